@@ -1,0 +1,17 @@
+"""Readers for a shop's own files: its catalogue, its sales log and PrefLib rankings."""
+
+from assortment_gym.data.bakery import example_shop
+from assortment_gym.data.catalogue import Catalogue, read_catalogue
+from assortment_gym.data.errors import DataError
+from assortment_gym.data.log import SalesLog, read_log
+from assortment_gym.data.preflib import read_preflib
+
+__all__ = [
+    "Catalogue",
+    "DataError",
+    "SalesLog",
+    "example_shop",
+    "read_catalogue",
+    "read_log",
+    "read_preflib",
+]

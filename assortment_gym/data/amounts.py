@@ -1,0 +1,91 @@
+"""Numbers as spreadsheets in different countries write them."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from assortment_gym.data.errors import Place, shown
+
+MARKS = {".": "point", ",": "comma"}
+
+# The cent sign is left out: to drop it would make a price a hundred times too high.
+CURRENCY = (
+    r"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[£¥฿\u20a0-\u20c0\uffe5円元원]|zł|Kč|kr\.?|Fr\.|Ft"
+    r"|AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HKD|HUF|INR|JPY|KRW|MXN|NOK|NZD|PLN|RUB|SEK|SGD|USD|ZAR)"
+)
+_CURRENCY_AT_AN_END = re.compile(rf"^([-+(]?) ?{CURRENCY} ?| ?{CURRENCY}(?=\)?$)")
+_NEGATIVE = re.compile(r"\((.*)\)|(.*)-")
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\u2019", "---.,'")
+
+
+class StoredNumber(str):
+    """The digits of a workbook's numeric cell, to which no country's habits apply."""
+
+
+def read_numbers(
+    cells: Mapping[Place, str], decimal: str | None, comma_separated: bool
+) -> dict[Place, float]:
+    """Read all the numbers of a file at once, since `4,5` in one cell settles `1,250` in another.
+
+    Without `decimal`, the first number that can be read in only one way sets the decimal mark.
+    """
+    readings = {place: _readings(text, place) for place, text in cells.items()}
+    witness = next((place for place, found in readings.items() if len(found) == 1), None)
+    mark, reason = decimal, "--decimal asks for"
+    if decimal is None and witness is not None:
+        (mark,) = readings[witness]
+        reason = f"{shown(cells[witness])} in row {witness.row} has"
+
+    numbers = {}
+    for place, found in readings.items():
+        text = cells[place]
+        if mark is not None and mark not in found:
+            raise place.error(
+                f"{shown(text)} does not fit the decimal {MARKS[mark]} that {reason}",
+                "use one decimal mark throughout",
+            )
+        # Between commas 1.250 has a decimal point, and one stray "4,5" must not make it 1250.
+        by_custom = decimal is None and comma_separated and "," not in text
+        settled = mark != "," if by_custom else mark is not None
+        if not settled and len(set(found.values())) > 1:
+            small, large = sorted(found.values(), key=abs)
+            raise place.error(
+                f"{shown(text)} may be {small:g} or {large:g}",
+                "give the decimal mark, with --decimal '.' or --decimal ','",
+            )
+        numbers[place] = found[mark or "."]
+    return numbers
+
+
+def _readings(text: str, place: Place) -> dict[str, float]:
+    """Return the value of `text` under each decimal mark that makes it a finite number."""
+    bare = _bare(text)
+    found = {}
+    for mark in MARKS:
+        value = _value(bare, "." if isinstance(text, StoredNumber) else mark)
+        if value is not None and math.isfinite(value):
+            found[mark] = value
+    if not found:
+        raise place.error(f"{shown(text)} is not a finite number", "write one such as 12 or 4.50")
+    return found
+
+
+def _bare(text: str) -> str:
+    """Drop the currency, and turn an accountant's `(5)` or `5-` into `-5`."""
+    plain = " ".join(text.translate(_PLAIN_SIGNS).split())
+    bare, currencies = _CURRENCY_AT_AN_END.subn(r"\1", plain, count=1)
+    if currencies and bare == "-":  # zero in Excel's accounting format
+        return "0"
+    if negative := _NEGATIVE.fullmatch(bare):
+        return f"-{negative[1] or negative[2] or ''}"
+    return bare
+
+
+def _value(bare: str, mark: str) -> float | None:
+    gap = "[, ']" if mark == "." else "[. ']"
+    # Groups of two before the last group of three are the Indian way: 1,25,000.
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{gap}\d{{3}})*|(?:{gap}\d\d)+){gap}\d{{3}}"
+    if not re.fullmatch(rf"[-+]?(?:(?:{whole})(?:\{mark}\d+)?|\{mark}\d+)(?:[eE][-+]?\d+)?", bare):
+        return None
+    # Adding zero turns -0.0 into 0.0.
+    return float(re.sub(gap, "", bare).replace(mark, ".")) + 0.0
