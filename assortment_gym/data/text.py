@@ -30,11 +30,11 @@ _UTF16_WORD = re.compile(rb"(?:[ -~]\0){5}")
 # What other encodings look like when read as Windows-1252, and Western text does not.
 _NOT_WESTERN = re.compile(
     r"""
-      [^\x00-\x7f\xa0]{4}                             # a run of two-byte characters
-    | (?<![A-Za-zÀ-ÿ]) [À-ÿ]{3} (?![A-Za-z])          # a Cyrillic, Greek or Hebrew word
-    | [ƒ†‡ˆ‰˜¤¦¨¬¯¸¶\u201a]                           # first bytes of Japanese characters
-    | [¹³£¥±¼¾] [a-zà-ÿ]{2} | [a-zà-ÿ]{2} [¹³¿¾]      # Central European letters
-    | [ÂÃÅ] [^\x00-\x7fÀ-ÿ] | â€                      # UTF-8 in a file with a stray byte
+      [^\x00-\x7f\xa0]{4}                                  # a run of two-byte characters
+    | (?<![A-Za-zÀ-ÿ]) [À-ÿ]{3} (?![A-Za-z])               # a Cyrillic, Greek or Hebrew word
+    | [ƒˆ˜¤¦¬¯¸¶]                                          # bytes of Japanese characters
+    | [¹³£¥] [a-zà-ÿ]{2} | [a-zà-ÿ] (?!m³) [a-zà-ÿ] [¹³¿]  # Polish letters, but not cm³
+    | [ÂÃÅ] [^\x00-\x7fÀ-ÿ] | â€                           # UTF-8 in a file with a stray byte
     """,  # noqa: RUF001
     re.VERBOSE,
 )
