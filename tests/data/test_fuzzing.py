@@ -1,0 +1,80 @@
+"""Whatever a file holds, a reader returns a result or raises a one-line `DataError`."""
+
+import io
+import zipfile
+from functools import partial
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from assortment_gym.data import DataError, read_catalogue, read_log, read_preflib
+
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+
+CATALOGUE = 'product,price,cost,salvage,capacity,attraction\nPâté,4.5,2,-1,9,1\n"a,b",1,,,,0.5\n'
+RANKINGS = "# NUMBER VOTERS: 5\n# ALTERNATIVE NAME 1: a\n# ALTERNATIVE NAME 2: é\n3: 1\n2: {1,2}\n"
+SAMPLES = {
+    "catalogue": (read_catalogue, CATALOGUE),
+    "log": (read_log, "Title\noffered;choice\nPâté|b;b\nb;\n"),
+    "preflib": (partial(read_preflib, products=1), RANKINGS),
+    "old preflib": (partial(read_preflib, products=1), "2\n1,a\n2,é\n5,5,2\n3,1,2\n2,{1,2}\n"),
+}
+
+PIECES = [*',;\t|"\n\r\0{}:#-.(€0 <>', "1e999", "9" * 5000, "1,250", "sep=", "price", "\ufeff"]
+insertions = st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=4)
+
+
+def damage(data, content):
+    """Make a few small edits, which reach deeper into a reader than random bytes do."""
+    for _ in range(data.draw(st.integers(1, 4))):
+        start = data.draw(st.integers(0, len(content)))
+        end = start + data.draw(st.integers(0, 6))
+        content = content[:start] + data.draw(insertions) + content[end:]
+    return content
+
+
+def read_or_refuse(reader, path):
+    try:
+        reader(path)
+    except DataError as error:
+        message = str(error)
+    else:
+        return
+    assert message.startswith(str(path))
+    assert message.isprintable()
+    assert len(message) < len(str(path)) + 1000
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+@seeded
+@given(data=st.data(), encoding=st.sampled_from(["utf-8", "cp1252", "utf-16", "utf-16-be"]))
+def test_damaged_text_raises_only_data_error(save, sample, data, encoding):
+    reader, text = SAMPLES[sample]
+    read_or_refuse(reader, save(damage(data, text.encode(encoding))))
+
+
+@seeded
+@given(start=st.sampled_from([b"", b"PK\x03\x04", b"\xff\xfe", b"\0\0\xfe\xff"]), rest=st.binary())
+def test_random_bytes_raise_only_data_error(save, start, rest):
+    path = save(start + rest)
+    for reader, _ in SAMPLES.values():
+        read_or_refuse(reader, path)
+
+
+@pytest.fixture(scope="module")
+def parts(workbook):
+    rows = [["product", "price", "offered", "choice"], ["Rye", 1.5, "a|b", "a", "=B2"]]
+    with zipfile.ZipFile(io.BytesIO(workbook(Shop=rows))) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+@seeded
+@given(data=st.data(), reader=st.sampled_from([read_catalogue, read_log]))
+def test_damaged_workbook_raises_only_data_error(save, parts, data, reader):
+    victim = data.draw(st.just("xl/worksheets/sheet1.xml") | st.sampled_from(sorted(parts)))
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, damage(data, part) if name == victim else part)
+    read_or_refuse(reader, save(content.getvalue()))
