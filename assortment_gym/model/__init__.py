@@ -1,0 +1,1 @@
+"""The shop's world: instances, limits, arrival laws and the kernel that serves customers."""

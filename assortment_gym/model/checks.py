@@ -1,0 +1,124 @@
+"""Checks of users' arguments. Each error names the argument, what was given and what would do."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+import numpy as np
+
+from assortment_gym.model.compiled import Floats, Ints
+
+LARGEST_NUMBER = 1e15
+"""Sums of numbers up to this size cannot overflow, and whole ones are exact as floats."""
+
+
+def number(name: str, value: object, *, at_least: float = -LARGEST_NUMBER) -> float:
+    """One finite number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:  # type: ignore[operator]
+        raise ValueError(
+            f"{name} must be finite and within ±{LARGEST_NUMBER:g}, got {reprlib.repr(value)}"
+        )
+    if value < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, got {value}")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """One finite number above zero."""
+    checked = number(name, value)
+    if checked <= 0:
+        raise ValueError(f"{name} must be above 0, got {value}")
+    return checked
+
+
+def whole(name: str, value: object, *, at_least: int = 0) -> int:
+    """One whole number, which may come as a float."""
+    checked = number(name, value, at_least=at_least)
+    if not checked.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    return int(checked)
+
+
+def seed(name: str, value: object) -> int:
+    """A seed: a whole number from 0, of any size."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0:
+        return int(value)
+    return whole(name, value)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False, and nothing that merely looks like one, such as the text "false"."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def entries(name: str, value: object) -> list[object] | None:
+    """The entries of a per-product argument, or None if it is one value for all products."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.ndim else None
+    if isinstance(value, dict | set | frozenset):
+        raise TypeError(f"{name} must be a list in product order, got a {type(value).__name__}")
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return list(value)
+    return None
+
+
+def per_product(name: str, value: object, products: int, *, at_least: float = 0) -> Floats:
+    """A finite number for each product; a scalar stands for all of them."""
+    given = entries(name, value)
+    if given is None:
+        return np.full(products, number(name, value, at_least=at_least))
+    if len(given) != products:
+        raise ValueError(f"{name} has {len(given)} entries but there are {products} products")
+    return np.array([number(f"{name}[{i}]", x, at_least=at_least) for i, x in enumerate(given)])
+
+
+def levels(name: str, value: object, shape: tuple[int, ...]) -> Ints:
+    """Stock levels of this shape, as a new int64 array. For a batch, an error names the row."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have shape {shape}{_odd_row(value, shape)}") from None
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold whole numbers, got {reprlib.repr(value)}")
+    if array.shape != shape:
+        raise ValueError(
+            f"{name} must have shape {shape}, got {array.shape}{_odd_row(value, shape)}"
+        )
+    exact = array.astype(np.float64, order="C")
+    bad = ~(np.isfinite(exact) & (exact >= 0) & (exact == np.floor(exact)))
+    if bad.any():
+        *row, product = place = np.argwhere(bad)[0]
+        where = f" in row {row[0]}" if row else ""
+        raise ValueError(
+            f"{name}{where} has level {array[tuple(place)]} at index {product}; "
+            "levels are whole numbers from 0"
+        )
+    return np.minimum(exact, LARGEST_NUMBER).astype(np.int64)
+
+
+def _odd_row(value: object, shape: tuple[int, ...]) -> str:
+    if len(shape) == 2 and isinstance(value, list | tuple | np.ndarray):
+        for index, row in enumerate(entries("actions", value) or ()):
+            if not isinstance(row, list | tuple | np.ndarray) or len(row) != shape[1]:
+                return f": row {index} is {reprlib.repr(row)}"
+    return ""
+
+
+def one_of(name: str, value: object, known: Iterable[str]) -> str:
+    """One of the known names. A wrong one is answered with the nearest."""
+    choices = list(known)
+    listing = f"choose from {', '.join(choices)}" if choices else "there are none"
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a name, got {reprlib.repr(value)}; {listing}")
+    if value not in choices:
+        nearest = difflib.get_close_matches(value.lower(), choices, n=1, cutoff=0.5)
+        hint = f" did you mean {nearest[0]!r}? Or" if nearest else ""
+        raise ValueError(f"unknown {name} {reprlib.repr(value)}:{hint} {listing}")
+    return value
