@@ -1,0 +1,1 @@
+"""From known attractions to a plan, and from a plan to its expected profit."""

@@ -1,0 +1,147 @@
+"""Poisson clocks: their counts at a time τ, and the times at which the integral looks at them."""
+
+import math
+
+import numpy as np
+
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel, kernel
+
+NEGLIGIBLE = 36.0
+"""An event is left out when its probability is below exp(-36), about 2e-16."""
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_PANEL = 4.0
+"""A panel's width in √τ for a clock of rate 1: eight standard deviations of its count."""
+
+
+@bare_kernel
+def rarity(count: float, mean: float) -> float:
+    """Chernoff's exponent: a Poisson count is as far from its mean with a chance below exp(-it).
+
+    It holds for sums of capped Poisson counts too, since those are self-bounding.
+    """
+    return mean - count + (count * math.log(count / mean) if count > 0 else 0.0)
+
+
+@bare_kernel
+def reach(mean: float) -> float:
+    """How far above its mean a count can get before it is negligible; below, it is less."""
+    return math.sqrt(2 * NEGLIGIBLE * mean) + NEGLIGIBLE
+
+
+@bare_kernel
+def is_sold_out(level: int, mean: float) -> bool:
+    """Whether demand has all but surely passed the level."""
+    return mean > level + NEGLIGIBLE and rarity(level, mean) > NEGLIGIBLE
+
+
+@bare_kernel
+def is_ample(level: int, mean: float) -> bool:
+    """Whether stock would all but surely last, even with a unit less."""
+    return mean < level - 1 and rarity(level - 1, mean) > NEGLIGIBLE
+
+
+@bare_kernel
+def poisson_law(mean: float, last: int, law: Floats) -> int:
+    """Write P(N = k) from the first k that matters, which is returned, up to `last`."""
+    first = max(0, int(mean - math.sqrt(2 * NEGLIGIBLE * mean)))
+    if first == 0:
+        term = math.exp(-mean)
+    else:
+        # exp(-mean) would underflow, and logarithms lose digits, so normalise a run of ratios.
+        first = min(first, last)
+        term = total = 1.0
+        for count in range(first + 1, int(mean + reach(mean))):
+            term *= mean / count
+            total += term
+        term = 1 / total
+    for count in range(first, last + 1):
+        law[count - first] = term
+        term *= mean / (count + 1)
+    return first
+
+
+@bare_kernel
+def capped_mean(mean: float, level: int, law: Floats) -> float:
+    """E min(N, level) for a Poisson N. `law` is scratch."""
+    if level <= 0 or is_sold_out(level, mean):
+        return float(max(level, 0))
+    if is_ample(level, mean):
+        return mean
+    first = poisson_law(mean, level, law)
+    below = partial = 0.0
+    for count in range(first, level):
+        below += law[count - first]
+        partial += count * law[count - first]
+    return partial + level * (1 - below)
+
+
+@bare_kernel
+def _time_of(customers: float, attractions: Floats, levels: Ints, law: Floats) -> tuple[float, float]:
+    """A narrow bracket on the time by which so many customers are expected."""
+    early, late = customers / (1 + attractions.sum()), customers
+    while late - early > 0.2 * late / math.sqrt(customers + 1):
+        time = math.sqrt(early * late)
+        expected = time
+        for i in range(len(levels)):
+            expected += capped_mean(attractions[i] * time, levels[i], law)
+        if expected < customers:
+            early = time
+        else:
+            late = time
+    return early, late
+
+
+@kernel
+def quadrature(
+    attractions: Floats, levels: Ints, tail: Floats
+) -> tuple[float, Floats, Floats, int, float]:
+    """Where to integrate: start, nodes, weights, the widest law of a count, and the work it takes.
+
+    Until `start` the next customer all but surely comes, so that part has a closed form. After it
+    come Gauss-Legendre panels, even in √τ for a given total rate and wider as products sell out.
+    They end when the customers or the stock have all but surely run out. No level may exceed
+    `len(tail)`.
+    """
+    most = len(tail)
+    last_mean = most + reach(most) + NEGLIGIBLE
+    widest = int(2 * reach(last_mean + reach(last_mean)))
+    law = np.empty(widest)
+
+    sure = -2
+    while tail[sure + 2] >= 1 - 1e-15:
+        sure += 1
+    low, high = 0.0, float(sure)
+    while high - low > 0.25:
+        middle = (low + high) / 2
+        low, high = (middle, high) if rarity(sure, middle) > NEGLIGIBLE else (low, middle)
+    start = _time_of(low, attractions, levels, law)[0]
+    end = _time_of(last_mean, attractions, levels, law)[1]
+
+    edges = [math.sqrt(start)]
+    work = 0.0
+    time = start
+    while time < end:
+        rate, taps, served = 0.0, 0.0, time
+        for i in range(len(levels)):
+            mean = attractions[i] * time
+            served += min(mean, levels[i])
+            if not is_sold_out(levels[i], mean):
+                # A product that is probably gone needs less resolution, but not much less.
+                gone = rarity(levels[i], mean) if mean > levels[i] else 0.0
+                rate += attractions[i] * math.exp(-gone / 12)
+                taps += 1 + min(levels[i], 2 * reach(mean)) * (levels[i] < 2 * mean + 64)
+        if rate == 0:
+            break
+        edges.append(edges[-1] + _PANEL / math.sqrt(1 + rate))
+        time = edges[-1] ** 2
+        work += 2 * len(_POINTS) * taps * min(most, 2 * reach(served))
+
+    times = np.empty((len(edges) - 1) * len(_POINTS))
+    weights = np.empty_like(times)
+    for node in range(len(times)):
+        panel, point = divmod(node, len(_POINTS))
+        half = (edges[panel + 1] - edges[panel]) / 2
+        root = edges[panel] + half * (1 + _POINTS[point])
+        times[node], weights[node] = root * root, 2 * root * half * _WEIGHTS[point]
+    return start, times, weights, widest, work

@@ -1,0 +1,32 @@
+"""Seeded instances for property tests."""
+
+import numpy as np
+
+from assortment_gym import Instance
+
+
+def random_arrivals(rng, mean):
+    r = rng.uniform(0.5, 5)
+    return [
+        {"kind": "fixed", "count": round(mean)},
+        {"kind": "poisson", "mean": mean},
+        {"kind": "negative_binomial", "r": r, "p": r / (r + mean)},
+    ][rng.integers(3)]
+
+
+def tight_instance(seed, most_products=7):
+    """A small shop with costs, whose limits bind."""
+    rng = np.random.default_rng(seed)
+    products = int(rng.integers(2, most_products + 1))
+    prices = rng.uniform(1, 10, products)
+    costs = prices * rng.uniform(0, 0.7, products)
+    return Instance(
+        np.exp(rng.uniform(np.log(0.03), np.log(3), products)),
+        prices,
+        costs,
+        costs * rng.uniform(0, 1, products),
+        arrivals=random_arrivals(rng, rng.uniform(2, 16)),
+        capacity=int(rng.integers(1, 10)),
+        product_capacity=rng.integers(1, 6, products) if rng.random() < 0.5 else None,
+        max_assortment=int(rng.integers(1, products + 1)) if rng.random() < 0.6 else None,
+    )
