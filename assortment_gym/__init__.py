@@ -1,1 +1,16 @@
+"""Learn what to stock when customers substitute. Importing this registers `AssortInv-v0`."""
+
+import gymnasium
+
+from assortment_gym.model.instance import Instance
+from assortment_gym.planning.plans import Plan, expected_profit, expected_sales, solve
+
 __version__ = "0.1.0"
+__all__ = ["Instance", "Plan", "expected_profit", "expected_sales", "solve"]
+
+if "AssortInv-v0" not in gymnasium.registry:
+    gymnasium.register(
+        "AssortInv-v0",
+        entry_point="assortment_gym.envs:AssortInvEnv",
+        vector_entry_point="assortment_gym.envs:AssortInvVectorEnv",
+    )

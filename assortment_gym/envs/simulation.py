@@ -1,0 +1,91 @@
+"""What the single and the vector env share: their arguments, their episodes and their checks."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from assortment_gym.envs.shop import Shop
+from assortment_gym.model import checks
+from assortment_gym.model.instance import Instance
+from assortment_gym.model.serving import INVENTORY, step_shops
+from assortment_gym.model.shelves import Shelves
+from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
+from assortment_gym.scenarios.scenario import INSTANCE_ARGUMENTS
+
+_OWN_ARGUMENTS = ("scenario", "horizon", "carryover", "holding_cost", "record_choices", "strict")
+_LEVEL = np.dtype(np.int64)
+
+
+class Simulation:
+    """Episodes in a batch of shops. `AssortInvEnv` documents the arguments."""
+
+    def __init__(
+        self,
+        shops: int,
+        scenario: ScenarioLike | None = None,
+        *,
+        horizon: int | None = None,
+        carryover: bool = False,
+        holding_cost: Any = 0,
+        record_choices: bool = False,
+        strict: bool = False,
+        **arguments: Any,
+    ) -> None:
+        for name in arguments:
+            checks.one_of("argument", name, INSTANCE_ARGUMENTS + _OWN_ARGUMENTS)
+        self.scenario = find_scenario(scenario, arguments)
+        like = self.scenario.envelope
+        horizon = self.scenario.horizon if horizon is None else horizon
+        self.shop = Shop(
+            like.limits,
+            like.arrivals,
+            like.max_attraction,
+            checks.whole("horizon", horizon, at_least=1),
+            checks.flag("carryover", carryover),
+        )
+        holding = checks.per_product("holding_cost", holding_cost, like.products)
+        if holding.any() and not carryover:
+            raise ValueError("holding_cost needs carryover=True; without it, give salvage")
+        self.overage = holding if carryover else like.overage
+        self.record_choices = checks.flag("record_choices", record_choices)
+        self.strict = checks.flag("strict", strict)
+        self.observation_space = self.shop.observation_space(like.margin.max(), self.overage.max())
+        self.shelves = Shelves(shops, like, self.shop.carryover, self.record_choices)
+        self.instances = [self._draw(np.random.default_rng(0))] * shops
+        self.is_open = False
+
+    def open(self, shop: int, rng: np.random.Generator) -> None:
+        """Start an episode in one shop."""
+        key = int(rng.integers(2**63))  # first, so that the customers do not depend on the draws
+        if self.scenario.drawn:
+            self.instances[shop] = self._draw(rng)
+        self.shelves.open(shop, self.instances[shop], self.overage, key)
+        self.is_open = True
+
+    def _draw(self, rng: np.random.Generator) -> Instance:
+        instance = self.scenario.draw(rng)
+        if self.shop.carryover:  # so that `solve` and `expected_profit` charge the holding cost
+            return replace(instance, salvage=instance.costs - self.overage)
+        return instance
+
+    def step(self, action: Any, shape: tuple[int, ...]) -> None:
+        """Run a cycle in every shop, or raise and run none. `shape` is the action's due shape."""
+        if not self.is_open:
+            raise ResetNeeded("call reset() before step()")
+        orders = action
+        if not (type(orders) is np.ndarray and orders.dtype is _LEVEL and orders.shape == shape):
+            orders = checks.levels("action", action, shape)
+        if len(shape) == 1:
+            orders = orders[None]
+        if self.strict:
+            self._require_feasible(orders, is_batch=len(shape) == 2)
+        if step_shops(orders, *self.shelves.arguments) >= 0:
+            checks.levels("action", action, shape)  # raises, naming the negative level
+
+    def _require_feasible(self, orders: Any, is_batch: bool) -> None:
+        for row, levels in enumerate(np.maximum(orders, self.shelves.counts[INVENTORY])):
+            if violation := self.shop.limits.violation(levels):
+                where = f" in row {row}" if is_batch else ""
+                raise ValueError(f"action{where} is infeasible under strict=True: {violation}")

@@ -1,0 +1,105 @@
+"""The scenarios of Liang, Mao and Wang, and one of ours."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from assortment_gym.scenarios.scenario import Scenario, Uniform
+
+# How many of the 5,000 people in Toshihiro Kamishima's sushi survey ranked each kind first, for the
+# 50 most popular of its 100 kinds.
+_SUSHI_FIRST_CHOICES = (
+    521, 338, 307, 284, 283, 258, 229, 215, 207, 158, 147, 130, 129, 104, 100, 99, 89, 86, 84, 77,
+    72, 67, 64, 58, 57, 57, 55, 53, 52, 45, 44, 31, 31, 27, 26, 25, 24, 22, 18, 17,
+    17, 16, 15, 14, 14, 14, 13, 11, 11, 10,
+)  # fmt: skip
+_SUSHI_RESPONDENTS = 5000
+
+_RANDOM_PRICES = (
+    (2.1, 2.09, 2.09, 2.08, 2.07, 2.04, 2.03, 2.02, 2.02, 1.99,
+     1.98, 1.98, 1.96, 1.96, 1.96, 1.95, 1.94, 1.92, 1.92, 1.9),
+    (1.5, 1.4, 1.3, 1.2, 1.18, 1.16, 1.14, 1.12, 1.1, 1.1) + (1.0,) * 10,
+    (1.2,) * 2 + (1.1,) * 8 + (1.0,) * 10,
+    (1.19, 1.18, 1.18, 1.18, 1.15, 1.15, 1.15, 1.14, 1.12, 1.12,
+     1.12, 1.11, 1.1, 1.1, 1.09, 1.07, 1.07, 1.06, 1.04, 1.01),
+)  # fmt: skip
+
+
+def _small(setting: int, products: int, capacity: int) -> Scenario:
+    return Scenario(
+        f"The paper's small Setting {setting}",
+        {
+            "attractions": (0.9, 0.3, 0.3, 0.3, 0.2, 0.12)[:products],
+            "prices": (0.6, 1, 1, 1, 1, 1)[:products],
+            "arrivals": {"kind": "poisson", "mean": 6},
+            "capacity": capacity,
+        },
+    )
+
+
+def _sushi(products: int) -> Scenario:
+    kept = _SUSHI_FIRST_CHOICES[:products]
+    return Scenario(
+        "Tastes from Kamishima's sushi survey, prices drawn",
+        {
+            "attractions": tuple(count / (_SUSHI_RESPONDENTS - sum(kept)) for count in kept),
+            "prices": Uniform(0.9, 1, products),
+            "costs": 0.1,
+            "arrivals": {"kind": "fixed", "count": 100},
+        },
+    )
+
+
+def _random(setting: int) -> Scenario:
+    return Scenario(
+        f"The paper's large Setting {setting}, attractions drawn",
+        {
+            "attractions": Uniform(0.15, 0.2, 20),
+            "prices": _RANDOM_PRICES[setting - 1],
+            "costs": 0.1,
+            "arrivals": {"kind": "fixed", "count": 30},
+        },
+    )
+
+
+def _estimation(customers: int) -> Scenario:
+    return Scenario(
+        "The paper's test of estimators, attractions drawn",
+        {
+            "attractions": Uniform(0, 1, 5),
+            "prices": 1,
+            "arrivals": {"kind": "poisson", "mean": customers},
+            "capacity": 5,
+            "max_assortment": 5,
+        },
+    )
+
+
+SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
+    {
+        "counterexample": Scenario(
+            "The paper's Example 2, where optimism about v alone fails",
+            {
+                "attractions": (1, 0.3),
+                "prices": (1, 0.22),
+                "arrivals": {"kind": "fixed", "count": 2},
+                "capacity": 2,
+                "product_capacity": 1,
+            },
+        ),
+        "small-1": _small(1, products=5, capacity=6),
+        "small-2": _small(2, products=6, capacity=5),
+        **{f"sushi-{products}": _sushi(products) for products in (20, 30, 40, 50)},
+        **{f"random-{setting}": _random(setting) for setting in (1, 2, 3, 4)},
+        **{f"estimation-{customers}": _estimation(customers) for customers in (5, 10)},
+        "meta-small": Scenario(
+            "For learning to learn: attractions and prices drawn",
+            {
+                "attractions": Uniform(0.05, 1, 5),
+                "prices": Uniform(0.5, 1, 5),
+                "arrivals": {"kind": "poisson", "mean": 6},
+                "capacity": 6,
+            },
+            horizon=200,
+        ),
+    }
+)
