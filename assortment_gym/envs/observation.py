@@ -15,7 +15,7 @@ class Observer:
 
     def __init__(self, shelves: Shelves, shop: int | slice) -> None:
         self._source = shelves, shop
-        self._money = shelves.values[: OVERAGE + 1, shop, :-1]
+        self._money = shelves.values[: OVERAGE + 1, shop]
         self._counts = shelves.counts[:, shop]
         self._clocks = shelves.clocks[: CYCLE + 1, shop, None]
 

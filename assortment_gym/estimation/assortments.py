@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortment_gym.model.compiled import Ints, bare_kernel
-from assortment_gym.model.draws import subkey
+from assortment_gym.model.draws import random_bits
 
 PARENT, PRODUCT, CUSTOMERS, _HASH = range(4)
 
@@ -59,7 +59,7 @@ def _add(products: Ints, exposure: Ints, nodes: Ints, slots: Ints, size: int) ->
     for k in range(len(products)):
         if exposure[k] == 0:
             break
-        code = nodes[node, _HASH] ^ subkey(0, products[k])
+        code = nodes[node, _HASH] ^ random_bits(0, products[k])
         slot = _slot_of(code, nodes, slots)
         if not slots[slot]:
             nodes[size, PARENT], nodes[size, PRODUCT], nodes[size, _HASH] = node, products[k], code

@@ -6,12 +6,17 @@ customers, and it keeps NumPy's generators, which are slow to hand to Numba, out
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, bare_kernel, kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+
+_OUTCOME_BITS = 20
+_OUTCOME = 2**_OUTCOME_BITS - 1
+_FULL = 2**42
+"""The mass of one column of an alias table."""
 
 
 @bare_kernel
-def subkey(key: int, position: int) -> int:
-    """64 random bits: output number `position` of the SplitMix64 generator seeded with `key`."""
+def random_bits(key: int, position: int) -> int:
+    """Output number `position` of the SplitMix64 generator seeded with `key`."""
     x = np.uint64(key) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -19,46 +24,46 @@ def subkey(key: int, position: int) -> int:
 
 
 @bare_kernel
-def uniform(key: int, position: int) -> float:
-    """A draw from [0, 1)."""
-    return (subkey(key, position) & (2**53 - 1)) * 2.0**-53
+def draw(table: Ints, bits: int) -> int:
+    """The outcome of an alias table for 64 random bits, in constant time and without a branch."""
+    column = bits & (len(table) - 1)
+    entry = table[np.uint64(column)]
+    stays = (((bits >> _OUTCOME_BITS) & (_FULL - 1)) - (entry >> _OUTCOME_BITS)) >> 63
+    return (column & stays) | (entry & _OUTCOME & ~stays)
+
+
+def table_size(outcomes: int) -> int:
+    """The length of an alias table: a power of two, so that a mask picks the column."""
+    return 1 << (outcomes - 1).bit_length()
+
+
+def alias_table(weights: Floats) -> Ints:
+    """Walker's alias table for outcomes in proportion to `weights`."""
+    table, queue = np.empty((2, table_size(len(weights))), dtype=np.int64)
+    fill_alias_table(table, weights, queue)
+    return table
 
 
 @bare_kernel
-def draw_alias(table: Floats, draw: float) -> np.uint64:
-    """The outcome of an `alias_table` for a uniform draw, in constant time."""
-    scaled = draw * len(table)
-    column = np.int64(scaled)
-    entry = table[np.uint64(column)]
-    alias = np.int64(entry)
-    return np.uint64(column if scaled - column < entry - alias else alias)
-
-
-@kernel
-def alias_table(weights: Floats) -> Floats:
-    """Walker's alias table for outcomes in proportion to `weights`.
-
-    The whole part of an entry is its column's alias, and the fraction is the chance that the
-    column stands for itself.
-    """
-    size = len(weights)
-    mass = weights * (size / weights.sum())
-    table = np.empty(size)
-    queue = np.empty(size, np.int64)  # light columns from the front, heavy ones from the back
-    light, heavy = 0, size
+def fill_alias_table(table: Ints, weights: Floats, queue: Ints) -> None:
+    """An entry holds the mass for which its column stands for itself, then its alias."""
+    size = len(table)
+    total = 0.0
+    for weight in weights:
+        total += weight
+    light, heavy = 0, size  # the queue has light columns at the front and heavy ones at the back
     for column in range(size):
-        table[column] = column
-        if mass[column] < 1:
-            queue[light] = column
-            light += 1
-        else:
-            heavy -= 1
-            queue[heavy] = column
+        mass = np.int64(weights[column] * (size * _FULL / total)) if column < len(weights) else 0
+        table[column] = mass
+        queue[light] = queue[heavy - 1] = column
+        light += mass < _FULL
+        heavy -= mass >= _FULL
     done = 0
     while done < heavy < size:
         short, donor = queue[done], queue[heavy]
-        table[short] = donor + min(mass[short], 1 - 2.0**-32)  # the fraction must not round up
-        mass[donor] -= 1 - mass[short]
-        heavy += mass[donor] < 1
+        table[donor] -= _FULL - table[short]
+        table[short] = (table[short] << _OUTCOME_BITS) | donor
+        heavy += table[donor] < _FULL
         done += 1
-    return table
+    for rest in range(done, size):  # full, but for rounding
+        table[queue[rest]] = queue[rest]

@@ -116,15 +116,12 @@ def _mark_largest(scores: Ints, size: int, count: int) -> None:
     """Replace the `count` largest scores by 1 and the others by 0; of equal ones, the first."""
     if size <= _FEW_PRODUCTS:
         # Ranking every pair has no branch to mispredict, which wins on few products.
-        chosen = 0
+        ranks = 0  # four bits for each product
+        for i in range(1, size):
+            for j in range(i):
+                ranks += 1 << 4 * (i + ((j - i) & (scores[j] - scores[i]) >> 63))
         for i in range(size):
-            mine = scores[i] * _FEW_PRODUCTS - i
-            ahead = 0
-            for j in range(size):
-                ahead += scores[j] * _FEW_PRODUCTS - j > mine
-            chosen |= np.int64(ahead < count) << i
-        for i in range(size):
-            scores[i] = (chosen >> i) & 1
+            scores[i] = (ranks >> 4 * i) & 15 < count
         return
 
     low, cut, above = -1, 0, 0  # bisect for a cut with at most `count` scores above it

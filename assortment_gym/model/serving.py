@@ -1,26 +1,32 @@
 """The one kernel that serves customers, for a single env, a vector env and whole experiments.
 
-A customer first draws a favourite from the full catalogue, buying nothing included, in constant
-time. One who finds it out of stock draws again among what is left, down a tree of summed
-attractions. The two draws together are exactly the logit choice among the products in stock, a
-cycle costs O(N + M log N), and under any two policies a customer has the same favourite.
+A cycle's key fixes a stream of wishes, drawn from the full catalogue and buying nothing in
+proportion to their attractions. Each customer takes the next wish that can be met, which is
+exactly the logit choice among the products in stock, and every policy meets the same wishes. Once
+the wishes passed over have cost as much as a new table would, the table is rebuilt without what is
+sold out. So a cycle costs O(N) per table and O(1) per customer.
 """
 
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.draws import draw_alias, subkey, uniform
+from assortment_gym.model.draws import draw, fill_alias_table, random_bits
 from assortment_gym.model.limits import project_order
 
 # Planes of `counts`, shape (7, shops, N).
 INVENTORY, STOCKED, SALES, EXPOSURE, TOTAL_SALES, TOTAL_NO_PURCHASES, PENDING = range(7)
 # Planes of `clocks`, shape (5, shops).
 CUSTOMERS, TOTAL_CUSTOMERS, CYCLE, KEY, PROJECTED = range(5)
-# Planes of `values`, shape (4, shops, N + 1). The last column stands for buying nothing.
-MARGIN, OVERAGE, ATTRACTION, FAVOURITES = range(4)
-# Rows of `work`, shape (4, N + 1): units left, the no-purchases so far and the customers so far
-# at each product's latest sale, and room for the projection.
-LEFT, WALKED_AT_SALE, SERVED_AT_SALE, SCORES = range(4)
+# Planes of `values`, shape (3, shops, N).
+MARGIN, OVERAGE, ATTRACTION = range(3)
+# Rows of `work`, as long as an alias table.
+SLOTS, SPARE_TABLE, SCRATCH = range(3)
+
+# A product's slot is one word of three 21-bit fields, so that a wish costs one load and one store:
+# the units left, then the cycle's tally at its latest sale. A tally is the customers served, then
+# the no-purchases among them. Slot N stands for buying nothing.
+_FIELD = 2**21 - 1
+SERVED_SHIFT, LEFT_SHIFT = 21, 42
 
 
 @bare_kernel
@@ -29,11 +35,12 @@ def step_shops(
     counts: Ints,
     clocks: Ints,
     values: Floats,
-    arrivals: Floats,
+    wishes: Ints,
+    arrivals: Ints,
     limits: Ints,
     carryover: bool,
     work: Ints,
-    tree: Floats,
+    weights: Floats,
     choices: Ints,
     profits: Floats,
 ) -> int:
@@ -44,139 +51,95 @@ def step_shops(
             signs |= orders[shop, i]
         if signs < 0:
             return shop
+    slots = work[SLOTS]
     for shop in range(len(orders)):
+        levels = counts[STOCKED, shop]
         clocks[PROJECTED, shop] = project_order(
-            orders[shop], counts[INVENTORY, shop], limits, counts[STOCKED, shop], work[SCORES]
+            orders[shop], counts[INVENTORY, shop], limits, levels, work[SCRATCH]
         )
-        key = subkey(clocks[KEY, shop], clocks[CYCLE, shop])
-        customers = np.int64(draw_alias(arrivals, uniform(key, -2)))
-        open_shelf(counts[STOCKED, shop], work)
-        walked = _serve(
-            customers,
-            key,
-            values[FAVOURITES, shop],
-            values[ATTRACTION, shop],
-            work,
-            tree,
-            choices[shop],
+        key = random_bits(clocks[KEY, shop], clocks[CYCLE, shop])
+        customers = draw(arrivals, random_bits(key, -2))
+        open_shelf(levels, slots)
+        tally = _serve(
+            customers, key, wishes[shop], values[ATTRACTION, shop], work, weights, choices[shop]
         )
-        profits[shop] = close_shelf(
-            shop, customers, walked, work, counts, clocks, values, carryover
-        )
+        profits[shop] = close_shelf(shop, tally, slots, counts, clocks, values, carryover)
     return -1
 
 
 @bare_kernel
-def open_shelf(levels: Ints, work: Ints) -> None:
-    """Get `work` ready for a cycle's first customer."""
+def open_shelf(levels: Ints, slots: Ints) -> None:
+    """Get the slots ready for a cycle's first customer."""
     for i in range(len(levels)):
-        work[LEFT, i] = levels[i]
-        work[WALKED_AT_SALE, i] = 0
-        work[SERVED_AT_SALE, i] = 0
-    work[LEFT, len(levels)] = 2**62  # buying nothing never sells out
+        slots[i] = levels[i] << LEFT_SHIFT
+    slots[len(levels)] = _FIELD << LEFT_SHIFT  # more than can come
 
 
 @bare_kernel
-def record_choice(choice: int, customer: int, walked: int, work: Ints) -> int:
-    """Note one choice, N for nothing, and return the cycle's no-purchases so far."""
-    work[LEFT, choice] -= 1
-    work[WALKED_AT_SALE, choice] = walked
-    work[SERVED_AT_SALE, choice] = customer + 1
-    return walked + (np.int64(choice) == work.shape[1] - 1)
+def meet_wish(wish: int, products: int, tally: int, slots: Ints) -> int:
+    """Serve a customer if the wish is in stock, and return the tally. There is no branch."""
+    slot = slots[np.uint64(wish)]
+    left = slot >> LEFT_SHIFT
+    in_stock = -left >> 63
+    tally += in_stock & ((1 << SERVED_SHIFT) + (wish == products))
+    slots[np.uint64(wish)] = slot ^ (in_stock & (slot ^ ((left - 1) << LEFT_SHIFT | tally)))
+    return tally
 
 
 @bare_kernel
 def _serve(
     customers: int,
     key: int,
-    favourites: Floats,
+    table: Ints,
     attractions: Floats,
     work: Ints,
-    tree: Floats,
+    weights: Floats,
     choices: Ints,
 ) -> int:
-    """Serve a cycle's customers one by one, and return how many bought nothing."""
-    left = work[LEFT]
-    walked = 0
-    planted = False  # the tree is only built once someone needs a substitute
-    for customer in range(customers):
-        choice = draw_alias(favourites, uniform(key, customer))
-        if left[choice] == 0:
-            if not planted:
-                _plant(tree, attractions, left)
-                planted = True
-            choice = _descend(tree, uniform(~key, customer))
-        walked = record_choice(choice, customer, walked, work)
-        if planted and left[choice] == 0:
-            _prune(tree, choice)
-        if len(choices):
-            choices[customer] = (np.int64(choice) + 1) % len(left)
+    """Serve a cycle's customers one by one, and return its tally."""
+    slots, products = work[SLOTS], len(attractions)
+    patience = 4 * len(table) + 32
+    tally = position = passed_over = 0
+    done = customers << SERVED_SHIFT
+    while tally < done:
+        stop = position + patience
+        while tally < done and position < stop:
+            wish = draw(table, random_bits(key, position))
+            if len(choices):
+                choices[tally >> SERVED_SHIFT] = wish + 1 if wish < products else 0
+            tally = meet_wish(wish, products, tally, slots)
+            position += 1
+        if tally < done and 2 * (position - (tally >> SERVED_SHIFT) - passed_over) > patience:
+            passed_over = position - (tally >> SERVED_SHIFT)
+            for i in range(products):
+                weights[i] = attractions[i] * (slots[i] >> LEFT_SHIFT > 0)
+            table = work[SPARE_TABLE]
+            fill_alias_table(table, weights, work[SCRATCH])
     for customer in range(customers, len(choices)):
         choices[customer] = -1
-    return walked
-
-
-@bare_kernel
-def _plant(tree: Floats, attractions: Floats, left: Ints) -> None:
-    """Node k sums nodes 2k and 2k + 1; the leaves hold the attractions of what is in stock."""
-    leaves = len(tree) // 2
-    for i in range(len(left)):
-        tree[np.uint64(leaves + i)] = attractions[i] * (left[i] > 0)
-    for node in range(leaves - 1, 0, -1):
-        tree[np.uint64(node)] = tree[np.uint64(2 * node)] + tree[np.uint64(2 * node + 1)]
-
-
-@bare_kernel
-def _prune(tree: Floats, product: int) -> None:
-    """Take a product out. Sums are redone, not reduced, so rounding leaves no trace of it."""
-    node = len(tree) // 2 + np.int64(product)
-    total = 0.0
-    while node:
-        tree[np.uint64(node)] = total
-        total += tree[np.uint64(node ^ 1)]
-        node >>= 1
-
-
-@bare_kernel
-def _descend(tree: Floats, draw: float) -> np.uint64:
-    """The leaf that a uniform draw falls on; never an empty one, whatever the rounding."""
-    leaves = len(tree) // 2
-    target = draw * tree[1]
-    node = 1
-    while node < leaves:
-        first = tree[np.uint64(2 * node)]
-        second = (target >= first) & (tree[np.uint64(2 * node + 1)] > 0)
-        target -= first * second
-        node = 2 * node + second
-    return np.uint64(node - leaves)
+    return tally
 
 
 @bare_kernel
 def close_shelf(
-    shop: int,
-    customers: int,
-    walked: int,
-    work: Ints,
-    counts: Ints,
-    clocks: Ints,
-    values: Floats,
-    carryover: bool,
+    shop: int, tally: int, slots: Ints, counts: Ints, clocks: Ints, values: Floats, carryover: bool
 ) -> float:
     """Bring a shop's counters up to date after a cycle, and return its profit."""
     profit = 0.0
     for i in range(counts.shape[2]):
-        left = work[LEFT, i]
+        left = slots[i] >> LEFT_SHIFT
         sold = counts[STOCKED, shop, i] - left
-        at_sale = work[WALKED_AT_SALE, i]
-        passed_over = walked if left else at_sale
+        in_stock = -left >> 63
+        witnessed = (tally & in_stock) | (slots[i] & ~in_stock)
+        since_sale = (witnessed & _FIELD) - (slots[i] & _FIELD)
         counts[INVENTORY, shop, i] = left * carryover
         counts[SALES, shop, i] = sold
-        counts[EXPOSURE, shop, i] = customers if left else work[SERVED_AT_SALE, i]
+        counts[EXPOSURE, shop, i] = witnessed >> SERVED_SHIFT & _FIELD
         counts[TOTAL_SALES, shop, i] += sold
-        counts[TOTAL_NO_PURCHASES, shop, i] += passed_over
-        counts[PENDING, shop, i] = counts[PENDING, shop, i] * (sold == 0) + passed_over - at_sale
+        counts[TOTAL_NO_PURCHASES, shop, i] += witnessed & _FIELD
+        counts[PENDING, shop, i] = (counts[PENDING, shop, i] & (sold - 1) >> 63) + since_sale
         profit += values[MARGIN, shop, i] * sold - values[OVERAGE, shop, i] * left
-    clocks[CUSTOMERS, shop] = customers
-    clocks[TOTAL_CUSTOMERS, shop] += customers
+    clocks[CUSTOMERS, shop] = tally >> SERVED_SHIFT
+    clocks[TOTAL_CUSTOMERS, shop] += tally >> SERVED_SHIFT
     clocks[CYCLE, shop] += 1
     return profit

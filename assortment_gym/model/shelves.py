@@ -4,7 +4,7 @@ import numpy as np
 
 from assortment_gym.model import serving
 from assortment_gym.model.compiled import Floats
-from assortment_gym.model.draws import alias_table
+from assortment_gym.model.draws import alias_table, table_size
 from assortment_gym.model.instance import Instance
 
 
@@ -20,19 +20,21 @@ class Shelves:
         products = like.products
         self.counts = np.zeros((7, shops, products), dtype=np.int64)
         self.clocks = np.zeros((5, shops), dtype=np.int64)
-        self.values = np.ones((4, shops, products + 1))
+        self.values = np.zeros((3, shops, products))
+        self.wishes = np.zeros((shops, table_size(products + 1)), dtype=np.int64)
         self.choices = np.full((shops, like.arrivals.most * record_choices), -1, dtype=np.int64)
         self.profits = np.zeros(shops)
-        self.work = np.zeros((4, products + 1), dtype=np.int64)
+        self.work = np.zeros((3, self.wishes.shape[1]), dtype=np.int64)
         self.arguments = (
             self.counts,
             self.clocks,
             self.values,
+            self.wishes,
             alias_table(np.maximum(-np.diff(like.arrivals.tail, prepend=1.0), 0.0)),
             like.limits.packed,
             carryover,
             self.work,
-            np.zeros(2 << products.bit_length()),
+            np.ones(products + 1),
             self.choices,
             self.profits,
         )
@@ -44,8 +46,5 @@ class Shelves:
         self.clocks[:, shop] = 0
         self.clocks[serving.KEY, shop] = key
         self.choices[shop] = -1
-        values = self.values[:, shop]
-        values[serving.MARGIN, :-1] = instance.margin
-        values[serving.OVERAGE, :-1] = overage
-        values[serving.ATTRACTION, :-1] = instance.attractions
-        values[serving.FAVOURITES] = alias_table(values[serving.ATTRACTION])
+        self.values[:, shop] = instance.margin, overage, instance.attractions
+        self.wishes[shop] = alias_table(np.append(instance.attractions, 1.0))
