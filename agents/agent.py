@@ -1,0 +1,103 @@
+"""Batching, seeding and `predict`, written once for all policies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from assortment_gym.agents.policy import Policy
+from assortment_gym.envs.shop import Shop
+from assortment_gym.envs.vector import rows_of
+from assortment_gym.estimation.counting import Observation
+from assortment_gym.model.compiled import Ints
+
+_AGENT_STREAM = (0xA6E17,)
+"""Keeps an agent's random numbers apart from those of an env with the same seed."""
+
+
+class Predictor(Protocol):
+    """Anything that acts as a Stable-Baselines3 model does."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Any, Any]:
+        """The action for an observation, or for each in a batch, and a state."""
+
+
+@dataclass(slots=True)
+class _Decision:
+    policy: Policy
+    cycle: int
+    evidence: tuple[bytes, ...]
+    levels: Ints
+
+
+class Agent:
+    """Runs a fresh policy for each episode of each env in a batch; row i has seed + i."""
+
+    def __init__(
+        self, shop: Shop, make_policy: Callable[[Shop, np.random.Generator], Policy], seed: int
+    ) -> None:
+        self.shop = shop
+        self._make_policy = make_policy
+        self._seed = seed
+        self._latest: dict[int, _Decision] = {}
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, None]:
+        """Feasible levels for an observation, or for each in a batch.
+
+        The observation tells where an episode starts, and exploring is part of the policy, so the
+        other arguments are accepted and not used.
+        """
+        seen = checked_observation(observation, self.shop.limits.products)
+        if seen["cycle"].ndim == 1:
+            return self._act(0, seen).copy(), None
+        return np.array([self._act(row, own) for row, own in enumerate(rows_of(seen))]), None
+
+    def new_policy(self, row: int, seen: Observation) -> Policy:
+        """The policy for an episode that `seen` belongs to."""
+        seeds = np.random.SeedSequence(self._seed + row, spawn_key=_AGENT_STREAM)
+        return self._make_policy(self.shop, np.random.default_rng(seeds))
+
+    def _act(self, row: int, seen: Observation) -> Ints:
+        cycle = seen["cycle"].item()
+        evidence = seen["total_sales"].tobytes(), seen["total_no_purchases"].tobytes()
+        latest = self._latest.get(row)
+        if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
+            return latest.levels
+        policy = latest.policy if latest and cycle > latest.cycle else self.new_policy(row, seen)
+        levels = policy.decide(seen)
+        if self.shop.carryover:  # stock on hand may leave less room than the plan needs
+            levels = within_limits(self.shop, levels, seen["inventory"])
+        self._latest[row] = _Decision(policy, cycle, evidence, levels)
+        return levels
+
+
+def within_limits(shop: Shop, order: Ints, on_hand: Ints) -> Ints:
+    """An order with the same outcome that the env need not project."""
+    return np.minimum(order, shop.limits.project(order, on_hand))
+
+
+def checked_observation(observation: Any, products: int) -> dict[str, Any]:
+    """An observation of so many products, or a batch of them, as arrays."""
+    if type(observation) is not dict or type(observation.get("cycle")) is not np.ndarray:
+        if not isinstance(observation, Mapping) or "cycle" not in observation:
+            raise TypeError(
+                "observation must be the env's own dict, not flattened and not reset()'s "
+                f"(observation, info) pair; got a {type(observation).__name__}"
+            )
+        observation = {key: np.asarray(value) for key, value in observation.items()}
+    if (shown := observation["margin"].shape[-1]) != products:
+        raise ValueError(f"observation has {shown} products but the agent was made for {products}")
+    return observation

@@ -1,0 +1,79 @@
+"""A policy is one episode's way of deciding. `Agent` adds batches, seeds and `predict`."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from assortment_gym.envs.shop import Shop
+from assortment_gym.estimation.counting import Observation
+from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.planning.oracles import Oracle, Planner
+from assortment_gym.planning.problem import Problem
+
+
+class Policy(ABC):
+    """Decides once a cycle, from one env's observation. Keyword arguments are its options."""
+
+    def __init__(self, shop: Shop, rng: np.random.Generator) -> None:
+        self.shop = shop
+        self.rng = rng
+
+    @classmethod
+    def knowledge(cls, shop: Shop) -> Shop:
+        """What this policy is told of a shop. It raises if the policy cannot serve there."""
+        return shop
+
+    @abstractmethod
+    def decide(self, seen: Observation) -> Ints:
+        """The next cycle's order-up-to levels."""
+
+    def random_levels(self, tops: Ints | None = None) -> Ints:
+        """Uniform levels up to the tops, projected onto the limits."""
+        limits = self.shop.limits
+        return limits.project(self.rng.integers((limits.top_levels if tops is None else tops) + 1))
+
+
+class PlanningPolicy(Policy):
+    """A policy that forms a belief and hands it to an oracle."""
+
+    def __init__(self, shop: Shop, rng: np.random.Generator, *, oracle: Oracle = "auto") -> None:
+        super().__init__(shop, rng)
+        self._planner = Planner(oracle, self.restart_every())
+        self._no_slack = np.zeros(shop.limits.products)
+
+    def restart_every(self) -> int:
+        """How often search starts anew, instead of only climbing from its last plan."""
+        return 32
+
+    def plan(
+        self,
+        seen: Observation,
+        attractions: Floats,
+        slack: Floats | None = None,
+        arrivals: Arrivals | None = None,
+    ) -> Ints:
+        """The oracle's plan for these attractions, with unit revenues tuned up by `slack`."""
+        revenue, overage = np.empty_like(attractions), np.empty_like(attractions)
+        slack = self._no_slack if slack is None else slack
+        tune_profits(seen["margin"], seen["overage"], slack, revenue, overage)
+        law = arrivals or self.shop.arrivals
+        problem = Problem(attractions, revenue, overage, law, self.shop.limits)
+        return self._planner.best(problem, self.rng.random())
+
+
+@bare_kernel
+def tune_profits(
+    margin: Floats, overage: Floats, slack: Floats, revenue: Floats, unit_overage: Floats
+) -> None:
+    """Write the paper's r̂ = min(1, r + δ) and o, where r = (margin + overage) / c, o = overage / c.
+
+    The scale c is the largest margin + overage.
+    """
+    scale = 0.0
+    for i in range(len(margin)):
+        scale = max(scale, margin[i] + overage[i])
+    scale = scale if scale > 0 else 1.0
+    for i in range(len(margin)):
+        revenue[i] = min(1.0, (margin[i] + overage[i]) / scale + slack[i])
+        unit_overage[i] = overage[i] / scale

@@ -1,0 +1,12 @@
+"""The yardstick at the bottom of the score."""
+
+from assortment_gym.agents.policy import Policy
+from assortment_gym.estimation.counting import Observation
+from assortment_gym.model.compiled import Ints
+
+
+class RandomLevels(Policy):
+    """A uniform draw from the action space, projected onto the limits."""
+
+    def decide(self, seen: Observation) -> Ints:
+        return self.random_levels()

@@ -1,0 +1,99 @@
+"""Agents by name."""
+
+import inspect
+import os
+import secrets
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from assortment_gym.agents.agent import Agent, Predictor
+from assortment_gym.agents.clairvoyant import Clairvoyant
+from assortment_gym.agents.explore_then_commit import ExploreThenCommit
+from assortment_gym.agents.fixed import FixedLevels
+from assortment_gym.agents.greedy import Greedy
+from assortment_gym.agents.policy import Policy
+from assortment_gym.agents.random_levels import RandomLevels
+from assortment_gym.agents.rl_extra import ALGORITHMS, require_rl
+from assortment_gym.agents.thompson import Thompson
+from assortment_gym.agents.ucb import Ucb
+from assortment_gym.agents.ucb_arrivals import UcbArrivals
+from assortment_gym.agents.ucb_carryover import UcbCarryover
+from assortment_gym.agents.ucb_mle import UcbMle
+from assortment_gym.agents.ucb_v_only import UcbVOnly
+from assortment_gym.envs.shop import shop_of
+from assortment_gym.model import checks
+
+_KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
+    "thompson": Thompson,
+    "ucb": Ucb,
+    "ucb-v-only": UcbVOnly,
+    "greedy": Greedy,
+    "ucb-mle": UcbMle,
+    "ucb-carryover": UcbCarryover,
+    "ucb-arrivals": UcbArrivals,
+    "explore-then-commit": ExploreThenCommit,
+    "random": RandomLevels,
+    "fixed": FixedLevels,
+    "clairvoyant": Clairvoyant,
+}
+
+AGENTS: Mapping[str, str] = MappingProxyType(
+    {name: (kind.__doc__ or "").partition("\n")[0] for name, kind in _KINDS.items()}
+)
+"""Each name that `make_agent` takes, with a line on what it does."""
+
+
+def is_model_file(name: str | os.PathLike[str]) -> bool:
+    """Whether `name` means a file that `train` saved."""
+    if isinstance(name, os.PathLike):
+        return True
+    if not isinstance(name, str) or name in _KINDS or name in ALGORITHMS:
+        return False
+    return name.endswith(".zip") or Path(name).is_file()
+
+
+def make_agent(
+    name: str | os.PathLike[str], env: Any, seed: int | None = None, **options: Any
+) -> Predictor:
+    """An agent for this env, which may be wrapped, or a Gymnasium or SB3 vector env.
+
+    Args:
+        name: One of `AGENTS`, or a model file that `train` saved and that you trust.
+        env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
+        seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`.
+        **options: The agent's own, such as `oracle`.
+    """
+    shop = shop_of(env)
+    seed = secrets.randbits(63) if seed is None else checks.seed("seed", seed)
+    if is_model_file(name):
+        require_rl("a trained model")
+        from assortment_gym.agents.rl_model_file import TrainedAgent
+
+        _check_options("a trained model", TrainedAgent, options)
+        return TrainedAgent(Path(name), shop)
+    name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])
+    if name in ALGORITHMS:
+        require_rl(name)
+        raise ValueError(
+            f"{name} has to be trained: race it in compare, where it learns online, or run train "
+            "and give make_agent the saved file"
+        )
+    kind = _KINDS[name]
+    _check_options(name, kind, options)
+    if issubclass(kind, Clairvoyant):
+        return kind(env, **options)
+    known = kind.knowledge(shop)
+    kind(known, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
+    return Agent(known, partial(kind, **options), seed)
+
+
+def _check_options(name: str, kind: type, options: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(kind).parameters.values()
+    known = [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
+    for option in options:
+        checks.one_of(f"option of {name}", option, known)
