@@ -23,7 +23,9 @@ class BoxCode:
         """The nearest levels to an action, or to each in a batch. Values past ±1 count as ±1."""
         values = np.asarray(action, dtype=np.float64)
         if values.shape[-1:] != self._tops.shape:
-            raise ValueError(f"action must have {len(self._tops)} entries, got shape {values.shape}")
+            raise ValueError(
+                f"action must have {len(self._tops)} entries, got shape {values.shape}"
+            )
         _require(np.isfinite(values).all(axis=-1), "must be finite", values)
         return np.rint((values.clip(-1, 1) + 1) / 2 * self._tops).astype(np.int64)
 
@@ -47,6 +49,9 @@ class DiscreteCode:
         _require(is_plan, f"must be a whole number from 0 to {plans - 1}", numbers)
         rows = [self._lattice.levels(int(number)) for number in numbers.flat]
         return np.reshape(rows, (*numbers.shape, -1))
+
+
+CODES: dict[str, type[BoxCode | DiscreteCode]] = {"box": BoxCode, "discrete": DiscreteCode}
 
 
 def _require(is_valid: Any, rule: str, action: Any) -> None:

@@ -23,6 +23,12 @@ class Shop:
     horizon: int
     carryover: bool
 
+    @property
+    def even_share(self) -> float:
+        """The units of each product if all that customers could buy were spread evenly."""
+        units = min(self.arrivals.expected, self.limits.capacity)
+        return round(units / max(self.limits.max_assortment, 1), 9)
+
     def action_space(self) -> spaces.MultiDiscrete[np.int64]:
         """An order-up-to level for each product."""
         return spaces.MultiDiscrete(self.limits.top_levels + 1)

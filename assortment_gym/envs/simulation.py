@@ -56,6 +56,20 @@ class Simulation:
         self.instances = [self._draw(np.random.default_rng(0))] * shops
         self.is_open = False
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that make the same env from `scenario`."""
+        return {
+            "horizon": self.shop.horizon,
+            "carryover": self.shop.carryover,
+            "holding_cost": self.overage.tolist() if self.shop.carryover else 0,
+            "strict": self.strict,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """All that decides an episode beside its seed and its actions, as plain JSON."""
+        return {"env": "AssortInv-v0", **self.options, **self.scenario.to_dict()}
+
     def open(self, shop: int, rng: np.random.Generator) -> None:
         """Start an episode in one shop."""
         key = int(rng.integers(2**63))  # first, so that the customers do not depend on the draws

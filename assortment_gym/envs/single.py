@@ -12,7 +12,7 @@ from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 
-class AssortInvEnv(gym.Env[Arrays, Any]):
+class AssortInvEnv(gym.Env[Any, Any]):
     """A shop that must learn its customers' tastes while it earns.
 
     ## Description
@@ -46,7 +46,7 @@ class AssortInvEnv(gym.Env[Arrays, Any]):
     truncated after `horizon` cycles and never terminated.
 
     ## Arguments
-    - `scenario`: a name, a catalogue file or an `Instance`; "small-1" unless `attractions` is given.
+    - `scenario`: a name, a catalogue file or an `Instance`; "small-1" without `attractions`.
     - Any `Instance` argument, to override the scenario's.
     - `horizon`: cycles in an episode; 1,000, or 200 in "meta-small".
     - `carryover`, `holding_cost`: unsold units stay on the shelf, at this cost each per cycle.

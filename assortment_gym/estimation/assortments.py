@@ -1,4 +1,4 @@
-"""How many customers saw each distinct assortment: with the sales, all that the likelihood needs."""
+"""How many customers saw each distinct assortment: with the sales, all that a likelihood needs."""
 
 import numpy as np
 

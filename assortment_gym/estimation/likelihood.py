@@ -54,7 +54,7 @@ class MaximumLikelihood:
         return _derivatives(self._theta, self.sales, self.assortments.nodes)[1]
 
     def bounds(self, radius: float, max_attraction: float) -> Bounds:
-        """exp(θ ± radius / √n), the upper one cut at `max_attraction`, which it is before a sale."""
+        """exp(θ ± radius / √n), cut at `max_attraction`, which is the upper bound before a sale."""
         estimate = self.estimate()
         spread = np.exp(np.minimum(radius / np.sqrt(np.maximum(self.exposure, 1)), 300))
         upper = np.minimum(estimate * spread, max_attraction)

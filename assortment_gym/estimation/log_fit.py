@@ -85,7 +85,7 @@ def fit_log(log: FilePath | SalesLog, *, encoding: str | None = None) -> Fit:
 
 
 def _beaten(log: SalesLog) -> set[int]:
-    """The products that lost to buying nothing, or to one that did: those with a finite estimate."""
+    """The products that lost to buying nothing, or to one that did. Only they are finite."""
     losers: defaultdict[int, set[int]] = defaultdict(set)
     for offered, choices in log.counts.items():
         for choice in choices:
@@ -121,7 +121,9 @@ def _one_sided(log: SalesLog, product: int, attractions: Floats, beaten: set[int
         message = f"{name} was never chosen, so its attraction is 0, with only an upper bound"
         estimate = Estimate(0.0, 0.0, _streak(losses, _ALPHA, -1))
     else:
-        message = f"{name} was never chosen, but only met products that always were; it has no bound"
+        message = (
+            f"{name} was never chosen, but only met products that always were; it has no bound"
+        )
         estimate = Estimate(0.0, 0.0, None)
     warnings.warn(message, stacklevel=3)
     return estimate

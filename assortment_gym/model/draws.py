@@ -53,7 +53,7 @@ def fill_alias_table(table: Ints, weights: Floats, queue: Ints) -> None:
         total += weight
     light, heavy = 0, size  # the queue has light columns at the front and heavy ones at the back
     for column in range(size):
-        mass = np.int64(weights[column] * (size * _FULL / total)) if column < len(weights) else 0
+        mass = int(weights[column] * (size * _FULL / total)) if column < len(weights) else 0
         table[column] = mass
         queue[light] = queue[heavy - 1] = column
         light += mass < _FULL

@@ -77,7 +77,9 @@ def capped_mean(mean: float, level: int, law: Floats) -> float:
 
 
 @bare_kernel
-def _time_of(customers: float, attractions: Floats, levels: Ints, law: Floats) -> tuple[float, float]:
+def _time_of(
+    customers: float, attractions: Floats, levels: Ints, law: Floats
+) -> tuple[float, float]:
     """A narrow bracket on the time by which so many customers are expected."""
     early, late = customers / (1 + attractions.sum()), customers
     while late - early > 0.2 * late / math.sqrt(customers + 1):

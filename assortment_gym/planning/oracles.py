@@ -49,15 +49,11 @@ class Planner:
     Search climbs from its last plan, and also starts anew from the LP every `restart_every` calls.
     """
 
-    def __init__(self, oracle: Oracle, restart_every: int = 32) -> None:
+    def __init__(self, oracle: Oracle, restart_every: int) -> None:
         self._oracle = checked_oracle(oracle)
         self._restart_every = restart_every
         self._searches = 0
         self._last: Ints | None = None
-
-    def is_exact(self, problem: Problem) -> bool:
-        """Whether this problem goes to the exact oracle."""
-        return resolve(self._oracle, problem, EVERY_CYCLE) == "exact"
 
     def best(self, problem: Problem, draw: float) -> Ints:
         """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's ties."""

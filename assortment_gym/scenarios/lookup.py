@@ -14,6 +14,7 @@ from assortment_gym.scenarios.scenario import Scenario
 
 ScenarioLike = str | os.PathLike[str] | Catalogue | Instance | Scenario
 
+_DEFAULT = "small-1"
 _OWN = "A shop of your own"
 
 
@@ -22,6 +23,15 @@ def is_catalogue(scenario: object) -> bool:
     if isinstance(scenario, str):
         return bool(Path(scenario).suffix) or Path(scenario).name != scenario
     return isinstance(scenario, os.PathLike | Catalogue)
+
+
+def name_of(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> str:
+    """What to call a scenario in a title."""
+    if isinstance(scenario, Catalogue):
+        scenario = scenario.path
+    if isinstance(scenario, str | os.PathLike):
+        return Path(scenario).name
+    return _DEFAULT if scenario is None and "attractions" not in arguments else "own shop"
 
 
 def find_scenario(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> Scenario:
@@ -37,5 +47,5 @@ def find_scenario(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -
         return Scenario(_OWN, scenario.to_dict()).overridden(arguments)
     if scenario is not None and is_catalogue(scenario):
         return Scenario(_OWN, load_shop(scenario, **arguments).to_dict())
-    name = checks.one_of("scenario", "small-1" if scenario is None else scenario, SCENARIOS)
+    name = checks.one_of("scenario", _DEFAULT if scenario is None else scenario, SCENARIOS)
     return SCENARIOS[name].overridden(arguments)

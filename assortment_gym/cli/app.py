@@ -1,0 +1,71 @@
+"""The list of commands, and how a mistake is reported."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from assortment_gym import __version__
+from assortment_gym.cli import research, shop
+from assortment_gym.data.writing import printable
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("list")(research.list_names)
+app.command()(research.compare)
+app.command()(research.reproduce)
+app.command()(research.train)
+app.command()(shop.plan)
+app.command()(shop.fit)
+app.command()(research.speed)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Learn what to stock when customers substitute."""
+    if context.invoked_subcommand is None:
+        print(f"assortment-gym {__version__}" if version else context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. A mistake gets one line on stderr."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = app(arguments, prog_name="assortment-gym", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        code = 130
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, TypeError, ImportError, RuntimeError, MemoryError) as error:
+        return _fail(str(error) or type(error).__name__)
+    except Exception as error:
+        # Typer does not export the base class of its usage errors.
+        if not hasattr(error, "format_message"):
+            raise
+        return _fail(error.format_message(), code=2)
+    if code == 130:
+        return _fail(
+            "interrupted; with --out, the same command goes on from the finished runs", 130
+        )
+    return code or 0
+
+
+def _fail(message: str, code: int = 1) -> int:
+    _say("error", message)
+    return code
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say("warning", str(message))
+
+
+def _say(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
