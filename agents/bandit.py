@@ -22,7 +22,7 @@ class BanditAdapter:
 
     def __init__(self, agent: Predictor, env: Any) -> None:
         simulation = attribute_of_each(env, "simulation")[0]
-        shop, instance = simulation.shop, simulation.instances[0]
+        shop, instance = simulation.shop, simulation.instance(0)
         if not isinstance(shop.arrivals, Fixed) or shop.arrivals.count == 0 or shop.carryover:
             raise ValueError("the reduction needs fixed arrivals of 1 or more, and no carryover")
         self._agent = agent

@@ -53,7 +53,10 @@ class Simulation:
         self.strict = checks.flag("strict", strict)
         self.observation_space = self.shop.observation_space(like.margin.max(), self.overage.max())
         self.shelves = Shelves(shops, like, self.shop.carryover, self.record_choices)
-        self.instances = [self._draw(np.random.default_rng(0))] * shops
+        # With carryover, this salvage makes `solve` and `expected_profit` charge the holding cost.
+        self._like = replace(like, salvage=like.costs - holding) if carryover else like
+        self._draws: list[dict[str, Any]] = [self.scenario.draw(np.random.default_rng(0))] * shops
+        self._instances: dict[int, Instance] = {}
         self.is_open = False
 
     @property
@@ -72,17 +75,23 @@ class Simulation:
 
     def open(self, shop: int, rng: np.random.Generator) -> None:
         """Start an episode in one shop."""
-        key = int(rng.integers(2**63))  # first, so that the customers do not depend on the draws
-        if self.scenario.drawn:
-            self.instances[shop] = self._draw(rng)
-        self.shelves.open(shop, self.instances[shop], self.overage, key)
+        key = rng.bit_generator.random_raw() >> 1  # first, so the customers do not depend on draws
+        self._draws[shop] = draws = self.scenario.draw(rng)
+        self._instances.pop(shop, None)
+        like = self._like
+        margin = draws.get("prices", like.prices) - like.costs
+        self.shelves.open(
+            shop, draws.get("attractions", like.attractions), margin, self.overage, key
+        )
         self.is_open = True
 
-    def _draw(self, rng: np.random.Generator) -> Instance:
-        instance = self.scenario.draw(rng)
-        if self.shop.carryover:  # so that `solve` and `expected_profit` charge the holding cost
-            return replace(instance, salvage=instance.costs - self.overage)
-        return instance
+    def instance(self, shop: int) -> Instance:
+        """A shop's current instance. It is made when asked for, which training seldom does."""
+        if not self._draws[shop]:
+            return self._like
+        if shop not in self._instances:
+            self._instances[shop] = replace(self._like, **self._draws[shop])
+        return self._instances[shop]
 
     def step(self, action: Any, shape: tuple[int, ...]) -> None:
         """Run a cycle in every shop, or raise and run none. `shape` is the action's due shape."""

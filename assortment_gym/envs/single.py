@@ -79,7 +79,7 @@ class AssortInvEnv(gym.Env[Any, Any]):
     @property
     def instance(self) -> Instance:
         """The current episode's truth, attractions included."""
-        return self.simulation.instances[0]
+        return self.simulation.instance(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -51,7 +51,7 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute for each row, as `SyncVectorEnv` gives it; `instance` is each row's own."""
         if name == "instance":
-            return tuple(self.simulation.instances)
+            return tuple(map(self.simulation.instance, range(self.num_envs)))
         return (getattr(self, name),) * self.num_envs
 
     def reset(
@@ -109,7 +109,7 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        names = self.simulation.instances[0].names
+        names = self.simulation.scenario.envelope.names
         rows = rows_of(self._observer.observe())
         return tuple(rendering.render(self.render_mode, seen, names) for seen in rows)
 

@@ -12,7 +12,7 @@ from assortment_gym.model.compiled import Ints, bare_kernel
 CAPACITY, MAX_ASSORTMENT = -2, -1
 """Where `Limits.packed` holds the joint limits, behind the top levels."""
 
-_FEW_PRODUCTS = 16
+_FEW_PRODUCTS = 8
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,15 @@ def project_order(order: Ints, on_hand: Ints, limits: Ints, levels: Ints, scores
 def _mark_largest(scores: Ints, size: int, count: int) -> None:
     """Replace the `count` largest scores by 1 and the others by 0; of equal ones, the first."""
     if size <= _FEW_PRODUCTS:
-        # Ranking every pair has no branch to mispredict, which wins on few products.
-        ranks = 0  # four bits for each product
-        for i in range(1, size):
+        # Ranking every pair has no branch to mispredict, and a constant bound unrolls the loops.
+        ranks = 0  # a byte for each product
+        for i in range(1, _FEW_PRODUCTS):
+            if i >= size:
+                break
             for j in range(i):
-                ranks += 1 << 4 * (i + ((j - i) & (scores[j] - scores[i]) >> 63))
+                ranks += 1 << 8 * j if scores[j] < scores[i] else 1 << 8 * i
         for i in range(size):
-            scores[i] = (ranks >> 4 * i) & 15 < count
+            scores[i] = (ranks >> 8 * i) & 255 < count
         return
 
     low, cut, above = -1, 0, 0  # bisect for a cut with at most `count` scores above it

@@ -4,7 +4,7 @@ import numpy as np
 
 from assortment_gym.model import serving
 from assortment_gym.model.compiled import Floats
-from assortment_gym.model.draws import alias_table, table_size
+from assortment_gym.model.draws import alias_table, fill_alias_table, table_size
 from assortment_gym.model.instance import Instance
 
 
@@ -24,7 +24,8 @@ class Shelves:
         self.wishes = np.zeros((shops, table_size(products + 1)), dtype=np.int64)
         self.choices = np.full((shops, like.arrivals.most * record_choices), -1, dtype=np.int64)
         self.profits = np.zeros(shops)
-        self.work = np.zeros((3, self.wishes.shape[1]), dtype=np.int64)
+        self._work = np.zeros((3, self.wishes.shape[1]), dtype=np.int64)
+        self._weights = np.ones(products + 1)  # the last, of buying nothing, stays 1
         self.arguments = (
             self.counts,
             self.clocks,
@@ -33,18 +34,22 @@ class Shelves:
             alias_table(np.maximum(-np.diff(like.arrivals.tail, prepend=1.0), 0.0)),
             like.limits.packed,
             carryover,
-            self.work,
-            np.ones(products + 1),
+            self._work,
+            self._weights,
             self.choices,
             self.profits,
         )
         """What `serving.step_shops` takes after the orders."""
 
-    def open(self, shop: int, instance: Instance, overage: Floats, key: int) -> None:
+    def open(
+        self, shop: int, attractions: Floats, margin: Floats, overage: Floats, key: int
+    ) -> None:
         """Start an episode in one shop. `key` decides all its customers."""
         self.counts[:, shop] = 0
         self.clocks[:, shop] = 0
         self.clocks[serving.KEY, shop] = key
         self.choices[shop] = -1
-        self.values[:, shop] = instance.margin, overage, instance.attractions
-        self.wishes[shop] = alias_table(np.append(instance.attractions, 1.0))
+        self.values[serving.MARGIN, shop] = margin
+        self.values[serving.OVERAGE, shop] = overage
+        self.values[serving.ATTRACTION, shop] = self._weights[:-1] = attractions
+        fill_alias_table(self.wishes[shop], self._weights, self._work[serving.SCRATCH])

@@ -107,7 +107,7 @@ def quadrature(
     """
     most = len(tail)
     last_mean = most + reach(most) + NEGLIGIBLE
-    widest = int(2 * reach(last_mean + reach(last_mean)))
+    widest = int(2 * reach(last_mean + 2 * reach(last_mean)))
     law = np.empty(widest)
 
     sure = -2

@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.model.compiled import Floats, Ints, kernel
+from assortment_gym.model.compiled import Floats, Ints, kernel, summing_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT, Limits
 from assortment_gym.planning.problem import Problem, TooLargeError
 
 MAX_STATES = 5_000_000
 MAX_UPDATES = 5_000_000_000
 """The most states times customers in a pass."""
+
+_BLOCK_CELLS = 1_000_000
 
 Indices = NDArray[np.uint32]
 
@@ -168,14 +170,47 @@ def _backward_pass(
             stocking[plan] = stocking[after_sale[edge]] + overage[product[edge]]
         walk_away[plan], takings[plan] = 1 / weight, rate
 
-    now, later = np.zeros(plans), np.zeros(plans)
-    for served in range(len(tail) - 2, -1, -1):
-        for plan in range(plans):
-            total = tail[served] * takings[plan] + later[plan]
-            for edge in range(first_edge[plan], first_edge[plan + 1]):
-                total += attractions[product[edge]] * later[after_sale[edge]]
-            now[plan] = total * walk_away[plan]
-        now, later = later, now
+    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those that
+    # they lead to, so a row is whole rows added up, in vector instructions, and then one short scan.
+    block = min(len(tail) - 1, max(_BLOCK_CELLS // plans, 4))
+    worth = np.zeros((plans, block + 1))
+    for end in range(len(tail) - 1, 0, -max(block, 1)):
+        _fill_block(
+            first_edge,
+            product,
+            after_sale,
+            attractions,
+            walk_away,
+            takings,
+            tail[max(end - block, 0) : end],
+            worth,
+        )
     for plan in range(plans):
-        later[plan] -= stocking[plan]
-    return later
+        stocking[plan] = worth[plan, 0] - stocking[plan]
+    return stocking
+
+
+@summing_kernel
+def _fill_block(
+    first_edge: Indices,
+    product: Indices,
+    after_sale: Indices,
+    attractions: Floats,
+    walk_away: Floats,
+    takings: Floats,
+    tail: Floats,
+    worth: Floats,
+) -> None:
+    size = len(tail)
+    for plan in range(len(worth)):
+        row = worth[plan]
+        later = row[size] = row[0]
+        for n in range(size):
+            row[n] = tail[n] * takings[plan]
+        for edge in range(first_edge[plan], first_edge[plan + 1]):
+            attraction, onward = attractions[product[edge]], worth[after_sale[edge], 1:]
+            for n in range(size):
+                row[n] += attraction * onward[n]
+        stay = walk_away[plan]
+        for n in range(size - 1, -1, -1):
+            later = row[np.uint64(n)] = row[np.uint64(n)] * stay + later * stay

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from assortment_gym.model.compiled import Floats
 from assortment_gym.model.instance import Instance
 
 INSTANCE_ARGUMENTS = tuple(argument.name for argument in fields(Instance))
@@ -25,7 +26,7 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Scenario:
-    """`Instance` arguments, any of which may be a `Uniform`, and a default horizon."""
+    """`Instance` arguments, of which attractions and prices may be `Uniform`, and a horizon."""
 
     description: str
     arguments: Mapping[str, Any] = field(repr=False)
@@ -45,12 +46,9 @@ class Scenario:
             Instance(**{**self.arguments, **lowest})
         return Instance(**{**self.arguments, **highest})
 
-    def draw(self, rng: np.random.Generator) -> Instance:
-        """One episode's instance."""
-        if not self.drawn:
-            return self.envelope
-        draws = {n: rng.uniform(law.low, law.high, law.products) for n, law in self.drawn.items()}
-        return Instance(**{**self.arguments, **draws, "arrivals": self.envelope.arrivals})
+    def draw(self, rng: np.random.Generator) -> dict[str, Floats]:
+        """One episode's values of the drawn arguments, to replace the envelope's."""
+        return {n: rng.uniform(law.low, law.high, law.products) for n, law in self.drawn.items()}
 
     def overridden(self, arguments: Mapping[str, Any]) -> Scenario:
         """The same scenario with some arguments given other values."""
