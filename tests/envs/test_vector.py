@@ -1,0 +1,107 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.wrappers import FlattenObservation, RecordEpisodeStatistics, vector
+
+from assortment_gym import expected_profit
+from assortment_gym.envs import BoxActions, DiscreteActions, ExpectedRegret, VectorBoxActions
+from tests import obvious
+from tests.playing import make
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"scenario": "meta-small", "carryover": True, "record_choices": True},
+        {"scenario": "sushi-20", "capacity": 70},
+    ],
+)
+def test_native_vector_env_equals_the_sync_one_through_autoresets(arguments, mode):
+    native = gym.make_vec("AssortInv-v0", 3, horizon=4, autoreset_mode=mode, **arguments)
+    sync = gym.make_vec("AssortInv-v0", 3, "sync", {"autoreset_mode": mode}, horizon=4, **arguments)
+    assert native.metadata["autoreset_mode"] == sync.metadata["autoreset_mode"]
+    assert (native.observation_space, native.action_space) == (
+        sync.observation_space,
+        sync.action_space,
+    )
+    np.testing.assert_equal(native.reset(seed=7), sync.reset(seed=7))
+    native.action_space.seed(0)
+    for _ in range(14):
+        actions = native.action_space.sample()
+        ours, theirs = native.step(actions), sync.step(actions)
+        finals = [list(outcome[4].pop("final_obs", [])) for outcome in (ours, theirs)]
+        np.testing.assert_equal(*finals)
+        np.testing.assert_equal(ours, theirs)
+        assert ours[0] in native.observation_space
+        assert native.get_attr("instance") == sync.get_attr("instance")
+    np.testing.assert_equal(native.reset(seed=[1, None, 1]), sync.reset(seed=[1, None, 1]))
+
+
+@pytest.mark.parametrize(
+    ("actions", "message"),
+    [
+        (np.ones((2, 5), int), r"shape \(3, 5\)"),
+        (np.ones(5, int), r"shape \(3, 5\)"),
+        ([[1] * 5, [1] * 4, [1] * 5], "row 1"),
+        (np.array([[1] * 5, [1] * 5, [1, 1, -1, 1, 1]]), "row 2"),
+        ([[1] * 5, [1, np.nan, 1, 1, 1], [1] * 5], "row 1"),
+        ([[1] * 5, [1] * 5, [2] * 5], "row 2"),
+    ],
+)
+def test_bad_batch_names_the_row_and_steps_no_env(actions, message):
+    envs = gym.make_vec("AssortInv-v0", 3, strict=True)
+    envs.reset(seed=0)
+    twin = copy.deepcopy(envs)
+    with pytest.raises(ValueError, match=message):
+        envs.step(actions)
+    assert data_equivalence(envs.step(np.ones((3, 5))), twin.step(np.ones((3, 5))), exact=True)
+
+
+def test_gymnasiums_vector_wrappers_work():
+    envs = VectorBoxActions(gym.make_vec("AssortInv-v0", 2, horizon=5))
+    envs = vector.NormalizeObservation(
+        vector.FlattenObservation(vector.RecordEpisodeStatistics(envs))
+    )
+    envs = vector.DictInfoToList(envs)
+    envs.reset(seed=0)
+    outcomes = [envs.step(np.zeros((2, 5), np.float32)) for _ in range(5)]
+    assert outcomes[-1][0].shape == (2, 48)
+    assert outcomes[-1][4][1]["episode"]["r"] == pytest.approx(sum(each[1][1] for each in outcomes))
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+@pytest.mark.parametrize(
+    "wrapper",
+    [BoxActions, DiscreteActions, ExpectedRegret, FlattenObservation, RecordEpisodeStatistics],
+)
+def test_wrapped_env_passes_the_checker(wrapper):
+    check_env(wrapper(make("meta-small")))
+
+
+def test_box_actions_span_the_levels():
+    env = BoxActions(make())
+    assert env.action([-1, -0.7, 0, 1, 5]).tolist() == [0, 1, 3, 6, 6]
+    with pytest.raises(ValueError, match="finite"):
+        env.action([0, np.nan, 0, 0, 0])
+
+
+def test_discrete_actions_are_the_feasible_plans():
+    env = DiscreteActions(make())
+    plans = sorted(tuple(env.action(number)) for number in range(env.action_space.n))
+    assert plans == obvious.feasible_plans(env.unwrapped.instance.limits)
+    assert len(plans) == 462
+    with pytest.raises(ValueError, match="0 to 461"):
+        env.action(462)
+    with pytest.raises(ValueError, match="100,000"):
+        DiscreteActions(make("sushi-20"))
+
+
+def test_expected_regret_is_that_of_the_plan_stocked():
+    env = ExpectedRegret(make())
+    assert env.reset(seed=0)[1]["regret"] == env.step([2, 1, 1, 1, 1])[4]["regret"] == 0
+    projected = expected_profit(env.unwrapped.instance, [3, 3, 0, 0, 0])
+    assert env.step([6, 6, 0, 0, 0])[4]["regret"] == pytest.approx(2.8192219494 - projected)

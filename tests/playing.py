@@ -1,0 +1,25 @@
+"""Short ways to make and play envs in tests."""
+
+import gymnasium as gym
+import numpy as np
+
+from assortment_gym.agents import make_agent
+
+
+def make(scenario=None, **arguments):
+    return gym.make("AssortInv-v0", scenario=scenario, **arguments)
+
+
+def play(name, env, cycles, seed=0, **options):
+    """A list of (action, observation after it, profit, info)."""
+    agent, (seen, _) = make_agent(name, env, seed=seed, **options), env.reset(seed=seed)
+    history = []
+    for _ in range(cycles):
+        action = agent.predict(seen)[0]
+        seen, profit, _, _, info = env.step(action)
+        history.append((action, seen, profit, info))
+    return history
+
+
+def plans(history):
+    return np.array([seen["stocked"] for _, seen, _, _ in history])
