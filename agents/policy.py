@@ -8,6 +8,7 @@ from assortment_gym.envs.shop import Shop
 from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.planning.lattice import lattice_of
 from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem
 
@@ -40,6 +41,8 @@ class PlanningPolicy(Policy):
     def __init__(self, shop: Shop, rng: np.random.Generator, *, oracle: Oracle = "auto") -> None:
         super().__init__(shop, rng)
         self._planner = Planner(oracle, self.restart_every())
+        if oracle == "exact":
+            lattice_of(shop.limits.useful(shop.arrivals.most))  # refuses a shop that is too large
         self._no_slack = np.zeros(shop.limits.products)
 
     def restart_every(self) -> int:

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from assortment_gym.benchmarks.intervals import mean_and_margin
-from assortment_gym.data.writing import printable, write_bytes
+from assortment_gym.data.display import printable
+from assortment_gym.data.writing import write_bytes
 
 # From the palettes of Okabe and Ito, and of Paul Tol.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"

@@ -68,7 +68,7 @@ def extensions(runner: Runner, quick: bool) -> Report:
     likelihoods["ucb-mle, proven κ"] = f"ucb-mle(kappa={kappa})"
     short = [
         Named(f"ucb, ε = {eps}", f"ucb short {eps}", "ucb", {"oracle": partial(short_oracle, eps)})
-        for eps in (0, 0.01, 0.03)
+        for eps in (0.02, 0.05)
     ]
     arrivals = contestants_of("ucb,ucb-arrivals")
     heavy = {"arrivals": {"kind": "negative_binomial", "r": 4, "p": 0.4}}
@@ -77,7 +77,7 @@ def extensions(runner: Runner, quick: bool) -> Report:
         "Maximum likelihood": _Panel("small-1", contestants_of(likelihoods)),
         "Unknown Poisson arrivals": _Panel("small-1", arrivals),
         "Unknown negative binomial arrivals": _Panel("small-1", arrivals, heavy),
-        "An oracle that is ε short": _Panel("small-1", short),
+        "An oracle that is ε short": _Panel("small-1", [*contestants_of("ucb"), *short]),
     }
     axes = figures.panels(len(races))
     axes[1].set_yscale("symlog", linthresh=1)

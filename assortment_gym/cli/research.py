@@ -9,7 +9,8 @@ from typer import Argument, Option
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl_extra import ALGORITHMS
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.tables import print_json, print_table, shown
+from assortment_gym.cli.tables import print_json, print_table
+from assortment_gym.data.display import cell_text
 from assortment_gym.scenarios import SCENARIOS
 
 
@@ -164,7 +165,7 @@ def train(
         holding_cost=holding_cost,
         **arguments,
     )
-    first, last = (shown(training.profit_per_cycle[end]) for end in (0, -1))
+    first, last = (cell_text(training.profit_per_cycle[end]) for end in (0, -1))
     print(f"Profit per cycle went from {first} to {last} in {training.steps[-1]:,} steps.")
     print(f"Wrote {training.path}, and its learning curve beside it")
 

@@ -43,14 +43,6 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def printable(text: str) -> str:
-    """The text with control characters spelled out, for a terminal or a chart."""
-    return "".join(
-        letter if letter.isprintable() or letter == "\xa0" else repr(letter)[1:-1]
-        for letter in text
-    )
-
-
 def _inert(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
         return "'" + cell

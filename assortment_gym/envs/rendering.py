@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.data.writing import printable
+from assortment_gym.data.display import printable
 from assortment_gym.envs.observation import Arrays
 from assortment_gym.model import checks
 

@@ -170,8 +170,8 @@ def _backward_pass(
             stocking[plan] = stocking[after_sale[edge]] + overage[product[edge]]
         walk_away[plan], takings[plan] = 1 / weight, rate
 
-    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those that
-    # they lead to, so a row is whole rows added up, in vector instructions, and then one short scan.
+    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those
+    # that they lead to, so a row is a sum of whole rows, in vector instructions, and a short scan.
     block = min(len(tail) - 1, max(_BLOCK_CELLS // plans, 4))
     worth = np.zeros((plans, block + 1))
     for end in range(len(tail) - 1, 0, -max(block, 1)):

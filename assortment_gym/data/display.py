@@ -1,0 +1,31 @@
+"""Names and numbers as people see them in a terminal or a chart."""
+
+import math
+from collections.abc import Mapping
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, for a terminal or a chart."""
+    return "".join(
+        letter if letter.isprintable() or letter == "\xa0" else repr(letter)[1:-1]
+        for letter in text
+    )
+
+
+def cell_text(value: object, decimals: int | None = None) -> str:
+    """A cell's text. A mean with its interval reads `mean ± half-width`."""
+    if isinstance(value, Mapping):
+        if value["high"] is None:
+            return cell_text(value["mean"])
+        margin = value["high"] - value["mean"]
+        digits = _decimals(margin, 2) if margin > 1e-9 else _decimals(value["mean"], 4)
+        return f"{value['mean']:z,.{digits}f} ± {margin:z,.{digits}f}"
+    if isinstance(value, float):
+        return f"{value:z,.{decimals or _decimals(value, 3)}f}"
+    return "-" if value is None else str(value)
+
+
+def _decimals(value: float, significant: int) -> int:
+    if abs(value) < 1e-9:
+        return 0
+    return min(max(significant - 1 - math.floor(math.log10(abs(value))), 0), 6)

@@ -1,0 +1,26 @@
+"""Write an agent, and race it against ucb.
+
+From this folder, the same race is: assortment-gym compare --agents own_agent:Newsvendor,ucb
+"""
+
+import numpy as np
+
+from assortment_gym.benchmarks import compare
+
+
+class Newsvendor:
+    """Splits the shelf in proportion to each product's margin times its odds of selling."""
+
+    def __init__(self, env, seed=None):
+        self.tops = env.action_space.nvec - 1
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        odds = (observation["total_sales"] + 1) / (observation["total_no_purchases"] + 1)
+        worth = observation["margin"] * odds
+        return np.rint(self.tops * worth / worth.max()), None
+
+
+if __name__ == "__main__":
+    race = compare("small-1", [Newsvendor, "ucb"], cycles=1000, seeds=3)
+    for name, totals in race.summary["agents"].items():
+        print(f"{name}: regret {totals['regret']['mean']:.1f}")

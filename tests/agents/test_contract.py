@@ -1,0 +1,150 @@
+"""What every agent promises, whatever its policy."""
+
+import gc
+import pickle
+from types import FunctionType, ModuleType
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
+from assortment_gym import Instance
+from assortment_gym.agents import AGENTS, make_agent
+from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.shelves import Shelves
+from tests.playing import make, plans, play
+
+every_agent = pytest.mark.parametrize("name", AGENTS)
+PLANNING = [name for name in AGENTS if name not in ("random", "fixed")]
+
+
+def arguments_for(name, **arguments):
+    return {"scenario": "meta-small", "carryover": name == "ucb-carryover"} | arguments
+
+
+def reachable(root):
+    seen, todo = {}, [root]
+    while todo:
+        thing = todo.pop()
+        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
+            seen[id(thing)] = thing
+            todo += gc.get_referents(thing)
+    return seen.values()
+
+
+@every_agent
+def test_asking_twice_changes_nothing_and_each_episode_starts_afresh(name):
+    env = make(**arguments_for(name))
+    expected = [action.tolist() for action, *_ in play(name, env, 40)]
+    agent = make_agent(name, env, seed=0)
+    for _ in range(2):
+        seen, _ = env.reset(seed=0)
+        for due in expected:
+            agent.predict(seen)[0][:] = 99
+            action, state = agent.predict(seen, deterministic=True)
+            assert (action.tolist(), state) == (due, None)
+            seen = env.step(action)[0]
+
+
+@every_agent
+def test_row_of_a_batch_plays_as_a_single_agent_with_its_seed(name):
+    envs = gym.make_vec("AssortInv-v0", 3, **arguments_for(name, horizon=12))
+    agent, (seen, _) = make_agent(name, envs, seed=5), envs.reset(seed=5)
+    stocked = []
+    for _ in range(30):
+        seen = envs.step(agent.predict(seen)[0])[0]
+        stocked.append(seen["stocked"])
+    for row in range(3):
+        alone = plans(play(name, make(**arguments_for(name, horizon=12)), 12, seed=5 + row))
+        assert (np.array(stocked)[:12, row] == alone).all()
+
+
+@every_agent
+def test_sb3s_evaluate_policy_runs_it(name):
+    envs = make_vec_env("AssortInv-v0", 1, seed=2, env_kwargs=arguments_for(name, horizon=15))
+    mean, _ = evaluate_policy(make_agent(name, envs, seed=2), envs, n_eval_episodes=1)
+    by_hand = play(name, make(**arguments_for(name, horizon=15)), 15, seed=2)
+    assert mean == pytest.approx(sum(profit for _, _, profit, _ in by_hand))
+
+
+@every_agent
+@pytest.mark.parametrize(
+    "shop",
+    [
+        {"costs": 0.2, "max_assortment": 2, "product_capacity": [4, 0, 1, 3, 2]},
+        {"scenario": "random-2", "arrivals": {"kind": "poisson", "mean": 9}, "max_assortment": 6},
+        {"arrivals": {"kind": "poisson", "mean": 0}},
+        {"capacity": 0},
+        {"attractions": [0.4], "prices": [1]},
+        {"prices": 0},
+    ],
+    ids=["tight", "large", "no customers", "no stock", "one product", "no margin"],
+)
+def test_actions_are_feasible_even_with_stock_on_hand(name, shop):
+    env = make(**arguments_for(name, **shop) | {"carryover": True, "strict": True})
+    assert all(action in env.action_space for action, *_ in play(name, env, 12))
+
+
+@every_agent
+def test_only_clairvoyant_can_reach_the_attractions(name):
+    env = make(**arguments_for(name))
+    agent, (seen, _) = make_agent(name, env, seed=0), env.reset(seed=0)
+    action = agent.predict(seen)[0]
+    leaks = [thing for thing in reachable(agent) if isinstance(thing, Instance | Shelves)]
+    assert bool(leaks) == (name == "clairvoyant")
+    assert (pickle.loads(pickle.dumps(agent)).predict(seen)[0] == action).all()
+
+
+@pytest.mark.parametrize(
+    "law", [{"kind": "poisson", "mean": 6}, {"kind": "negative_binomial", "r": 4, "p": 0.4}]
+)
+def test_ucb_arrivals_is_never_told_the_mean(law):
+    agent = make_agent("ucb-arrivals", make(arrivals=law))
+    assert [thing.expected for thing in reachable(agent) if isinstance(thing, Arrivals)] == [0]
+
+
+@pytest.mark.parametrize("name", PLANNING)
+def test_planning_agent_takes_any_oracle_and_names_an_infeasible_one(name):
+    def greedy_shelf(instance):
+        return [6] * instance.products
+
+    env = make(**arguments_for(name, horizon=8, strict=True))
+    for oracle in "exact", "lp", "search":
+        assert plans(play(name, env, 8, oracle=oracle)).any()
+    own = plans(play(name, env, 8, oracle=lambda instance: [0, 0, 5, 0, 0]))
+    assert [0, 0, 5, 0, 0] in own.tolist()
+    with pytest.raises(ValueError, match=r"greedy_shelf.*capacity"):
+        play(name, env, 8, oracle=greedy_shelf)
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "options", "message"),
+    [
+        ("tompson", "small-1", {}, "did you mean 'thompson'"),
+        ("ucb", "small-1", {"confidence": 2}, "did you mean 'confidence_scale'"),
+        ("ucb", "small-1", {"confidence_scale": -1}, "confidence_scale"),
+        ("ucb", "small-1", {"oracle": "pl"}, "oracle"),
+        ("ucb", "small-1", {"seed": -1}, "seed"),
+        ("ucb", "sushi-20", {"oracle": "exact"}, "5,000,000"),
+        ("ucb-mle", "small-1", {"kappa": 0}, "kappa"),
+        ("ucb-arrivals", "sushi-20", {}, "fixed"),
+        ("ucb-carryover", "small-1", {}, "carryover=True"),
+        ("fixed", "small-1", {"levels": [2] * 5}, "capacity"),
+        ("ppo", "small-1", {}, "train"),
+    ],
+)
+def test_agent_that_cannot_serve_is_refused_when_made(name, scenario, options, message):
+    with pytest.raises(ValueError, match=message):
+        make_agent(name, make(scenario), **options)
+
+
+def test_wrong_env_or_observation_is_named():
+    with pytest.raises(TypeError, match="AssortInv-v0"):
+        make_agent("ucb", gym.make("CartPole-v1"))
+    agent = make_agent("ucb", make())
+    with pytest.raises(TypeError, match="observation"):
+        agent.predict(make().reset())
+    with pytest.raises(ValueError, match="6 products"):
+        agent.predict(make("small-2").reset()[0])
