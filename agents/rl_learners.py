@@ -16,10 +16,11 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv
 
 from assortment_gym.agents.rl_networks import ProductFeatures, SharedPolicy
-from assortment_gym.agents.rl_rewards import CentredRewards
+from assortment_gym.agents.rl_rewards import TWINS, AgainstTheCrowd, AgainstTwins, CentredRewards
+from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 from assortment_gym.envs.shop import Shop, shop_of
 from assortment_gym.envs.wrappers import BoxActions, DiscreteActions
 from assortment_gym.model import checks
@@ -55,6 +56,10 @@ class Recipe:
         return self.networks[0] if asked is None else checks.one_of("network", asked, self.networks)
 
 
+_NOISE_ONLINE, _NOISE_PRETRAINING = 0.05, 0.3
+"""Below about 0.3 units, rounding hides most noise and learning slows; online, it is paid for."""
+
+
 def _fading(rate: float) -> LinearSchedule:
     return LinearSchedule(rate, 0.0, end_fraction=1.0)
 
@@ -69,12 +74,12 @@ RECIPES = {
         online={"learning_rate": _fading(2e-3), "n_steps": 64, "batch_size": 64, "n_epochs": 4},
         pretraining={
             "learning_rate": _fading(2e-3),
-            "n_steps": 32,
+            "n_steps": 16,
             "batch_size": 1024,
             "n_epochs": 1,
         },
-        envs=256,
-        steps=2_000_000,
+        envs=512,
+        steps=3_000_000,
     ),
     "a2c": Recipe(
         A2C,
@@ -82,8 +87,8 @@ RECIPES = {
         ("shared", "mlp"),
         online={"learning_rate": _fading(1e-3), "n_steps": 16},
         pretraining={"learning_rate": _fading(2e-3), "n_steps": 4, "use_rms_prop": False},
-        envs=256,
-        steps=2_000_000,
+        envs=512,
+        steps=3_000_000,
     ),
     "sac": Recipe(
         SAC,
@@ -98,7 +103,12 @@ RECIPES = {
         DQN,
         "discrete",
         ("mlp",),
-        online={**_REPLAY, "exploration_final_eps": 0.01},
+        online={
+            **_REPLAY,
+            "learning_rate": 5e-3,
+            "exploration_fraction": 0.03,
+            "exploration_final_eps": 0.01,
+        },
         pretraining={**_REPLAY, "train_freq": 1, "batch_size": 256, "exploration_fraction": 0.3},
         envs=32,
         steps=600_000,
@@ -108,11 +118,15 @@ RECIPES = {
 
 def scales_of(shop: Shop) -> dict[str, float]:
     """The numbers by which the networks scale what they see and order."""
-    return {"unit": max(shop.even_share, 1.0), "customers": shop.arrivals.expected}
+    return {
+        "unit": max(shop.even_share, 1.0),
+        "customers": shop.arrivals.expected,
+        "max_attraction": shop.max_attraction,
+    }
 
 
 def policy_for(
-    name: str, network: str, scales: Mapping[str, float], shop: Shop
+    name: str, network: str, scales: Mapping[str, float], shop: Shop, least_noise: float = 0.0
 ) -> tuple[type[BasePolicy], dict[str, Any]]:
     """The policy class and its keyword arguments."""
     features = {
@@ -120,13 +134,22 @@ def policy_for(
         "features_extractor_kwargs": {**scales},
     }
     if network == "shared":
-        return SharedPolicy, {**features, "tops": list(shop.limits.tops)}
+        return SharedPolicy, {
+            **features,
+            "tops": list(shop.limits.tops),
+            "least_noise": least_noise,
+        }
     plain = RECIPES[name].algorithm.policy_aliases["MultiInputPolicy"]
     return plain, {**features, "net_arch": [64, 64]}
 
 
-def make_learner(
-    name: str, envs: VecEnv, network: str, seed: int, settings: Mapping[str, Any]
+def _make_learner(
+    name: str,
+    envs: CentredRewards,
+    network: str,
+    seed: int,
+    settings: Mapping[str, Any],
+    least_noise: float,
 ) -> BaseAlgorithm:
     """An untrained model on envs that have the recipe's action space."""
     algorithm: Any = RECIPES[name].algorithm
@@ -139,10 +162,9 @@ def make_learner(
     for option in settings:
         checks.one_of(f"option of {name}", option, sorted(known | {"network"}))
     shop = shop_of(envs)
-    policy, arguments = policy_for(name, network, scales_of(shop), shop)
-    centred = CentredRewards(envs, shop.arrivals)
+    policy, arguments = policy_for(name, network, scales_of(shop), shop, least_noise)
     settings = {"gamma": 0.0, "device": "cpu", **settings}
-    model = algorithm(policy, centred, policy_kwargs=arguments, seed=seed, **settings)
+    model = algorithm(policy, envs, policy_kwargs=arguments, seed=seed, **settings)
     model.set_logger(Logger(None, []))  # the default leaves a folder behind for every run
     return model
 
@@ -153,8 +175,23 @@ def online_learner(
     """An untrained model that is to learn within one episode of this env."""
     recipe = RECIPES[name]
     wrapper = DiscreteActions if recipe.actions == "discrete" else BoxActions
-    envs = DummyVecEnv([lambda: wrapper(env)])
-    return make_learner(name, envs, recipe.network(network), seed, {**recipe.online, **options})
+    envs = AgainstTheCrowd(DummyVecEnv([lambda: wrapper(env)]))
+    return _make_learner(
+        name, envs, recipe.network(network), seed, {**recipe.online, **options}, _NOISE_ONLINE
+    )
+
+
+def pretraining_learner(
+    name: str, envs: AssortInvVecEnv, seed: int, first_env_seed: int, network: str, steps: int
+) -> BaseAlgorithm:
+    """An untrained model for so many steps of these envs, which it seeds itself."""
+    has_twins = envs.num_envs % TWINS == 0
+    rewards = AgainstTwins(envs) if has_twins else AgainstTheCrowd(envs)
+    model = _make_learner(
+        name, rewards, network, seed, RECIPES[name].sized(envs.num_envs, steps), _NOISE_PRETRAINING
+    )
+    envs.seed(first_env_seed, copies=TWINS if has_twins else 1)  # making a model seeds its envs
+    return model
 
 
 def learn(model: BaseAlgorithm, steps: int, on_step: Callable[[], None] = lambda: None) -> None:

@@ -3,6 +3,7 @@
 Saved models hold only weights for these networks, so a change to them needs a new model format.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,26 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-_FEATURES = 8
+_FEATURES = 7
 _WIDTH = 32
+_OPTIMISM = 0.8
 
 
 class ProductFeatures(BaseFeaturesExtractor):
-    """Eight numbers of order one for each product, whatever the currency and the cycle.
+    """Seven numbers of order one for each product, whatever the currency and the cycle.
 
-    `unit` is an even share of the shelf, and `customers` their mean number.
+    An attraction is shown a little above its estimate, the more so the less is known, and how much
+    is known is not shown. A learner of one cycle's profit would otherwise never try a doubtful
+    product. `unit` is an even share of the shelf, and `customers` their mean number.
     """
 
-    def __init__(self, observation_space: spaces.Dict, unit: float, customers: float) -> None:
+    def __init__(
+        self, observation_space: spaces.Dict, unit: float, customers: float, max_attraction: float
+    ) -> None:
         self.products = int(np.prod(observation_space["margin"].shape or ()))
         super().__init__(observation_space, self.products * _FEATURES)
-        self.unit = unit
+        self._unit = unit
+        self._max_attraction = max_attraction
         self._customers = customers
 
     def forward(self, seen: dict[str, Tensor]) -> Tensor:
@@ -36,7 +43,8 @@ class ProductFeatures(BaseFeaturesExtractor):
         margin = margin / scale
         advantage = margin - margin.mean(1, keepdim=True)
         sales, passes = seen["total_sales"] + 1, seen["total_no_purchases"] + 1
-        attraction = sales / passes
+        doubt = (1 / sales + 1 / passes).sqrt()
+        attraction = (sales / passes * (_OPTIMISM * doubt).exp()).clamp_max(self._max_attraction)
         appeal = attraction.log()
         demand = self._customers * attraction / (1 + attraction.sum(1, keepdim=True))
         features = (
@@ -45,9 +53,8 @@ class ProductFeatures(BaseFeaturesExtractor):
             advantage / (advantage.abs().mean(1, keepdim=True) + 0.05),
             appeal / 2 + 0.5,
             appeal - appeal.mean(1, keepdim=True),
-            demand / self.unit - 1,
-            (1 / sales + 1 / passes).sqrt(),
-            seen["inventory"] / self.unit,
+            demand / self._unit - 1,
+            seen["inventory"] / self._unit,
         )
         return torch.stack(features, dim=2).flatten(1)
 
@@ -91,11 +98,13 @@ class SharedPolicy(MultiInputActorCriticPolicy):
     """A policy for `BoxActions` that shares its weights across products.
 
     It thinks in even shares of the shelf, and starts at one share each, give or take half.
+    Its exploration never falls below `least_noise` units.
     """
 
-    def __init__(self, *args: Any, tops: list[int], **kwargs: Any) -> None:
+    def __init__(self, *args: Any, tops: list[int], least_noise: float, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         unit = self.features_extractor_kwargs["unit"]
+        self._least_noise = least_noise / unit
         self.share: Tensor
         self.register_buffer("share", 2 * unit / torch.tensor(tops).clamp_min(unit))
 
@@ -107,5 +116,7 @@ class SharedPolicy(MultiInputActorCriticPolicy):
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
         shares, spread = latent_pi.unbind(2)
-        log_std = (self.share * (0.05 + 0.9 * spread.sigmoid())).log()
-        return self.action_dist.proba_distribution(self.share * (1 + shares) - 1, log_std)
+        # Far below zero a mean would never again round to a unit, and so never get a gradient.
+        mean = self.share * nn.functional.softplus(shares + math.log(math.e - 1)) - 1
+        log_std = (self.share * (self._least_noise + 0.6 * spread.sigmoid())).log()
+        return self.action_dist.proba_distribution(mean, log_std)

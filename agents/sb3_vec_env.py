@@ -1,5 +1,6 @@
 """The native vector env as a Stable-Baselines3 `VecEnv`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -42,6 +43,12 @@ class AssortInvVecEnv(VecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, space)
         if seed is not None:
             self.seed(checks.seed("seed", seed))
+
+    def seed(self, seed: int | None = None, copies: int = 1) -> Sequence[int | None]:
+        """Seed the next reset. Row i gets `seed + i // copies`, so that rows can share a seed."""
+        seeds = super().seed(seed)
+        self._seeds = [seeds[row // copies] for row in range(self.num_envs)]
+        return self._seeds
 
     def reset(self) -> VecEnvObs:
         observation, info = self._envs.reset(seed=self._seeds)

@@ -29,7 +29,7 @@ _OURS = (
 _PAPERS = ("ucb", "ucb-v-only", "greedy")
 _LARGE = [name for name in SCENARIOS if name.startswith(("sushi", "random"))]
 _TRAINING_SEEDS = (0, 1, 2)
-_PRETRAINING = {"meta-small": (12_000_000, 100), "sushi-20": (3_000_000, 10)}
+_PRETRAINING = {"meta-small": (12_000_000, 100), "sushi-20": (2_000_000, 10)}
 """Steps of training, and draws to score on."""
 
 Row = Mapping[str, Any]

@@ -75,8 +75,8 @@ def extensions(runner: Runner, quick: bool) -> Report:
     races = {
         "Carryover": _Panel("small-1", contestants_of("ucb,ucb-carryover"), {"carryover": True}),
         "Maximum likelihood": _Panel("small-1", contestants_of(likelihoods)),
-        "Unknown Poisson arrivals": _Panel("small-1", arrivals),
-        "Unknown negative binomial arrivals": _Panel("small-1", arrivals, heavy),
+        "Unknown Poisson": _Panel("small-1", arrivals),
+        "Unknown negative binomial": _Panel("small-1", arrivals, heavy),
         "An oracle that is ε short": _Panel("small-1", [*contestants_of("ucb"), *short]),
     }
     axes = figures.panels(len(races))

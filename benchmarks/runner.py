@@ -41,8 +41,9 @@ class Runner:
             warnings.catch_warnings(),
             closing(self._execute(due)) as finished,
         ):
-            # After an error, joblib adds a remark about the tasks that it has dropped.
+            # joblib remarks on tasks dropped after an error, and takes torch's import for a leak.
             warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
             for key, result in finished:
                 if self.store:
                     self.store.put(key, result)

@@ -164,7 +164,7 @@ def _training(size: float) -> Iterator[Ratio]:
     if find_spec("stable_baselines3") is None:
         yield Ratio(what, None, at_most=0.05)
         return
-    from assortment_gym.agents.rl_learners import RECIPES, learn, make_learner
+    from assortment_gym.agents.rl_learners import RECIPES, learn, pretraining_learner
     from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 
     class Timed(AssortInvVecEnv):
@@ -176,9 +176,9 @@ def _training(size: float) -> Iterator[Ratio]:
             self.seconds += perf_counter() - start
             return outcome
 
-    recipe, steps = RECIPES["ppo"], int(4 * 200 * 256 * size)
-    envs = Timed(recipe.envs, "meta-small", actions="box")
-    model = make_learner("ppo", envs, "shared", 0, recipe.sized(recipe.envs, steps))
+    envs = Timed(RECIPES["ppo"].envs, "meta-small", actions="box")
+    steps = int(3 * 200 * envs.num_envs * size)  # whole episodes, with their resets
+    model = pretraining_learner("ppo", envs, 0, 0, "shared", steps)
     start = perf_counter()
     learn(model, steps)
     yield Ratio(what, envs.seconds / (perf_counter() - start), at_most=0.05)

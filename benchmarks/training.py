@@ -57,7 +57,7 @@ def train(
         **env_arguments: Any other argument of the env, such as `horizon`.
     """
     require_rl(checks.one_of("algorithm", algorithm, ALGORITHMS))
-    from assortment_gym.agents.rl_learners import RECIPES, learn, make_learner, one_thread
+    from assortment_gym.agents.rl_learners import RECIPES, learn, one_thread, pretraining_learner
     from assortment_gym.agents.rl_model_file import save_model
     from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 
@@ -70,8 +70,9 @@ def train(
     vec_env = AssortInvVecEnv(rows, scenario, actions=recipe.actions, **env_arguments)
     path = _writable(Path(out))
     with one_thread():
-        model: Any = make_learner(algorithm, vec_env, network, seed, recipe.sized(rows, total))
-    vec_env.seed(training_seed(seed))  # after the model, which gives its envs its own seed
+        model: Any = pretraining_learner(
+            algorithm, vec_env, seed, training_seed(seed), network, total
+        )
 
     curve = Training(path, [], [])
     recent: list[float] = []

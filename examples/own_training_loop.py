@@ -1,4 +1,4 @@
-"""A training loop by hand on the vector env: the cross-entropy method over stock levels."""
+"""A training loop by hand on the vector env: REINFORCE over how the shelf is shared out."""
 
 import gymnasium as gym
 import numpy as np
@@ -7,17 +7,17 @@ from assortment_gym import expected_profit, solve
 
 envs = gym.make_vec("AssortInv-v0", 1024, scenario="small-1")
 envs.reset(seed=0)
+shop = envs.unwrapped.get_attr("instance")[0]
 rng = np.random.default_rng(0)
-means = np.ones(envs.single_action_space.shape)
+slots = np.arange(shop.capacity)
+logits = rng.normal(0, 0.1, (len(slots), shop.products))  # each slot picks its own product
 
-for _ in range(30):
-    orders = rng.poisson(2 * means, envs.action_space.shape)  # the env scales them to fit
-    earned = np.zeros(envs.num_envs)
-    for _ in range(30):
-        observation, profits, *_ = envs.step(orders)
-        earned += profits
-    means = observation["stocked"][earned >= np.quantile(earned, 0.9)].mean(axis=0)
+for _ in range(900):
+    chances = np.exp(logits) / np.exp(logits).sum(axis=1, keepdims=True)
+    picks = rng.multinomial(1, chances, (envs.num_envs, len(slots)))
+    _, profits, *_ = envs.step(picks.sum(axis=1))
+    logits += 3 * np.tensordot(profits - profits.mean(), picks - chances, 1) / envs.num_envs
 
-shop, levels = envs.unwrapped.get_attr("instance")[0], np.rint(means)
+levels = np.bincount(logits.argmax(axis=1), minlength=shop.products)
 print("learned", levels, f"worth {expected_profit(shop, levels):.3f}")
 print("optimum", solve(shop).levels, f"worth {solve(shop).expected_profit:.3f}")

@@ -25,7 +25,7 @@ def code_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
 
 
-@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile(code_of(page), page.name, "exec"), {"__name__": "__main__"})
@@ -35,13 +35,13 @@ def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
     ("example", "says"),
     [
         ("own_agent", "ucb: regret"),
-        ("own_training_loop", "learned [2. 1. 1. 1. 1.]"),
+        ("own_training_loop", r"learned .* worth 2\.8"),
         ("train_with_sb3", "stocked"),
     ],
 )
 def test_example_runs(example, says, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
-    assert says in capsys.readouterr().out
+    assert re.search(says, capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

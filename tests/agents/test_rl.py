@@ -94,7 +94,7 @@ def test_pretraining_learns_and_never_sees_a_scoring_draw(tmp_path, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(Simulation, "open", spy)
         path = train("meta-small", "ppo", 120_000, envs=128, out=tmp_path / "model.zip").path
-    assert len(seeds) == 128
+    assert len(seeds) == 128 / 4
     assert min(seeds) >= 2**32
     with pytest.raises(ValueError, match="seed"):
         compare("meta-small", [path], seeds=1, seed=min(seeds))
