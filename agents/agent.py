@@ -33,7 +33,7 @@ class Predictor(Protocol):
 class _Decision:
     policy: Policy
     cycle: int
-    evidence: tuple[bytes, ...]
+    evidence: list[bytes]
     levels: Ints
 
 
@@ -72,7 +72,7 @@ class Agent:
 
     def _act(self, row: int, seen: Observation) -> Ints:
         cycle = seen["cycle"].item()
-        evidence = seen["total_sales"].tobytes(), seen["total_no_purchases"].tobytes()
+        evidence = [seen[key].tobytes() for key in ("total_sales", "total_no_purchases", "margin")]
         latest = self._latest.get(row)
         if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
             return latest.levels

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from assortment_gym import __version__
 from assortment_gym.data.writing import write_json
 
 FORMAT = 1
+_STAMP = {"format": FORMAT, "version": __version__}
 
 
 class Store:
@@ -31,7 +33,7 @@ class Store:
         for name in ("runs", *outputs):
             if (folder / name).exists():
                 raise ValueError(f"{folder} holds a {name} from elsewhere; choose another folder")
-        write_json(record, {"format": FORMAT, "settings": settings})
+        write_json(record, {**_STAMP, "settings": settings})
 
     def get(self, key: str) -> Any:
         """A stored result, or None. A damaged file counts as missing, so its run is redone."""
@@ -40,7 +42,7 @@ class Store:
 
     def put(self, key: str, result: Any) -> None:
         """Store a result, whole or not at all."""
-        write_json(self._path(key), {"format": FORMAT, "key": key, "result": result})
+        write_json(self._path(key), {**_STAMP, "key": key, "result": result})
 
     def _path(self, key: str) -> Path:
         readable = re.sub(r"[^A-Za-z0-9]+", "-", key).strip("-")[:80]

@@ -10,6 +10,7 @@ from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl_extra import ALGORITHMS
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.tables import print_json, print_table
+from assortment_gym.data import example_shop
 from assortment_gym.data.display import cell_text
 from assortment_gym.scenarios import SCENARIOS
 
@@ -29,6 +30,7 @@ def list_names() -> None:
         ("module:factory", "Your own agent, made by factory(env, seed)."),
     ]
     print_table("Agents", ("name", "what it does"), agents)
+    print("\nA made-up shop to try plan and fit on", *example_shop(), sep="\n")
 
 
 def compare(

@@ -24,7 +24,7 @@ def fit(
         return
     rows = ((name, each.attraction, each.low, each.high) for name, each in result.products.items())
     title = f"Attractions from {result.customers:,} customers; buying nothing has 1"
-    print_table(title, ("product", "attraction", "95% low", "95% high"), rows)
+    print_table(title, ("product", "attraction", "95% low", "95% high"), rows, decimals=4)
     print(f"Log-likelihood: {result.log_likelihood:,.2f}")
 
 

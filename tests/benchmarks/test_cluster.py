@@ -10,7 +10,7 @@ import pytest
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import cluster, compare
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 def wait_until(condition):
@@ -36,8 +36,6 @@ def dask_cluster(tmp_path):
             "scheduler",
             "--port",
             "0",
-            "--dashboard-address",
-            "127.0.0.1:0",
             "--scheduler-file",
             card,
         )
