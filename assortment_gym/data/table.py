@@ -12,7 +12,7 @@ from assortment_gym.data.grid import Grid
 from assortment_gym.data.header import Columns
 from assortment_gym.data.names import trim
 from assortment_gym.data.text import decode
-from assortment_gym.data.workbook import UnsavedFormula, is_workbook, workbook_grids
+from assortment_gym.data.workbook import MergedCell, UnsavedFormula, is_workbook, workbook_grids
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,10 @@ class Table:
             raise self.grid.place.at(row, column).error(
                 f"the formula {shown(cell)} has no saved result",
                 "open the workbook in a spreadsheet program and save it",
+            )
+        if isinstance(cell, MergedCell):
+            raise self.grid.place.at(row, column).error(
+                "the cell is merged with the one above", "unmerge them and fill in each row"
             )
         return cell
 

@@ -17,11 +17,16 @@ from assortment_gym.data.grid import Grid, Row
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
+_MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _SAVE_AGAIN = "save it again as .xlsx or CSV, without a password"
 
 
 class UnsavedFormula(str):
     """A formula whose result the workbook does not hold, as when a script wrote it."""
+
+
+class MergedCell(str):
+    """The second cell down in a merged range, which looks filled and is stored empty."""
 
 
 def is_workbook(file: BinaryIO) -> bool:
@@ -90,14 +95,31 @@ def _rows_below(
     sheet: Any, results: Callable[[], dict[str, Any]], place: Place, header_row: int
 ) -> Iterator[Row]:
     with _refusing_damage(place):
-        calculated = None
+        calculated, merged = None, _merged_downwards(sheet, header_row)
         for row, cells in enumerate(_quietly(sheet, header_row + 1), start=header_row + 1):
             if row > limits.MAX_SHEET_ROWS:
                 raise place.error(f"has over {limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
             if calculated is None and any(cell.data_type == "f" for cell in cells):
                 calculated = _quietly(results()[sheet.title], row)
             values = cells if calculated is None else next(calculated)
-            yield row, list(map(_text, cells, values))
+            texts = list(map(_text, cells, values))
+            for column in merged.get(row, ()):
+                texts += [""] * (column - len(texts))
+                texts[column - 1] = MergedCell()
+            yield row, texts
+
+
+def _merged_downwards(sheet: Any, header_row: int) -> dict[int, list[int]]:
+    """Row -> columns of the second cell of each range in the table that is merged over rows."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # a streamed sheet does not report its merged ranges
+        ranges = _MERGED_RANGE.findall(source.read())
+    merged: dict[int, list[int]] = {}
+    for column, first, last in ranges:
+        if header_row < int(first) < int(last):
+            merged.setdefault(int(first) + 1, []).append(column_index_from_string(column.decode()))
+    return merged
 
 
 def _quietly(sheet: Any, first_row: int) -> Iterator[Any]:

@@ -111,3 +111,11 @@ def test_absurd_row_number_is_not_counted_up_to(save, workbook, refusal, monkeyp
     monkeypatch.setattr(limits, "MAX_SHEET_ROWS", 500)
     content = edited(workbook(Shop=[HEADER, ["Rye", 4]]), b'<row r="2"', b'<row r="999999999999"')
     assert "has over 500 rows" in refusal(read_catalogue, save(content))
+
+
+def test_cost_merged_over_rows_is_refused_and_a_merged_remark_is_not(save, workbook, refusal):
+    rows = [["product", "price", "cost", "remark"], ["Rye", 4, 1, "new"], ["Tart", 5, 1, "new"]]
+    costs = workbook(lambda book: book.active.merge_cells("C2:C3"), Shop=rows)
+    assert "row 3, column cost: the cell is merged" in refusal(read_catalogue, save(costs))
+    remarks = workbook(lambda book: book.active.merge_cells("D2:D3"), Shop=rows)
+    assert read_catalogue(save(remarks)).costs == (1, 1)
