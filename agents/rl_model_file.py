@@ -19,7 +19,8 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from assortment_gym.agents.agent import checked_observation, within_limits
-from assortment_gym.agents.rl_learners import RECIPES, one_thread, policy_for, scales_of
+from assortment_gym.agents.rl_learners import one_thread, policy_for, scales_of
+from assortment_gym.agents.rl_recipes import RECIPES
 from assortment_gym.data.writing import write_bytes
 from assortment_gym.envs.actions import CODES
 from assortment_gym.envs.shop import Shop

@@ -164,7 +164,8 @@ def _training(size: float) -> Iterator[Ratio]:
     if find_spec("stable_baselines3") is None:
         yield Ratio(what, None, at_most=0.05)
         return
-    from assortment_gym.agents.rl_learners import RECIPES, learn, pretraining_learner
+    from assortment_gym.agents.rl_learners import learn, pretraining_learner
+    from assortment_gym.agents.rl_recipes import RECIPES
     from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 
     class Timed(AssortInvVecEnv):

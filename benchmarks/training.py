@@ -57,8 +57,9 @@ def train(
         **env_arguments: Any other argument of the env, such as `horizon`.
     """
     require_rl(checks.one_of("algorithm", algorithm, ALGORITHMS))
-    from assortment_gym.agents.rl_learners import RECIPES, learn, one_thread, pretraining_learner
+    from assortment_gym.agents.rl_learners import learn, one_thread, pretraining_learner
     from assortment_gym.agents.rl_model_file import save_model
+    from assortment_gym.agents.rl_recipes import RECIPES
     from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 
     recipe = RECIPES[algorithm]
