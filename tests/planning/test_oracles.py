@@ -91,7 +91,7 @@ def test_search_finds_the_optimum_under_tight_limits(count):
         shortfalls.append(1 - (found.expected_profit + 1e-9) / (exact.expected_profit + 1e-9))
     assert np.mean(np.less(shortfalls, 1e-9)) >= 0.98
     assert max(shortfalls) < 0.02
-    print(f"optimal in {np.sum(np.less(shortfalls, 1e-9))} of {count}")
+    print(f"optimal in {np.sum(np.less(shortfalls, 1e-9))} of {count}")  # quoted in the docs
 
 
 @pytest.mark.parametrize("oracle", ["auto", "exact", "lp", "search"])
