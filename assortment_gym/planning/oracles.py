@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.lattice import MAX_STATES, exact_levels, has_at_most
+from assortment_gym.planning.lattice import exact_levels, has_at_most
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.search import climb_from, search_levels
@@ -28,7 +28,7 @@ def resolve(oracle: Oracle, problem: Problem, updates: int) -> Oracle:
     """What `auto` stands for, given how many updates an exact pass may take."""
     if oracle != "auto":
         return oracle
-    plans = min(updates // max(problem.arrivals.most, 16), MAX_STATES)
+    plans = updates // max(problem.arrivals.most, 16)
     # Rounding to a power of two lets a law that changes a little reuse the count.
     cheap = has_at_most(problem.useful_limits, 1 << plans.bit_length())
     return "exact" if cheap else "search"

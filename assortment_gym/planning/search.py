@@ -6,7 +6,7 @@ import numpy as np
 
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.integral import MAX_WORK, Evaluation, evaluate
-from assortment_gym.planning.lp import fluid_solution, lp_levels
+from assortment_gym.planning.lp import floor_of, fluid_solution
 from assortment_gym.planning.problem import Problem
 
 _NOBODY = -1
@@ -18,8 +18,9 @@ def search_levels(problem: Problem, warm: Ints | None = None, effort: float = 1.
     `effort` scales the number of passes spent on kicks after the first climb.
     """
     search = _Search(problem)
-    nearest = search.limits.project(np.rint(fluid_solution(problem)[0]).astype(np.int64))
-    best = max(map(search.look, (lp_levels(problem), nearest)), key=_profit)
+    fluid, _ = fluid_solution(problem)
+    nearest = search.limits.project(np.rint(fluid).astype(np.int64))
+    best = max(map(search.look, (floor_of(problem, fluid), nearest)), key=_profit)
     best = search.climb(best)
     if warm is not None:
         best = max(search.climb(search.look(warm)), best, key=_profit)
