@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(wildcard assortment_gym/*/*.py)
+SOURCES := $(wildcard assortment_gym/*/*.py assortment_gym/*/*/*.py)
 
 .PHONY: demo test test-slow leaderboard
 

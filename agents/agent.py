@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from assortment_gym.agents.policy import Policy
-from assortment_gym.envs.shop import Shop
+from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.vector import rows_of
 from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
@@ -41,9 +41,12 @@ class Agent:
     """Runs a fresh policy for each episode of each env in a batch; row i has seed + i."""
 
     def __init__(
-        self, shop: Shop, make_policy: Callable[[Shop, np.random.Generator], Policy], seed: int
+        self,
+        briefing: Briefing,
+        make_policy: Callable[[Briefing, np.random.Generator], Policy],
+        seed: int,
     ) -> None:
-        self.shop = shop
+        self.briefing = briefing
         self._make_policy = make_policy
         self._seed = seed
         self._latest: dict[int, _Decision] = {}
@@ -60,7 +63,7 @@ class Agent:
         The observation tells where an episode starts, and exploring is part of the policy, so the
         other arguments are accepted and not used.
         """
-        seen = checked_observation(observation, self.shop.limits.products)
+        seen = checked_observation(observation, self.briefing.limits.products)
         if seen["cycle"].ndim == 1:
             return self._act(0, seen).copy(), None
         return np.array([self._act(row, own) for row, own in enumerate(rows_of(seen))]), None
@@ -68,7 +71,7 @@ class Agent:
     def new_policy(self, row: int, seen: Observation) -> Policy:
         """The policy for an episode that `seen` belongs to."""
         seeds = np.random.SeedSequence(self._seed + row, spawn_key=_AGENT_STREAM)
-        return self._make_policy(self.shop, np.random.default_rng(seeds))
+        return self._make_policy(self.briefing, np.random.default_rng(seeds))
 
     def _act(self, row: int, seen: Observation) -> Ints:
         cycle = seen["cycle"].item()
@@ -78,15 +81,15 @@ class Agent:
             return latest.levels
         policy = latest.policy if latest and cycle > latest.cycle else self.new_policy(row, seen)
         levels = policy.decide(seen)
-        if self.shop.carryover:  # stock on hand may leave less room than the plan needs
-            levels = within_limits(self.shop, levels, seen["inventory"])
+        if self.briefing.carryover:  # stock on hand may leave less room than the plan needs
+            levels = within_limits(self.briefing, levels, seen["inventory"])
         self._latest[row] = _Decision(policy, cycle, evidence, levels)
         return levels
 
 
-def within_limits(shop: Shop, order: Ints, on_hand: Ints) -> Ints:
+def within_limits(briefing: Briefing, order: Ints, on_hand: Ints) -> Ints:
     """An order with the same outcome that the env need not project."""
-    return np.minimum(order, shop.limits.project(order, on_hand))
+    return np.minimum(order, briefing.limits.project(order, on_hand))
 
 
 def checked_observation(observation: Any, products: int) -> dict[str, Any]:

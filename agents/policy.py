@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from assortment_gym.envs.shop import Shop
+from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
@@ -16,14 +16,14 @@ from assortment_gym.planning.problem import Problem
 class Policy(ABC):
     """Decides once a cycle, from one env's observation. Keyword arguments are its options."""
 
-    def __init__(self, shop: Shop, rng: np.random.Generator) -> None:
-        self.shop = shop
+    def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
+        self.briefing = briefing
         self.rng = rng
 
     @classmethod
-    def knowledge(cls, shop: Shop) -> Shop:
+    def knowledge(cls, briefing: Briefing) -> Briefing:
         """What this policy is told of a shop. It raises if the policy cannot serve there."""
-        return shop
+        return briefing
 
     @abstractmethod
     def decide(self, seen: Observation) -> Ints:
@@ -31,19 +31,23 @@ class Policy(ABC):
 
     def random_levels(self, tops: Ints | None = None) -> Ints:
         """Uniform levels up to the tops, projected onto the limits."""
-        limits = self.shop.limits
+        limits = self.briefing.limits
         return limits.project(self.rng.integers((limits.top_levels if tops is None else tops) + 1))
 
 
 class PlanningPolicy(Policy):
     """A policy that forms a belief and hands it to an oracle."""
 
-    def __init__(self, shop: Shop, rng: np.random.Generator, *, oracle: Oracle = "auto") -> None:
-        super().__init__(shop, rng)
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
+    ) -> None:
+        super().__init__(briefing, rng)
         self._planner = Planner(oracle, self.restart_every())
         if oracle == "exact":
-            lattice_of(shop.limits.useful(shop.arrivals.most))  # refuses a shop that is too large
-        self._no_slack = np.zeros(shop.limits.products)
+            lattice_of(
+                briefing.limits.useful(briefing.arrivals.most)
+            )  # refuses a shop that is too large
+        self._no_slack = np.zeros(briefing.limits.products)
 
     def restart_every(self) -> int:
         """How often search starts anew, instead of only climbing from its last plan."""
@@ -60,8 +64,8 @@ class PlanningPolicy(Policy):
         revenue, overage = np.empty_like(attractions), np.empty_like(attractions)
         slack = self._no_slack if slack is None else slack
         tune_profits(seen["margin"], seen["overage"], slack, revenue, overage)
-        law = arrivals or self.shop.arrivals
-        problem = Problem(attractions, revenue, overage, law, self.shop.limits)
+        law = arrivals or self.briefing.arrivals
+        problem = Problem(attractions, revenue, overage, law, self.briefing.limits)
         return self._planner.best(problem, self.rng.random())
 
 

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.agents.agent import Agent, Predictor
-from assortment_gym.agents.clairvoyant import Clairvoyant
-from assortment_gym.agents.explore_then_commit import ExploreThenCommit
-from assortment_gym.agents.fixed import FixedLevels
-from assortment_gym.agents.greedy import Greedy
+from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
+from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
+from assortment_gym.agents.baselines.fixed import FixedLevels
+from assortment_gym.agents.baselines.random_levels import RandomLevels
+from assortment_gym.agents.paper.greedy import Greedy
+from assortment_gym.agents.paper.ucb import Ucb
+from assortment_gym.agents.paper.ucb_arrivals import UcbArrivals
+from assortment_gym.agents.paper.ucb_carryover import UcbCarryover
+from assortment_gym.agents.paper.ucb_mle import UcbMle
+from assortment_gym.agents.paper.ucb_v_only import UcbVOnly
 from assortment_gym.agents.policy import Policy
-from assortment_gym.agents.random_levels import RandomLevels
-from assortment_gym.agents.rl_extra import ALGORITHMS, require_rl
+from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
 from assortment_gym.agents.thompson import Thompson
-from assortment_gym.agents.ucb import Ucb
-from assortment_gym.agents.ucb_arrivals import UcbArrivals
-from assortment_gym.agents.ucb_carryover import UcbCarryover
-from assortment_gym.agents.ucb_mle import UcbMle
-from assortment_gym.agents.ucb_v_only import UcbVOnly
-from assortment_gym.envs.shop import shop_of
+from assortment_gym.envs.briefing import briefing_of
 from assortment_gym.model import checks
 
 _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
@@ -68,14 +68,14 @@ def make_agent(
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`.
         **options: The agent's own, such as `oracle`.
     """
-    shop = shop_of(env)
+    briefing = briefing_of(env)
     seed = secrets.randbits(63) if seed is None else checks.seed("seed", seed)
     if is_model_file(name):
         require_rl("a trained model")
-        from assortment_gym.agents.rl_model_file import TrainedAgent
+        from assortment_gym.agents.rl.model_file import TrainedAgent
 
         _check_options("a trained model", TrainedAgent, options)
-        return TrainedAgent(Path(name), shop)
+        return TrainedAgent(Path(name), briefing)
     name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])
     if name in ALGORITHMS:
         require_rl(name)
@@ -87,7 +87,7 @@ def make_agent(
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)
-    known = kind.knowledge(shop)
+    known = kind.knowledge(briefing)
     kind(known, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
     return Agent(known, partial(kind, **options), seed)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
-from assortment_gym.envs.shop import Shop
+from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.oracles import Oracle
@@ -23,14 +23,16 @@ class Thompson(PlanningPolicy):
     posterior. The draw is from its normal approximation in log v.
     """
 
-    def __init__(self, shop: Shop, rng: np.random.Generator, *, oracle: Oracle = "auto") -> None:
-        super().__init__(shop, rng, oracle=oracle)
-        self._levels = np.zeros(shop.limits.products, dtype=np.int64)
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
+    ) -> None:
+        super().__init__(briefing, rng, oracle=oracle)
+        self._levels = np.zeros(briefing.limits.products, dtype=np.int64)
         self._next_draw = 0
 
     def restart_every(self) -> int:
         # Climbing by single units cannot exchange one product for another on a full list.
-        limits = self.shop.limits
+        limits = self.briefing.limits
         return 4 if limits.max_assortment < limits.products else 16
 
     def decide(self, seen: Observation) -> Ints:
@@ -44,7 +46,7 @@ class Thompson(PlanningPolicy):
         sales, passes, most = (
             seen["total_sales"],
             seen["total_no_purchases"],
-            self.shop.max_attraction,
+            self.briefing.max_attraction,
         )
         centre = (sales + 1) / (passes + 1 / most)
         width = _SPREAD * np.sqrt(1 / (sales + 1) + 1 / (passes + 1))

@@ -4,8 +4,8 @@ import gymnasium
 
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.plans import Plan, expected_profit, expected_sales, solve
+from assortment_gym.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = ["Instance", "Plan", "expected_profit", "expected_sales", "solve"]
 
 if "AssortInv-v0" not in gymnasium.registry:

@@ -1,8 +1,8 @@
 """Fair races between agents, the paper's experiments, and pretraining."""
 
-from assortment_gym.benchmarks.comparison import Comparison
-from assortment_gym.benchmarks.race import compare
-from assortment_gym.benchmarks.reproduction import reproduce
-from assortment_gym.benchmarks.training import train
+from assortment_gym.agents.rl.training import train
+from assortment_gym.benchmarks.paper.reproduction import reproduce
+from assortment_gym.benchmarks.race.comparison import Comparison
+from assortment_gym.benchmarks.race.running import compare
 
 __all__ = ["Comparison", "compare", "reproduce", "train"]

@@ -10,22 +10,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from assortment_gym.agents import make_agent
-from assortment_gym.benchmarks.entries import Entries
-from assortment_gym.benchmarks.race import compare
-from assortment_gym.benchmarks.runner import Runner
-from assortment_gym.benchmarks.training import train
-from assortment_gym.data.display import cell_text
-from assortment_gym.data.writing import write_bytes
+from assortment_gym.agents import AGENTS, make_agent
+from assortment_gym.agents.rl.training import train
+from assortment_gym.benchmarks.race.entries import Entries
+from assortment_gym.benchmarks.race.running import compare
+from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.actions import MAX_DISCRETE_PLANS
+from assortment_gym.output.display import cell_text
+from assortment_gym.output.writing import write_bytes
 from assortment_gym.planning.lattice import has_at_most
 from assortment_gym.scenarios import SCENARIOS
 
-_OURS = (
-    "thompson", "ucb", "ucb-v-only", "greedy", "ucb-mle", "ucb-arrivals", "ucb-carryover",
-    "explore-then-commit", "fixed", "random",
-)  # fmt: skip
 _PAPERS = ("ucb", "ucb-v-only", "greedy")
 _LARGE = [name for name in SCENARIOS if name.startswith(("sushi", "random"))]
 _TRAINING_SEEDS = (0, 1, 2)
@@ -79,11 +75,11 @@ def leaderboard(folder: Path) -> str:
 
 def _all_that_can_play(env: AssortInvEnv) -> list[str]:
     agents = []
-    for name in _OURS:
+    for name in (name for name in AGENTS if name != "clairvoyant"):
         with suppress(ValueError):
             make_agent(name, env)
             agents.append(name)
-    has_few_plans = has_at_most(env.shop.limits, MAX_DISCRETE_PLANS)
+    has_few_plans = has_at_most(env.briefing.limits, MAX_DISCRETE_PLANS)
     return [*agents, "ppo", "a2c", "sac", *["dqn"] * has_few_plans]
 
 

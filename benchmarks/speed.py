@@ -12,9 +12,9 @@ import numpy as np
 
 from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.agents import make_agent
-from assortment_gym.benchmarks.paper_estimators import replicate
-from assortment_gym.benchmarks.progress import progress_bar
+from assortment_gym.benchmarks.paper.estimators import replicate
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.output.progress import progress_bar
 
 Job = Callable[[], object]
 
@@ -116,8 +116,8 @@ def _env_speed(size: float) -> Iterator[Ratio]:
 def _scaling(size: float) -> Iterator[Ratio]:
     def cycles(products: int, customers: int) -> Job:
         """Stock for half the customers, so that nearly everything sells out."""
-        shop = _large(products, customers)
-        envs = gym.make_vec("AssortInv-v0", 16, scenario=shop, capacity=customers // 2)
+        instance = _large(products, customers)
+        envs = gym.make_vec("AssortInv-v0", 16, scenario=instance, capacity=customers // 2)
         return _stepping(envs, 10)
 
     base = cycles(100, 1000)
@@ -131,8 +131,10 @@ def _scaling(size: float) -> Iterator[Ratio]:
 
 
 def _planning(size: float) -> Iterator[Ratio]:
-    def evaluation(shop: Instance) -> Job:
-        return partial(expected_profit, shop, solve(shop, "search" if size == 1 else "lp").levels)
+    def evaluation(instance: Instance) -> Job:
+        return partial(
+            expected_profit, instance, solve(instance, "search" if size == 1 else "lp").levels
+        )
 
     env = AssortInvEnv("sushi-50")
     env.reset(seed=0)
@@ -141,8 +143,8 @@ def _planning(size: float) -> Iterator[Ratio]:
     yield Ratio("exact evaluation on sushi-50 / simulating 500 cycles", ratio, at_most=1)
     ratio = _cost(evaluation(_large(500, 1000)), sushi, 20 * size)
     yield Ratio("exact evaluation at N = 500, M = 1,000 / on sushi-50", ratio, at_most=100)
-    shop = _large(200, 1000)
-    ratio = _cost(partial(solve, shop, "search"), evaluation(shop), 5 * size)
+    instance = _large(200, 1000)
+    ratio = _cost(partial(solve, instance, "search"), evaluation(instance), 5 * size)
     yield Ratio("search at N = 200, M = 1,000 / one evaluation", ratio, at_most=200)
 
 
@@ -164,9 +166,9 @@ def _training(size: float) -> Iterator[Ratio]:
     if find_spec("stable_baselines3") is None:
         yield Ratio(what, None, at_most=0.05)
         return
-    from assortment_gym.agents.rl_learners import learn, pretraining_learner
-    from assortment_gym.agents.rl_recipes import RECIPES
-    from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
+    from assortment_gym.agents.rl.learners import learn, pretraining_learner
+    from assortment_gym.agents.rl.recipes import RECIPES
+    from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
     class Timed(AssortInvVecEnv):
         seconds = 0.0

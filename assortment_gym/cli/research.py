@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from assortment_gym.agents import AGENTS
-from assortment_gym.agents.rl_extra import ALGORITHMS
+from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.tables import print_json, print_table
 from assortment_gym.data import example_shop
-from assortment_gym.data.display import cell_text
+from assortment_gym.output.display import cell_text
 from assortment_gym.scenarios import SCENARIOS
 
 

@@ -46,16 +46,16 @@ def plan(
     as_json: opt.Json = False,
 ) -> None:
     """Say what to order for one cycle."""
-    from assortment_gym.benchmarks.order import COLUMNS, Order
+    from assortment_gym.ordering.order import COLUMNS, Order
 
     table = out if out is None or out.suffix.lower() == ".csv" else out / "order.csv"
     for source in (catalogue, log):
         if table and source and table.exists() and source.exists() and table.samefile(source):
             raise ValueError(f"--out would overwrite {source}; choose another path")
     arguments = opt.instance_arguments(customers, capacity, max_assortment)
-    shop = load_shop(catalogue, log, encoding=encoding, decimal=decimal, **arguments)
-    best = solve(shop, oracle)
-    order = Order(shop, best)
+    instance = load_shop(catalogue, log, encoding=encoding, decimal=decimal, **arguments)
+    best = solve(instance, oracle)
+    order = Order(instance, best)
     if table:
         order.save(table, table.with_suffix(".png"))
     if as_json:

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from assortment_gym.data.display import cell_text, printable
+from assortment_gym.output.display import cell_text, printable
 
 
 def print_json(content: object) -> None:

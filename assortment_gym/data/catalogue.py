@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from assortment_gym.data.amounts import MARKS, read_numbers
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.files import FilePath
-from assortment_gym.data.header import Columns
 from assortment_gym.data.log import SalesLog
 from assortment_gym.data.names import Products, name_key, suggestion
-from assortment_gym.data.table import open_table
+from assortment_gym.data.tables.amounts import MARKS, read_numbers
+from assortment_gym.data.tables.files import FilePath
+from assortment_gym.data.tables.header import Columns
+from assortment_gym.data.tables.table import open_table
 
 _COLUMNS = Columns(("product", "price"), ("cost", "salvage", "capacity", "attraction"))
 

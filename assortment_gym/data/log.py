@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from assortment_gym.data import limits
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.files import FilePath
-from assortment_gym.data.header import Columns
-from assortment_gym.data.names import Products, suggestion, trim
-from assortment_gym.data.table import open_table
+from assortment_gym.data.names import Products, suggestion
+from assortment_gym.data.tables.files import FilePath
+from assortment_gym.data.tables.header import Columns
+from assortment_gym.data.tables.table import open_table
+from assortment_gym.data.tables.text import trim
 
 NO_PURCHASE = -1
 

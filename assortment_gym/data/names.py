@@ -7,16 +7,10 @@ from collections.abc import Iterable
 
 from assortment_gym.data import limits
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.text import is_garbled
+from assortment_gym.data.tables.text import is_garbled
 
-# Exports and web pages leave these around a value, unseen: NUL, DOS's end mark, zero-width spaces.
-_PADDING = "\x00\x1a\u200b\ufeff" + "".join(filter(str.isspace, map(chr, range(0x3001))))
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
-
-
-def trim(text: str) -> str:
-    return text.strip(_PADDING)
 
 
 def name_key(name: str) -> str:

@@ -11,13 +11,13 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Observer:
-    """Makes observations of one shop, or of all as a batch. Each gets arrays of its own."""
+    """Makes observations of one row, or of all as a batch. Each gets arrays of its own."""
 
-    def __init__(self, shelves: Shelves, shop: int | slice) -> None:
-        self._source = shelves, shop
-        self._money = shelves.values[: OVERAGE + 1, shop]
-        self._counts = shelves.counts[:, shop]
-        self._clocks = shelves.clocks[: CYCLE + 1, shop, None]
+    def __init__(self, shelves: Shelves, row: int | slice) -> None:
+        self._source = shelves, row
+        self._money = shelves.values[: OVERAGE + 1, row]
+        self._counts = shelves.counts[:, row]
+        self._clocks = shelves.clocks[: CYCLE + 1, row, None]
 
     def observe(self) -> Arrays:
         """The current observation."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.data.display import printable
 from assortment_gym.envs.observation import Arrays
 from assortment_gym.model import checks
+from assortment_gym.output.display import printable
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
 

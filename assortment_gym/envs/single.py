@@ -69,12 +69,12 @@ class AssortInvEnv(gym.Env[Any, Any]):
     ) -> None:
         self.render_mode = rendering.checked_mode(render_mode)
         self.simulation = Simulation(1, scenario, **arguments)
-        self.shop = self.simulation.shop
-        self.action_space = self.shop.action_space()
+        self.briefing = self.simulation.briefing
+        self.action_space = self.briefing.action_space()
         self.observation_space = self.simulation.observation_space
         self._shelves = self.simulation.shelves
         self._observer = Observer(self._shelves, 0)
-        self._action_shape = (self.shop.limits.products,)
+        self._action_shape = (self.briefing.limits.products,)
 
     @property
     def instance(self) -> Instance:
@@ -91,7 +91,7 @@ class AssortInvEnv(gym.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
         self.simulation.step(action, self._action_shape)
         shelves = self._shelves
-        truncated = shelves.clocks.item(CYCLE) >= self.shop.horizon
+        truncated = shelves.clocks.item(CYCLE) >= self.briefing.horizon
         return self._observer.observe(), shelves.profits.item(), False, truncated, self._info()
 
     def _info(self) -> dict[str, Any]:

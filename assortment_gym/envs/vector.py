@@ -38,14 +38,14 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
         self._mode = AutoresetMode(checks.one_of("autoreset_mode", mode, ("NextStep", "SameStep")))
         self.metadata = {**rendering.METADATA, "autoreset_mode": self._mode}
         self.simulation = Simulation(self.num_envs, scenario, **arguments)
-        self.shop = self.simulation.shop
-        self.single_action_space = self.shop.action_space()
+        self.briefing = self.simulation.briefing
+        self.single_action_space = self.briefing.action_space()
         self.single_observation_space = self.simulation.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._shelves = self.simulation.shelves
         self._observer = Observer(self._shelves, slice(None))
-        self._action_shape = (self.num_envs, self.shop.limits.products)
+        self._action_shape = (self.num_envs, self.briefing.limits.products)
         self._generators: dict[int, np.random.Generator] = {}
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
@@ -96,7 +96,7 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
         return observation, profits.copy(), terminated, truncated, info
 
     def _is_over(self) -> bool:
-        return self._shelves.clocks.item(CYCLE, 0) >= self.shop.horizon
+        return self._shelves.clocks.item(CYCLE, 0) >= self.briefing.horizon
 
     def _info(self) -> dict[str, Any]:
         everyone = np.empty(self.num_envs, bool)

@@ -7,7 +7,7 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs.actions import BoxCode, DiscreteCode
-from assortment_gym.envs.shop import attribute_of_each, shop_of
+from assortment_gym.envs.briefing import attribute_of_each, briefing_of
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.serving import STOCKED
 from assortment_gym.planning.appraiser import Appraiser, appraiser_of
@@ -19,7 +19,7 @@ class _CodedActions(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
-        self._code = self._code_type(shop_of(env).limits)
+        self._code = self._code_type(briefing_of(env).limits)
         self.action_space = self._code.space
 
     def action(self, action: Any) -> Ints:
@@ -44,7 +44,7 @@ class VectorBoxActions(gym.vector.VectorActionWrapper):
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
-        self._code = BoxCode(shop_of(env).limits)
+        self._code = BoxCode(briefing_of(env).limits)
         self.single_action_space = self._code.space
         self.action_space = batch_space(self._code.space, env.num_envs)
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from assortment_gym.data import SalesLog, read_log
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.files import FilePath
 from assortment_gym.data.log import NO_PURCHASE
+from assortment_gym.data.tables.files import FilePath
 from assortment_gym.estimation.likelihood import MaximumLikelihood
 from assortment_gym.model.compiled import Floats
 

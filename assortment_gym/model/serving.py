@@ -13,11 +13,11 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.draws import draw, fill_alias_table, random_bits
 from assortment_gym.model.limits import project_order
 
-# Planes of `counts`, shape (7, shops, N).
+# Planes of `counts`, shape (7, rows, N).
 INVENTORY, STOCKED, SALES, EXPOSURE, TOTAL_SALES, TOTAL_NO_PURCHASES, PENDING = range(7)
-# Planes of `clocks`, shape (5, shops).
+# Planes of `clocks`, shape (5, rows).
 CUSTOMERS, TOTAL_CUSTOMERS, CYCLE, KEY, PROJECTED = range(5)
-# Planes of `values`, shape (3, shops, N).
+# Planes of `values`, shape (3, rows, N).
 MARGIN, OVERAGE, ATTRACTION = range(3)
 # Rows of `work`, as long as an alias table.
 SLOTS, SPARE_TABLE, SCRATCH = range(3)
@@ -30,7 +30,7 @@ SERVED_SHIFT, LEFT_SHIFT = 21, 42
 
 
 @bare_kernel
-def step_shops(
+def step_rows(
     orders: Ints,
     counts: Ints,
     clocks: Ints,
@@ -44,26 +44,26 @@ def step_shops(
     choices: Ints,
     profits: Floats,
 ) -> int:
-    """Run one cycle in every shop and return -1, or run none and return a row that is negative."""
+    """Run one cycle in every row and return -1, or run none and return a row that is negative."""
     signs = 0
-    for shop in range(len(orders)):
+    for row in range(len(orders)):
         for i in range(orders.shape[1]):
-            signs |= orders[shop, i]
+            signs |= orders[row, i]
         if signs < 0:
-            return shop
+            return row
     slots = work[SLOTS]
-    for shop in range(len(orders)):
-        levels = counts[STOCKED, shop]
-        clocks[PROJECTED, shop] = project_order(
-            orders[shop], counts[INVENTORY, shop], limits, levels, work[SCRATCH]
+    for row in range(len(orders)):
+        levels = counts[STOCKED, row]
+        clocks[PROJECTED, row] = project_order(
+            orders[row], counts[INVENTORY, row], limits, levels, work[SCRATCH]
         )
-        key = random_bits(clocks[KEY, shop], clocks[CYCLE, shop])
+        key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
         customers = draw(arrivals, random_bits(key, -2))
         open_shelf(levels, slots)
         tally = _serve(
-            customers, key, wishes[shop], values[ATTRACTION, shop], work, weights, choices[shop]
+            customers, key, wishes[row], values[ATTRACTION, row], work, weights, choices[row]
         )
-        profits[shop] = close_shelf(shop, tally, slots, counts, clocks, values, carryover)
+        profits[row] = close_shelf(row, tally, slots, counts, clocks, values, carryover)
     return -1
 
 
@@ -122,24 +122,24 @@ def _serve(
 
 @bare_kernel
 def close_shelf(
-    shop: int, tally: int, slots: Ints, counts: Ints, clocks: Ints, values: Floats, carryover: bool
+    row: int, tally: int, slots: Ints, counts: Ints, clocks: Ints, values: Floats, carryover: bool
 ) -> float:
-    """Bring a shop's counters up to date after a cycle, and return its profit."""
+    """Bring a row's counters up to date after a cycle, and return its profit."""
     profit = 0.0
     for i in range(counts.shape[2]):
         left = slots[i] >> LEFT_SHIFT
-        sold = counts[STOCKED, shop, i] - left
+        sold = counts[STOCKED, row, i] - left
         in_stock = -left >> 63
         witnessed = (tally & in_stock) | (slots[i] & ~in_stock)
         since_sale = (witnessed & _FIELD) - (slots[i] & _FIELD)
-        counts[INVENTORY, shop, i] = left * carryover
-        counts[SALES, shop, i] = sold
-        counts[EXPOSURE, shop, i] = witnessed >> SERVED_SHIFT & _FIELD
-        counts[TOTAL_SALES, shop, i] += sold
-        counts[TOTAL_NO_PURCHASES, shop, i] += witnessed & _FIELD
-        counts[PENDING, shop, i] = (counts[PENDING, shop, i] & (sold - 1) >> 63) + since_sale
-        profit += values[MARGIN, shop, i] * sold - values[OVERAGE, shop, i] * left
-    clocks[CUSTOMERS, shop] = tally >> SERVED_SHIFT
-    clocks[TOTAL_CUSTOMERS, shop] += tally >> SERVED_SHIFT
-    clocks[CYCLE, shop] += 1
+        counts[INVENTORY, row, i] = left * carryover
+        counts[SALES, row, i] = sold
+        counts[EXPOSURE, row, i] = witnessed >> SERVED_SHIFT & _FIELD
+        counts[TOTAL_SALES, row, i] += sold
+        counts[TOTAL_NO_PURCHASES, row, i] += witnessed & _FIELD
+        counts[PENDING, row, i] = (counts[PENDING, row, i] & (sold - 1) >> 63) + since_sale
+        profit += values[MARGIN, row, i] * sold - values[OVERAGE, row, i] * left
+    clocks[CUSTOMERS, row] = tally >> SERVED_SHIFT
+    clocks[TOTAL_CUSTOMERS, row] += tally >> SERVED_SHIFT
+    clocks[CYCLE, row] += 1
     return profit

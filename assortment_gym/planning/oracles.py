@@ -34,7 +34,22 @@ def resolve(oracle: Oracle, problem: Problem, updates: int) -> Oracle:
     return "exact" if cheap else "search"
 
 
-def ask(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
+def levels_by(
+    oracle: Oracle,
+    problem: Problem,
+    instance: Callable[[], Instance],
+    draw: float = 0.0,
+    search: Callable[[Problem], Ints] = search_levels,
+) -> Ints:
+    """A resolved oracle's plan. `instance` makes the problem as a user's oracle is shown it."""
+    if callable(oracle):
+        return _ask(oracle, instance())
+    if oracle == "exact":
+        return exact_levels(problem, draw)
+    return lp_levels(problem) if oracle == "lp" else search(problem)
+
+
+def _ask(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
     """A user's oracle's answer, refused by name unless it is a feasible plan."""
     name = f"the answer of oracle {getattr(oracle, '__name__', oracle)!r}"
     levels = checks.levels(name, oracle(instance), (instance.products,))
@@ -58,12 +73,9 @@ class Planner:
     def best(self, problem: Problem, draw: float) -> Ints:
         """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's ties."""
         oracle = resolve(self._oracle, problem, EVERY_CYCLE)
-        if callable(oracle):
-            return ask(oracle, problem.to_instance())
-        if oracle == "exact":
-            return exact_levels(problem, draw)
-        if oracle == "lp":
-            return lp_levels(problem)
+        return levels_by(oracle, problem, problem.to_instance, draw, self._search)
+
+    def _search(self, problem: Problem) -> Ints:
         if self._last is None or self._searches % self._restart_every == 0:
             self._last = search_levels(problem, self._last, effort=0.08)
         else:

@@ -9,10 +9,8 @@ from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning import oracles
 from assortment_gym.planning.integral import Evaluation, evaluate
-from assortment_gym.planning.lattice import exact_levels
-from assortment_gym.planning.lp import fluid_solution, lp_levels
+from assortment_gym.planning.lp import fluid_solution
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.search import search_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +48,7 @@ def solve(instance: Instance, oracle: oracles.Oracle = "auto") -> Plan:
     """
     problem = _problem(instance)
     method = oracles.resolve(oracles.checked_oracle(oracle), problem, oracles.ONE_SOLVE)
-    if callable(method):
-        levels = oracles.ask(method, instance)
-    elif method == "exact":
-        levels = exact_levels(problem)
-    else:
-        levels = lp_levels(problem) if method == "lp" else search_levels(problem)
+    levels = oracles.levels_by(method, problem, lambda: instance)
     profit = evaluate(problem, levels).profit
     bound = profit if method == "exact" else max(fluid_solution(problem)[1], profit)
     return Plan(levels, profit, bound, is_optimal=bound - profit <= problem.tie)

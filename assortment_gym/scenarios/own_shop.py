@@ -4,7 +4,7 @@ from typing import Any
 
 from assortment_gym.data import Catalogue, SalesLog, read_catalogue, read_log
 from assortment_gym.data.errors import Place
-from assortment_gym.data.files import FilePath
+from assortment_gym.data.tables.files import FilePath
 from assortment_gym.estimation import fit_log
 from assortment_gym.model.instance import Instance
 

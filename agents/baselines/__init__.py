@@ -1,0 +1,1 @@
+"""The yardsticks that other agents are measured by."""

@@ -1,0 +1,32 @@
+"""The yardstick at the top of the score, and the only agent that sees the truth."""
+
+from typing import Any
+
+import numpy as np
+
+from assortment_gym.agents.agent import Agent
+from assortment_gym.agents.baselines.fixed import FixedLevels
+from assortment_gym.agents.policy import Policy
+from assortment_gym.envs.briefing import attribute_of_each, briefing_of
+from assortment_gym.estimation.counting import Observation
+from assortment_gym.planning.appraiser import appraiser_of
+from assortment_gym.planning.oracles import Oracle, checked_oracle
+from assortment_gym.planning.plans import solve
+
+
+class Clairvoyant(Agent):
+    """Reads the true attractions off its env, and keeps to the oracle's plan for them."""
+
+    def __init__(self, env: Any, *, oracle: Oracle = "auto") -> None:
+        super().__init__(briefing_of(env), FixedLevels, seed=0)
+        self._env = env
+        self._oracle = checked_oracle(oracle)
+
+    def new_policy(self, row: int, seen: Observation) -> Policy:
+        instances = attribute_of_each(self._env, "instance")
+        instance = instances[row % len(instances)]
+        if not np.array_equal(instance.margin, seen["margin"]):
+            raise ValueError("clairvoyant can only play the env that it was made with")
+        is_usual = self._oracle == "auto"
+        plan = appraiser_of(instance).best if is_usual else solve(instance, self._oracle)
+        return FixedLevels(self.briefing, np.random.default_rng(0), levels=plan.levels)

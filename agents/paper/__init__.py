@@ -1,0 +1,1 @@
+"""The algorithms of Liang, Mao and Wang, to the letter."""

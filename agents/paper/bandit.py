@@ -1,0 +1,64 @@
+"""The paper's reduction: any agent as an MNL-bandit algorithm."""
+
+from typing import Any
+
+import numpy as np
+
+from assortment_gym.agents.agent import Predictor
+from assortment_gym.envs.briefing import attribute_of_each
+from assortment_gym.envs.observation import Observer
+from assortment_gym.model import checks, serving
+from assortment_gym.model.arrivals import Fixed
+from assortment_gym.model.compiled import Ints
+from assortment_gym.model.shelves import Shelves
+
+
+class BanditAdapter:
+    """Makes an agent play one customer at a time: call `offer`, then `record`, and repeat.
+
+    It keeps an imaginary shelf, which the agent restocks after every M customers, and offers what
+    is left on it. `env` gives M, the limits and the prices; it is never stepped.
+    """
+
+    def __init__(self, agent: Predictor, env: Any) -> None:
+        simulation = attribute_of_each(env, "simulation")[0]
+        briefing, instance = simulation.briefing, simulation.instance(0)
+        if (
+            not isinstance(briefing.arrivals, Fixed)
+            or briefing.arrivals.count == 0
+            or briefing.carryover
+        ):
+            raise ValueError("the reduction needs fixed arrivals of 1 or more, and no carryover")
+        self._agent = agent
+        self._briefing = briefing
+        self._shelves = Shelves(1, instance)
+        self._shelves.values[: serving.ATTRACTION, 0] = instance.margin, instance.overage
+        self._observer = Observer(self._shelves, 0)
+        self._slots = np.zeros(instance.products + 1, dtype=np.int64)
+        self._tally = 0
+        self._restock()
+
+    def offer(self) -> Ints:
+        """The products to show the next customer, numbered from 1."""
+        return np.flatnonzero(self._slots[:-1] >> serving.LEFT_SHIFT) + 1
+
+    def record(self, choice: int) -> None:
+        """Note that customer's choice: one of the products offered, or 0 for none."""
+        choice = checks.whole("choice", choice)
+        if choice and choice not in self.offer():
+            raise ValueError(f"choice {choice} was not offered; the offer is {self.offer()}")
+        products = self._briefing.limits.products
+        wish = choice - 1 if choice else products
+        self._tally = serving.meet_wish(wish, products, self._tally, self._slots)
+        if self._tally >> serving.SERVED_SHIFT == self._briefing.arrivals.most:
+            books = self._shelves.counts, self._shelves.clocks, self._shelves.values
+            serving.close_shelf(0, self._tally, self._slots, *books, False)
+            self._tally = 0
+            self._restock()
+
+    def _restock(self) -> None:
+        action = self._agent.predict(self._observer.observe())[0]
+        limits = self._briefing.limits
+        levels = limits.project(checks.levels("action", action, (limits.products,)))
+        self._shelves.counts[serving.STOCKED, 0] = levels
+        serving.open_shelf(levels, self._slots)

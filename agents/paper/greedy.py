@@ -1,0 +1,12 @@
+"""The paper's second baseline."""
+
+from assortment_gym.agents.policy import PlanningPolicy
+from assortment_gym.estimation.counting import Observation, counting_estimate
+from assortment_gym.model.compiled import Ints
+
+
+class Greedy(PlanningPolicy):
+    """The paper's baseline: take the counting estimate for the truth."""
+
+    def decide(self, seen: Observation) -> Ints:
+        return self.plan(seen, counting_estimate(seen, self.briefing.max_attraction))

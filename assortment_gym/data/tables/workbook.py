@@ -1,0 +1,146 @@
+"""Rows from the sheets of an .xlsx workbook."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from itertools import islice
+from typing import Any, BinaryIO
+
+from assortment_gym.data import limits
+from assortment_gym.data.errors import DataError, Place
+from assortment_gym.data.tables.amounts import StoredNumber
+from assortment_gym.data.tables.files import peek
+from assortment_gym.data.tables.grid import Grid, Row
+
+_ZIP = b"PK\x03\x04"
+_OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
+_MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
+_SAVE_AGAIN = "save it again as .xlsx or CSV, without a password"
+
+
+class UnsavedFormula(str):
+    """A formula whose result the workbook does not hold, as when a script wrote it."""
+
+
+class MergedCell(str):
+    """The second cell down in a merged range, which looks filled and is stored empty."""
+
+
+def is_workbook(file: BinaryIO) -> bool:
+    """Go by content, since exports often carry the wrong extension."""
+    return peek(file, 4) in (_ZIP, _OLD_OR_LOCKED)
+
+
+def workbook_grids(file: BinaryIO, place: Place) -> Iterator[Grid]:
+    """Yield the visible sheets from left to right."""
+    if peek(file, 4) == _OLD_OR_LOCKED:
+        raise place.error("is an old .xls workbook or has a password", _SAVE_AGAIN)
+    with _refusing_damage(place):
+        _check_unpacked_size(file, place)
+        sheets = _sheets(file, data_only=False)
+    # openpyxl gives formulas or their results, never both; most files need no second reading.
+    results = cache(partial(_sheets, file, data_only=True))
+    for title, sheet in sheets.items():
+        where = Place(place.path, sheet=title)
+        rows_below = partial(_rows_below, sheet, results, where)
+        yield Grid(where, list(islice(rows_below(0), limits.MAX_HEADER_ROW)), rows_below)
+
+
+@contextmanager
+def _refusing_damage(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except DataError:
+        raise
+    # openpyxl has no error of its own: a damaged part raises whatever it happens to trip over.
+    except Exception as error:
+        raise place.error("is damaged, or is not an .xlsx workbook", _SAVE_AGAIN) from error
+
+
+def _check_unpacked_size(file: BinaryIO, place: Place) -> None:
+    room = limits.MAX_UNPACKED_BYTES
+    with zipfile.ZipFile(file) as archive:
+        for member in archive.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("other methods cannot be unpacked a block at a time")
+            # The declared size may be false, so lift it and count what really comes out.
+            member.file_size = room + 2**21
+            with archive.open(member) as part:
+                while room >= 0 and (block := part.read(2**20)):
+                    room -= len(block)
+            if room < 0:
+                raise place.error(
+                    f"unpacks to more than {limits.MAX_UNPACKED_BYTES:,} bytes",
+                    "save the table as CSV",
+                )
+
+
+def _sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
+    import openpyxl  # slow to import, and most users never need it
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, not values
+        book = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+    sheets: dict[str, Any] = {
+        sheet.title: sheet for sheet in book.worksheets if sheet.sheet_state == "visible"
+    }
+    for sheet in sheets.values():
+        sheet.reset_dimensions()  # some exporters declare a smaller range than they fill
+    return sheets
+
+
+def _rows_below(
+    sheet: Any, results: Callable[[], dict[str, Any]], place: Place, header_row: int
+) -> Iterator[Row]:
+    with _refusing_damage(place):
+        calculated, merged = None, _merged_downwards(sheet, header_row)
+        for row, cells in enumerate(_quietly(sheet, header_row + 1), start=header_row + 1):
+            if row > limits.MAX_SHEET_ROWS:
+                raise place.error(f"has over {limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
+            if calculated is None and any(cell.data_type == "f" for cell in cells):
+                calculated = _quietly(results()[sheet.title], row)
+            values = cells if calculated is None else next(calculated)
+            texts = list(map(_text, cells, values))
+            for column in merged.get(row, ()):
+                texts += [""] * (column - len(texts))
+                texts[column - 1] = MergedCell()
+            yield row, texts
+
+
+def _merged_downwards(sheet: Any, header_row: int) -> dict[int, list[int]]:
+    """Row -> columns of the second cell of each range in the table that is merged over rows."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # a streamed sheet does not report its merged ranges
+        ranges = _MERGED_RANGE.findall(source.read())
+    merged: dict[int, list[int]] = {}
+    for column, first, last in ranges:
+        if header_row < int(first) < int(last):
+            merged.setdefault(int(first) + 1, []).append(column_index_from_string(column.decode()))
+    return merged
+
+
+def _quietly(sheet: Any, first_row: int) -> Iterator[Any]:
+    """Yield a sheet's rows without warnings about its drop-down lists and the like."""
+    rows = sheet.iter_rows(min_row=first_row)
+    while True:
+        with warnings.catch_warnings(action="ignore"):
+            cells = next(rows, None)
+        if cells is None:
+            return
+        yield cells
+
+
+def _text(cell: Any, result: Any) -> str:
+    value = result.value
+    if value is None:
+        # A formula that gave the empty text is the one kind stored with no value on purpose.
+        unsaved = cell.data_type == "f" and result.data_type != "str"
+        return UnsavedFormula(cell.value) if unsaved else ""
+    if type(value) not in (int, float):
+        return str(value)
+    # An article number that the sheet shows as 007 is stored as 7 with the format 000.
+    width = len(result.number_format) if re.fullmatch("0+", result.number_format) else 0
+    return StoredNumber(repr(value).removesuffix(".0").zfill(width))

@@ -1,0 +1,1 @@
+"""From a shop's own files to an order, with its table and chart."""

@@ -1,0 +1,1 @@
+"""Contestants, their books, regret and the comparison."""

@@ -1,0 +1,147 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from assortment_gym import expected_profit, solve
+from assortment_gym.agents import make_agent
+from assortment_gym.benchmarks import compare
+from assortment_gym.benchmarks.race import ledger
+from assortment_gym.benchmarks.race.contestants import AgentError
+from assortment_gym.benchmarks.race.regret import account
+from assortment_gym.planning import appraiser
+from tests.benchmarks.outcomes import numbers
+from tests.playing import make, plans, play
+
+
+def test_totals_are_those_of_playing_by_hand_with_students_intervals():
+    summary = compare("meta-small", "greedy,random,clairvoyant", 60, 4, seed=10).summary
+    regrets, profits = [], []
+    for seed in range(10, 14):
+        env = make("meta-small")
+        history, shop = play("greedy", env, 60, seed), env.unwrapped.instance
+        played = sum(expected_profit(shop, plan) for plan in plans(history))
+        regrets.append(60 * solve(shop).expected_profit - played)
+        profits.append(sum(profit for _, _, profit, _ in history))
+    for key, runs in ("regret", regrets), ("profit", profits):
+        low, high = stats.t.interval(0.95, 3, np.mean(runs), stats.sem(runs))
+        assert summary["agents"]["greedy"][key] == pytest.approx(
+            {"mean": np.mean(runs), "low": low, "high": high}
+        )
+    scores = [summary["agents"][name]["score"]["mean"] for name in ("random", "clairvoyant")]
+    assert scores == pytest.approx([0, 1])
+    assert summary["regret_against"] == "the optimal plan"
+
+
+def test_workers_never_change_a_number():
+    alone, together = (compare("meta-small", "ucb,thompson,ppo", 70, 2, workers=n) for n in (1, 2))
+    assert list(alone.rows()) == list(together.rows())
+    assert numbers(alone.summary) == numbers(together.summary)
+
+
+def test_each_distinct_plan_is_evaluated_once(monkeypatch):
+    evaluated, evaluate = [], appraiser.evaluate
+    monkeypatch.setattr(
+        appraiser, "evaluate", lambda *call: evaluated.append(tuple(call[1])) or evaluate(*call)
+    )
+    compare("small-1", "greedy,ucb", 200, 3, prices=[0.61, 1, 1, 1, 1])
+    assert 10 < len(evaluated) <= len(set(evaluated)) + 1  # one more sizes the work
+
+
+def test_too_many_plans_fall_back_on_realised_profit_and_say_so(monkeypatch):
+    monkeypatch.setattr(ledger, "_WORK_PER_RUN", 0)
+    summary = compare("random-2", "random,fixed,clairvoyant", 100, 2).summary
+    random, fixed, top = summary["agents"].values()
+    assert (random["regret_from"], fixed["regret_from"]) == ("realised profit", "expected profit")
+    assert random["regret"]["mean"] == pytest.approx(
+        top["profit"]["mean"] - random["profit"]["mean"]
+    )
+    assert summary["regret_against"] == "the best known plan"
+
+
+@pytest.mark.parametrize(("is_drawn", "regret"), [(True, [10, 20]), (False, [10, 30])])
+def test_an_agents_better_plan_becomes_the_reference(is_drawn, regret):
+    def run(per_cycle, best):
+        totals = [10 * per_cycle]
+        return {
+            "cycles": [10],
+            "expected": totals,
+            "realised": totals,
+            "best_plan_profit": best,
+            "is_optimal": False,
+        }
+
+    top = [run(5, 5), run(5, 5)]
+    accounts = account({"a": [run(5, 6), run(3, 4)]}, top, top, is_drawn)
+    assert accounts.regret["a"][:, -1].tolist() == regret
+
+
+def test_out_holds_strict_json_and_a_row_per_run_and_checkpoint(tmp_path):
+    race = compare(
+        "small-1", {"=1+1 $x$": "ucb", "_b": "fixed(levels=[2,1,1,1,1])"}, 50, 1, out=tmp_path
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
+    assert summary == race.summary
+    assert summary["agents"]["_b"]["regret"] == {"mean": 0, "low": None, "high": None}
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    assert [int(row["cycle"]) for row in rows] == 2 * ledger.checkpoints(50)
+    assert rows[0]["agent"] == "'=1+1 $x$"
+    assert [text.get_text() for text in race.plot().axes[0].get_legend().texts] == [
+        r"=1+1 \$x\$",
+        "_b",
+    ]
+    assert (tmp_path / "regret.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "shop", [{"capacity": 0}, {"prices": 0}, {"arrivals": {"kind": "fixed", "count": 0}}]
+)
+def test_with_nothing_to_earn_there_is_no_regret_and_no_score(shop, tmp_path):
+    agents = compare("small-1", "ucb,ppo", 5, 2, out=tmp_path, **shop).summary["agents"]
+    assert [(each["regret"]["mean"], each["score"]) for each in agents.values()] == [(0, None)] * 2
+
+
+def test_factory_that_trains_is_marked_and_never_shown_the_scored_draw():
+    def honest(env, seed):
+        return make_agent("ucb", env, seed)
+
+    def rehearsed(env, seed):
+        env.reset(seed=seed)
+        env.step([1] * 5)
+        return make_agent("fixed", env, levels=solve(env.unwrapped.instance).levels)
+
+    fixed = numbers(compare("small-1", [honest, rehearsed, "ucb"], 20, 2).summary)
+    assert fixed["honest"] == fixed["ucb"]
+    assert (fixed["rehearsed"]["protocol"], fixed["rehearsed"]["memorised"]) == ("pretrained", True)
+    drawn = compare("meta-small", [rehearsed], 20, 3).summary["agents"]["rehearsed"]
+    assert drawn["regret"]["mean"] > 1
+    assert not drawn["memorised"]
+
+
+def test_failing_agent_is_named():
+    with pytest.raises(AgentError, match=r"'broken' failed on seed 0: ZeroDivisionError"):
+        compare("small-1", {"broken": lambda env: 1 / 0}, 5, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"agents": "ucb,gredy"}, "did you mean 'greedy'"),
+        ({"agents": "ucb,ucb"}, "2 times"),
+        ({"agents": ""}, "agents is empty"),
+        ({"agents": "ucb(oracle=print(1))"}, "cannot read the options"),
+        ({"agents": "nowhere:make"}, "cannot load agent"),
+        ({"agents": "ucb-carryover"}, "carryover=True"),
+        ({"agents": "ppo(n_step=3)"}, "did you mean 'n_steps'"),
+        ({"agents": "dqn", "scenario": "sushi-20"}, "100,000"),
+        ({"cycles": 0}, "cycles"),
+        ({"seeds": 0}, "seeds"),
+        ({"workers": 0}, "workers"),
+    ],
+)
+def test_mistake_is_refused_before_anything_is_written(arguments, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        compare(**arguments, out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,138 @@
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from assortment_gym.benchmarks import compare, reproduce
+from assortment_gym.benchmarks.race import running
+from tests.benchmarks.outcomes import numbers
+
+SAMPLES = Path(__file__).parents[2] / "stored"
+
+
+@pytest.fixture
+def played(monkeypatch):
+    """The (agent, seed) of each run that is really played."""
+    runs, run = [], running._run
+
+    def spy(player, make_env, seed):
+        runs.append((player.label, seed))
+        return run(player, make_env, seed)
+
+    monkeypatch.setattr(running, "_run", spy)
+    return runs
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+def test_more_seeds_and_agents_reuse_what_is_there(tmp_path, played):
+    compare("small-1", "ucb", 30, 1, out=tmp_path)
+    played.clear()
+    grown = compare("small-1", "greedy,ucb", 30, 2, out=tmp_path)
+    assert sorted(played) == [
+        ("clairvoyant", 1),
+        ("greedy", 0),
+        ("greedy", 1),
+        ("random", 1),
+        ("ucb", 1),
+    ]
+    assert numbers(grown.summary) == numbers(compare("small-1", "greedy,ucb", 30, 2).summary)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_stopped_command_goes_on_to_the_same_numbers(stop, tmp_path, played):
+    command = f"compare --agents ucb --cycles 2000 --seeds 6 --workers 1 --out {tmp_path}"
+    process = subprocess.Popen(
+        [sys.executable, "-m", "assortment_gym", *command.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while len(list(tmp_path.glob("runs/*.json"))) < 3 and process.poll() is None:
+        time.sleep(0.005)
+    process.send_signal(stop)
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode in (130, -signal.SIGKILL)
+    resumed = compare("small-1", "ucb", 2000, 6, out=tmp_path)
+    assert 0 < len(played) <= 18 - 3
+    assert list(resumed.rows()) == list(compare("small-1", "ucb", 2000, 6).rows())
+
+
+def test_full_disk_or_damaged_run_loses_only_that_run(tmp_path, monkeypatch, played):
+    room = iter(range(5))
+
+    def fsync(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        with pytest.raises(OSError, match="No space"):
+            compare("small-1", "ucb", 30, 2, out=tmp_path)
+    stored = list((tmp_path / "runs").iterdir())
+    assert len(stored) == 4
+    stored[0].write_text('{"format": 1, "ke')
+    played.clear()
+    resumed = compare("small-1", "ucb", 30, 2, out=tmp_path)
+    assert len(played) == 3
+    assert list(resumed.rows()) == list(compare("small-1", "ucb", 30, 2).rows())
+
+
+def test_folder_with_other_settings_is_refused_untouched(tmp_path):
+    compare("small-1", "ucb", 30, 1, out=tmp_path)
+    before = contents(tmp_path)
+    for change, named in (
+        ({"cycles": 31}, "horizon"),
+        ({"capacity": 5}, "capacity"),
+        ({"scenario": "small-2"}, "attractions"),
+    ):
+        with pytest.raises(ValueError, match=f"other settings: {named}"):
+            compare(**{"scenario": "small-1", "agents": "ucb", "cycles": 30} | change, out=tmp_path)
+    with pytest.raises(ValueError, match="other settings: command"):
+        reproduce(quick=True, out=tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("summary.json", "{}", "from elsewhere"),
+        ("settings.json", "[]", "from elsewhere"),
+        ("settings.json", '{"format": 2}', "upgrade"),
+    ],
+)
+def test_someone_elses_files_are_never_overwritten(name, content, message, tmp_path):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(ValueError, match=message):
+        compare("small-1", "ucb", 5, 1, out=tmp_path)
+    assert contents(tmp_path) == {tmp_path / name: content.encode()}
+
+
+def test_compare_folder_of_format_1_opens_whole(tmp_path, played):
+    folder = shutil.copytree(SAMPLES / "compare-1", tmp_path / "out")
+    stored = json.loads((folder / "summary.json").read_text())
+    summary = compare("meta-small", "ucb(oracle=lp)", 5, 2, out=folder).summary
+    assert not played
+    assert summary["settings"] == stored["settings"]
+    for key in "regret", "profit", "score":
+        assert summary["agents"]["ucb(oracle=lp)"][key] == pytest.approx(
+            stored["agents"]["ucb(oracle=lp)"][key]
+        )
+
+
+def test_reproduce_folder_of_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(SAMPLES / "reproduce-1", tmp_path / "out")
+    before, stored = contents(folder / "runs"), json.loads((folder / "random.json").read_text())
+    findings = reproduce("random", quick=True, out=folder, workers=1)["random"]
+    key = "median_profit_per_cycle"
+    assert [row[key] for row in findings] == [row[key] for row in stored["findings"]]
+    assert contents(folder / "runs") == before
