@@ -69,14 +69,21 @@ def entries(name: str, value: object) -> list[object] | None:
     return None
 
 
-def per_product(name: str, value: object, products: int, *, at_least: float = 0) -> Floats:
-    """A finite number for each product; a scalar stands for all of them."""
+def each(name: str, value: object, products: int) -> list[tuple[str, object]]:
+    """Each product's value, under the name that an error gives it; a scalar stands for all."""
     given = entries(name, value)
     if given is None:
-        return np.full(products, number(name, value, at_least=at_least))
+        return [(name, value)] * products
     if len(given) != products:
         raise ValueError(f"{name} has {len(given)} entries but there are {products} products")
-    return np.array([number(f"{name}[{i}]", x, at_least=at_least) for i, x in enumerate(given)])
+    return [(f"{name}[{i}]", entry) for i, entry in enumerate(given)]
+
+
+def per_product(name: str, value: object, products: int, *, at_least: float = 0) -> Floats:
+    """A finite number for each product; a scalar stands for all of them."""
+    if np.isscalar(value):
+        return np.full(products, number(name, value, at_least=at_least))
+    return np.array([number(*entry, at_least=at_least) for entry in each(name, value, products)])
 
 
 def levels(name: str, value: object, shape: tuple[int, ...]) -> Ints:

@@ -99,10 +99,14 @@ class Instance:
     @cached_property
     def limits(self) -> Limits:
         """The limits as numbers. Without one, a top level is the most customers that can come."""
+        return self.limits_over([1] * self.products)
+
+    def limits_over(self, cycles: Sequence[int]) -> Limits:
+        """The limits on stock that has to last each product for so many cycles."""
         tops = []
-        for own in self.product_capacity or [None] * self.products:
+        for own, span in zip(self.product_capacity or [None] * self.products, cycles, strict=True):
             given = [limit for limit in (own, self.capacity) if limit is not None]
-            tops.append(min(*given, MAX_CUSTOMERS) if given else self.arrivals.most)
+            tops.append(min(*given or [span * self.arrivals.most], MAX_CUSTOMERS))
         units = sum(tops) if self.capacity is None else min(self.capacity, sum(tops))
         kinds = self.products if self.max_assortment is None else self.max_assortment
         return Limits(tuple(tops), units, min(kinds, self.products))
