@@ -1,5 +1,6 @@
 """The catalogue: one row per product, with its price and, if known, its cost and appeal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from assortment_gym.data.errors import Place, shown
@@ -10,7 +11,8 @@ from assortment_gym.data.tables.files import FilePath
 from assortment_gym.data.tables.header import Columns
 from assortment_gym.data.tables.table import open_table
 
-_COLUMNS = Columns(("product", "price"), ("cost", "salvage", "capacity", "attraction"))
+_ORDERING = {"onhand": 0, "minimum": 0, "casepack": 1}
+_COLUMNS = Columns(("product", "price"), ("cost", "salvage", "capacity", "attraction", *_ORDERING))
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,22 @@ class Catalogue:
     """Logit weights, with buying nothing at 1. None if the file gives none."""
     places: tuple[Place, ...] = field(repr=False, compare=False)
     """The cell that names each product."""
+    on_hand: tuple[int, ...] = ()
+    """Units in stock before the order."""
+    minimum: tuple[int, ...] = ()
+    """The least that can be ordered, if any is."""
+    case_pack: tuple[int, ...] = ()
+    """Orders come in multiples of this."""
+
+    def __post_init__(self) -> None:
+        for column, default in (("on_hand", 0), ("minimum", 0), ("case_pack", 1)):
+            if not getattr(self, column):
+                object.__setattr__(self, column, (default,) * len(self.names))
+
+    def matches(self, names: Sequence[str]) -> list[int | None]:
+        """Return each product's index in `names`, or None where it is not among them."""
+        positions = {name_key(name): position for position, name in enumerate(names)}
+        return [positions.get(name_key(name)) for name in self.names]
 
     def positions_in(self, log: SalesLog) -> list[int]:
         """Return each product's index in `log.names`. Both files must name the same products."""
@@ -84,6 +102,9 @@ def read_catalogue(
         capacities=tuple(int(r["capacity"]) if "capacity" in r else None for r in records),
         attractions=column_of("attraction") if has_attractions else None,
         places=tuple(products.places),
+        on_hand=tuple(int(r.get("onhand", 0)) for r in records),
+        minimum=tuple(int(r.get("minimum", 0)) for r in records),
+        case_pack=tuple(int(r.get("casepack", 1)) for r in records),
     )
 
 

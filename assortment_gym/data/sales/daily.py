@@ -1,0 +1,33 @@
+"""What a sales file says about each day and product."""
+
+import datetime
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assortment_gym.data.errors import Place
+
+UNKNOWN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    """Units sold. Each table has a row for each of `dates` and a column for each of `names`."""
+
+    path: str
+    names: tuple[str, ...]
+    """The products, in order of first appearance."""
+    dates: tuple[datetime.date, ...] = field(repr=False)
+    """The open days, ascending. A file of weekly totals has one date a week."""
+    sold: NDArray[np.int64] = field(repr=False)
+    offered: NDArray[np.bool_] = field(repr=False)
+    """False where the product was not on the shelf at all, so its 0 says nothing of demand."""
+    sold_out: NDArray[np.bool_] | None = field(repr=False)
+    """True where it was offered and ran out. None if the file says nothing of stock."""
+    stocked: NDArray[np.int64] | None = field(repr=False)
+    """Units on the shelf at opening. None unless the file tells them all."""
+    customers: NDArray[np.int64] | None = field(repr=False)
+    """Each day's visitors, buyers or not, with -1 for unknown. None if the file has no count."""
+    places: tuple[Place, ...] = field(repr=False)
+    """The cell in which each product first appears."""
