@@ -8,12 +8,16 @@ import numpy as np
 
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.envs.vector import rows_of
+from assortment_gym.envs.observation import position, rows_of
 from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
 
 _AGENT_STREAM = (0xA6E17,)
 """Keeps an agent's random numbers apart from those of an env with the same seed."""
+
+_MONEY = ("margin", "overage")
+_EVIDENCE = ("total_sales", "total_no_purchases", "margin", "on_order")
+"""What tells a cycle that is asked about twice from the same cycle of another episode."""
 
 
 class Predictor(Protocol):
@@ -49,6 +53,7 @@ class Agent:
         self.briefing = briefing
         self._make_policy = make_policy
         self._seed = seed
+        self._holds_stock = briefing.carryover or briefing.logistics.looks_ahead
         self._latest: dict[int, _Decision] = {}
 
     def predict(
@@ -75,14 +80,14 @@ class Agent:
 
     def _act(self, row: int, seen: Observation) -> Ints:
         cycle = seen["cycle"].item()
-        evidence = [seen[key].tobytes() for key in ("total_sales", "total_no_purchases", "margin")]
+        evidence = [seen[key].tobytes() for key in _EVIDENCE if key in seen]
         latest = self._latest.get(row)
         if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
             return latest.levels
         policy = latest.policy if latest and cycle > latest.cycle else self.new_policy(row, seen)
         levels = policy.decide(seen)
-        if self.briefing.carryover:  # stock on hand may leave less room than the plan needs
-            levels = within_limits(self.briefing, levels, seen["inventory"])
+        if self._holds_stock:  # which may leave less room than the plan needs
+            levels = within_limits(self.briefing, levels, position(seen))
         self._latest[row] = _Decision(policy, cycle, evidence, levels)
         return levels
 
@@ -94,13 +99,17 @@ def within_limits(briefing: Briefing, order: Ints, on_hand: Ints) -> Ints:
 
 def checked_observation(observation: Any, products: int) -> dict[str, Any]:
     """An observation of so many products, or a batch of them, as arrays."""
-    if type(observation) is not dict or type(observation.get("cycle")) is not np.ndarray:
+    cycle = observation.get("cycle") if type(observation) is dict else None
+    if type(cycle) is not np.ndarray or cycle.dtype.kind != "i":
         if not isinstance(observation, Mapping) or "cycle" not in observation:
             raise TypeError(
                 "observation must be the env's own dict, not flattened and not reset()'s "
                 f"(observation, info) pair; got a {type(observation).__name__}"
             )
-        observation = {key: np.asarray(value) for key, value in observation.items()}
+        observation = {  # counts come as floats from `AssortInvVecEnv`
+            key: np.asarray(value).astype(np.float64 if key in _MONEY else np.int64)
+            for key, value in observation.items()
+        }
     if (shown := observation["margin"].shape[-1]) != products:
         raise ValueError(f"observation has {shown} products but the agent was made for {products}")
     return observation

@@ -16,6 +16,9 @@ from assortment_gym.planning.problem import Problem
 class Policy(ABC):
     """Decides once a cycle, from one env's observation. Keyword arguments are its options."""
 
+    needs_choices = True
+    """Whether it reads the counts of customers and no-purchases, which a till does not give."""
+
     def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
         self.briefing = briefing
         self.rng = rng

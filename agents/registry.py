@@ -87,6 +87,11 @@ def make_agent(
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)
+    if kind.needs_choices and not briefing.sees_choices:
+        raise ValueError(
+            f"{name} learns from the customers who buy nothing, and feedback='sales' hides them; "
+            "use thompson, or feedback='choices'"
+        )
     known = kind.knowledge(briefing)
     kind(known, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
     return Agent(known, partial(kind, **options), seed)

@@ -16,6 +16,8 @@ _GROWTH = 1.03
 class Thompson(PlanningPolicy):
     """Ours, and the one to pick: plan for a draw from a narrowed posterior."""
 
+    needs_choices = False
+
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
     ) -> None:

@@ -30,3 +30,15 @@ def tight_instance(seed, most_products=7):
         product_capacity=rng.integers(1, 6, products) if rng.random() < 0.5 else None,
         max_assortment=int(rng.integers(1, products + 1)) if rng.random() < 0.6 else None,
     )
+
+
+def random_logistics(seed, products):
+    """Mixed lead times and shelf lives, of which the first product has both."""
+    rng = np.random.default_rng([seed, 1])
+    return {
+        "lead_time": [int(rng.integers(1, 4)), *rng.integers(0, 4, products - 1).tolist()],
+        "shelf_life": [int(rng.integers(2, 5))]
+        + [int(life) or None for life in rng.integers(0, 5, products - 1)],
+        "issuing": ["oldest", "freshest"][seed % 2],
+        "holding_cost": rng.uniform(0, 0.3),
+    }

@@ -15,6 +15,8 @@ from assortment_gym.model.compiled import Ints
 class FixedLevels(Policy):
     """The same `levels` every cycle; by default an even share of the customers for each product."""
 
+    needs_choices = False
+
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
     ) -> None:

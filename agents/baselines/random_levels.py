@@ -8,5 +8,7 @@ from assortment_gym.model.compiled import Ints
 class RandomLevels(Policy):
     """A uniform draw from the action space, projected onto the limits."""
 
+    needs_choices = False
+
     def decide(self, seen: Observation) -> Ints:
         return self.random_levels()

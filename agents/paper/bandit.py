@@ -23,12 +23,10 @@ class BanditAdapter:
     def __init__(self, agent: Predictor, env: Any) -> None:
         simulation = attribute_of_each(env, "simulation")[0]
         briefing, instance = simulation.briefing, simulation.instance(0)
-        if (
-            not isinstance(briefing.arrivals, Fixed)
-            or briefing.arrivals.count == 0
-            or briefing.carryover
-        ):
-            raise ValueError("the reduction needs fixed arrivals of 1 or more, and no carryover")
+        if not isinstance(briefing.arrivals, Fixed) or briefing.arrivals.count == 0:
+            raise ValueError("the reduction needs fixed arrivals of 1 or more")
+        if briefing.carryover or briefing.logistics.looks_ahead:
+            raise ValueError("the reduction needs a shop with no carryover and no lead time")
         self._agent = agent
         self._briefing = briefing
         self._shelves = Shelves(1, instance)

@@ -13,7 +13,8 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 )
 
 from assortment_gym.envs.actions import CODES
-from assortment_gym.envs.vector import AssortInvVectorEnv, rows_of
+from assortment_gym.envs.observation import rows_of
+from assortment_gym.envs.vector import AssortInvVectorEnv
 from assortment_gym.model import checks
 from assortment_gym.scenarios.lookup import ScenarioLike
 

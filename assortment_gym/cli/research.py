@@ -68,7 +68,7 @@ def compare(
         workers=workers,
         scheduler=scheduler,
         progress=True,
-        carryover=carryover,
+        carryover=carryover or None,
         holding_cost=holding_cost,
         **arguments,
     ).summary
@@ -163,7 +163,7 @@ def train(
         network=network,
         progress=True,
         horizon=cycles,
-        carryover=carryover,
+        carryover=carryover or None,
         holding_cost=holding_cost,
         **arguments,
     )

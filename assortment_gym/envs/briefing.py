@@ -8,6 +8,9 @@ from gymnasium import spaces
 
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.limits import Limits
+from assortment_gym.model.logistics import Logistics
+
+FEEDBACK = ("choices", "sales")
 
 _LARGEST_TOTAL = 2**53
 """Totals have a bound that no episode reaches, so that spaces do not depend on the horizon."""
@@ -18,44 +21,70 @@ class Briefing:
     """All that an agent may know beside the observation. The attractions are not in it."""
 
     limits: Limits
+    """On the position: what is on hand plus what is on order."""
     arrivals: Arrivals
     max_attraction: float
     horizon: int
-    carryover: bool
+    logistics: Logistics
+    feedback: str
+
+    @property
+    def carryover(self) -> bool:
+        """Whether unsold units can stay on the shelf."""
+        return self.logistics.carryover
+
+    @property
+    def sees_choices(self) -> bool:
+        """Whether the observation counts customers and no-purchases, and not sales alone."""
+        return self.feedback == "choices"
 
     @property
     def even_share(self) -> float:
-        """The units of each product if all that customers could buy were spread evenly."""
-        units = min(self.arrivals.expected, self.limits.capacity)
+        """The position of each product if all that customers could buy were spread evenly."""
+        cycles = 1 + float(self.logistics.leads.mean())
+        units = min(cycles * self.arrivals.expected, self.limits.capacity)
         return round(units / max(self.limits.max_assortment, 1), 9)
 
-    def action_space(self) -> spaces.MultiDiscrete[np.int64]:
+    def action_space(self) -> spaces.Space[Any]:
         """An order-up-to level for each product."""
         return spaces.MultiDiscrete(self.limits.top_levels + 1)
 
     def observation_space(self, max_margin: float, max_overage: float) -> spaces.Dict:
         """The observation's entries. No upper bound is 0, since Gymnasium warns of equal bounds."""
-        each, one = (self.limits.products,), (1,)
-
-        def box(high: Any, shape: tuple[int], dtype: type[Any] = np.int64) -> spaces.Box:
-            return spaces.Box(0, np.full(shape, np.maximum(high, 1), dtype), shape, dtype)
-
-        return spaces.Dict(
-            {
-                "margin": box(max_margin, each, np.float64),
-                "overage": box(max_overage, each, np.float64),
-                "inventory": box(self.limits.top_levels, each),
-                "stocked": box(self.limits.top_levels, each),
-                "sales": box(self.limits.top_levels, each),
-                "exposure": box(self.arrivals.most, each),
-                "total_sales": box(_LARGEST_TOTAL, each),
-                "total_no_purchases": box(_LARGEST_TOTAL, each),
-                "pending_no_purchases": box(_LARGEST_TOTAL, each),
-                "customers": box(self.arrivals.most, one),
-                "total_customers": box(_LARGEST_TOTAL, one),
-                "cycle": box(_LARGEST_TOTAL, one),
+        tops, logistics = self.limits.top_levels, self.logistics
+        each, most = np.ones_like(tops), self.arrivals.most
+        counts: dict[str, Any] = {
+            "inventory": tops,
+            "stocked": tops,
+            "sales": tops,
+            "total_sales": each * _LARGEST_TOTAL,
+            "cycle": [_LARGEST_TOTAL],
+        }
+        if self.sees_choices:
+            counts |= {
+                "exposure": each * most,
+                "total_no_purchases": each * _LARGEST_TOTAL,
+                "pending_no_purchases": each * _LARGEST_TOTAL,
+                "customers": [most],
+                "total_customers": [_LARGEST_TOTAL],
             }
+        if logistics.looks_ahead:
+            counts["ordered"] = tops
+        if logistics.looks_ahead and not logistics.endless.all():
+            counts["expired"] = tops
+        if logistics.longest_lead:
+            counts["on_order"] = np.tile(tops, logistics.longest_lead)
+        if logistics.has_ages:
+            counts["inventory_by_age"] = np.tile(tops, logistics.longest_life)
+        money = {"margin": each * max_margin, "overage": each * max_overage}
+        return spaces.Dict(
+            {key: _box(high, np.float64) for key, high in money.items()}
+            | {key: _box(high, np.int64) for key, high in counts.items()}
         )
+
+
+def _box(high: Any, dtype: type[Any]) -> spaces.Space[Any]:
+    return spaces.Box(0, np.maximum(high, 1).astype(dtype), dtype=dtype)
 
 
 def attribute_of_each(env: Any, name: str) -> list[Any]:

@@ -1,11 +1,14 @@
 """The observation, read off the kernel's arrays."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from numpy.typing import NDArray
 
+from assortment_gym.model.compiled import Ints
 from assortment_gym.model.serving import CYCLE, OVERAGE
 from assortment_gym.model.shelves import Shelves
+from assortment_gym.model.stockrooms import EXPIRED, ORDERED, PIPELINE, Stockrooms
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -14,7 +17,7 @@ class Observer:
     """Makes observations of one row, or of all as a batch. Each gets arrays of its own."""
 
     def __init__(self, shelves: Shelves, row: int | slice) -> None:
-        self._source = shelves, row
+        self._source: tuple[Any, ...] = shelves, row
         self._money = shelves.values[: OVERAGE + 1, row]
         self._counts = shelves.counts[:, row]
         self._clocks = shelves.clocks[: CYCLE + 1, row, None]
@@ -40,4 +43,48 @@ class Observer:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickled view would come back cut off from the array that it looks into.
-        return Observer, self._source
+        return type(self), self._source
+
+
+class KeyedObserver(Observer):
+    """Observes just the given keys, which may leave out counts and may add a stockroom's."""
+
+    def __init__(self, shelves: Shelves, row: int | slice, keys: Iterable[str]) -> None:
+        super().__init__(shelves, row)
+        keys = list(keys)
+        self._source = shelves, row, keys
+        self._hidden = super().observe().keys() - keys
+        views = _stock_views(shelves, row) if isinstance(shelves, Stockrooms) else {}
+        self._added = [(key, view) for key, view in views.items() if key in keys]
+
+    def observe(self) -> Arrays:
+        seen = super().observe()
+        for key in self._hidden:
+            del seen[key]
+        for key, view in self._added:
+            seen[key] = view.copy()
+        return seen
+
+
+def _stock_views(rooms: Stockrooms, row: int | slice) -> Arrays:
+    rows, _, products = rooms.stock.shape
+    flat = rooms.stock.reshape(rows, -1)[row]
+    return {
+        "expired": rooms.stock[row, EXPIRED],
+        "inventory_by_age": flat[..., rooms.first_age * products :],
+        "on_order": flat[..., PIPELINE * products : rooms.first_age * products],
+        "ordered": rooms.stock[row, ORDERED],
+    }
+
+
+def position(seen: Mapping[str, Any]) -> Ints:
+    """The units on hand plus those on order, in an observation or in each of a batch."""
+    on_hand = seen["inventory"]
+    if "on_order" not in seen:
+        return on_hand
+    return on_hand + seen["on_order"].reshape(*on_hand.shape[:-1], -1, on_hand.shape[-1]).sum(-2)
+
+
+def rows_of(batch: Arrays) -> list[Arrays]:
+    """Each env's own observation in a batch."""
+    return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]

@@ -1,4 +1,4 @@
-"""Pictures of the shelf after the last cycle: what was sold and what was left."""
+"""Pictures of the shelf after the last cycle: what was sold, left, thrown out and on order."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.envs.observation import Arrays
+from assortment_gym.envs.observation import Arrays, position
 from assortment_gym.model import checks
 from assortment_gym.output.display import printable
 
@@ -14,7 +14,14 @@ METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps":
 
 _BAR = 40
 _HEIGHT, _WIDTH, _BORDER = 320, 512, 16
-_WALL, _BOARD, _SOLD, _LEFT = (250, 250, 250), (90, 90, 90), (0, 114, 178), (230, 159, 0)
+_WALL, _BOARD = (250, 250, 250), (90, 90, 90)
+_MARKS = {"sold": "#", "left": ".", "expired": "x", "on order": "+"}
+_COLOURS = {
+    "sold": (0, 114, 178),
+    "left": (230, 159, 0),
+    "expired": (136, 34, 85),
+    "on order": (200, 200, 200),
+}
 
 
 def checked_mode(mode: str | None) -> str | None:
@@ -30,31 +37,47 @@ def render(mode: str | None, seen: Arrays, names: Sequence[str] | None) -> Any:
 
 
 def _text(seen: Arrays, names: Sequence[str] | None) -> str:
-    stocked, sales = seen["stocked"], seen["sales"]
+    stacks, sales, stocked = _stacks(seen), seen["sales"], seen["stocked"]
     labels = [printable(name) for name in names or (f"product {i + 1}" for i in range(len(sales)))]
-    width, scale = max(map(len, labels)), min(1, _BAR / max(stocked.max(), 1))
-    lines = [f"cycle {seen['cycle'][0]}: {seen['customers'][0]} customers (# sold, . left)"]
-    for label, units, sold in zip(labels, stocked, sales, strict=True):
-        bar = ("#" * round(sold * scale)).ljust(round(units * scale), ".")
-        lines.append(f"{label:<{width}} {sold:>4} of {units:<4} {bar}".rstrip())
+    tops = np.cumsum(list(stacks.values()), axis=0)
+    width, scale = max(map(len, labels)), min(1, _BAR / max(tops.max(), 1))
+    crowd = f"{seen['customers'][0]} customers" if "customers" in seen else f"{sales.sum()} sales"
+    legend = ", ".join(f"{_MARKS[kind]} {kind}" for kind in stacks)
+    lines = [f"cycle {seen['cycle'][0]}: {crowd} ({legend})"]
+    for i, label in enumerate(labels):
+        bar = ""
+        for kind, top in zip(stacks, tops[:, i], strict=True):
+            bar = bar.ljust(round(top * scale), _MARKS[kind])
+        lines.append(f"{label:<{width}} {sales[i]:>4} of {stocked[i]:<4} {bar}".rstrip())
     return "\n".join(lines) + "\n"
 
 
 def _picture(seen: Arrays) -> NDArray[np.uint8]:
-    """A stack of units for each product, blue where sold and orange where left."""
-    stocked, sales = seen["stocked"], seen["sales"]
-    height, width = _HEIGHT - 2 * _BORDER, _WIDTH - 2 * _BORDER
-    tallest = max(stocked.max(), 6)
-    product, across = np.divmod((np.arange(width) + 0.5) * len(stocked) / width, 1)
+    """A stack of units for each product, in the colours of what became of them."""
+    stacks = _stacks(seen)
+    tops = np.cumsum(list(stacks.values()), axis=0)
+    height, width, products = _HEIGHT - 2 * _BORDER, _WIDTH - 2 * _BORDER, tops.shape[1]
+    tallest = max(tops.max(), 6)
+    product, across = np.divmod((np.arange(width) + 0.5) * products / width, 1)
     unit, up = np.divmod((np.arange(height)[::-1, None] + 0.5) * tallest / height, 1)
     product = product.astype(np.int64)
     # Gaps between stacks and units are left out once they would be under a pixel wide.
-    inside = (abs(across - 0.5) < 0.4) | (width < 5 * len(stocked))
+    inside = (abs(across - 0.5) < 0.4) | (width < 5 * products)
     solid = inside & ((up < 0.9) | (height < 10 * tallest))
 
     frame = np.full((_HEIGHT, _WIDTH, 3), _WALL, dtype=np.uint8)
     shelf = frame[_BORDER:-_BORDER, _BORDER:-_BORDER]
-    shelf[solid & (unit < stocked[product])] = _LEFT
-    shelf[solid & (unit < sales[product])] = _SOLD
+    for kind, top in reversed(list(zip(stacks, tops, strict=True))):
+        shelf[solid & (unit < top[product])] = _COLOURS[kind]
     frame[-_BORDER : 4 - _BORDER, _BORDER:-_BORDER] = _BOARD
     return frame
+
+
+def _stacks(seen: Arrays) -> Arrays:
+    """Each product's units by what became of them, from the bottom up."""
+    stacks = {"sold": seen["sales"], "left": seen["stocked"] - seen["sales"]}
+    if "expired" in seen:
+        stacks |= {"left": seen["inventory"], "expired": seen["expired"]}
+    if "on_order" in seen:
+        stacks["on order"] = position(seen) - seen["inventory"]
+    return stacks

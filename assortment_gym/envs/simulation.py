@@ -1,25 +1,34 @@
 """What the single and the vector env share: their arguments, their episodes and their checks."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from assortment_gym.envs.briefing import Briefing
+from assortment_gym.envs.briefing import FEEDBACK, Briefing
+from assortment_gym.envs.observation import KeyedObserver, Observer
 from assortment_gym.model import checks
+from assortment_gym.model.compiled import Floats
 from assortment_gym.model.instance import Instance
-from assortment_gym.model.serving import INVENTORY, step_rows
 from assortment_gym.model.shelves import Shelves
+from assortment_gym.model.stockrooms import Stockrooms
+from assortment_gym.scenarios.generated import require_alike
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
-from assortment_gym.scenarios.scenario import INSTANCE_ARGUMENTS
+from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
 
-_OWN_ARGUMENTS = ("scenario", "horizon", "carryover", "holding_cost", "record_choices", "strict")
+ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, "scenario", "horizon", "feedback", "record_choices", "strict")
 _LEVEL = np.dtype(np.int64)
 
 
+class UnknownArgumentError(TypeError, ValueError):
+    """Clients that probe an env for an argument go by the type and the words of Python's error."""
+
+
 class Simulation:
-    """Episodes in a batch of shops. `AssortInvEnv` documents the arguments."""
+    """Episodes in a batch of shops, one to a row. `AssortInvEnv` documents the arguments."""
 
     def __init__(
         self,
@@ -27,73 +36,98 @@ class Simulation:
         scenario: ScenarioLike | None = None,
         *,
         horizon: int | None = None,
-        carryover: bool = False,
-        holding_cost: Any = 0,
+        feedback: str = "choices",
         record_choices: bool = False,
         strict: bool = False,
         **arguments: Any,
     ) -> None:
-        for name in arguments:
-            checks.one_of("argument", name, INSTANCE_ARGUMENTS + _OWN_ARGUMENTS)
+        _require_known(arguments)
         self.scenario = find_scenario(scenario, arguments)
-        like = self.scenario.envelope
-        horizon = self.scenario.horizon if horizon is None else horizon
+        like, logistics = self.scenario.envelope, self.scenario.logistics
         self.briefing = Briefing(
-            like.limits,
+            logistics.position_limits(like),
             like.arrivals,
             like.max_attraction,
-            checks.whole("horizon", horizon, at_least=1),
-            checks.flag("carryover", carryover),
+            checks.whole(
+                "horizon", self.scenario.horizon if horizon is None else horizon, at_least=1
+            ),
+            logistics,
+            checks.one_of("feedback", feedback, FEEDBACK),
         )
-        holding = checks.per_product("holding_cost", holding_cost, like.products)
-        if holding.any() and not carryover:
-            raise ValueError("holding_cost needs carryover=True; without it, give salvage")
-        self.overage = holding if carryover else like.overage
         self.record_choices = checks.flag("record_choices", record_choices)
+        if record_choices and feedback == "sales":
+            raise ValueError("record_choices would show the choices that feedback='sales' hides")
         self.strict = checks.flag("strict", strict)
-        self.observation_space = self.briefing.observation_space(
-            like.margin.max(), self.overage.max()
+        self.observation_space = self.briefing.observation_space(*self.scenario.most_money)
+        self.shelves = (
+            Stockrooms(rows, like, logistics, self.record_choices)
+            if logistics.looks_ahead
+            else Shelves(rows, like, logistics.carryover, self.record_choices)
         )
-        self.shelves = Shelves(rows, like, self.briefing.carryover, self.record_choices)
-        # With carryover, this salvage makes `solve` and `expected_profit` charge the holding cost.
-        self._like = replace(like, salvage=like.costs - holding) if carryover else like
-        self._draws: list[dict[str, Any]] = [self.scenario.draw(np.random.default_rng(0))] * rows
-        self._instances: dict[int, Instance] = {}
+        self._episodes: list[Instance | dict[str, Floats]] = []
+        self._episodes += [self._checked(self.scenario.draw(np.random.default_rng(0)))] * rows
+        self._fixed = logistics.one_cycle(like)
         self.is_open = False
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments that make the same env from `scenario`."""
-        return {
-            "horizon": self.briefing.horizon,
-            "carryover": self.briefing.carryover,
-            "holding_cost": self.overage.tolist() if self.briefing.carryover else 0,
-            "strict": self.strict,
-        }
+        options = {"horizon": self.briefing.horizon, "strict": self.strict}
+        return options if self.briefing.sees_choices else options | {"feedback": "sales"}
 
     def to_dict(self) -> dict[str, Any]:
         """All that decides an episode beside its seed and its actions, as plain JSON."""
         return {"env": "AssortInv-v0", **self.options, **self.scenario.to_dict()}
 
-    def open(self, row: int, rng: np.random.Generator) -> None:
-        """Start an episode in one row."""
+    def observer(self, row: int | slice) -> Observer:
+        """What makes the observations of a row, or of a batch of them."""
+        if self.briefing.sees_choices and not self.briefing.logistics.looks_ahead:
+            return Observer(self.shelves, row)
+        return KeyedObserver(self.shelves, row, self.observation_space.keys())
+
+    def open(self, row: int, rng: np.random.Generator, instance: Instance | None = None) -> None:
+        """Start an episode in one row, with a draw or with an `admitted` instance."""
         key = rng.bit_generator.random_raw() >> 1  # first, so the customers do not depend on draws
-        self._draws[row] = draws = self.scenario.draw(rng)
-        self._instances.pop(row, None)
-        like = self._like
-        margin = draws.get("prices", like.prices) - like.costs
-        self.shelves.open(
-            row, draws.get("attractions", like.attractions), margin, self.overage, key
-        )
+        drawn = self._checked(self.scenario.draw(rng))
+        self._episodes[row] = episode = instance or drawn or self._fixed
+        if isinstance(episode, Instance):
+            self.shelves.open(row, episode.attractions, episode.margin, episode.overage, key)
+        else:
+            like = self._fixed
+            costs, overage = episode.get("costs", like.costs), like.overage
+            if "costs" in episode:
+                overage = np.where(self.briefing.logistics.endless, overage, costs - like.salvage)
+            margin = episode.get("prices", like.prices) - costs
+            self.shelves.open(
+                row, episode.get("attractions", like.attractions), margin, overage, key
+            )
         self.is_open = True
+
+    def admitted(self, given: object, name: str = "the instance in options") -> Instance:
+        """An instance, or its dict, checked to suit this env."""
+        instance = Instance(**given) if isinstance(given, Mapping) else given
+        if not isinstance(instance, Instance):
+            raise TypeError(f"{name} must be an Instance, got a {type(given).__name__}")
+        require_alike(instance, self.scenario.envelope, name, "the env")
+        instance = self.briefing.logistics.one_cycle(instance)
+        if instance.attractions.max() > self.briefing.max_attraction:
+            warnings.warn(
+                f"{name} has an attraction above {self.briefing.max_attraction:g}, the bound that "
+                "agents are told; make the env with a higher max_attraction",
+                stacklevel=4,
+            )
+        for key in "margin", "overage":
+            if getattr(instance, key) not in self.observation_space[key]:
+                warnings.warn(f"{name} has a {key} beyond the observation space", stacklevel=4)
+        return instance
 
     def instance(self, row: int) -> Instance:
         """A row's current instance. It is made when asked for, which training seldom does."""
-        if not self._draws[row]:
-            return self._like
-        if row not in self._instances:
-            self._instances[row] = replace(self._like, **self._draws[row])
-        return self._instances[row]
+        episode = self._episodes[row]
+        if not isinstance(episode, Instance):
+            drawn = replace(self.scenario.envelope, **episode)  # type: ignore[arg-type]
+            self._episodes[row] = episode = self.briefing.logistics.one_cycle(drawn)
+        return episode
 
     def step(self, action: Any, shape: tuple[int, ...]) -> None:
         """Run a cycle in every row, or raise and run none. `shape` is the action's due shape."""
@@ -106,11 +140,40 @@ class Simulation:
             orders = orders[None]
         if self.strict:
             self._require_feasible(orders, is_batch=len(shape) == 2)
-        if step_rows(orders, *self.shelves.arguments) >= 0:
+        if self.shelves.step(orders) >= 0:
             checks.levels("action", action, shape)  # raises, naming the negative level
 
+    def _checked(self, drawn: Instance | dict[str, Floats]) -> Instance | dict[str, Floats]:
+        """A law's draws were checked with the scenario, and a function's are checked one by one."""
+        if isinstance(drawn, Instance):
+            return self.admitted(drawn, "a draw of the scenario")
+        return drawn
+
     def _require_feasible(self, orders: Any, is_batch: bool) -> None:
-        for row, levels in enumerate(np.maximum(orders, self.shelves.counts[INVENTORY])):
+        for row, levels in enumerate(np.maximum(orders, self.shelves.position)):
             if violation := self.briefing.limits.violation(levels):
                 where = f" in row {row}" if is_batch else ""
                 raise ValueError(f"action{where} is infeasible under strict=True: {violation}")
+
+
+def known_options(options: Mapping[str, Any] | None, *known: str) -> list[Any]:
+    """The values of a reset's known options, None where absent. Any other is warned of."""
+    if options is not None and not isinstance(options, Mapping):
+        raise TypeError(f"options must be a dict, got a {type(options).__name__}")
+    for name in options or ():
+        if name not in known:
+            warnings.warn(
+                f"reset ignores the unknown option {name!r}; it takes {' and '.join(known)}",
+                stacklevel=3,
+            )
+    return [(options or {}).get(name) for name in known]
+
+
+def _require_known(arguments: Mapping[str, Any]) -> None:
+    for name in arguments:
+        try:
+            checks.one_of("argument", name, ENV_ARGUMENTS)
+        except ValueError as error:
+            raise UnknownArgumentError(
+                f"the env got an unexpected keyword argument {name!r}; {error}"
+            ) from None

@@ -1,13 +1,15 @@
 """The Gymnasium environment."""
 
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
 from assortment_gym.envs import rendering
-from assortment_gym.envs.observation import Arrays, Observer
-from assortment_gym.envs.simulation import Simulation
-from assortment_gym.model.instance import Instance
+from assortment_gym.envs.observation import Arrays
+from assortment_gym.envs.simulation import Simulation, known_options
+from assortment_gym.model.instance import Instance, plain
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
@@ -21,8 +23,8 @@ class AssortInvEnv(gym.Env[Any, Any]):
     sells out leaves S. The attractions v are hidden.
 
     ## Action
-    A `MultiDiscrete` of order-up-to levels. One that breaks a limit is projected onto the limits,
-    and `info["projected"]` says so.
+    A `MultiDiscrete` of order-up-to levels for the position, which is on hand plus on order. One
+    that breaks a limit is projected onto the limits, and `info["projected"]` says so.
 
     ## Observation
     A flat `Dict`. Each entry has length N, but for the last three, of length 1.
@@ -38,18 +40,36 @@ class AssortInvEnv(gym.Env[Any, Any]):
     | `pending_no_purchases` | those of them since its last sale |
     | `customers`, `total_customers`, `cycle` | last cycle's arrivals, all arrivals, cycles done |
 
+    With `feedback="sales"` it lacks `exposure` and the counts of no-purchases and of customers.
+    A lead time or a shelf life adds `ordered`, and these where they apply:
+
+    | key | meaning |
+    |---|---|
+    | `on_order` | `lead_time` rows of N, flattened; row k arrives in k cycles |
+    | `inventory_by_age` | `shelf_life` rows of N, flattened; row k lasts k + 1 more cycles |
+    | `expired` | last cycle: units thrown out |
+
     ## Reward
-    The cycle's profit, `margin · sold - overage · left`.
+    The cycle's profit, `margin · sold - overage · left`. Where units age, it is
+    `margin · sold - overage · expired - holding_cost · kept`.
 
     ## Start and end
     An episode starts with an empty shelf and, in some scenarios, a newly drawn instance. It is
-    truncated after `horizon` cycles and never terminated.
+    truncated after `horizon` cycles and never terminated. `reset(options={"instance": ...})` plays
+    that instance for one episode.
 
     ## Arguments
-    - `scenario`: a name, a catalogue file or an `Instance`; "small-1" without `attractions`.
-    - Any `Instance` argument, to override the scenario's.
-    - `horizon`: cycles in an episode; 1,000, or 200 in "meta-small".
+    - `scenario`: a name, a catalogue file, an `Instance` or its dict, or a function from a NumPy
+      `Generator` to an `Instance`; "small-1" without `attractions`.
+    - Any `Instance` argument, to override the scenario's. `attractions`, `prices` and `costs` also
+      take `{"uniform": [low, high]}` or `{"lognormal": [mu, sigma]}`, with `products` for N.
+    - `horizon`: cycles in an episode, 1,000 in most scenarios;
+      `max_episode_steps` only shortens it.
     - `carryover`, `holding_cost`: unsold units stay on the shelf, at this cost each per cycle.
+    - `lead_time`: cycles from an order to the shelf, for all products or for each.
+    - `shelf_life`: cycles in which a unit can be sold, for all products or for each.
+    - `issuing`: whether a buyer gets the "oldest" unit or the "freshest".
+    - `feedback`: "choices", or "sales" for only what a till records.
     - `record_choices`: add `info["choices"]`, 0 for no purchase and 1..N, padded with -1.
     - `strict`: raise on an action that breaks a limit.
     - `render_mode`: "ansi" or "rgb_array".
@@ -59,6 +79,7 @@ class AssortInvEnv(gym.Env[Any, Any]):
     """
 
     metadata = rendering.METADATA
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -73,7 +94,7 @@ class AssortInvEnv(gym.Env[Any, Any]):
         self.action_space = self.briefing.action_space()
         self.observation_space = self.simulation.observation_space
         self._shelves = self.simulation.shelves
-        self._observer = Observer(self._shelves, 0)
+        self._observer = self.simulation.observer(0)
         self._action_shape = (self.briefing.limits.products,)
 
     @property
@@ -81,11 +102,22 @@ class AssortInvEnv(gym.Env[Any, Any]):
         """The current episode's truth, attractions included."""
         return self.simulation.instance(0)
 
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How Gymnasium made this env, in plain JSON so that a dataset can store and remake it."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, kwargs=plain(spec.kwargs))
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Arrays, dict[str, Any]]:
+        (given,) = known_options(options, "instance")
+        instance = None if given is None else self.simulation.admitted(given)
         super().reset(seed=seed)
-        self.simulation.open(0, self.np_random)
+        self.simulation.open(0, self.np_random, instance)
         return self._observer.observe(), self._info()
 
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:

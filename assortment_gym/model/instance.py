@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -113,7 +114,7 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments as plain JSON: `Instance(**instance.to_dict()) == instance`."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
@@ -190,9 +191,14 @@ def _names(value: object) -> tuple[str, ...] | None:
     return tuple(map(str, given))
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, Arrivals):
+def plain(value: Any) -> Any:
+    """An argument in the plain JSON that stands for it, where there is one."""
+    if isinstance(value, Arrivals | Instance):
         return value.to_dict()
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return list(value) if isinstance(value, tuple) else value
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -37,34 +37,60 @@ def step_rows(
     values: Floats,
     wishes: Ints,
     arrivals: Ints,
-    limits: Ints,
-    carryover: bool,
     work: Ints,
     weights: Floats,
     choices: Ints,
     profits: Floats,
+    limits: Ints,
+    carryover: bool,
 ) -> int:
     """Run one cycle in every row and return -1, or run none and return a row that is negative."""
+    bad = first_negative(orders)
+    if bad >= 0:
+        return bad
+    for row in range(len(orders)):
+        clocks[PROJECTED, row] = project_order(
+            orders[row], counts[INVENTORY, row], limits, counts[STOCKED, row], work[SCRATCH]
+        )
+        profits[row] = serve_cycle(
+            row, counts, clocks, values, wishes, arrivals, work, weights, choices, carryover
+        )
+    return -1
+
+
+@bare_kernel
+def first_negative(orders: Ints) -> int:
+    """The first row with a level below zero, or -1."""
     signs = 0
     for row in range(len(orders)):
         for i in range(orders.shape[1]):
             signs |= orders[row, i]
         if signs < 0:
             return row
-    slots = work[SLOTS]
-    for row in range(len(orders)):
-        levels = counts[STOCKED, row]
-        clocks[PROJECTED, row] = project_order(
-            orders[row], counts[INVENTORY, row], limits, levels, work[SCRATCH]
-        )
-        key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
-        customers = draw(arrivals, random_bits(key, -2))
-        open_shelf(levels, slots)
-        tally = _serve(
-            customers, key, wishes[row], values[ATTRACTION, row], work, weights, choices[row]
-        )
-        profits[row] = close_shelf(row, tally, slots, counts, clocks, values, carryover)
     return -1
+
+
+@bare_kernel
+def serve_cycle(
+    row: int,
+    counts: Ints,
+    clocks: Ints,
+    values: Floats,
+    wishes: Ints,
+    arrivals: Ints,
+    work: Ints,
+    weights: Floats,
+    choices: Ints,
+    carryover: bool,
+) -> float:
+    """Let a cycle's customers choose from what a row has stocked, and return its profit."""
+    key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
+    customers = draw(arrivals, random_bits(key, -2))
+    open_shelf(counts[STOCKED, row], work[SLOTS])
+    tally = _serve(
+        customers, key, wishes[row], values[ATTRACTION, row], work, weights, choices[row]
+    )
+    return close_shelf(row, tally, work[SLOTS], counts, clocks, values, carryover)
 
 
 @bare_kernel

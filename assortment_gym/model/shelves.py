@@ -1,9 +1,11 @@
 """The state of a batch of shops, laid out for the kernel."""
 
+from typing import Any
+
 import numpy as np
 
 from assortment_gym.model import serving
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.draws import alias_table, fill_alias_table, table_size
 from assortment_gym.model.instance import Instance
 
@@ -26,20 +28,27 @@ class Shelves:
         self.profits = np.zeros(rows)
         self._work = np.zeros((3, self.wishes.shape[1]), dtype=np.int64)
         self._weights = np.ones(products + 1)  # the last, of buying nothing, stays 1
-        self.arguments = (
+        self._books = (
             self.counts,
             self.clocks,
             self.values,
             self.wishes,
             alias_table(np.maximum(-np.diff(like.arrivals.tail, prepend=1.0), 0.0)),
-            like.limits.packed,
-            carryover,
             self._work,
             self._weights,
             self.choices,
             self.profits,
         )
-        """What `serving.step_rows` takes after the orders."""
+        self._arguments: tuple[Any, ...] = (*self._books, like.limits.packed, carryover)
+
+    @property
+    def position(self) -> Ints:
+        """Each row's units on hand plus those on order."""
+        return self.counts[serving.INVENTORY]
+
+    def step(self, orders: Ints) -> int:
+        """Run one cycle in every row and return -1, or run none and return a negative row."""
+        return serving.step_rows(orders, *self._arguments)
 
     def open(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int

@@ -1,18 +1,29 @@
 """From what a user passes as `scenario`, and the arguments beside it, to a `Scenario`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from assortment_gym.data import Catalogue
 from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance
+from assortment_gym.scenarios.generated import Generated
 from assortment_gym.scenarios.named import SCENARIOS
 from assortment_gym.scenarios.own_shop import load_shop
-from assortment_gym.scenarios.scenario import Scenario
+from assortment_gym.scenarios.scenario import INSTANCE_ARGUMENTS, SCENARIO_ARGUMENTS, Scenario
 
-ScenarioLike = str | os.PathLike[str] | Catalogue | Instance | Scenario
+ScenarioLike = (
+    str
+    | os.PathLike[str]
+    | Catalogue
+    | Instance
+    | Scenario
+    | Mapping[str, Any]
+    | Callable[[np.random.Generator], Instance]
+)
 
 _DEFAULT = "small-1"
 _OWN = "A shop of your own"
@@ -35,17 +46,35 @@ def name_of(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> str:
 
 
 def find_scenario(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> Scenario:
-    """The scenario, with `Instance` arguments overriding its own."""
-    if scenario is None and "attractions" in arguments:
-        for needed in ("prices", "arrivals"):
-            if needed not in arguments:
-                raise TypeError(f"{needed} is required when attractions come without a scenario")
-        return Scenario(_OWN, Instance(**arguments).to_dict())
+    """The scenario, with any of the `SCENARIO_ARGUMENTS` overriding its own."""
     if isinstance(scenario, Scenario):
         return scenario.overridden(arguments)
     if isinstance(scenario, Instance):
-        return Scenario(_OWN, scenario.to_dict()).overridden(arguments)
+        return Scenario(_OWN, scenario.to_dict() | {**arguments})
+    if isinstance(scenario, Mapping) or (scenario is None and "attractions" in arguments):
+        return _from_scratch({**(scenario or {}), **arguments})
+    if callable(scenario):
+        return Generated(_OWN, arguments, generate=scenario)
     if scenario is not None and is_catalogue(scenario):
-        return Scenario(_OWN, load_shop(scenario, **arguments).to_dict())
+        return _from_catalogue(scenario, arguments)
     name = checks.one_of("scenario", _DEFAULT if scenario is None else scenario, SCENARIOS)
     return SCENARIOS[name].overridden(arguments)
+
+
+def _from_scratch(arguments: Mapping[str, Any]) -> Scenario:
+    for name in arguments:
+        checks.one_of("key of scenario", name, SCENARIO_ARGUMENTS)
+    for needed in ("attractions", "prices", "arrivals"):
+        if needed not in arguments:
+            raise TypeError(f"{needed} is required in a shop that starts from no named scenario")
+    return Scenario(_OWN, arguments)
+
+
+def _from_catalogue(catalogue: Any, arguments: Mapping[str, Any]) -> Scenario:
+    # A usual draw stands in while the files are read, since a catalogue may lack that column.
+    laws = Scenario(_OWN, arguments).laws
+    fixed = {name: value for name, value in arguments.items() if name in INSTANCE_ARGUMENTS}
+    fixed |= {name: law.usual[0] for name, law in laws.items()}
+    instance = load_shop(catalogue, **fixed)
+    unbounded = {"max_attraction": None} if "attractions" in laws else {}
+    return Scenario(_OWN, instance.to_dict() | unbounded | {**arguments})

@@ -1,9 +1,10 @@
-"""The scenarios of Liang, Mao and Wang, and one of ours."""
+"""The scenarios of Liang, Mao and Wang, Zipkin's, and ours."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from assortment_gym.scenarios.scenario import Scenario, Uniform
+from assortment_gym.scenarios.laws import Uniform
+from assortment_gym.scenarios.scenario import Scenario
 
 # How many of the 5,000 people in Toshihiro Kamishima's sushi survey ranked each kind first, for the
 # 50 most popular of its 100 kinds.
@@ -42,7 +43,7 @@ def _sushi(products: int) -> Scenario:
         "Tastes from Kamishima's sushi survey, prices drawn",
         {
             "attractions": tuple(count / (_SUSHI_RESPONDENTS - sum(kept)) for count in kept),
-            "prices": Uniform(0.9, 1, products),
+            "prices": Uniform(0.9, 1),
             "costs": 0.1,
             "arrivals": {"kind": "fixed", "count": 100},
         },
@@ -53,7 +54,7 @@ def _random(setting: int) -> Scenario:
     return Scenario(
         f"The paper's large Setting {setting}, attractions drawn",
         {
-            "attractions": Uniform(0.15, 0.2, 20),
+            "attractions": Uniform(0.15, 0.2),
             "prices": _RANDOM_PRICES[setting - 1],
             "costs": 0.1,
             "arrivals": {"kind": "fixed", "count": 30},
@@ -65,12 +66,13 @@ def _estimation(customers: int) -> Scenario:
     return Scenario(
         "The paper's test of estimators, attractions drawn",
         {
-            "attractions": Uniform(0, 1, 5),
+            "attractions": Uniform(0, 1),
             "prices": 1,
             "arrivals": {"kind": "poisson", "mean": customers},
             "capacity": 5,
             "max_assortment": 5,
         },
+        products=5,
     )
 
 
@@ -94,12 +96,37 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         "meta-small": Scenario(
             "For learning to learn: attractions and prices drawn",
             {
-                "attractions": Uniform(0.05, 1, 5),
-                "prices": Uniform(0.5, 1, 5),
+                "attractions": Uniform(0.05, 1),
+                "prices": Uniform(0.5, 1),
                 "arrivals": {"kind": "poisson", "mean": 6},
                 "capacity": 6,
             },
             horizon=200,
+            products=5,
+        ),
+        "lost-sales": Scenario(
+            "Zipkin's lost sales: one product, Poisson demand of 5, penalty 4, lead time 4",
+            {
+                "attractions": 1,
+                "prices": 4,
+                "arrivals": {"kind": "poisson", "mean": 10},
+                "shelf_life": (None,),
+                "holding_cost": 1,
+                "lead_time": 4,
+            },
+        ),
+        "fresh-2": Scenario(
+            "Two products that take two cycles to come, and keep for two",
+            {
+                "attractions": (1.2, 0.6),
+                "prices": (3, 4),
+                "costs": (1.8, 2.2),
+                "arrivals": {"kind": "poisson", "mean": 4},
+                "product_capacity": (8, 7),
+                "holding_cost": 0.05,
+                "lead_time": 2,
+                "shelf_life": 2,
+            },
         ),
     }
 )

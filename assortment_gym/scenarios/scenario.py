@@ -2,59 +2,116 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
-from assortment_gym.model.instance import Instance
+from assortment_gym.model.instance import MAX_PRODUCTS, Instance
+from assortment_gym.model.logistics import LOGISTICS_ARGUMENTS, Logistics
+from assortment_gym.scenarios.laws import Law, as_law
 
 INSTANCE_ARGUMENTS = tuple(argument.name for argument in fields(Instance))
+SCENARIO_ARGUMENTS = (*INSTANCE_ARGUMENTS, "products", *LOGISTICS_ARGUMENTS)
 
-
-@dataclass(frozen=True)
-class Uniform:
-    """An independent uniform draw for each product."""
-
-    low: float
-    high: float
-    products: int
+_DRAWABLE = ("attractions", "prices", "costs")
+"""In the order in which they are drawn, which a seed's episode depends on."""
+_PER_PRODUCT = (*_DRAWABLE, "salvage", "product_capacity", "names")
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`Instance` arguments, of which attractions and prices may be `Uniform`, and a horizon."""
+    """Any of the `SCENARIO_ARGUMENTS`, of which attractions, prices and costs may be laws."""
 
     description: str
     arguments: Mapping[str, Any] = field(repr=False)
     horizon: int = 1000
+    products: int | None = None
+    """N, where no argument gives it."""
 
     @cached_property
-    def drawn(self) -> dict[str, Uniform]:
+    def laws(self) -> dict[str, Law]:
         """The arguments that change from episode to episode."""
-        return {name: law for name, law in self.arguments.items() if isinstance(law, Uniform)}
+        return {name: law for name in _DRAWABLE if (law := as_law(name, self.arguments.get(name)))}
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether episodes differ in their instance."""
+        return bool(self.laws)
 
     @cached_property
     def envelope(self) -> Instance:
-        """The instance with every draw at its highest. Making it checks every possible draw."""
-        lowest = {name: [law.low] * law.products for name, law in self.drawn.items()}
-        highest = {name: [law.high] * law.products for name, law in self.drawn.items()}
-        if self.drawn:
-            Instance(**{**self.arguments, **lowest})
-        return Instance(**{**self.arguments, **highest})
+        """An instance with the arrivals, limits and bound of every draw. Making it checks them."""
+        fixed, products = self._given(INSTANCE_ARGUMENTS), self._count_products()
+        if np.isscalar(fixed["prices"]):  # so that N is known where all else is a scalar too
+            fixed["prices"] = [fixed["prices"]] * products
+        if "attractions" in self.laws and fixed.get("max_attraction") is None:
+            fixed["max_attraction"] = max(1, math.ceil(self.laws["attractions"].top))
 
-    def draw(self, rng: np.random.Generator) -> dict[str, Floats]:
-        """One episode's values of the drawn arguments, to replace the envelope's."""
-        return {n: rng.uniform(law.low, law.high, law.products) for n, law in self.drawn.items()}
+        def with_draws_at(**ends: int) -> Instance:
+            draws = {name: [law.usual[ends[name]]] * products for name, law in self.laws.items()}
+            return Instance(**{**fixed, **draws})
 
-    def overridden(self, arguments: Mapping[str, Any]) -> Scenario:
+        if self.laws:
+            with_draws_at(attractions=0, prices=0, costs=1)
+        return with_draws_at(attractions=1, prices=1, costs=0)
+
+    @cached_property
+    def logistics(self) -> Logistics:
+        """Lead times, shelf lives and holding costs, which are never drawn."""
+        return Logistics.checked(self.envelope.products, **self._given(LOGISTICS_ARGUMENTS))
+
+    @property
+    def most_money(self) -> tuple[float, float]:
+        """Bounds on every draw's margins, and on its overages."""
+        like, laws = self.logistics.one_cycle(self.envelope), self.laws
+        price = laws["prices"].top if "prices" in laws else like.prices
+        if "costs" not in laws:
+            return np.max(price - like.costs), like.overage.max()
+        waste = laws["costs"].top - self.envelope.salvage
+        return np.max(price), np.where(self.logistics.endless, like.overage, waste).max()
+
+    def draw(self, rng: np.random.Generator) -> Instance | dict[str, Floats]:
+        """One episode's instance or, which is quicker, what replaces the envelope's values."""
+        like = self.envelope
+        draws = {name: law.draw(rng, like.products) for name, law in self.laws.items()}
+        # The tail of a lognormal can cross what the other arguments allow.
+        if "attractions" in draws:
+            draws["attractions"] = np.minimum(draws["attractions"], like.max_attraction)
+        if "costs" in draws:
+            dearest = np.inf if "prices" in draws else like.prices
+            draws["costs"] = draws["costs"].clip(like.salvage, dearest)
+        if "prices" in draws:
+            draws["prices"] = np.maximum(draws["prices"], draws.get("costs", like.costs))
+        return draws
+
+    def overridden(self, arguments: Mapping[str, Any]) -> Self:
         """The same scenario with some arguments given other values."""
         return replace(self, arguments={**self.arguments, **arguments}) if arguments else self
 
     def to_dict(self) -> dict[str, Any]:
-        """Every argument as plain JSON, with a draw as `{"uniform": [low, high]}`."""
-        draws = {name: {"uniform": [law.low, law.high]} for name, law in self.drawn.items()}
-        return self.envelope.to_dict() | draws
+        """Every argument as plain JSON."""
+        laws = {name: law.to_dict() for name, law in self.laws.items()}
+        return self.logistics.to_dict() | self.envelope.to_dict() | laws
+
+    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name, value in self.arguments.items() if name in names}
+
+    def _count_products(self) -> int:
+        asked = self.arguments.get("products")
+        asked = None if asked is None else checks.whole("products", asked, at_least=1)
+        if asked and asked > MAX_PRODUCTS:
+            raise ValueError(f"products has a limit of {MAX_PRODUCTS:,}, got {asked:,}")
+        for name, value in self._given(_PER_PRODUCT).items():
+            if name not in self.laws and (listed := checks.entries(name, value)) is not None:
+                if asked not in (None, len(listed)):
+                    raise ValueError(f"products is {asked} but {name} has {len(listed)} entries")
+                return len(listed)
+        if self.laws and not (asked or self.products):
+            raise ValueError(f"products is required, since {next(iter(self.laws))} are drawn")
+        return asked or self.products or 1

@@ -39,7 +39,7 @@ def play_batch(scenario: str, agent: str, seeds: Sequence[int], marks: Sequence[
     for cycles in np.diff(marks, prepend=0):
         for _ in range(cycles):
             _decide(*beliefs, *books, scratch, orders)
-            serving.step_rows(orders, *shelves.arguments)
+            shelves.step(orders)
             earned += shelves.profits
         totals.append(earned.copy())
     return np.transpose(totals)

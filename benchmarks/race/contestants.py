@@ -130,7 +130,7 @@ class UsersOwn(Contestant):
                 f"agent {self.label!r} failed on seed {seed}: {type(error).__name__}: {error}"
             ) from error
         if practice.was_used:
-            return books | _protocol("pretrained", memorised=not env.simulation.scenario.drawn)
+            return books | _protocol("pretrained", memorised=not env.simulation.scenario.is_drawn)
         return books | _protocol("online")
 
 

@@ -81,7 +81,7 @@ class Race:
         for contestant in contestants:
             contestant.rehearse(self._make_env)
         self._contestants, self._seeds = contestants, seeds
-        self._is_drawn = bool(simulation.scenario.drawn)
+        self._is_drawn = simulation.scenario.is_drawn
         self.name = name_of(scenario, env_arguments)
         self.settings = simulation.to_dict()
 

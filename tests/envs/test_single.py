@@ -61,7 +61,11 @@ def test_sampled_actions_give_observations_in_the_space_and_one_episode_a_seed(a
             k: np.shape(v) for k, v in first_info.items()
         }
         left = seen["stocked"] - seen["sales"]
-        assert profit == pytest.approx(seen["margin"] @ seen["sales"] - seen["overage"] @ left)
+        lost = seen["overage"] @ left
+        if "expired" in seen:
+            holding = env.unwrapped.briefing.logistics.holding
+            lost = seen["overage"] @ seen["expired"] + holding @ (left - seen["expired"])
+        assert profit == pytest.approx(seen["margin"] @ seen["sales"] - lost)
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])

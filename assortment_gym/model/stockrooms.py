@@ -1,0 +1,134 @@
+"""Orders on their way and stock by age, around the kernel that serves customers."""
+
+import numpy as np
+
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.instance import Instance
+from assortment_gym.model.limits import project_order
+from assortment_gym.model.logistics import Logistics
+from assortment_gym.model.serving import (
+    INVENTORY,
+    MARGIN,
+    OVERAGE,
+    PROJECTED,
+    SALES,
+    SCRATCH,
+    STOCKED,
+    first_negative,
+    serve_cycle,
+)
+from assortment_gym.model.shelves import Shelves
+
+# A row of `stock` has these lines of N, then those of the pipeline, then those of the ages.
+POSITION, ORDERED, EXPIRED, PIPELINE = range(4)
+# Lines of `terms`.
+_LEAD, _LIFE = range(2)
+
+
+class Stockrooms(Shelves):
+    """Shelves whose orders take time or whose units age.
+
+    Line k of the pipeline arrives in k cycles, and line k of the ages can be sold in k + 1 more.
+    Units that never expire stay in the last line, which all others have left by a cycle's end.
+    """
+
+    def __init__(
+        self, rows: int, like: Instance, logistics: Logistics, record_choices: bool = False
+    ) -> None:
+        super().__init__(rows, like, record_choices=record_choices)
+        self.first_age = PIPELINE + logistics.longest_lead
+        lines = self.first_age + logistics.longest_life
+        self.stock = np.zeros((rows, lines, like.products), dtype=np.int64)
+        self._arguments = (
+            *self._books,
+            logistics.position_limits(like).packed,
+            self.stock,
+            np.array([logistics.leads, logistics.lives]),
+            logistics.holding,
+            self.first_age,
+            logistics.issuing == "freshest",
+        )
+
+    @property
+    def position(self) -> Ints:
+        return self.stock[:, POSITION]
+
+    def open(
+        self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
+    ) -> None:
+        super().open(row, attractions, margin, overage, key)
+        self.stock[row] = 0
+
+    def step(self, orders: Ints) -> int:
+        return _step_rows(orders, *self._arguments)
+
+
+@bare_kernel
+def _step_rows(
+    orders: Ints,
+    counts: Ints,
+    clocks: Ints,
+    values: Floats,
+    wishes: Ints,
+    arrivals: Ints,
+    work: Ints,
+    weights: Floats,
+    choices: Ints,
+    profits: Floats,
+    limits: Ints,
+    stock: Ints,
+    terms: Ints,
+    holding: Floats,
+    first_age: int,
+    freshest: bool,
+) -> int:
+    """`serving.step_rows`, with a delivery before the customers and ageing after them."""
+    bad = first_negative(orders)
+    if bad >= 0:
+        return bad
+    for row in range(len(orders)):
+        own, ages = stock[row], stock[row, first_age:]
+        clocks[PROJECTED, row] = project_order(
+            orders[row], own[POSITION], limits, own[ORDERED], work[SCRATCH]
+        )
+        for i in range(orders.shape[1]):
+            own[ORDERED, i] -= own[POSITION, i]
+            delivered = _deliver(own[PIPELINE:, i], terms[_LEAD, i], own[ORDERED, i])
+            ages[terms[_LIFE, i] - 1, i] += delivered  # a life of 0, for no end, is the last line
+            counts[STOCKED, row, i] = counts[INVENTORY, row, i] + delivered
+        serve_cycle(row, counts, clocks, values, wishes, arrivals, work, weights, choices, True)
+        profit = 0.0
+        for i in range(orders.shape[1]):
+            sold = counts[SALES, row, i]
+            _issue(ages[:, i], sold, freshest)
+            expired = own[EXPIRED, i] = _advance(ages[:, i], terms[_LIFE, i], 0)
+            counts[INVENTORY, row, i] -= expired
+            own[POSITION, i] += own[ORDERED, i] - sold - expired
+            profit += values[MARGIN, row, i] * sold - values[OVERAGE, row, i] * expired
+            profit -= holding[i] * counts[INVENTORY, row, i]
+        profits[row] = profit
+    return -1
+
+
+@bare_kernel
+def _deliver(pipeline: Ints, lead: int, ordered: int) -> int:
+    """Place an order, and return the units that arrive now."""
+    return _advance(pipeline, lead, ordered) if lead else ordered
+
+
+@bare_kernel
+def _advance(queue: Ints, length: int, newest: int) -> int:
+    """Move a queue of this length on by a cycle, and return what leaves it."""
+    for place in range(length - 1, -1, -1):
+        queue[place], newest = newest, queue[place]
+    return newest
+
+
+@bare_kernel
+def _issue(ages: Ints, sold: int, freshest: bool) -> None:
+    """Take the units sold from one end of the ages."""
+    for step in range(len(ages)):
+        age = len(ages) - 1 - step if freshest else step
+        taken = min(ages[age], sold)
+        ages[age] -= taken
+        sold -= taken
