@@ -1,0 +1,1 @@
+"""From units sold per day, without the customers who bought nothing, to attractions."""

@@ -1,0 +1,174 @@
+"""The exact chance of a day's sales, when nobody saw the customers or the order they came in.
+
+With S units sold, and "in" the products on offer that did not sell out,
+
+    P(s | u) = (1 + Σ_in v) ∫ K(τ) Π_in Poisson(s_i; v_i τ) Π_out P(Poisson(v_j τ) >= u_j) dτ
+    K(τ)     = Σ_n P(M = S + n) Poisson(n; τ)
+
+The clocks are those of docs/planning.md, and τ is when one more customer would have come.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from assortment_gym.estimation.sales.quadrature import Shape, nodes_around
+from assortment_gym.estimation.sales.traffic import Traffic
+from assortment_gym.model.compiled import Flags, Floats, Ints
+
+UNCOUNTED = -1
+_DAYS_AT_ONCE, _CELLS_AT_ONCE = 128, 50_000
+
+
+class Days(NamedTuple):
+    """A row per day, and a column per product."""
+
+    sold: Ints
+    offered: Flags
+    sold_out: Flags
+    """Only where something was sold."""
+    customers: Ints
+    """The door count, or `UNCOUNTED`."""
+
+    def on(self, rows: Ints) -> Days:
+        """Some of the days."""
+        return Days(*(column[rows] for column in self))
+
+    def of(self, products: Flags) -> Days:
+        """Some of the products."""
+        sold, offered, sold_out = (table[:, products] for table in self[:-1])
+        return Days(sold, offered, sold_out, self.customers)
+
+
+class Evidence(NamedTuple):
+    """What each day says. Every array has a row per day."""
+
+    log_chance: Floats
+    by_attraction: Floats
+    """The slope of `log_chance` in each log v."""
+    by_mean: Floats
+    """Its slope in the log of the day's mean traffic."""
+    by_spread: Floats
+    information: Floats
+    """Minus its curvature in each log v, were τ known."""
+    turned_away: Floats
+    """How often a product's clock is expected to have ticked after it sold out."""
+
+
+def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
+    """The evidence of each day. Without `traffic`, it is given the door counts, which all need."""
+    size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // len(attractions)))
+    counted = days.customers != UNCOUNTED
+    blocks = [
+        kind[start : start + size]
+        for kind in (np.flatnonzero(counted), np.flatnonzero(~counted))
+        for start in range(0, len(kind), size)
+    ]
+    parts = [
+        _Block(
+            days.on(rows), attractions, traffic and traffic._replace(means=traffic.means[rows])
+        ).evidence()
+        for rows in blocks
+    ]
+    order = np.concatenate(blocks).argsort()
+    return Evidence(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+
+
+class _Block:
+    """Days that all have a door count, or all lack one. Arrays of times have a row per day."""
+
+    def __init__(self, days: Days, attractions: Floats, traffic: Traffic | None) -> None:
+        self.days, self.attractions, self.traffic = days, attractions, traffic
+        self.total = days.sold.sum(axis=1)
+        self.lasted = days.offered & ~days.sold_out
+        # The products that lasted enter the integral through these two sums alone.
+        self.rate = self.lasted @ attractions
+        self.ticks = (days.sold * self.lasted).sum(axis=1)
+        self.out = np.nonzero(days.sold_out)
+        self.levels = days.sold[self.out][:, None]
+        self.short_days, self.starts = np.unique(self.out[0], return_index=True)
+
+    def evidence(self) -> Evidence:
+        """Integrate, and average each slope over the same nodes."""
+        days, attractions = self.days, self.attractions
+        guess = (self.total + 1) / (days.offered @ attractions + 1 / (self.total + 1))
+        times, widths = nodes_around(self._shape_at, guess)
+        log_k, passes, given_time = self._passes(times)
+        log_tail, hazard, information = self._sell_outs(times)
+        log_integral, weights = _normalised(self._height(times, log_k, log_tail) + np.log(widths))
+
+        expected = (weights * times).sum(axis=1)[:, None] * attractions
+        each = days.sold * np.log(attractions) - special.gammaln(days.sold + 1)
+        log_chance = log_integral + np.log1p(self.rate) + (each * self.lasted).sum(axis=1)
+        expected_by_close = expected - attractions / (1 + self.rate[:, None])
+        slopes = self.lasted * (days.sold - expected_by_close)
+        slopes[self.out] = (weights[self.out[0]] * hazard).sum(axis=1)
+        curvature = self.lasted * expected
+        curvature[self.out] = (weights[self.out[0]] * information).sum(axis=1)
+        turned_away = days.sold_out * (expected_by_close + slopes - days.sold)
+
+        by_mean = by_spread = np.zeros(len(times))
+        if self.traffic:
+            came = self.total[:, None, None] + passes
+            by_mean, by_spread = self.traffic.scores(came, weights[..., None] * given_time)
+        return Evidence(log_chance, slopes, by_mean, by_spread, curvature, turned_away)
+
+    def _shape_at(self, times: Floats) -> Shape:
+        log_k, passes, weights = self._passes(times)
+        log_tail, hazard, information = self._sell_outs(times)
+        mean = (weights * passes).sum(axis=2)
+        variance = (weights * (passes - mean[..., None]) ** 2).sum(axis=2)
+        pull = (1 + self.rate[:, None]) * times
+        return Shape(
+            self._height(times, log_k, log_tail),
+            mean + self.ticks[:, None] + 1 - pull + self._by_day(hazard),
+            variance - pull - self._by_day(information),
+        )
+
+    def _height(self, times: Floats, log_k: Floats, log_tail: Floats) -> Floats:
+        """The log of τ times the integrand, less the factors that do not depend on τ."""
+        lasting = (self.ticks[:, None] + 1) * np.log(times) - self.rate[:, None] * times
+        return log_k + lasting + self._by_day(log_tail)
+
+    def _passes(self, times: Floats) -> tuple[Floats, Ints, Floats]:
+        """log K(τ), the numbers n of customers who may have bought nothing, and their chances."""
+        if self.traffic and self.days.customers[0] == UNCOUNTED:
+            passes, stride = self.traffic.likely_passes(self.total, times)
+        else:
+            stride = np.ones_like(times)
+            passes = (self.days.customers - self.total)[:, None, None].repeat(times.shape[1], 1)
+        log_factorials = special.gammaln(np.arange(passes.max() + 1) + 1)
+        terms = passes * np.log(times)[..., None] - log_factorials[passes]
+        if self.traffic:
+            terms += self.traffic.log_chance(self.total[:, None, None] + passes)
+        log_sum, weights = _normalised(terms)
+        return log_sum + np.log(stride) - times, passes, weights
+
+    def _sell_outs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each sell-out, log P(N >= u), its slope in log τ, and minus its curvature."""
+        levels = self.levels
+        means = self.attractions[self.out[1], None] * times[self.out[0]]
+        log_last = levels * np.log(means) - means - special.gammaln(levels + 1)
+        tail = special.gammainc(levels, means)
+        # Where the tail underflows, it is its first term times a geometric series.
+        series = log_last - np.log1p(-np.minimum(means / (levels + 1), 0.999))
+        log_tail = np.log(tail, out=series, where=tail > 1e-290)
+        hazard = levels * np.exp(log_last - log_tail)
+        return log_tail, hazard, np.maximum(hazard * (means + hazard - levels), 0)
+
+    def _by_day(self, values: Floats) -> Floats:
+        sums = np.zeros((len(self.total), values.shape[1]))
+        if len(values):
+            sums[self.short_days] = np.add.reduceat(values, self.starts)
+        return sums
+
+
+def _normalised(logs: Floats) -> tuple[Floats, Floats]:
+    """The log of the sum along the last axis, and each term's part of it."""
+    top = logs.max(axis=-1, keepdims=True)
+    terms = np.exp(logs - top)
+    total = terms.sum(axis=-1, keepdims=True)
+    return (top + np.log(total))[..., 0], terms / total
