@@ -1,0 +1,1 @@
+"""Planning for known attractions where orders take time and units age."""

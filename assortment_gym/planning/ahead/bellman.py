@@ -1,0 +1,156 @@
+"""One cycle of looking ahead over a table: Q(s, a) = E[profit + h(s')], and its best a."""
+
+import numpy as np
+
+from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel
+from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT
+from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.sales import sales_laws
+from assortment_gym.planning.ahead.table import (
+    AGED,
+    EXPIRING,
+    ON_SHELF,
+    POSITION,
+    SOLD,
+    Small,
+    Table,
+)
+
+_TIE = 1e-10
+"""A larger order must be better by this much of the stake."""
+
+_Cycle = tuple[Small, Floats, Floats, Floats, Ints, Ints]
+"""The leaves, what closing on each is worth, the margins, and the `SalesLaws`."""
+
+
+class Bellman:
+    """Values h are by cell. A policy gives a leaf for each state and product."""
+
+    def __init__(self, outlook: Outlook, table: Table) -> None:
+        self.table = table
+        self._tie = _TIE * outlook.stake
+        shelf, expiring, owner = table.leaves[:, ON_SHELF], table.leaves[:, EXPIRING], table.owner
+        # A cycle earns the margin of all that is on the shelf, and gives back that of what is left.
+        closing = -outlook.margin[owner] * shelf - outlook.overage[owner] * expiring
+        closing -= outlook.logistics.holding[owner] * (shelf - expiring)
+        self._cycle = table.leaves, closing, outlook.margin, *sales_laws(outlook, table.ceilings)
+        self._work = np.empty((2, len(outlook.margin)), np.int64)
+
+    def worth(self, values: Floats, leaves: Ints) -> float:
+        """Q of one state and order."""
+        return _worth(self._cycle, values, leaves, self._work[0])
+
+    def sweep(self, values: Floats, lowest: Small, choices: Small) -> tuple[Floats, Small]:
+        """Each state's best Q among so many orders from the lowest leaves on, and that policy."""
+        best, policy = np.empty(len(lowest)), np.empty_like(lowest)
+        limits = self.table.ceilings.limits.packed
+        _sweep(self._cycle, values, lowest, choices, limits, self._tie, self._work, best, policy)
+        return best, policy
+
+    def reached(self, policy: Small) -> Flags:
+        """The states to which a policy can lead from the empty shop."""
+        cells = self.table.cells
+        states = np.zeros(cells[-1] + 1, np.int32)
+        states[cells] = np.arange(len(cells))
+        found, todo = np.zeros(len(cells), np.bool_), np.zeros(len(cells), np.int64)
+        _explore(self.table.leaves, policy, states, self._work[0], todo, found)
+        return found
+
+
+@bare_kernel
+def _sell_next(leaves: Small, opening: Ints, closing: Ints, products: int) -> bool:
+    """Move on to the next sales of the first so many products, if there are any."""
+    for i in range(products - 1, -1, -1):
+        closing[i] = leaves[closing[i], SOLD]
+        if closing[i] >= 0:
+            return True
+        closing[i] = opening[i]
+    return False
+
+
+@bare_kernel
+def _worth(cycle: _Cycle, values: Floats, opening: Ints, left: Ints) -> float:
+    leaves, closing, margin, chances, starts, strides = cycle
+    last = len(opening) - 1
+    total, shelf = 0.0, 0
+    for i in range(last + 1):
+        left[i] = opening[i]
+        total += margin[i] * leaves[opening[i], ON_SHELF]
+        shelf += strides[i] * leaves[opening[i], ON_SHELF]
+    outcome = np.uint64(starts[shelf])
+    while True:
+        money, cell = 0.0, 0
+        for i in range(last):
+            money += closing[left[i]]
+            cell += leaves[left[i], AGED]
+        leaf = opening[last]
+        while leaf >= 0:
+            at = np.uint64(leaf)
+            later = values[np.uint64(cell + leaves[at, AGED])]
+            total += chances[outcome] * (money + closing[at] + later)
+            outcome += np.uint64(1)
+            leaf = leaves[at, SOLD]
+        if not _sell_next(leaves, opening, left, last):
+            return total
+
+
+@bare_kernel
+def _order_next(leaves: Small, lowest: Small, choices: Small, limits: Ints, order: Ints) -> bool:
+    """Move on to the next order within the joint limits, if there is one."""
+    for i in range(len(order) - 1, -1, -1):
+        order[i] += 1
+        if order[i] < lowest[i] + choices[i]:
+            units = kinds = 0
+            for leaf in order:
+                units += leaves[leaf, POSITION]
+                kinds += leaves[leaf, POSITION] > 0
+            if units <= limits[CAPACITY] and kinds <= limits[MAX_ASSORTMENT]:
+                return True
+        order[i] = lowest[i]
+    return False
+
+
+@bare_kernel
+def _sweep(
+    cycle: _Cycle,
+    values: Floats,
+    lowest: Small,
+    choices: Small,
+    limits: Ints,
+    tie: float,
+    work: Ints,
+    best: Floats,
+    policy: Small,
+) -> None:
+    order, left = work[0], work[1]
+    for state in range(len(lowest)):
+        for i in range(len(order)):
+            order[i] = lowest[state, i]
+        best[state], more = -np.inf, True
+        while more:
+            worth = _worth(cycle, values, order, left)
+            if worth > best[state] + tie:
+                best[state] = worth
+                for i in range(len(order)):
+                    policy[state, i] = order[i]
+            more = _order_next(cycle[0], lowest[state], choices[state], limits, order)
+
+
+@bare_kernel
+def _explore(
+    leaves: Small, policy: Small, states: Small, left: Ints, todo: Ints, found: Flags
+) -> None:
+    found[0], waiting = True, 1
+    while waiting:
+        waiting -= 1
+        opening, more = policy[todo[waiting]], True
+        for i in range(len(left)):
+            left[i] = opening[i]
+        while more:
+            cell = 0
+            for leaf in left:
+                cell += leaves[leaf, AGED]
+            if not found[states[cell]]:
+                found[states[cell]], todo[waiting] = True, states[cell]
+                waiting += 1
+            more = _sell_next(leaves, opening, left, len(left))

@@ -1,0 +1,68 @@
+"""Each product as a newsvendor of its own: rough, but a start for the planners that are not."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.compiled import Floats
+from assortment_gym.planning.ahead.outlook import Outlook
+
+GRID = 64
+_NEVER = 1e-7
+
+
+class Demand(NamedTuple):
+    """The gamma laws with the mean and variance of each product's demand, as columns."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, shares: Floats) -> Demand:
+        """The demand in a cycle for products that get these shares of the customers."""
+        customers, share = arrivals.expected, shares[:, None]
+        spread = (2 * np.arange(len(arrivals.tail)) + 1) @ arrivals.tail - customers**2
+        variance = customers * share * (1 - share) + spread * share**2
+        return cls(np.maximum(customers * share, 1e-12), np.maximum(variance, 1e-12))
+
+    def over(self, cycles: ArrayLike) -> Demand:
+        """The demand in so many cycles for each product."""
+        column = np.reshape(cycles, (-1, 1))
+        return Demand(self.mean * column, self.variance * column)
+
+    def below(self, units: Floats) -> Floats:
+        """The chance that fewer than so many units are asked for."""
+        rate = self.mean / self.variance
+        return special.gammainc(self.mean * rate, np.maximum(units - 0.5, 0) * rate)
+
+    def quantile(self, chance: ArrayLike) -> Floats:
+        """The units that are enough with this chance."""
+        rate = self.mean / self.variance
+        return special.gammaincinv(self.mean * rate, np.clip(chance, 0, 1 - _NEVER)) / rate
+
+    def steps(self) -> Floats:
+        """The whole step with which `GRID` levels cover all that a cycle could sell."""
+        return np.ceil((self.quantile(1) + 1) / GRID)
+
+
+def unit_gains(outlook: Outlook, demand: Demand, margin: Floats, units: Floats) -> Floats:
+    """What the last of so many units on the shelf gains over one that comes a cycle later.
+
+    It makes a sale if all the others are sold. If not it is kept, and in the end it may expire:
+    behind all the others if the oldest go first, else behind each cycle's new ones.
+    """
+    logistics = outlook.logistics
+    lives = np.maximum(logistics.lives, 1)
+    left = demand.below(units)
+    if logistics.issuing == "oldest":
+        expires = demand.over(lives).below(units)
+    else:
+        expires = left ** lives[:, None]
+    holding = np.where(logistics.lives == 1, 0, logistics.holding)
+    sells = np.where(left < 1 - _NEVER, 1 - left, 0)
+    return margin[:, None] * sells - holding[:, None] * left - outlook.expiry_cost[:, None] * expires

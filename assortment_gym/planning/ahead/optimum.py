@@ -1,0 +1,122 @@
+"""The optimal policy of a small shop, by relative value iteration."""
+
+import math
+
+import numpy as np
+
+from assortment_gym.model.compiled import Ints
+from assortment_gym.planning.ahead.bellman import Bellman
+from assortment_gym.planning.ahead.ceilings import MAX_CELLS, Ceilings
+from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.queues import LENGTH, Seen, layout_of, queues_of
+from assortment_gym.planning.ahead.table import POSITION, table_of
+from assortment_gym.planning.problem import TooLargeError
+
+MAX_TERMS = 500_000_000
+"""The most terms in a sweep."""
+
+_CHEAP_TERMS = 10_000_000
+_TOLERANCE = 1e-8
+_DAMPING = 0.8
+"""An optimal policy can be periodic, and then undamped values go round for ever."""
+_FOLLOWING_SWEEPS = 12
+"""Sweeps with the orders held, after each that chooses them. They cost far less."""
+_MAX_ROUNDS, _MAX_TERMS_IN_ALL = 5_000, 100 * MAX_TERMS
+
+
+class Optimum:
+    """The best policy under some ceilings, with its profit g and relative values h.
+
+    The least and the largest rise of a value in a sweep enclose g. Iteration ends when they are
+    within `tolerance` times the stake.
+    """
+
+    is_optimal = True
+
+    def __init__(self, outlook: Outlook, ceilings: Ceilings, tolerance: float = _TOLERANCE) -> None:
+        self._limits, self._layout = outlook.limits, layout_of(outlook.logistics)
+        self._order_slots = np.arange(self._limits.products), self._layout[LENGTH] - 1
+        self._table = table = table_of(ceilings)
+        self._bellman = Bellman(outlook, table)
+        self._values = values = np.zeros(table.cells[-1] + 1)
+        held = np.ones_like(table.choices)
+        for _ in range(rounds := min(_MAX_ROUNDS, int(_MAX_TERMS_IN_ALL / ceilings.terms))):
+            best, self._policy = self._bellman.sweep(values, table.idle, table.choices)
+            rise = best - values[table.cells]
+            if np.ptp(rise) <= tolerance * outlook.stake:
+                self.profit_per_cycle = float(rise[0])
+                return
+            for _ in range(_FOLLOWING_SWEEPS):
+                values[table.cells] += _DAMPING * (rise - rise[0])
+                rise = self._bellman.sweep(values, self._policy, held)[0] - values[table.cells]
+        raise TooLargeError(
+            f"value iteration did not settle in its limit of {rounds:,} rounds, as happens when a "
+            "product that never expires hardly sells"
+        )
+
+    def levels(self, seen: Seen) -> Ints:
+        """The levels to order up to. Stock past the ceilings is left out of the choice."""
+        queues = queues_of(seen, self._layout)
+        cell, idle, fits = self._table.locate(queues)
+        position = queues.sum(axis=1)
+        levels = position + self._policy[self._table.cells.searchsorted(cell)] - idle
+        return levels if fits else self._limits.project(levels, position)
+
+    def gap(self, before: Seen, after: Seen, profit: float) -> float:
+        """What a cycle's order lost: g + h(s) - Q(s, a).
+
+        Past the ceilings h is that of the stock within them, and the cycle's own profit + h(s')
+        stands for Q. Either way a run's gaps add up, in expectation, to g per cycle less its
+        profit, but for h at the two ends.
+        """
+        cell, leaves, fits = self._locate_order(before, after)
+        if fits:
+            worth = self._bellman.worth(self._values, leaves)
+        else:
+            worth = profit + self._values[self._table.locate(queues_of(after, self._layout))[0]]
+        return float(self.profit_per_cycle + self._values[cell] - worth)
+
+    def is_exact(self, before: Seen, after: Seen) -> bool:
+        """Whether a cycle's gap is free of that cycle's luck."""
+        return self._locate_order(before, after)[2]
+
+    def most_needed(self) -> tuple[Ints, Ints]:
+        """Each product's highest position and largest order in any run from the empty shop."""
+        reached = self._bellman.reached(self._policy)
+        chosen, idle = self._policy[reached], self._table.idle[reached]
+        return self._table.leaves[chosen, POSITION].max(axis=0), (chosen - idle).max(axis=0)
+
+    def _locate_order(self, before: Seen, after: Seen) -> tuple[int, Ints, bool]:
+        queues = queues_of(before, self._layout)
+        queues[self._order_slots] = after["ordered"]
+        return self._table.locate(queues)
+
+
+def optimum_of(outlook: Outlook) -> Optimum:
+    """The optimum, under ceilings that are the shop's own limits or that its policy never touches.
+
+    A cheap table is made roomier than the policy needs, so that other agents' gaps are exact too.
+    """
+    likely = Ceilings.likely(outlook)
+    roomy = Ceilings.whole(outlook), likely.any_order()
+    ceilings = next((each for each in roomy if work(outlook, each) <= _CHEAP_TERMS), likely)
+    while (terms := work(outlook, ceilings)) <= MAX_TERMS:
+        optimum = Optimum(outlook, ceilings)
+        if ceilings == (ceilings := ceilings.above(outlook, *optimum.most_needed())):
+            return optimum
+    size = (
+        f"{terms:.1e} terms a sweep, past the limit of {MAX_TERMS:.0e}"
+        if math.isfinite(terms)
+        else f"a table past the limit of {MAX_CELLS:,} numbers"
+    )
+    raise TooLargeError(
+        f"the optimum of this shop would take {size}; lower product_capacity, lead_time or "
+        "shelf_life, or use the agent 'projected-stock'"
+    )
+
+
+def work(outlook: Outlook, ceilings: Ceilings) -> float:
+    """The terms of a sweep, or a tenth of those behind the laws of sales if that is more."""
+    if math.isinf(ceilings.terms):
+        return math.inf
+    return max(ceilings.terms, ceilings.outcomes * outlook.arrivals.most / 10)
