@@ -11,7 +11,7 @@ import numpy as np
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.demand import GRID, Demand, unit_gains
+from assortment_gym.planning.ahead.demand import Demand, unit_gains
 from assortment_gym.planning.ahead.outlook import Outlook
 from assortment_gym.planning.ahead.queues import ENDLESS, LENGTH, SHELF, layout_of
 
@@ -40,9 +40,9 @@ class Ceilings:
         """Room for a unit more than each product would call for with no other on the shelf."""
         logistics = outlook.logistics
         demand = Demand.of(outlook.arrivals, outlook.attractions / (1 + outlook.attractions))
-        steps = demand.steps()
-        gains = unit_gains(outlook, demand, outlook.margin, steps * np.arange(1, GRID + 1))
-        shelf = steps * np.count_nonzero(gains > 0, axis=1, keepdims=True)
+        grid = demand.grid(outlook.limits.top_levels)
+        gains = unit_gains(outlook, demand, outlook.margin, grid)
+        shelf = grid[:, :1] * np.count_nonzero(gains > 0, axis=1, keepdims=True)
         lasting = demand.over(logistics.leads + 1).quantile(demand.below(shelf + 1))[:, 0]
         renewals = np.where(logistics.endless, 0, logistics.leads / np.maximum(logistics.lives, 1))
         tops = np.ceil(np.maximum(lasting, shelf[:, 0] * (1 + renewals))) + 1

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.ahead.outlook import Outlook
 
 GRID = 64
@@ -45,9 +45,10 @@ class Demand(NamedTuple):
         rate = self.mean / self.variance
         return special.gammaincinv(self.mean * rate, np.clip(chance, 0, 1 - _NEVER)) / rate
 
-    def steps(self) -> Floats:
-        """The whole step with which `GRID` levels cover all that a cycle could sell."""
-        return np.ceil((self.quantile(1) + 1) / GRID)
+    def grid(self, tops: Ints) -> Floats:
+        """`GRID` levels, a whole step apart, up to the tops or all that a cycle could sell."""
+        reach = np.minimum(self.quantile(1), tops[:, None]) + 1
+        return np.ceil(reach / GRID) * np.arange(1, GRID + 1)
 
 
 def unit_gains(outlook: Outlook, demand: Demand, margin: Floats, units: Floats) -> Floats:

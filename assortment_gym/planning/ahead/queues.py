@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from assortment_gym.model.compiled import Ints, bare_kernel
+from assortment_gym.model.compiled import Ints, kernel
 from assortment_gym.model.logistics import Logistics
+from assortment_gym.model.stockrooms import PIPELINE, Stockrooms
 
 Seen = Mapping[str, Any]
 """One env's observation."""
@@ -34,21 +35,29 @@ def layout_of(logistics: Logistics) -> Ints:
 
 def queues_of(seen: Seen, layout: Ints) -> Ints:
     """The queues that an observation shows, a row for each product, with nothing ordered yet."""
-    queues = np.zeros((layout.shape[1], layout[LENGTH].max()), dtype=np.int64)
-    by_age, on_order = seen.get("inventory_by_age", _NOTHING), seen.get("on_order", _NOTHING)
-    _line_up(seen["inventory"], by_age, on_order, layout, queues)
-    return queues
+    ages = seen.get("inventory_by_age", seen["inventory"])
+    lines = np.concatenate([seen.get("on_order", _NOTHING), ages]).reshape(1, -1, layout.shape[1])
+    return _queues(lines.astype(np.int64, copy=False), 0, layout)[0]
 
 
-@bare_kernel
-def _line_up(inventory: Ints, by_age: Ints, on_order: Ints, layout: Ints, queues: Ints) -> None:
-    products = len(inventory)
-    for i in range(products):
+def queues_of_stock(shops: Stockrooms, layout: Ints) -> Ints:
+    """The queues of each of a batch of shops."""
+    return _queues(shops.stock, PIPELINE, layout)
+
+
+@kernel
+def _queues(lines: Ints, first_due: int, layout: Ints) -> Ints:
+    """From the lines of the pipeline, which begin at `first_due`, and then those of the ages."""
+    first_age = first_due + layout[LEAD].max()
+    queues = np.zeros((len(lines), layout.shape[1], layout[LENGTH].max()), np.int64)
+    for i in range(layout.shape[1]):
         fresh = layout[SHELF, i] - 1
-        if layout[ENDLESS, i]:
-            queues[i, 0] = inventory[i]
-        else:
-            for slot in range(fresh):
-                queues[i, slot] = by_age[slot * products + i]
-        for wait in range(layout[LEAD, i]):
-            queues[i, fresh + wait] += on_order[wait * products + i]
+        for row in range(len(lines)):
+            if layout[ENDLESS, i]:
+                queues[row, i, 0] = lines[row, -1, i]
+            else:
+                for slot in range(fresh):
+                    queues[row, i, slot] = lines[row, first_age + slot, i]
+            for wait in range(layout[LEAD, i]):
+                queues[row, i, fresh + wait] += lines[row, first_due + wait, i]
+    return queues
