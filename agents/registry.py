@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.agents.agent import Agent, Predictor
+from assortment_gym.agents.ahead.heuristics import BaseStock, CappedBaseStock, ProjectedStock
+from assortment_gym.agents.ahead.thompson import ThompsonAhead
 from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
 from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
 from assortment_gym.agents.baselines.fixed import FixedLevels
@@ -37,10 +39,15 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "ucb-carryover": UcbCarryover,
     "ucb-arrivals": UcbArrivals,
     "explore-then-commit": ExploreThenCommit,
+    "base-stock": BaseStock,
+    "capped-base-stock": CappedBaseStock,
+    "projected-stock": ProjectedStock,
     "random": RandomLevels,
     "fixed": FixedLevels,
     "clairvoyant": Clairvoyant,
 }
+_KINDS_AHEAD = _KINDS | {"thompson": ThompsonAhead}
+"""What the names mean where orders take time or units age."""
 
 AGENTS: Mapping[str, str] = MappingProxyType(
     {name: (kind.__doc__ or "").partition("\n")[0] for name, kind in _KINDS.items()}
@@ -83,7 +90,7 @@ def make_agent(
             f"{name} has to be trained: race it in compare, where it learns online, or run train "
             "and give make_agent the saved file"
         )
-    kind = _KINDS[name]
+    kind = (_KINDS_AHEAD if briefing.logistics.looks_ahead else _KINDS)[name]
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)

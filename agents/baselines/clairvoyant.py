@@ -7,26 +7,43 @@ import numpy as np
 from assortment_gym.agents.agent import Agent
 from assortment_gym.agents.baselines.fixed import FixedLevels
 from assortment_gym.agents.policy import Policy
-from assortment_gym.envs.briefing import attribute_of_each, briefing_of
+from assortment_gym.envs.briefing import Briefing, attribute_of_each, briefing_of
 from assortment_gym.estimation.counting import Observation
+from assortment_gym.model.compiled import Ints
+from assortment_gym.planning.ahead.yardstick import Yardstick, yardstick_of
 from assortment_gym.planning.appraiser import appraiser_of
 from assortment_gym.planning.oracles import Oracle, checked_oracle
 from assortment_gym.planning.plans import solve
 
 
+class _Following(Policy):
+    def __init__(self, briefing: Briefing, yardstick: Yardstick) -> None:
+        super().__init__(briefing, np.random.default_rng(0))
+        self._yardstick = yardstick
+
+    def decide(self, seen: Observation) -> Ints:
+        return self._yardstick.levels(seen)
+
+
 class Clairvoyant(Agent):
-    """Reads the true attractions off its env, and keeps to the oracle's plan for them."""
+    """Reads the true attractions off its env, and plays the best that is known for them."""
 
     def __init__(self, env: Any, *, oracle: Oracle = "auto") -> None:
         super().__init__(briefing_of(env), FixedLevels, seed=0)
         self._env = env
         self._oracle = checked_oracle(oracle)
+        if self.briefing.logistics.looks_ahead and oracle != "auto":
+            raise ValueError(
+                "oracle plans one cycle, so it cannot be given with a lead_time or a shelf_life"
+            )
 
     def new_policy(self, row: int, seen: Observation) -> Policy:
         instances = attribute_of_each(self._env, "instance")
         instance = instances[row % len(instances)]
         if not np.array_equal(instance.margin, seen["margin"]):
             raise ValueError("clairvoyant can only play the env that it was made with")
+        if self.briefing.logistics.looks_ahead:
+            return _Following(self.briefing, yardstick_of(instance, self.briefing.logistics))
         is_usual = self._oracle == "auto"
         plan = appraiser_of(instance).best if is_usual else solve(instance, self._oracle)
         return FixedLevels(self.briefing, np.random.default_rng(0), levels=plan.levels)

@@ -128,5 +128,21 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
                 "shelf_life": 2,
             },
         ),
+        "fresh-10": Scenario(
+            "Ten products that take three cycles to come and keep for one to four, all else drawn",
+            {
+                "attractions": Uniform(0.05, 0.6),
+                "prices": Uniform(3, 5),
+                "costs": Uniform(1.5, 2.7),
+                "arrivals": {"kind": "poisson", "mean": 30},
+                "product_capacity": 40,
+                "holding_cost": 0.05,
+                "lead_time": 3,
+                "shelf_life": (1, 1, 2, 2, 2, 2, 3, 3, 3, 4),
+                "issuing": "freshest",
+            },
+            horizon=400,
+            products=10,
+        ),
     }
 )

@@ -17,7 +17,8 @@ from assortment_gym.model.shelves import Shelves
 from tests.playing import make, plans, play
 
 every_agent = pytest.mark.parametrize("name", AGENTS)
-PLANNING = [name for name in AGENTS if name not in ("random", "fixed")]
+RULES = ("random", "fixed", "base-stock", "capped-base-stock", "projected-stock")
+PLANNING = [name for name in AGENTS if name not in RULES]
 
 
 def arguments_for(name, **arguments):

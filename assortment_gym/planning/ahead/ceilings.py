@@ -78,7 +78,7 @@ class Ceilings:
 
     @cached_property
     def terms(self) -> float:
-        """The triples of state, order and sales in a sweep; infinite if the table cannot be held."""
+        """The triples of state, order and sales in a sweep; infinite for too large a table."""
         shelves = math.prod(top + 1 for top in self.limits.tops)
         if max(shelves, max(self.limits.tops) ** 2 // 2) > MAX_CELLS or self.outcomes > MAX_CELLS:
             return math.inf

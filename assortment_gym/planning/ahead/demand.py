@@ -66,4 +66,6 @@ def unit_gains(outlook: Outlook, demand: Demand, margin: Floats, units: Floats) 
         expires = left ** lives[:, None]
     holding = np.where(logistics.lives == 1, 0, logistics.holding)
     sells = np.where(left < 1 - _NEVER, 1 - left, 0)
-    return margin[:, None] * sells - holding[:, None] * left - outlook.expiry_cost[:, None] * expires
+    return (
+        margin[:, None] * sells - holding[:, None] * left - outlook.expiry_cost[:, None] * expires
+    )

@@ -21,7 +21,7 @@ _DAMPING = 0.8
 """An optimal policy can be periodic, and then undamped values go round for ever."""
 _FOLLOWING_SWEEPS = 12
 """Sweeps with the orders held, after each that chooses them. They cost far less."""
-_MAX_ROUNDS, _MAX_TERMS_IN_ALL = 5_000, 100 * MAX_TERMS
+_MAX_ROUNDS, _ROUNDS_AT_THE_LIMIT = 5_000, 100
 
 
 class Optimum:
@@ -33,14 +33,14 @@ class Optimum:
 
     is_optimal = True
 
-    def __init__(self, outlook: Outlook, ceilings: Ceilings, tolerance: float = _TOLERANCE) -> None:
+    def __init__(self, outlook: Outlook, ceilings: Ceilings, tolerance: float, rounds: int) -> None:
         self._limits, self._layout = outlook.limits, layout_of(outlook.logistics)
         self._order_slots = np.arange(self._limits.products), self._layout[LENGTH] - 1
         self._table = table = table_of(ceilings)
         self._bellman = Bellman(outlook, table)
         self._values = values = np.zeros(table.cells[-1] + 1)
         held = np.ones_like(table.choices)
-        for _ in range(rounds := min(_MAX_ROUNDS, int(_MAX_TERMS_IN_ALL / ceilings.terms))):
+        for _ in range(rounds):
             best, self._policy = self._bellman.sweep(values, table.idle, table.choices)
             rise = best - values[table.cells]
             if np.ptp(rise) <= tolerance * outlook.stake:
@@ -99,13 +99,19 @@ def optimum_of(outlook: Outlook) -> Optimum:
     """
     likely = Ceilings.likely(outlook)
     roomy = Ceilings.whole(outlook), likely.any_order()
-    ceilings = next((each for each in roomy if work(outlook, each) <= _CHEAP_TERMS), likely)
-    while (terms := work(outlook, ceilings)) <= MAX_TERMS:
-        optimum = Optimum(outlook, ceilings)
+    ceilings = next((each for each in roomy if _work(outlook, each) <= _CHEAP_TERMS), likely)
+    return optimum_from(outlook, ceilings, MAX_TERMS, _TOLERANCE)
+
+
+def optimum_from(outlook: Outlook, ceilings: Ceilings, most: float, tolerance: float) -> Optimum:
+    """Raise the ceilings that the policy touches, while a sweep has at most so many terms."""
+    while (terms := _work(outlook, ceilings)) <= most:
+        rounds = min(_MAX_ROUNDS, int(_ROUNDS_AT_THE_LIMIT * most / terms))
+        optimum = Optimum(outlook, ceilings, tolerance, rounds)
         if ceilings == (ceilings := ceilings.above(outlook, *optimum.most_needed())):
             return optimum
     size = (
-        f"{terms:.1e} terms a sweep, past the limit of {MAX_TERMS:.0e}"
+        f"{terms:.1e} terms a sweep, past the limit of {most:.0e}"
         if math.isfinite(terms)
         else f"a table past the limit of {MAX_CELLS:,} numbers"
     )
@@ -115,7 +121,7 @@ def optimum_of(outlook: Outlook) -> Optimum:
     )
 
 
-def work(outlook: Outlook, ceilings: Ceilings) -> float:
+def _work(outlook: Outlook, ceilings: Ceilings) -> float:
     """The terms of a sweep, or a tenth of those behind the laws of sales if that is more."""
     if math.isinf(ceilings.terms):
         return math.inf

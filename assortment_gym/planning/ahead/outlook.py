@@ -36,6 +36,17 @@ class Outlook(NamedTuple):
             logistics,
         )
 
+    def like(self) -> Instance:
+        """An instance with these customers and limits, as the simulator asks for."""
+        return Instance(
+            self.attractions,
+            prices=0,
+            arrivals=self.arrivals,
+            capacity=self.limits.capacity,
+            product_capacity=self.limits.tops,
+            max_assortment=self.limits.max_assortment,
+        )
+
     @property
     def expiry_cost(self) -> Floats:
         """`overage`, but 0 for a product that never expires."""

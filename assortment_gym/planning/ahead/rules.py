@@ -1,4 +1,4 @@
-"""Rules that order for each product by itself: min(cap, target - weight · the stock that counts)."""
+"""Rules that order min(cap, target - weight · the stock that counts) of each product."""
 
 from __future__ import annotations
 

@@ -56,7 +56,8 @@ def table_of(ceilings: Ceilings) -> Table:
     """The table, built once for a set of ceilings."""
     layout = layout_of(ceilings.logistics)
     trees = [
-        _Tree(ceilings.slot_tops(i), top, layout[:, i]) for i, top in enumerate(ceilings.limits.tops)
+        _Tree(ceilings.slot_tops(i), top, layout[:, i])
+        for i, top in enumerate(ceilings.limits.tops)
     ]
     sizes = [len(tree.leaves) for tree in trees]
     first_leaves = np.cumsum([0, *sizes[:-1]])

@@ -8,7 +8,6 @@ from assortment_gym.model.stockrooms import Stockrooms
 from assortment_gym.planning.ahead.outlook import Outlook
 from assortment_gym.planning.ahead.queues import layout_of, queues_of_stock
 from assortment_gym.planning.ahead.rules import Rule
-from assortment_gym.planning.problem import Problem
 
 _EPISODE = 250
 """The cycles that count in an episode. Many short ones side by side spare Python's loop."""
@@ -21,17 +20,18 @@ class Trials:
         self._outlook = outlook
         self._warm_up = 8 + 2 * outlook.logistics.longest_lead + outlook.logistics.longest_life
         self._keys = [random_bits(seed, i) >> 1 for i in range(max(int(cycles / _EPISODE), 1))]
-        self.work_each = work_per_cycle(outlook) * len(self._keys) * (_EPISODE + self._warm_up)
-        self.work = 0.0
-        self._like = Problem(
-            outlook.attractions, outlook.margin, outlook.overage, outlook.arrivals, outlook.limits
-        ).to_instance()
+        self._work_each = work_per_cycle(outlook) * len(self._keys) * (_EPISODE + self._warm_up)
+        self._work = 0.0
+
+    def fit(self, trials: int, work: float) -> bool:
+        """Whether so many more trials keep the work done within this much."""
+        return self._work + trials * self._work_each <= work
 
     def profits(self, rule: Rule, settings: Floats) -> Floats:
         """The mean profit per cycle of a rule under each of many settings."""
         outlook, layout = self._outlook, layout_of(self._outlook.logistics)
         keys, by_row = self._keys * len(settings), settings.repeat(len(self._keys), axis=0)
-        shops = Stockrooms(len(keys), self._like, outlook.logistics)
+        shops = Stockrooms(len(keys), outlook.like(), outlook.logistics)
         for row, key in enumerate(keys):
             shops.open(row, outlook.attractions, outlook.margin, outlook.overage, key)
         totals = np.zeros(len(keys))
@@ -39,7 +39,7 @@ class Trials:
             shops.step(rule.levels_by(by_row, queues_of_stock(shops, layout)))
             if cycle >= 0:
                 totals += shops.profits
-        self.work += self.work_each * len(settings)
+        self._work += self._work_each * len(settings)
         return totals.reshape(len(settings), -1).mean(axis=1) / _EPISODE
 
 

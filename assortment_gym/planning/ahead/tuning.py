@@ -1,18 +1,19 @@
 """A rule's settings, by local search on simulated customers."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.ahead.guesses import Guess, guess
 from assortment_gym.planning.ahead.outlook import Outlook
 from assortment_gym.planning.ahead.rules import CAP, TARGET, WEIGHT, Rule
 from assortment_gym.planning.ahead.trials import Trials, work_per_cycle
 
-_TRUSTS = (0.5, 0.0, 0.9)
+_TRUST, _OTHER_TRUSTS = 0.5, (0.0, 0.9)
 _STRIDES = (0.5, 0.25, 0.1)
 """A move's size: in standard deviations of a cycle's demand, or half as much of a weight."""
 _TRIALS_PER_PRODUCT = 30
@@ -35,36 +36,52 @@ CAPPED_BASE_STOCK = Family(Guess.capped_base_stock, (TARGET, CAP), 1.0)
 PROJECTED_STOCK = Family(Guess.projected_stock, (TARGET, WEIGHT), 0.25)
 
 
-def tuned(
-    outlook: Outlook, family: Family, work: float, seed: int, given: Mapping[int, Floats] = {}
-) -> Rule:
-    """The best rule of a family that so much work finds, with the `given` rows of settings.
+class Tuner:
+    """Tunes a family's rules for a series of outlooks, each also from where the last ended.
 
-    Products of one lead time and shelf life move together first, and then, as far as the work
-    lasts, each by itself.
+    `given` holds rows of the settings that stay as they are.
     """
-    products = outlook.limits.products
-    cycles = work / work_per_cycle(outlook) / (_TRIALS_PER_PRODUCT * products)
-    trials = Trials(outlook, np.clip(cycles, *_CYCLES), seed)
-    guesses = [guess(outlook, trust) for trust in _TRUSTS]
-    rules = [family.first(each) for each in guesses]
-    starts = np.array([rule.settings for rule in rules])
-    for row, values in given.items():
-        starts[:, row] = values
-    profits = trials.profits(rules[0], starts)
-    best = replace(rules[0], settings=starts[profits.argmax()]), profits.max()
-    free = [row for row in family.free if row not in given]
-    spread = np.sqrt(guesses[0].demand.variance[:, 0])
-    for groups in _alike(outlook), np.eye(products if products <= _MOST_SINGLES else 0, products):
-        for stride in _STRIDES:
-            sizes = np.tile(np.ceil(stride * spread / family.grain) * family.grain, (3, 1))
+
+    def __init__(self, family: Family, given: Mapping[int, Ints] | None = None) -> None:
+        self._family = family
+        self._given = given or {}
+        self._free = [row for row in family.free if row not in self._given]
+        self._last: list[Floats] = []
+
+    def best(self, outlook: Outlook, work: float, seed: int) -> Rule:
+        """The best rule that so much work finds; with too little, the first guess.
+
+        Products of one lead time and shelf life move together first, and then, as far as the work
+        lasts, each by itself.
+        """
+        products = outlook.limits.products
+        cycles = work / work_per_cycle(outlook) / (_TRIALS_PER_PRODUCT * products)
+        trials = Trials(outlook, np.clip(cycles, *_CYCLES), seed)
+        first = guess(outlook, _TRUST)
+        rule = self._rule_of(first)
+        if not self._free or not trials.fit(len(_OTHER_TRUSTS) + 2, work):
+            return rule
+        others = [self._rule_of(guess(outlook, trust)).settings for trust in _OTHER_TRUSTS]
+        best = _best_of(trials, rule, np.array([rule.settings, *others, *self._last]))
+        spread, grain = np.sqrt(first.demand.variance[:, 0]), self._family.grain
+        groupings = [_alike(outlook)]
+        if len(groupings[0]) < products and trials.fit(2 * products, work):
+            groupings.append(np.eye(products))
+        for groups, stride in itertools.product(groupings, _STRIDES):
+            sizes = np.tile(np.ceil(stride * spread / grain) * grain, (3, 1))
             sizes[WEIGHT] = stride / 2
-            moves = [sizes * np.outer(np.eye(3)[row], group) for row in free for group in groups]
+            moves = [
+                sizes * np.outer(row, each) for row in np.eye(3)[self._free] for each in groups
+            ]
             best = _climb(trials, *best, np.array(moves), work)
-    return best[0]
+        self._last = [best[0].settings]
+        return best[0]
 
-
-_MOST_SINGLES = 100
+    def _rule_of(self, first: Guess) -> Rule:
+        rule = self._family.first(first)
+        for row, values in self._given.items():
+            rule.settings[row] = values
+        return rule
 
 
 def _alike(outlook: Outlook) -> Floats:
@@ -78,13 +95,16 @@ def _climb(
 ) -> tuple[Rule, float]:
     """Try each move both ways, and make the best 1, 2, 4, ... of them at once, while that gains."""
     moves = np.concatenate([moves, -moves])
-    while len(moves) and trials.work + len(moves) * trials.work_each <= work:
+    while trials.fit(len(moves), work):
         gains = trials.profits(rule, np.maximum(rule.settings + moves, 0)) - profit
         if not (gaining := int(np.count_nonzero(gains > 0))):
             break
         counts = np.unique(np.minimum(2 ** np.arange(gaining.bit_length() + 1), gaining))
         together = moves[np.argsort(-gains)].cumsum(axis=0)[counts - 1]
-        settings = np.maximum(rule.settings + together, 0)
-        profits = trials.profits(rule, settings)
-        rule, profit = replace(rule, settings=settings[profits.argmax()]), profits.max()
+        rule, profit = _best_of(trials, rule, np.maximum(rule.settings + together, 0))
     return rule, profit
+
+
+def _best_of(trials: Trials, rule: Rule, settings: Floats) -> tuple[Rule, float]:
+    profits = trials.profits(rule, settings)
+    return replace(rule, settings=settings[profits.argmax()]), profits.max()

@@ -1,0 +1,1 @@
+"""Agents for shops where orders take time and units age."""
