@@ -2,20 +2,32 @@
 
 import difflib
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from assortment_gym.data import limits
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.tables.text import is_garbled
+from assortment_gym.data.tables.text import is_garbled, name_key, whole_id
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
-_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+_NAME_EACH = "name each product and each variant in full, as in 'Cake, large', or delete the row"
+
+PRODUCT_HEADERS = (
+    "product name, item, item name, product title, lineitem name, menu item, menu item name, "
+    "article, article name, products, items, dish, product description, item description, "
+    "product detail, name, title, description, sku, product sku, product id, product code, "
+    "item id, item code, item number, item no, item nbr, article number, stock code, plu"
+)
 
 
-def name_key(name: str) -> str:
-    """Return what all spellings of one name share. Letter case still tells names apart."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+def match_names(names: Sequence[str], others: Sequence[str]) -> list[int | None]:
+    """Return each name's index in `others`, or None. `101.0` is `101` unless both have a match."""
+    positions = {name_key(other): position for position, other in enumerate(others)}
+    exact = [positions.pop(name_key(name), None) for name in names]
+    ids = {whole_id(key): position for key, position in positions.items()}
+    return [
+        ids.pop(whole_id(name_key(name)), None) if position is None else position
+        for name, position in zip(names, exact, strict=True)
+    ]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -43,7 +55,7 @@ class Products:
         if (earlier := self.find(name)) is not None:
             raise place.error(
                 f"{shown(name)} is listed twice, first in row {self.places[earlier].row}",
-                "remove or rename one of the two",
+                _NAME_EACH,
             )
         if len(self.names) == limits.MAX_PRODUCTS:
             raise place.error(
@@ -55,17 +67,9 @@ class Products:
         self.places.append(place)
         return index
 
-    def refuse_totals(self, last_row: int) -> None:
-        """Refuse a closing row of totals, which would otherwise pass for one more product."""
-        if self.places[-1].row == last_row and _TOTAL.fullmatch(self.names[-1]):
-            raise self.places[-1].error(
-                f"{shown(self.names[-1])} looks like a row of totals",
-                "delete the row, or move it up if it is a product",
-            )
-
     def _check(self, name: str, place: Place) -> None:
         if not name:
-            raise place.error("the name is empty", "name the product or delete the row")
+            raise place.error("the name is empty", _NAME_EACH)
         if is_garbled(name, self._guessed_encoding):
             raise place.error(
                 f"{shown(name)} looks like text in another encoding, or in a mix of two",

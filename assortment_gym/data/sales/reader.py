@@ -1,16 +1,29 @@
-"""Reading a sales file."""
+"""Reading a sales file: its layout to entries, those to a ledger, and that to days by products."""
 
 import datetime
+from collections.abc import Sequence
+from itertools import compress, pairwise
 
 import numpy as np
 
-from assortment_gym.data.names import Products
-from assortment_gym.data.sales.daily import Sales
-from assortment_gym.data.tables.header import Columns
-from assortment_gym.data.tables.source import Filters, Headers, Source
-from assortment_gym.data.tables.table import open_table
+from assortment_gym.data.errors import DataError, Place, listed, shown
+from assortment_gym.data.sales.daily import UNKNOWN, Sales
+from assortment_gym.data.sales.headers import SALES, Layout, layout_of
+from assortment_gym.data.sales.ledger import index_products, read_ledger
+from assortment_gym.data.sales.long import long_entries
+from assortment_gym.data.sales.shelf import report_silences, shelf_of
+from assortment_gym.data.sales.tally import Tally
+from assortment_gym.data.sales.wide import dates_across, products_across
+from assortment_gym.data.tables.opening import read_table
+from assortment_gym.data.tables.source import Filters, Headers, Options, Source
+from assortment_gym.data.tables.table import Table
+from assortment_gym.data.totals import summing_columns
 
-_COLUMNS = Columns(("date",), ("product", "sold", "stocked", "customers"))
+_ENTRIES = {
+    Layout.LONG: long_entries,
+    Layout.PRODUCTS_ACROSS: products_across,
+    Layout.DATES_ACROSS: dates_across,
+}
 
 
 def read_sales(
@@ -22,46 +35,83 @@ def read_sales(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Sales:
-    """Read a table of `date`, `product` and `sold`, or of dates with the products across."""
-    if columns or where or decimal or date_order:
-        raise NotImplementedError("only plain tables with ISO dates can be read so far")
-    with open_table(source, _COLUMNS, encoding) as table:
-        file, products = table.grid.place, Products(table.grid.guessed_encoding)
-        roles = [role for role in ("sold", "stocked", "customers") if role in table.positions]
-        if "product" in table.positions:
-            records = [
-                (row, date, name, dict(zip(roles, cells, strict=True)))
-                for row, (date, name, *cells) in table.rows("date", "product", *roles)
-            ]
-        else:
-            header = dict(table.grid.top)[table.header_row]
-            records = [
-                (row, cells[table.positions["date"]], name, {"sold": cells[position]})
-                for row, cells in table.grid.rows_below(table.header_row)
-                for position, name in enumerate(header)
-                if position not in table.positions.values()
-            ]
-    for row, _, name, _ in records:
-        if products.find(name) is None:
-            products.add(name, file.at(row, "product"))
-    days = {date: day for day, date in enumerate(sorted({record[1] for record in records}))}
-    units = {
-        role: np.zeros((len(days), len(products.names)), np.int64) for role in {"sold", *roles}
-    }
-    for _, date, name, cells in records:
-        for role, cell in cells.items():
-            units[role][days[date], products.find(name)] += int(float(cell or 0))
-    is_open = units["sold"].any(axis=1)
-    units = {role: values[is_open] for role, values in units.items()}
-    sold, stocked = units["sold"], units.get("stocked")
-    return Sales(
-        path=file.path,
-        names=tuple(products.names),
-        dates=tuple(datetime.date.fromisoformat(date) for date, d in days.items() if is_open[d]),
-        sold=sold,
-        offered=np.ones(sold.shape, bool) if stocked is None else stocked > 0,
-        sold_out=None if stocked is None else (stocked > 0) & (sold >= stocked),
-        stocked=stocked,
-        customers=units["customers"].max(axis=1) if "customers" in units else None,
-        places=tuple(products.places),
+    """Read the units sold by day and product from a CSV or .xlsx file, or a DataFrame.
+
+    The table may have a row for each till line, unit, or day and product; or the products or the
+    dates across its header. Whatever is left out or assumed is told in a warning.
+
+    Args:
+        source: The file or DataFrame.
+        columns: Role -> header, for columns whose header is not a usual one. The roles are `date`,
+            `product`, `sold`, `stocked`, `left`, `sold_out`, `customers` and `store`.
+        where: Header -> the value, or list of values, of the rows to keep.
+        encoding: The code page, where the file leaves it open.
+        decimal: "." or ",", where the file leaves it open.
+        date_order: "dmy", "mdy" or "ymd", where the dates leave it open.
+
+    Raises:
+        DataError: if the file cannot be read, is ambiguous or holds impossible values.
+    """
+    options = Options(columns, where, encoding, decimal, date_order)
+    return read_table(source, SALES, options, sales_from)
+
+
+def sales_from(table: Table) -> Sales:
+    layout = layout_of(table.positions, table.header)
+    assert layout is not None, "a row without a layout is never taken as the header"
+    ledger = read_ledger(_ENTRIES[layout](table), table)
+    products, indices = index_products(ledger.entries.products, table)
+    if not products.names:
+        raise _no_sales(table.file)
+    tally = Tally(ledger, indices, table)
+    sold, stock, customers = tally.sold(), tally.stock(), tally.customers()
+    table.faults.refuse_any()
+
+    totals = summing_columns(products.names, sold)
+    if totals:
+        labels = listed(shown(products.names[total]) for total in totals)
+        table.file.warn(f"left out {labels}: a total of the others is no product")
+    is_product = ~np.isin(np.arange(len(products.names)), totals)
+    is_open = sold[:, is_product].sum(axis=1) > 0
+    if not is_open.any():
+        raise _no_sales(table.file)
+    kept = np.ix_(is_open, is_product)
+    names, dates = (
+        tuple(compress(products.names, is_product)),
+        tuple(compress(tally.dates, is_open)),
     )
+    sold = sold[kept]
+    shelf = shelf_of(sold, tally.mentions[kept] > 0, {r: units[kept] for r, units in stock.items()})
+    if shelf.stocked is None:
+        report_silences(sold, shelf, names, dates, table.file)
+    _warn_of_slips(names, dates, table.file)
+    counted = customers is not None and (customers[is_open] != UNKNOWN).any()
+    return Sales(
+        path=table.file.path,
+        names=names,
+        dates=dates,
+        sold=sold,
+        offered=shelf.offered,
+        sold_out=shelf.sold_out,
+        stocked=shelf.stocked,
+        customers=customers[is_open] if customers is not None and counted else None,
+        places=tuple(compress(products.places, is_product)),
+    )
+
+
+def _no_sales(file: Place) -> DataError:
+    return file.error("holds no sales", "check the file, and any --column or --where")
+
+
+def _warn_of_slips(names: Sequence[str], dates: Sequence[datetime.date], file: Place) -> None:
+    first: dict[str, str] = {}
+    twins = [
+        f"{shown(first[name.casefold()])} and {shown(name)}"
+        for name in names
+        if first.setdefault(name.casefold(), name) != name
+    ]
+    if twins:
+        file.warn(f"names that differ only in capitals are different products: {listed(twins)}")
+    gaps = [f"{a} and {b}" for a, b in pairwise(dates) if (b - a).days > 300]
+    if gaps:
+        file.warn(f"nothing was sold between {listed(gaps, most=5)}; check for a mistyped year")

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from assortment_gym.data.errors import Place, shown
+from assortment_gym.data.tables.faults import Faults
 
 MARKS = {".": "point", ",": "comma"}
 
@@ -22,42 +23,52 @@ class StoredNumber(str):
     """The digits of a workbook's numeric cell, to which no country's habits apply."""
 
 
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def is_negative(text: str) -> bool:
+    return bool(text) and any(value < 0 for value in _readings(text).values())
+
+
 def read_numbers(
-    cells: Mapping[Place, str], decimal: str | None, comma_separated: bool
-) -> dict[Place, float]:
+    cells: Sequence[tuple[Place, str]], decimal: str | None, separator: str | None, faults: Faults
+) -> list[float]:
     """Read all the numbers of a file at once, since `4,5` in one cell settles `1,250` in another.
 
     Without `decimal`, the first number that can be read in only one way sets the decimal mark.
+    A cell that cannot be read is added to `faults`, and gives NaN.
     """
-    readings = {place: _readings(text, place) for place, text in cells.items()}
-    witness = next((place for place, found in readings.items() if len(found) == 1), None)
+    readings = [(place, text, _readings(text)) for place, text in cells]
     mark, reason = decimal, "--decimal asks for"
-    if decimal is None and witness is not None:
-        (mark,) = readings[witness]
-        reason = f"{shown(cells[witness])} in row {witness.row} has"
+    for place, text, found in readings:
+        if mark is None and len(found) == 1:
+            (mark,) = found
+            reason = f"{shown(text)} in row {place.row} has"
 
-    numbers = {}
-    for place, found in readings.items():
-        text = cells[place]
-        if mark is not None and mark not in found:
-            raise place.error(
-                f"{shown(text)} does not fit the decimal {MARKS[mark]} that {reason}",
-                "use one decimal mark throughout",
-            )
+    numbers = []
+    for place, text, found in readings:
         # Between commas 1.250 has a decimal point, and one stray "4,5" must not make it 1250.
-        by_custom = decimal is None and comma_separated and "," not in text
+        by_custom = decimal is None and separator == "," and "," not in text
         settled = mark != "," if by_custom else mark is not None
-        if not settled and len(set(found.values())) > 1:
+        number = math.nan
+        if not found:
+            problem = f"{shown(text)} is not a finite number"
+            faults.add(place, problem, "write one such as 12 or 4.50")
+        elif mark is not None and mark not in found:
+            problem = f"{shown(text)} does not fit the decimal {MARKS[mark]} that {reason}"
+            faults.add(place, problem, "use one decimal mark throughout")
+        elif not settled and len(set(found.values())) > 1:
             small, large = sorted(found.values(), key=abs)
-            raise place.error(
-                f"{shown(text)} may be {small:g} or {large:g}",
-                "give the decimal mark, with --decimal '.' or --decimal ','",
-            )
-        numbers[place] = found[mark or "."]
+            problem = f"{shown(text)} may be {small:g} or {large:g}"
+            faults.add(place, problem, "give the decimal mark, with --decimal '.' or --decimal ','")
+        else:
+            number = found[mark or "."]
+        numbers.append(number)
     return numbers
 
 
-def _readings(text: str, place: Place) -> dict[str, float]:
+def _readings(text: str) -> dict[str, float]:
     """Return the value of `text` under each decimal mark that makes it a finite number."""
     bare = _bare(text)
     found = {}
@@ -65,8 +76,6 @@ def _readings(text: str, place: Place) -> dict[str, float]:
         value = _value(bare, "." if isinstance(text, StoredNumber) else mark)
         if value is not None and math.isfinite(value):
             found[mark] = value
-    if not found:
-        raise place.error(f"{shown(text)} is not a finite number", "write one such as 12 or 4.50")
     return found
 
 

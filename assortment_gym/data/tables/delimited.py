@@ -1,4 +1,4 @@
-"""Rows from text separated by commas, semicolons or tabs."""
+"""Rows from text separated by commas, semicolons, tabs or bars."""
 
 import csv
 import re
@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain, islice
 
 from assortment_gym.data import limits
-from assortment_gym.data.errors import Place, shown
+from assortment_gym.data.errors import Place
 from assortment_gym.data.tables.grid import Grid, Row
 from assortment_gym.data.tables.text import Text
 
@@ -20,7 +20,7 @@ def delimited_grids(text: Text, place: Place) -> Iterator[Grid]:
     """Yield the text split at each separator that it may have. The header shows which is right."""
     head = list(islice(text.lines, limits.MAX_HEADER_ROW))
     declared = _SEPARATOR_LINE.match(head[0]) if head else None
-    for separator in (declared[1] if declared else "") + ",;\t":
+    for separator in (declared[1] if declared else "") + ",;\t|":
         rows_below = partial(_rows_below, chain(head, text.lines), separator, place)
         yield Grid(place, _top(head, separator), rows_below, separator, text.guessed)
 
@@ -46,15 +46,9 @@ def _rows_below(
     )
     row = header_row
     try:
-        header = next(reader)
-        named = max(position for position, cell in enumerate(header, start=1) if cell.strip())
+        next(reader)
         row = header_row + reader.line_num
         for cells in reader:
-            if len(cells) > len(header) and (excess := "".join(cells[named:]).strip()):
-                raise place.at(row, str(named + 1)).error(
-                    f"{shown(excess)} lies beyond the header's last column",
-                    f"put quotes around any value that contains {separator!r}",
-                )
             if cells != _CODE_FENCE:
                 yield row, cells
             row = header_row + reader.line_num

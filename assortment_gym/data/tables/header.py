@@ -1,77 +1,126 @@
-"""Finding the header row, and the wanted columns in it."""
+"""Which column of a header plays which role."""
 
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
-from assortment_gym.data import limits
-from assortment_gym.data.errors import DataError, Place, shown
+from assortment_gym.data.errors import Place, listed, shown
 from assortment_gym.data.tables.amounts import CURRENCY
+from assortment_gym.data.tables.grid import Row
+from assortment_gym.data.tables.text import trim
 
-_DECORATION = re.compile(rf"{CURRENCY}|[\s_*:.()\[\]\u200b\ufeff-]")
+_DECORATION = re.compile(rf"{CURRENCY}|[\s_*:./?()\[\]\u200b\ufeff-]")
+
+CERTAIN = 100
+"""The rating of a header that no other can beat."""
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns that a kind of table must have, and those it may have."""
+    """The columns of one kind of table."""
 
+    usual: Mapping[str, str]
+    """Role -> its other usual headers, between commas, the likeliest first."""
     required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
+    spelled_out: tuple[str, ...] = ()
+    """Roles of which a near miss is refused, since to pass over it would change the result."""
+    doubtful: tuple[str, ...] = ()
+    """Usual headers that some files use for another thing, so that their reading is told."""
 
-    def are_in(self, cells: Sequence[str]) -> bool:
-        return not self._missing(cells)
+    @cached_property
+    def keys(self) -> dict[str, list[str]]:
+        """Role -> the keys of all its headers, its own name first."""
+        return {
+            role: [key for header in (role, *others.split(",")) if (key := header_key(header))]
+            for role, others in self.usual.items()
+        }
 
-    def locate(self, cells: Sequence[str], place: Place) -> dict[str, int]:
-        """Return the position of each wanted column that the header at `place` has."""
-        wanted = self.required + self.optional
-        positions: dict[str, int] = {}
-        for position, key in enumerate(map(_key, cells)):
-            if key in positions:
+    def find(self, cells: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[str, int]:
+        """Return the position of each role that the header has. The user's word comes first."""
+        positions = {
+            role: position
+            for role, headers in named.items()
+            if role in self.usual and (position := position_of(headers, cells)) is not None
+        }
+        free = {
+            header_key(cell): position
+            for position, cell in reversed(list(enumerate(cells)))
+            if position not in positions.values()
+        }
+        for role, keys in self.keys.items():
+            key = next((key for key in keys if key in free), None)
+            if key is not None and role not in positions and "" not in named.get(role, ()):
+                positions[role] = free.pop(key)
+        return {role: positions[role] for role in self.usual if role in positions}
+
+    def rate(self, positions: Mapping[str, int], cells: Sequence[str], below: Sequence[Row]) -> int:
+        """Tell how well a row would do as the header, from 0 for not at all to `CERTAIN`."""
+        if self.missing(positions):
+            return 0
+        exact = all(header_key(cells[positions[role]]) == role for role in self.required)
+        return CERTAIN if exact else CERTAIN // 2 + len(positions)
+
+    def missing(self, positions: Mapping[str, int]) -> list[str]:
+        return [role for role in self.required if role not in positions]
+
+    def check(
+        self, positions: Mapping[str, int], cells: Sequence[str], named: Iterable[str], place: Place
+    ) -> None:
+        """Refuse a header that leaves it open which column plays a role."""
+        for role, position in positions.items():
+            same = header_key if role not in named else trim
+            twins = [n + 1 for n, cell in enumerate(cells) if same(cell) == same(cells[position])]
+            if len(twins) > 1 and cells[position]:
+                name = role if same(cells[position]) == same(role) else shown(cells[position])
                 raise place.error(
-                    f"columns {positions[key] + 1} and {position + 1} are both named {key}",
+                    f"columns {twins[0]} and {twins[1]} are both named {name}",
                     "remove or rename one of the two",
                 )
-            if key in wanted:
-                positions[key] = position
-        # To pass over `unit cost` as one more unknown column would make every cost zero.
-        for column in (column for column in self.optional if column not in positions):
+        for role in (role for role in self.spelled_out if role not in (*positions, *named)):
             for position, cell in enumerate(cells):
-                if _key(cell) not in wanted and _resembles(_key(cell), column):
+                if position not in positions.values() and _resembles(header_key(cell), role):
                     raise place.error(
-                        f"column {position + 1} is named {shown(cell)}, which is close to {column}",
-                        f"rename it to {column}, or add an empty {column} column if it is not that",
+                        f"column {position + 1} is named {shown(cell)}, which is close to {role}",
+                        f"give {flag('column', role, cell)} if it is that, "
+                        f"or {flag('column', role, '')} if there is none",
                     )
-        return positions
-
-    def not_found(self, searched: Iterable[tuple[Place, Sequence[str]]], file: Place) -> DataError:
-        """Explain that there is no header, by the searched row that comes closest to one."""
-        place, cells = min(
-            searched, key=lambda row: (len(self._missing(row[1])), -len(row[1])), default=(file, [])
-        )
-        seen = ", ".join(filter(None, cells))
-        return (place if seen else file).error(
-            f"no column is named {' or '.join(self._missing(cells))}"
-            + (f" in {shown(seen)}" if seen else ""),
-            f"give a CSV or .xlsx table with a header that names {' and '.join(self.required)} "
-            f"within its first {limits.MAX_HEADER_ROW} rows",
-        )
-
-    def _missing(self, cells: Sequence[str]) -> list[str]:
-        keys = set(map(_key, cells))
-        return [column for column in self.required if column not in keys]
 
 
-def _key(cell: str) -> str:
+@lru_cache(maxsize=2**14)
+def header_key(cell: str) -> str:
     """Reduce a header such as ` Price (€)` to `price`."""
     return _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).casefold()
 
 
-def _resembles(key: str, column: str) -> bool:
-    stem = column[:7]  # enough to catch `capacities` and `attractiveness`
+def position_of(headers: Iterable[str], cells: Sequence[str]) -> int | None:
+    """Return the position of the first of `headers` that is there, at best to the letter."""
+    for header in headers:
+        for same in (trim, header_key):
+            spellings = list(map(same, cells))
+            if same(header) and same(header) in spellings:
+                return spellings.index(same(header))
+    return None
+
+
+def flag(option: str, left: str, right: str) -> str:
+    """Return an option such as `--where Store=3` as it would be typed."""
+    pair = f"{left}={right}"
+    plain = re.fullmatch(r"[\w=.-]{1,60}", pair)
+    return f"--{option} {pair if plain else shown(pair)}"
+
+
+def columns_of(cells: Iterable[str]) -> str:
+    """List a header for a message."""
+    return repr(listed((cell[:40] for cell in map(trim, cells) if cell), most=40))
+
+
+def _resembles(key: str, role: str) -> bool:
+    stem = role[:7]  # enough to catch `capacities` and `attractiveness`
     return (
         stem in key
-        or sorted(key) == sorted(column)
-        or bool(difflib.get_close_matches(key, [column], cutoff=0.8))
+        or sorted(key) == sorted(role)
+        or bool(difflib.get_close_matches(key, [role], cutoff=0.8))
     )

@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,12 +55,13 @@ class Text:
 
 @contextmanager
 def decode(file: BinaryIO, place: Place, encoding: str | None) -> Iterator[Text]:
-    """Go by the file's own marks, else `encoding`, else UTF-8 if that fits, else Windows-1252."""
-    known = _marked_encoding(file) or encoding or ("utf-8" if _is_utf8(file) else None)
-    encoding = known or "cp1252"
+    """Go by the file's own marks, else UTF-8 if that fits, else `encoding`, else Windows-1252."""
+    known = _marked_encoding(file) or _unmarked_encoding(file, encoding)
+    encoding = encoding or known or "cp1252"
     try:
+        "a".encode(encoding)  # a wrong name is refused even where the file overrules it
         # Replacing bad bytes lets the caller name the cell, or ignore a column it has no use for.
-        stream = io.TextIOWrapper(file, encoding, errors="replace", newline="")
+        stream = io.TextIOWrapper(file, known or encoding, errors="replace", newline="")
     except (LookupError, ValueError) as error:
         raise place.error(
             f"{shown(encoding)} is not a text encoding", "give one such as utf-8, cp1252 or cp1251"
@@ -78,6 +80,16 @@ def trim(text: str) -> str:
     return text.strip(_PADDING)
 
 
+def name_key(name: str) -> str:
+    """Return what all spellings of one name share. Letter case still tells names apart."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def whole_id(name: str) -> str:
+    """Return `101` for `101.0`, as pandas writes an article number in a column with gaps."""
+    return re.sub(r"^([0-9]+)\.0$", r"\1", name)
+
+
 def is_garbled(text: str, guessed: bool) -> bool:
     """Tell whether decoded text shows signs of the wrong encoding."""
     return "\ufffd" in text or (guessed and _NOT_WESTERN.search(text) is not None)
@@ -93,15 +105,17 @@ def _marked_encoding(file: BinaryIO) -> str | None:
     return None
 
 
-def _is_utf8(file: BinaryIO) -> bool:
+def _unmarked_encoding(file: BinaryIO, given: str | None) -> str | None:
+    """Text in a code page is hardly ever valid UTF-8, unless it is ASCII and shows nothing."""
+    is_ascii = True
     try:
-        for _ in codecs.iterdecode(iter(partial(file.read, _BLOCK_BYTES), b""), "utf-8"):
-            pass
+        for text in codecs.iterdecode(iter(partial(file.read, _BLOCK_BYTES), b""), "utf-8"):
+            is_ascii = is_ascii and text.isascii()
     except UnicodeDecodeError:
-        return False
+        return given
     finally:
         file.seek(0)
-    return True
+    return given if given and is_ascii else "utf-8"
 
 
 def _lines(stream: TextIO, place: Place) -> Iterator[str]:

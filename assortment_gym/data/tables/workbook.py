@@ -19,6 +19,7 @@ _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
 _MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _SAVE_AGAIN = "save it again as .xlsx or CSV, without a password"
+_CUT_DOWN = "delete the unused rows and columns, or save the table as CSV"
 
 
 class UnsavedFormula(str):
@@ -39,13 +40,23 @@ def workbook_grids(file: BinaryIO, place: Place) -> Iterator[Grid]:
     if peek(file, 4) == _OLD_OR_LOCKED:
         raise place.error("is an old .xls workbook or has a password", _SAVE_AGAIN)
     with _refusing_damage(place):
-        _check_unpacked_size(file, place)
+        _check_size(file, place)
         sheets = _sheets(file, data_only=False)
     # openpyxl gives formulas or their results, never both; most files need no second reading.
     results = cache(partial(_sheets, file, data_only=True))
+    cells = 0
+
+    def count(more: int) -> None:
+        nonlocal cells
+        cells += more
+        if cells > limits.MAX_CELLS:
+            raise place.error(
+                f"has over {limits.MAX_CELLS:,} cells, empty ones included", _CUT_DOWN
+            )
+
     for title, sheet in sheets.items():
         where = Place(place.path, sheet=title)
-        rows_below = partial(_rows_below, sheet, results, where)
+        rows_below = partial(_rows_below, sheet, results, count, where)
         yield Grid(where, list(islice(rows_below(0), limits.MAX_HEADER_ROW)), rows_below)
 
 
@@ -60,17 +71,23 @@ def _refusing_damage(place: Place) -> Iterator[None]:
         raise place.error("is damaged, or is not an .xlsx workbook", _SAVE_AGAIN) from error
 
 
-def _check_unpacked_size(file: BinaryIO, place: Place) -> None:
-    room = limits.MAX_UNPACKED_BYTES
+def _check_size(file: BinaryIO, place: Place) -> None:
+    """Refuse a small file that unpacks to minutes of work, before openpyxl starts on it."""
+    room, spare = limits.MAX_UNPACKED_BYTES, limits.SPARE_ELEMENTS
     with zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("other methods cannot be unpacked a block at a time")
             # The declared size may be false, so lift it and count what really comes out.
             member.file_size = room + 2**21
+            elements = spare + limits.MAX_ELEMENTS_PER_BYTE * member.compress_size
             with archive.open(member) as part:
-                while room >= 0 and (block := part.read(2**20)):
+                while min(room, elements) >= 0 and (block := part.read(2**20)):
                     room -= len(block)
+                    elements -= block.count(b"<") - block.count(b"</")
+            spare = min(spare, elements)
+            if spare < 0:
+                raise place.error("has too many empty or repeated cells for its size", _CUT_DOWN)
             if room < 0:
                 raise place.error(
                     f"unpacks to more than {limits.MAX_UNPACKED_BYTES:,} bytes",
@@ -92,17 +109,27 @@ def _sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
 
 
 def _rows_below(
-    sheet: Any, results: Callable[[], dict[str, Any]], place: Place, header_row: int
+    sheet: Any,
+    results: Callable[[], dict[str, Any]],
+    count: Callable[[int], None],
+    place: Place,
+    header_row: int,
 ) -> Iterator[Row]:
+    from openpyxl.cell.read_only import EMPTY_CELL
+
     with _refusing_damage(place):
         calculated, merged = None, _merged_downwards(sheet, header_row)
         for row, cells in enumerate(_quietly(sheet, header_row + 1), start=header_row + 1):
             if row > limits.MAX_SHEET_ROWS:
                 raise place.error(f"has over {limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
-            if calculated is None and any(cell.data_type == "f" for cell in cells):
+            count(len(cells))
+            # One formatted cell far to the right brings thousands of gaps with it.
+            stored = [position for position, cell in enumerate(cells) if cell is not EMPTY_CELL]
+            if calculated is None and any(cells[n].data_type == "f" for n in stored):
                 calculated = _quietly(results()[sheet.title], row)
             values = cells if calculated is None else next(calculated)
-            texts = list(map(_text, cells, values))
+            filled = {n: text for n in stored if (text := _text(cells[n], values[n]))}
+            texts = [filled.get(n, "") for n in range(max(filled, default=-1) + 1)]
             for column in merged.get(row, ()):
                 texts += [""] * (column - len(texts))
                 texts[column - 1] = MergedCell()

@@ -58,7 +58,7 @@ def test_broken_table_is_refused_with_its_cause(save, refusal, content, expected
     assert expected in refusal(read_catalogue, save(content))
 
 
-@pytest.mark.parametrize("header", ["costs", "Unit cost", "cots", "capacities", "attractiveness"])
+@pytest.mark.parametrize("header", ["costs", "Landed cost", "cots", "capacities", "attractiveness"])
 def test_near_miss_of_an_optional_column_is_refused(save, refusal, header):
     message = refusal(read_catalogue, save(f"product,price,{header}\nRye,3,1\n"))
     assert f"row 1: column 3 is named '{header}', which is close to" in message

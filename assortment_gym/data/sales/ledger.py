@@ -1,0 +1,148 @@
+"""From entries of text to entries of numbers, with those that are no sales left out."""
+
+import datetime
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assortment_gym.data.errors import PlacedError, listed, listed_rows, shown
+from assortment_gym.data.names import Products
+from assortment_gym.data.sales.entries import Entries
+from assortment_gym.data.sales.units import read_flags, read_units
+from assortment_gym.data.tables.column import Column, Mask
+from assortment_gym.data.tables.dates import looks_like_date, read_dates
+from assortment_gym.data.tables.table import Table
+from assortment_gym.data.tables.text import whole_id
+from assortment_gym.data.totals import mentions_total, says_total
+
+_NO_DAY = 0
+_FEW_FRACTIONS = 0.01
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Arrays with one value for each entry."""
+
+    entries: Entries
+    days: NDArray[np.int64]
+    """Ordinals, as `datetime.date.toordinal` gives them."""
+    amounts: dict[str, NDArray[np.float64]]
+    """By role, with NaN for an empty cell. `sold` is always there, and never NaN."""
+
+    def take(self, which: Mask) -> "Ledger":
+        amounts = {role: values[which] for role, values in self.amounts.items()}
+        return Ledger(self.entries.take(which), self.days[which], amounts)
+
+
+def read_ledger(entries: Entries, table: Table) -> Ledger:
+    ledger = Ledger(entries, _days(entries, table), _amounts(entries, table))
+    for keep in (_dated, _named, _counted_in_units):
+        ledger = ledger.take(keep(ledger, table))
+    return ledger
+
+
+def index_products(names: Column, table: Table) -> tuple[Products, NDArray[np.int64]]:
+    """Return the distinct products, and each entry's index among them."""
+    products = Products(table.grid.guessed_encoding)
+    spellings = set(names.texts)
+    indices = []
+    for text, cell in zip(names.texts, names.first_cells(), strict=True):
+        name = whole_id(text) if whole_id(text) in spellings else str(text)
+        try:
+            index = products.find(name)
+            indices.append(products.add(name, names.place(cell)) if index is None else index)
+        except PlacedError as error:
+            table.faults.keep(error)
+    table.faults.refuse_any()
+    return products, np.array(indices, np.int64)[names.codes]
+
+
+def _days(entries: Entries, table: Table) -> NDArray[np.int64]:
+    column, order = entries.dates, table.options.date_order
+    dates = read_dates(column.texts, order, table.file, entries.other_dates)
+    ordinals = [_NO_DAY if date is None else datetime.date.toordinal(date) for date in dates]
+    return np.array(ordinals, np.int64)[column.codes]
+
+
+def _amounts(entries: Entries, table: Table) -> dict[str, NDArray[np.float64]]:
+    amounts = {
+        role: read_flags(column, table) if role == "sold_out" else read_units(column, role, table)
+        for role, column in entries.amounts.items()
+    }
+    if "sold" in amounts:
+        amounts["sold"] = np.nan_to_num(amounts["sold"])
+    elif "stocked" in amounts and "left" in amounts:
+        sold = np.nan_to_num(amounts["stocked"]) - np.nan_to_num(amounts["left"])
+        fix = "correct it, or name the units sold with --column sold=HEADER"
+        entries.amounts["left"].blame(sold < 0, "is more than was stocked", fix, table.faults)
+        amounts["sold"] = sold
+    else:
+        amounts["sold"] = entries.products.each(bool).astype(float)
+    return amounts
+
+
+def _dated(ledger: Ledger, table: Table) -> Mask:
+    """Leave out totals and remarks. Any other row without a date is a fault."""
+    dated, sold = ledger.days != _NO_DAY, ledger.amounts["sold"]
+    if dated.all():
+        return dated
+    dates, products = ledger.entries.dates.take(~dated), ledger.entries.products.take(~dated)
+    _, first, line = np.unique(dates.rows, return_index=True, return_inverse=True)
+    units = np.bincount(line, sold[~dated])
+    labelled = dates.each(mentions_total) | products.each(says_total)
+    # In a long table a total names no product, and in a wide one its label takes the date's place.
+    wide = products.rows == table.header_row
+    sums = np.isclose(units, sold[dated].sum())[line] & (wide | ~products.each(bool))
+    harmless = labelled | sums | (np.bincount(line, abs(sold[~dated])) == 0)[line]
+    bad = (~harmless | dates.each(looks_like_date)) | (not dated.any())
+    once = np.zeros(len(dates), bool)
+    once[first], once[dates.first_cells()] = True, True
+    order = table.options.date_order
+    dates.blame(
+        bad & once,
+        f"is not a date{f' in the order {order}' if order else ''}",
+        "give every row a day, month and year, such as 2025-03-31, "
+        "or name the right column with --column date=HEADER",
+        table.faults,
+    )
+    if not bad.any():
+        rows = listed_rows(dates.rows[first].tolist())
+        table.file.warn(f"left out {rows}: a total or a remark, without a date")
+    return dated
+
+
+def _named(ledger: Ledger, table: Table) -> Mask:
+    """Leave out what names no product, as a till's lines for tips and postage do."""
+    products = ledger.entries.products
+    named = products.each(bool)
+    if (lost := ~named & (ledger.amounts["sold"] != 0)).any():
+        table.file.warn(
+            f"left out {listed_rows(products.rows[lost].tolist())}: no product is named"
+        )
+    return named
+
+
+def _counted_in_units(ledger: Ledger, table: Table) -> Mask:
+    """Leave out goods that are sold by weight. A rare half loaf is rounded, and more is a fault."""
+    products, sold = ledger.entries.products, ledger.amounts["sold"]
+    broken = abs(sold - sold.round()) > 1e-9
+    fractions = np.bincount(products.codes, broken)
+    weighed = (fractions >= 3) & (2 * fractions > np.bincount(products.codes, sold != 0))
+    # If most of the file is fractions, the column is more likely money.
+    if weighed.all() or ("product" in table.positions and 2 * broken.sum() > (sold != 0).sum()):
+        weighed[:] = False
+    if weighed.any():
+        names = listed(map(shown, compress(products.texts, weighed)))
+        table.file.warn(f"left out what is not counted in whole units: {names}")
+    kept = ~weighed[products.codes]
+    for role, column in ledger.entries.amounts.items():
+        values = ledger.amounts[role]
+        bad = kept & (abs(values - values.round()) > 1e-9)
+        if bad.sum() > _FEW_FRACTIONS * kept.sum():
+            fix = f"give units, or name their column with --column {role}=HEADER"
+            column.blame(bad, "is not a whole number", fix, table.faults)
+        elif bad.any():
+            table.file.warn(f"rounded the fractions in {listed_rows(column.rows[bad].tolist())}")
+    return kept

@@ -1,0 +1,82 @@
+"""Entries from a table with a date and a product in each row."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from assortment_gym.data.errors import shown
+from assortment_gym.data.sales.entries import Entries
+from assortment_gym.data.sales.headers import (
+    AMOUNTS,
+    SALES,
+    mentions_circumstance,
+    mentions_units,
+    names_ticket,
+)
+from assortment_gym.data.sales.screening import (
+    require_one_store,
+    screening_positions,
+    standing_rows,
+)
+from assortment_gym.data.sales.units import holds_numbers
+from assortment_gym.data.tables.amounts import is_number
+from assortment_gym.data.tables.column import Column, gather
+from assortment_gym.data.tables.dates import has_time
+from assortment_gym.data.tables.header import columns_of, flag, header_key
+from assortment_gym.data.tables.table import Table
+
+
+def long_entries(table: Table) -> Entries:
+    roles = table.positions
+    used = [roles["date"], *roles.values(), *screening_positions(table)]
+    has_units = "sold" in roles or {"stocked", "left"} <= set(roles)
+    unsaid = not has_units and "sold" not in table.named
+    suspects = _might_count(table, used) if unsaid else []
+    other_dates: set[str] = set()
+    columns = gather(table, [*used, *suspects], lambda cells: other_dates.add(cells[0]))
+    dates, products = columns[roles["date"]], columns[roles["product"]]
+    _refuse_unread_units(table, {n: columns[n] for n in suspects}, dates, products)
+    require_one_store(table, columns)
+    table.report_columns(used, "no column gives units sold, so each row is one" if unsaid else "")
+    amounts = {role: columns[roles[role]] for role in (*AMOUNTS, "customers") if role in roles}
+    return Entries(dates, products, amounts, other_dates).take(standing_rows(table, columns))
+
+
+def _might_count(table: Table, used: list[int]) -> list[int]:
+    taken = {*used, *(one.position for one in table.filters)}
+    return [
+        position
+        for position, header in enumerate(table.header)
+        if position not in taken
+        and (header or position > 0)
+        and header_key(header) not in (*SALES.keys["product"], *SALES.keys["store"])
+        and (mentions_units(header) or not names_ticket(header) or _says_how_many(header))
+    ]
+
+
+def _says_how_many(header: str) -> bool:
+    return re.match(r"(?:number|num|no\.?|#)[ _]of[ _]", header, re.IGNORECASE) is not None
+
+
+def _refuse_unread_units(
+    table: Table, suspects: Mapping[int, Column], dates: Column, products: Column
+) -> None:
+    """Before rows are counted as units, see that no column of another name holds the units."""
+    pairs = dates.codes.astype(np.int64) * len(products.texts) + products.codes
+    timed = any(map(has_time, dates.texts)) or any(map(names_ticket, table.header))
+    daily_totals = not timed and len(np.unique(pairs)) == len(pairs)
+    for position in sorted(suspects, key=lambda n: not mentions_units(table.header[n])):
+        column, header = suspects[position], table.header[position]
+        numbers = 2 * column.each(is_number).sum() > len(column)
+        whole = column.each(lambda text: bool(re.fullmatch(r"-?\d+(?:[.,]0+)?", text)))
+        explained = mentions_circumstance(header) and header_key(header) != "amount"
+        counts = mentions_units(header) or _says_how_many(header)
+        counts = counts or (whole.mean() > 0.9 and not explained)
+        if (numbers and daily_totals) or (counts and any(column.texts) and holds_numbers(column)):
+            raise table.file.at(table.header_row).error(
+                f"no column is named sold in {columns_of(table.header)}, "
+                f"but {shown(header)} may hold the units",
+                f"name their column, as in {flag('column', 'sold', header)}, "
+                f"or give {flag('column', 'sold', '')} if each row is one unit",
+            )

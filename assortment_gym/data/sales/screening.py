@@ -1,0 +1,81 @@
+"""Rows that are not this shop's sales: those of other stores, and those that were called off."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from assortment_gym.data.errors import listed, listed_rows, shown
+from assortment_gym.data.sales.headers import SALES
+from assortment_gym.data.sales.units import is_yes
+from assortment_gym.data.tables.amounts import is_negative
+from assortment_gym.data.tables.column import Column, Mask
+from assortment_gym.data.tables.header import flag, header_key
+from assortment_gym.data.tables.table import Table
+
+_CALLED_OFF = r"void(?:ed)?|cancell?ed|cancell?ation|refund(?:ed)?|return(?:ed)?|failed|declined"
+_STATUS_HEADER = re.compile(r".*status|state|(?:event|transaction|sale|line|receipt|order|)type")
+_FLAG_HEADER = re.compile(r"(?:is)?(?:void(?:ed)?|cancell?ed)(?:at)?|is(?:refund|return)(?:ed)?")
+
+
+def screening_positions(table: Table) -> list[int]:
+    """Return the columns that name a row's store or tell its status."""
+    return [*_store_positions(table), *_status_positions(table)]
+
+
+def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
+    """Refuse to add up stores unless the options have chosen among them."""
+    filtered = {one.position for one in table.filters}
+    positions = _store_positions(table)
+    for position in positions:
+        stores = list({text.casefold(): text for text in columns[position].texts if text}.values())
+        if len(stores) > 1 and position not in filtered:
+            header = table.header[position]
+            problem = (
+                f"column {shown(header)} has {len(stores)} stores: {listed(map(shown, stores))}"
+            )
+            if filtered.isdisjoint(positions):
+                raise table.file.error(
+                    problem,
+                    f"choose one, as in {flag('where', header, stores[0])}, "
+                    f"or add them all up with {flag('column', 'store', '')}",
+                )
+            table.file.warn(f"{problem}; their sales were added up")
+
+
+def standing_rows(table: Table, columns: Mapping[int, Column]) -> Mask:
+    """Return the rows that are not marked as void or refunded, or that subtract by their sign."""
+    standing = np.ones(len(next(iter(columns.values()))), bool)
+    sold = columns.get(table.positions.get("sold", -1))
+    subtracts = ~standing if sold is None else sold.each(is_negative)
+    for position in _status_positions(table):
+        column, header = columns[position], table.header[position]
+        if _FLAG_HEADER.fullmatch(header_key(header)):
+            marked = column.each(lambda text: is_yes(text) is True)
+        else:
+            marked = column.each(lambda text: bool(re.fullmatch(_CALLED_OFF, text.casefold())))
+        if (marked := marked & ~subtracts).any():
+            marks = listed(map(shown, column.take(marked).texts), most=5)
+            table.file.warn(
+                f"left out {listed_rows(column.rows[marked].tolist())}, where {shown(header)} is "
+                f"{marks}; a --where on that column overrules this"
+            )
+            standing &= ~marked
+    return standing
+
+
+def _store_positions(table: Table) -> list[int]:
+    if "store" in table.named:
+        return [table.positions["store"]] if "store" in table.positions else []
+    taken = {position for role, position in table.positions.items() if role != "store"}
+    keys = map(header_key, table.header)
+    return [n for n, key in enumerate(keys) if key in SALES.keys["store"] and n not in taken]
+
+
+def _status_positions(table: Table) -> list[int]:
+    taken = {*table.positions.values(), *(one.position for one in table.filters)}
+    return [
+        position
+        for position, key in enumerate(map(header_key, table.header))
+        if position not in taken and (_STATUS_HEADER.fullmatch(key) or _FLAG_HEADER.fullmatch(key))
+    ]

@@ -1,0 +1,113 @@
+"""Adding a ledger's entries up into tables of days by products."""
+
+import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assortment_gym.data import limits
+from assortment_gym.data.errors import listed, listed_rows
+from assortment_gym.data.sales.daily import UNKNOWN
+from assortment_gym.data.sales.headers import names_ticket
+from assortment_gym.data.sales.ledger import Ledger
+from assortment_gym.data.tables.dates import has_time
+from assortment_gym.data.tables.table import Table
+
+
+class Tally:
+    """Each table has a row for every date that the file has, closed or not."""
+
+    def __init__(self, ledger: Ledger, products: NDArray[np.int64], table: Table) -> None:
+        self._ledger, self._table = ledger, table
+        ordinals, self._days = np.unique(ledger.days, return_inverse=True)
+        self.dates = [datetime.date.fromordinal(ordinal) for ordinal in ordinals]
+        self._shape = len(ordinals), int(products.max()) + 1
+        self._size = self._shape[0] * self._shape[1]
+        if self._size > limits.MAX_CELLS:
+            raise table.file.error(
+                f"has {self._shape[0]:,} days of {self._shape[1]:,} products, "
+                f"over the limit of {limits.MAX_CELLS:,} for the two multiplied",
+                "keep one category with --where HEADER=VALUE",
+            )
+        self._cells = self._days * self._shape[1] + products
+        self.mentions = np.bincount(self._cells, minlength=self._size).reshape(self._shape)
+        # Where the entries are the day's totals, fractions are rounded after they are added up.
+        net = np.bincount(self._cells, ledger.amounts["sold"], self._size)
+        self._net = np.floor(net + 0.5).astype(np.int64).reshape(self._shape)
+
+    def sold(self) -> NDArray[np.int64]:
+        """Return the units sold, less the same day's returns."""
+        ledger, table = self._ledger, self._table
+        rows = np.maximum(ledger.entries.dates.rows, ledger.entries.products.rows)
+        excess = (self._net.ravel()[self._cells] < 0) & (ledger.amounts["sold"] < 0)
+        if excess.any():
+            table.file.warn(
+                f"the returns in {listed_rows(rows[excess].tolist())} exceed that day's sales "
+                "of the product, which count as 0"
+            )
+        repeated = self.mentions.ravel()[self._cells] > 1
+        if repeated.any() and "sold" in ledger.entries.amounts and not self._lists_receipts():
+            table.file.warn(
+                f"added up {listed_rows(rows[repeated].tolist(), most=10)}, "
+                "which share a date and a product with another row"
+            )
+        return np.maximum(self._net, 0)
+
+    def stock(self) -> dict[str, NDArray[np.float64]]:
+        """Return the tables of `stocked`, `left` and `sold_out` that there are, NaN if unknown."""
+        amounts, columns = self._ledger.amounts, self._ledger.entries.amounts
+        # Over a day's lines the stock that is left only falls, and one yes makes it sold out.
+        tables = {
+            role: _combined(combine, self._cells, amounts[role].round(), self._size)
+            for role, combine in (("stocked", np.fmax), ("left", np.fmin), ("sold_out", np.fmax))
+            if role in amounts and not np.isnan(amounts[role]).all()
+        }
+        if "stocked" in tables:
+            stocked, faults = amounts["stocked"].round(), self._table.faults
+            differs = stocked < tables["stocked"][self._cells]
+            problem = "differs from another row of this day and product"
+            columns["stocked"].blame(differs, problem, "give the day's whole stock once", faults)
+            if "left" not in tables:
+                short = ~differs & (stocked < self._net.ravel()[self._cells])
+                fix = (
+                    "count refills as stocked, or give --column left=HEADER "
+                    "if this is the stock at closing"
+                )
+                columns["stocked"].blame(short, "is less than was sold that day", fix, faults)
+        self._warn_of_unknown_stock(tables)
+        return {role: values.reshape(self._shape) for role, values in tables.items()}
+
+    def customers(self) -> NDArray[np.int64] | None:
+        """Return each day's door count, which all rows of the day that give one must share."""
+        counts = self._ledger.amounts.get("customers")
+        if counts is None:
+            return None
+        low, high = (_combined(f, self._days, counts, len(self.dates)) for f in (np.fmin, np.fmax))
+        if (differs := low < high).any():
+            days = listed((str(self.dates[day]) for day in np.flatnonzero(differs)), most=5)
+            self._table.file.warn(f"did not use the customers of {days}, on which rows disagree")
+        return np.where(low == high, high.round(), UNKNOWN).astype(np.int64)
+
+    def _lists_receipts(self) -> bool:
+        headers = filter(None, self._table.header)
+        return any(map(names_ticket, headers)) or any(
+            map(has_time, self._ledger.entries.dates.texts)
+        )
+
+    def _warn_of_unknown_stock(self, tables: dict[str, NDArray[np.float64]]) -> None:
+        roles = [role for role in ("stocked", "left") if role in self._ledger.amounts]
+        if roles and "sold_out" not in tables:
+            unknown = self._ledger.amounts["sold"] > 0
+            for values in tables.values():
+                unknown &= np.isnan(values[self._cells])
+            if unknown.any():
+                rows = listed_rows(self._ledger.entries.amounts[roles[0]].rows[unknown].tolist())
+                self._table.file.warn(f"the stock is empty in {rows}, taken as not sold out")
+
+
+def _combined(
+    combine: np.ufunc, indices: NDArray[np.int64], values: NDArray[np.float64], size: int
+) -> NDArray[np.float64]:
+    result = np.full(size, np.nan)
+    combine.at(result, indices, values)
+    return result

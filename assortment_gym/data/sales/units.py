@@ -1,0 +1,75 @@
+"""The cells of a sales file that count units or say yes or no."""
+
+import math
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assortment_gym.data import limits
+from assortment_gym.data.tables.amounts import CURRENCY, is_number, read_numbers
+from assortment_gym.data.tables.column import Column
+from assortment_gym.data.tables.dates import has_time, looks_like_date
+from assortment_gym.data.tables.table import Table
+
+# What R, pandas, databases and people write in an empty cell.
+_EMPTY = frozenset(["", "na", "nan", "null", "-", "\u2013", "\u2014", "closed"])
+_YES = frozenset(["1", "1.0", "yes", "y", "true", "t", "x", "✓", "sold out", "ja", "oui", "wahr"])
+_NO = _EMPTY | {"0", "0.0", "no", "n", "false", "f", "nein", "non", "falsch"}
+# The same under either decimal mark, so it need not have the mark of the catalogue's prices.
+_PLAIN = re.compile(r"(-?[0-9]{1,15})(?:[.,]00?)?")
+
+
+def is_empty(text: str) -> bool:
+    return text.casefold() in _EMPTY
+
+
+def is_units(text: str) -> bool:
+    """Tell whether a text is a number that is not money."""
+    return bool(_PLAIN.fullmatch(text)) or (is_number(text) and not re.search(CURRENCY, text))
+
+
+def is_yes(text: str) -> bool | None:
+    """Read a yes or a no. The time at which something happened is a yes."""
+    word = text.casefold()
+    if word in _NO:
+        return False
+    return True if word in _YES or has_time(text) or looks_like_date(text) else None
+
+
+def holds_numbers(column: Column) -> bool:
+    """Tell whether most filled cells are units, so that any other is a slip and not the rule."""
+    filled = ~column.each(is_empty)
+    return bool(2 * column.each(is_units).sum() >= filled.sum())
+
+
+def read_units(column: Column, role: str, table: Table) -> NDArray[np.float64]:
+    """Return the numbers in a column, with NaN for an empty cell and for a fault."""
+    values = np.full(len(column.texts), math.nan)
+    unreadable = np.zeros(len(column.texts), bool)
+    by_mark = []
+    for code, text in enumerate(column.texts):
+        if plain := _PLAIN.fullmatch(text):
+            values[code] = int(plain[1])
+        elif is_units(text):
+            by_mark.append(code)
+        else:
+            unreadable[code] = not is_empty(text)
+    first = column.first_cells()
+    cells = [(column.place(first[code]), column.texts[code]) for code in by_mark]
+    values[by_mark] = read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
+    units = values[column.codes]
+
+    fix = f"write one such as 12, or name the right column with --column {role}=HEADER"
+    column.blame(unreadable[column.codes], "is not a number of units", fix, table.faults)
+    column.blame(abs(units) > limits.MAX_UNITS, "is too many units", fix, table.faults)
+    if role != "sold":
+        column.blame(units < 0, "is negative", "give 0 or more", table.faults)
+    return units
+
+
+def read_flags(column: Column, table: Table) -> NDArray[np.float64]:
+    """Return 1 for each yes and 0 for each no."""
+    unreadable = column.each(lambda text: is_yes(text) is None)
+    column.blame(unreadable, "is neither yes nor no", "write yes or no, or 1 or 0", table.faults)
+    return column.each(lambda text: bool(is_yes(text))).astype(float)

@@ -1,0 +1,159 @@
+"""Entries from a table with the products, or the dates, across its header."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from assortment_gym.data.errors import DataError, shown
+from assortment_gym.data.sales.entries import Entries
+from assortment_gym.data.sales.headers import AMOUNTS, SALES, dates_in, names_circumstance
+from assortment_gym.data.sales.screening import (
+    require_one_store,
+    screening_positions,
+    standing_rows,
+)
+from assortment_gym.data.sales.units import holds_numbers, is_empty
+from assortment_gym.data.tables.column import Column, gather, header_cells, stacked
+from assortment_gym.data.tables.header import columns_of, flag, header_key
+from assortment_gym.data.tables.table import Table
+
+_ROLE_OF = {key: role for role in AMOUNTS for key in SALES.keys[role]}
+
+
+def products_across(table: Table) -> Entries:
+    """Read a row for each day or receipt, with a column for each product."""
+    roles = table.positions
+    if not set(roles).isdisjoint(AMOUNTS):
+        raise _no_product_column(table)
+    known = [roles["date"], *roles.values(), *screening_positions(table)]
+    others = _other_positions(table, known)
+    other_dates: set[str] = set()
+    columns = gather(table, [*known, *others], lambda cells: other_dates.add(cells[0]))
+    dates = columns[roles["date"]]
+    numeric = [position for position in others if holds_numbers(columns[position])]
+    if not numeric:
+        raise _no_product_column(table)
+    require_one_store(table, columns)
+    # Receipts leave most products empty, and may differ in anything.
+    if np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric]) < 0.5:
+        _refuse_split_rows(table, dates, {n: columns[n] for n in others if n not in numeric})
+    _refuse_repeated_headers(table, numeric)
+    table.report_columns([*known, *numeric])
+
+    products = _by_product(table, numeric)
+    rows, across = _melted(len(dates), len(products))
+    blank = Column(table.file, [""], [""], np.zeros_like(dates.codes), dates.rows)
+    amounts = {
+        role: stacked([columns[own[role]] if role in own else blank for own in products.values()])
+        for role in AMOUNTS
+        if any(role in own for own in products.values())
+    }
+    if "customers" in roles:
+        amounts["customers"] = columns[roles["customers"]].take(rows)
+    names = header_cells(table, [own["sold"] for own in products.values()], list(products))
+    entries = Entries(dates.take(rows), names.take(across), amounts, other_dates)
+    return entries.take(standing_rows(table, columns)[rows])
+
+
+def dates_across(table: Table) -> Entries:
+    """Read a row for each product, with a column for each date."""
+    days = dates_in(table.header)
+    screening = screening_positions(table)
+    labels = _other_positions(table, [*days, *screening])
+    product = table.positions.get("product", labels[0] if labels else 0)
+    if product in (*days, *screening) or ("product" not in table.positions and len(labels) > 1):
+        raise _no_product_column(table)
+    for role in table.named & set(table.positions) - {"product", "store"}:
+        raise table.file.error(
+            f"has its dates across, so no column can be {role}", f"leave out --column {role}"
+        )
+    _refuse_repeated_headers(table, days)
+    columns = gather(table, [product, *screening, *labels, *days])
+    require_one_store(table, columns)
+    _refuse_split_rows(table, columns[product], {n: columns[n] for n in labels if n != product})
+    table.report_columns([product, *screening, *days])
+
+    rows, across = _melted(len(columns[product]), len(days))
+    dates = header_cells(table, days, [table.header[position] for position in days])
+    sold = stacked([columns[position] for position in days])
+    entries = Entries(dates.take(across), columns[product].take(rows), {"sold": sold})
+    return entries.take(standing_rows(table, columns)[rows])
+
+
+def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row and the column of each cell, in the order of `stacked`."""
+    return np.tile(np.arange(rows), columns), np.repeat(np.arange(columns), rows)
+
+
+def _other_positions(table: Table, known: Sequence[int]) -> list[int]:
+    taken = {*known, *(one.position for one in table.filters)}
+    return [
+        position
+        for position, header in enumerate(table.header)
+        if position not in taken
+        and not names_circumstance(header)
+        and header_key(header) not in SALES.keys["store"]
+    ]
+
+
+def _by_product(table: Table, positions: Sequence[int]) -> dict[str, dict[str, int]]:
+    """Return product -> role -> position. `Rye sold` and `Rye baked` are one product's columns."""
+    groups: dict[str, dict[str, int]] = {}
+    for position in positions:
+        name, role = _name_and_role(table.header[position])
+        if groups.setdefault(name, {}).setdefault(role, position) != position:
+            groups[table.header[position]] = {"sold": position}
+    # Alone, `Beans baked` is a product's whole name.
+    marked = any(len(own) > 1 and "sold" in own for own in groups.values())
+    products: dict[str, dict[str, int]] = {}
+    for name, own in groups.items():
+        if marked and "sold" in own:
+            products[name] = own
+        else:
+            products |= {table.header[position]: {"sold": position} for position in own.values()}
+    return products
+
+
+def _name_and_role(header: str) -> tuple[str, str]:
+    for gap in re.finditer(r"[ _:(-]+", header):
+        before, after = header[: gap.start()], header[gap.end() :]
+        for name, word in ((before, after), (after, before)):
+            if name and header_key(word) in _ROLE_OF:
+                return name, _ROLE_OF[header_key(word)]
+    return header, "sold"
+
+
+def _refuse_repeated_headers(table: Table, positions: Sequence[int]) -> None:
+    first: dict[str, int] = {}
+    for position in positions:
+        header = table.header[position]
+        if first.setdefault(header, position) != position:
+            raise table.file.at(table.header_row).error(
+                f"columns {first[header] + 1} and {position + 1} are both named {shown(header)}",
+                "remove or rename one of the two",
+            )
+
+
+def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column]) -> None:
+    """Refuse to add up rows that an unknown column tells apart: it may name products or stores."""
+    if "store" in table.named:
+        return
+    for position, label in labels.items():
+        pairs = keys.codes.astype(np.int64) * len(label.texts) + label.codes
+        if len(np.unique(pairs)) > len(keys.texts):
+            header = table.header[position]
+            raise table.file.error(
+                f"column {shown(header)} tells rows apart that would be added up, "
+                f"in {columns_of(table.header)}",
+                f"give {flag('column', 'product', header)} if it names products, "
+                f"keep some rows with {flag('where', header, label.texts[0])}, "
+                f"or add them up with {flag('column', 'store', '')}",
+            )
+
+
+def _no_product_column(table: Table) -> DataError:
+    return table.file.at(table.header_row).error(
+        f"no column is named product in {columns_of(table.header)}",
+        "say which is meant with --column product=HEADER, or give each product a column of units",
+    )
