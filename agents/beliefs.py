@@ -2,8 +2,11 @@
 
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.posterior import ChoicePosterior, Posterior
+from assortment_gym.estimation.sales.posterior import SalesPosterior
 
 
 def posterior_for(briefing: Briefing) -> Posterior:
     """A fresh posterior for one episode."""
-    return ChoicePosterior(briefing.max_attraction)
+    if briefing.sees_choices:
+        return ChoicePosterior(briefing.max_attraction)
+    return SalesPosterior(briefing.limits.products, briefing.arrivals, briefing.max_attraction)

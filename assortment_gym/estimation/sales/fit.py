@@ -64,7 +64,7 @@ class SalesFit:
 
         They rise in the buying share, and the one in the middle is at its estimate.
         """
-        kind = date and self.calendar.kind_of(date)
+        kind = self.calendar.kind_of(date) if date else None
         outlooks = []
         for attractions, traffic, spread in self._plausible:
             mean = traffic[self.calendar.kinds].mean() if kind is None else traffic[kind]
@@ -108,7 +108,7 @@ def fit_sales(
     law = None if arrivals is None else as_arrivals(arrivals)
     days = days_of(sales, law)
     law = law or _fixed_by(days)
-    selling = days.sold.any(axis=0)
+    selling = days.sold.sum(axis=0) > 0
     rows = np.flatnonzero(days.offered[:, selling].any(axis=1))
     calendar = Calendar([sales.dates[row] for row in rows])
     model = DemandModel(days.on(rows).of(selling), calendar.kinds, law)

@@ -35,12 +35,12 @@ class Days(NamedTuple):
 
     def on(self, rows: Ints) -> Days:
         """Some of the days."""
-        return Days(*(column[rows] for column in self))
+        return Days(self.sold[rows], self.offered[rows], self.sold_out[rows], self.customers[rows])
 
     def of(self, products: Flags) -> Days:
         """Some of the products."""
-        sold, offered, sold_out = (table[:, products] for table in self[:-1])
-        return Days(sold, offered, sold_out, self.customers)
+        kept = np.s_[:, products]
+        return Days(self.sold[kept], self.offered[kept], self.sold_out[kept], self.customers)
 
 
 class Evidence(NamedTuple):
