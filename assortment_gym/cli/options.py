@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,15 +11,28 @@ from assortment_gym.scenarios import load_shop
 from assortment_gym.scenarios.lookup import ScenarioLike, is_catalogue
 
 Scenario = Annotated[str, Option(help="A name from `list`, or a catalogue file.")]
-CUSTOMERS = Option(help="Customers a cycle: 80, poisson:80 or negative_binomial:R,P.")
-Customers = Annotated[str | None, CUSTOMERS]
+Customers = Annotated[
+    str | None,
+    Option(help="Customers a cycle, buyers or not: 80, poisson:80 or negative_binomial:R,P."),
+]
 Capacity = Annotated[int | None, Option(help="The most units on the shelf.")]
 MaxAssortment = Annotated[int | None, Option(help="The most products stocked.")]
 Carryover = Annotated[bool, Option("--carryover", help="Keep unsold units on the shelf.")]
 HoldingCost = Annotated[float, Option(help="With --carryover, the cost of a unit left a cycle.")]
 Log = Annotated[Path | None, Option(help="A sales log to fit the catalogue's attractions from.")]
+Sales = Annotated[Path | None, Option(help="Daily sales to fit demand and traffic from.")]
+BuyingShare = Annotated[
+    float | None, Option(help="With daily sales, the share of customers who buy, such as 0.3.")
+]
+Column = Annotated[
+    list[str] | None, Option(metavar="ROLE=HEADER", help="Name a column, as sold=Qty. Repeats.")
+]
+Where = Annotated[
+    list[str] | None, Option(metavar="HEADER=VALUE", help="Keep only such rows. Repeats.")
+]
+DateOrder = Annotated[str | None, Option(help="dmy or mdy, where the dates leave it open.")]
 Encoding = Annotated[str | None, Option(help="The files' code page, such as cp1250.")]
-Decimal = Annotated[str | None, Option(help="The catalogue's decimal mark: '.' or ','.")]
+Decimal = Annotated[str | None, Option(help="The files' decimal mark: '.' or ','.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Quick = Annotated[bool, Option("--quick", help="Run in miniature.")]
 Workers = Annotated[int | None, Option(help="Processes to use.", show_default="one per core")]
@@ -34,12 +48,54 @@ def instance_arguments(
     return {name: value for name, value in arguments.items() if value is not None}
 
 
+def reading(
+    column: list[str] | None,
+    where: list[str] | None,
+    encoding: str | None,
+    decimal: str | None,
+    date_order: str | None,
+) -> dict[str, Any]:
+    """The readers' options that were given. A header kept at several values keeps them all."""
+    columns: dict[str, str] = {}
+    for role, header in _pairs("--column", "ROLE=HEADER", column):
+        if columns.setdefault(role, header) != header:
+            raise ValueError(f"--column names two headers for {role}; give one")
+    kept: dict[str, list[str]] = {}
+    for header, value in _pairs("--where", "HEADER=VALUE", where):
+        kept.setdefault(header, []).append(value)
+    options = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
+    given = {"columns": columns or None, "where": kept or None, **options}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _pairs(option: str, form: str, texts: list[str] | None) -> Iterator[tuple[str, str]]:
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip()):
+            raise ValueError(f"{option} must look like {form}, got {text!r}")
+        yield name.strip(), value.strip()
+
+
 def scenario_from(
-    scenario: str, log: Path | None, encoding: str | None, decimal: str | None, **arguments: Any
+    scenario: str,
+    log: Path | None,
+    encoding: str | None,
+    decimal: str | None,
+    *,
+    sales: Path | None = None,
+    buying_share: float | None = None,
+    column: list[str] | None = None,
+    where: list[str] | None = None,
+    date_order: str | None = None,
+    **arguments: Any,
 ) -> ScenarioLike:
     """The scenario as it stands, or the shop in a catalogue that needs options to be read."""
-    if log is None and encoding is None and decimal is None:
+    history = {"log": log, "sales": sales, "buying_share": buying_share}
+    options: dict[str, Any] = {name: value for name, value in history.items() if value is not None}
+    options |= reading(column, where, encoding, decimal, date_order)
+    if not options:
         return scenario
     if not is_catalogue(scenario):
-        raise ValueError("--log, --encoding and --decimal need a catalogue file as --scenario")
-    return load_shop(scenario, log, encoding=encoding, decimal=decimal, **arguments)
+        flag = next(iter(options)).replace("columns", "column").replace("_", "-")
+        raise ValueError(f"--{flag} needs a catalogue file as --scenario")
+    return load_shop(scenario, **options, **arguments)

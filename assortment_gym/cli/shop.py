@@ -3,74 +3,96 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
-from assortment_gym import solve
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.tables import print_json, print_table
-from assortment_gym.estimation import fit_log
-from assortment_gym.scenarios import load_shop
+from assortment_gym.cli.tables import print_json, print_report
+from assortment_gym.data import Sales
+from assortment_gym.data.history import read_history, read_shop_files
+from assortment_gym.estimation import Fit, SalesFit, fit_log, fit_sales
+from assortment_gym.ordering import wording
+from assortment_gym.ordering.advice import order_for
+from assortment_gym.scenarios.own_shop import as_date, require_one_history
 
 
 def fit(
-    log: Annotated[Path, Argument(help="A row per customer, with columns offered and choice.")],
+    file: Annotated[
+        Path,
+        Argument(help="Daily sales (date, product, sold), or a log of choices (offered, choice)."),
+    ],
+    buying_share: opt.BuyingShare = None,
+    customers: opt.Customers = None,
+    column: opt.Column = None,
+    where: opt.Where = None,
     encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+    date_order: opt.DateOrder = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Estimate attractions from a sales log."""
-    result = fit_log(log, encoding=encoding)
+    """Estimate demand from daily sales, or attractions from a log."""
+    known = opt.instance_arguments(customers, None, None)
+    history = read_history(file, **opt.reading(column, where, encoding, decimal, date_order))
+    result: Fit | SalesFit
+    if isinstance(history, Sales):
+        result = fit_sales(history, buying_share=buying_share, **known)
+    elif known or buying_share is not None:
+        raise ValueError(f"--buying-share and --customers are for daily sales; {file} is a log")
+    else:
+        result = fit_log(history)
     if as_json:
         print_json(result.to_dict())
-        return
-    rows = ((name, each.attraction, each.low, each.high) for name, each in result.products.items())
-    title = f"Attractions from {result.customers:,} customers; buying nothing has 1"
-    print_table(title, ("product", "attraction", "95% low", "95% high"), rows, decimals=4)
-    print(f"Log-likelihood: {result.log_likelihood:,.2f}")
+    else:
+        print_report(
+            wording.of_log(result) if isinstance(result, Fit) else wording.of_sales(result)
+        )
 
 
 def plan(
     catalogue: Annotated[
         Path,
-        Argument(help="Columns product, price, and perhaps cost, salvage, capacity, attraction."),
+        Argument(
+            help="Columns product, price, and perhaps cost, salvage, capacity, attraction, "
+            "on_hand, minimum, case_pack."
+        ),
     ],
-    customers: Annotated[str, opt.CUSTOMERS],
+    sales: opt.Sales = None,
+    day: Annotated[
+        str | None,
+        Option("--for", metavar="DATE", help="As 2025-03-14.", show_default="the next open day"),
+    ] = None,
+    buying_share: opt.BuyingShare = None,
+    log: opt.Log = None,
+    customers: opt.Customers = None,
     capacity: opt.Capacity = None,
     max_assortment: opt.MaxAssortment = None,
-    log: opt.Log = None,
     oracle: Annotated[str, Option(help="auto, exact, search or lp.")] = "auto",
     out: Annotated[
-        Path | None, Option(help="A folder for order.csv and order.png, or the CSV's own path.")
+        Path | None, Option(help="A .csv or .xlsx, or a folder for order.csv. A chart goes beside.")
     ] = None,
+    column: opt.Column = None,
+    where: opt.Where = None,
     encoding: opt.Encoding = None,
     decimal: opt.Decimal = None,
+    date_order: opt.DateOrder = None,
     as_json: opt.Json = False,
 ) -> None:
     """Say what to order for one cycle."""
-    from assortment_gym.ordering.order import COLUMNS, Order
+    require_one_history(log, sales, day, buying_share)
+    if sales is None and customers is None:
+        raise BadParameter("give daily sales with --sales, or how many come with --customers")
+    if out:
+        from assortment_gym.ordering import saving  # Matplotlib is slow to import
 
-    table = out if out is None or out.suffix.lower() == ".csv" else out / "order.csv"
-    for source in (catalogue, log):
-        if table and source and table.exists() and source.exists() and table.samefile(source):
-            raise ValueError(f"--out would overwrite {source}; choose another path")
+        table = saving.table_path(out, (catalogue, log, sales))
     arguments = opt.instance_arguments(customers, capacity, max_assortment)
-    instance = load_shop(catalogue, log, encoding=encoding, decimal=decimal, **arguments)
-    best = solve(instance, oracle)
-    order = Order(instance, best)
-    if table:
-        order.save(table, table.with_suffix(".png"))
+    date = None if day is None else as_date(day)
+    reading = opt.reading(column, where, encoding, decimal, date_order)
+    files = read_shop_files(catalogue, log=log, sales=sales, **reading)
+    order = order_for(*files, date=date, buying_share=buying_share, oracle=oracle, **arguments)
+    written = saving.save(order, table) if out else None
     if as_json:
         print_json(order.to_dict())
         return
-    header = [name.replace("_", " ") for name in COLUMNS]
-    print_table(f"Order {best.levels.sum():,} units", header, order.rows, decimals=2)
-    print(f"Expected profit: {best.expected_profit:,.2f}")
-    if best.is_optimal:
-        print("This order is proven optimal.")
-    else:
-        gap = best.upper_bound - best.expected_profit
-        print(
-            f"No order earns more than {best.upper_bound:,.2f}, so this one is at most {gap:,.2f} "
-            f"({gap / best.upper_bound:.1%}) from optimal. That bound is usually loose."
-        )
-    if table:
-        print(f"Wrote {table} and {table.with_suffix('.png')}")
+    print_report(wording.of_order(order))
+    if written:
+        print("Wrote {} and {}".format(*written))

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from assortment_gym.ordering.wording import Report
 from assortment_gym.output.display import cell_text, printable
 
 
@@ -33,3 +34,9 @@ def print_table(
         console.width = 10_000
     print(printable(title))
     console.print(table)
+
+
+def print_report(report: Report) -> None:
+    """Print a table, and the sentences that follow it."""
+    print_table(report.title, report.header, report.rows, report.decimals)
+    print(*report.remarks, sep="\n")

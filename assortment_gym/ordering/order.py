@@ -1,67 +1,99 @@
-"""An order for a user's shop, as JSON, as CSV and as a chart."""
+"""An order for a user's shop, as a table and as JSON."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from assortment_gym.estimation import SalesFit
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.output import figures
-from assortment_gym.output.writing import write_csv
-from assortment_gym.planning.plans import Plan, expected_sales
-
-COLUMNS = ("product", "units", "expected_sales", "expected_leftovers", "expected_profit")
-_MOST_BARS, _LONGEST_LABEL = 50, 40
+from assortment_gym.planning.plans import Plan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Hindsight:
+    """What a shop's past sales add to its order."""
+
+    fit: SalesFit
+    date: datetime.date
+    """The day that the order is for."""
+    usual_levels: Ints | None
+    """None, as their profit is, if the file does not tell what was stocked."""
+    usual_profit: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Order:
-    """A plan for named products."""
+    """A plan for named products. Its levels and its profit include the stock on hand."""
 
     instance: Instance
     plan: Plan
+    sales: Floats
+    on_hand: Ints
+    hindsight: Hindsight | None = None
 
     @cached_property
-    def rows(self) -> list[tuple[str, int, float, float, float]]:
-        """The `COLUMNS` of each product."""
-        levels = self.plan.levels
-        sales = np.clip(expected_sales(self.instance, levels), 0, levels)
-        profits = self.instance.margin * sales - self.instance.overage * (levels - sales)
-        columns = (column.tolist() for column in (levels, sales, levels - sales, profits))
-        return list(zip(self.instance.names or (), *columns, strict=True))
+    def columns(self) -> dict[str, list[Any]]:
+        """The table, with an entry for each product. `units` is what to order."""
+        levels, instance = self.plan.levels, self.instance
+        sales = np.clip(self.sales, 0, levels)
+        numbers = {
+            "units": levels - self.on_hand,
+            "on_hand": self.on_hand if self.on_hand.any() else None,
+            "usual_stock": self.hindsight.usual_levels if self.hindsight else None,
+            "expected_sales": sales,
+            "expected_leftovers": levels - sales,
+            "expected_profit": instance.margin * sales - instance.overage * (levels - sales),
+        }
+        shown = {name: column.tolist() for name, column in numbers.items() if column is not None}
+        return {"product": list(instance.names or ()), **shown}
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        """The `columns` of each product."""
+        return list(zip(*self.columns.values(), strict=True))
+
+    @property
+    def expected_gain(self) -> float | None:
+        """How much more this earns than the usual stock would."""
+        usual = self.hindsight.usual_profit if self.hindsight else None
+        return None if usual is None else self.plan.expected_profit - usual
+
+    @property
+    def lost_revenue(self) -> float | None:
+        """What the sales that sell-outs have been costing a day would have brought in."""
+        lost = self.hindsight.fit.lost_sales if self.hindsight else None
+        if lost is None:
+            return None
+        prices = self._by_name(self.instance.prices.tolist())
+        return sum(units * prices[name] for name, units in lost.items())
 
     def to_dict(self) -> dict[str, Any]:
         """The order as plain JSON, in format 1."""
-        return {
+        content = {
             "format": 1,
-            "levels": {row[0]: row[1] for row in self.rows},
+            "levels": self._by_name(self.plan.levels.tolist()),
+            "order": self._by_name(self.columns["units"]),
             "expected_profit": self.plan.expected_profit,
             "upper_bound": self.plan.upper_bound,
             "is_optimal": self.plan.is_optimal,
-            "expected_sales": {row[0]: row[2] for row in self.rows},
-            "expected_leftovers": {row[0]: row[3] for row in self.rows},
+            "expected_sales": self._by_name(self.columns["expected_sales"]),
+            "expected_leftovers": self._by_name(self.columns["expected_leftovers"]),
+        }
+        if self.hindsight is None:
+            return content
+        usual = self.columns.get("usual_stock")
+        return content | {
+            "date": self.hindsight.date.isoformat(),
+            "buying_share": asdict(self.hindsight.fit.buying_share),
+            "lost_sales": self.hindsight.fit.lost_sales,
+            "lost_revenue": self.lost_revenue,
+            "usual_stock": usual and self._by_name(usual),
+            "expected_gain": self.expected_gain,
         }
 
-    def save(self, table: Path, chart: Path) -> None:
-        """Write the CSV and the chart."""
-        rounded = ([*row[:2], *(round(value, 6) for value in row[2:])] for row in self.rows)
-        write_csv(table, COLUMNS, rounded)
-
-        largest = sorted(self.rows, key=lambda row: -row[1])[:_MOST_BARS]
-        names, units, sales, leftovers, _ = zip(*largest, strict=True)
-        (axes,) = figures.panels(1, size=(7.5, 1.7 + 0.28 * len(largest)))
-        places = range(len(largest))
-        axes.barh(places, sales, color=figures.BLUE, label="expected to sell")
-        ends = axes.barh(places, leftovers, left=sales, color=figures.ORANGE, label="left over")
-        axes.bar_label(ends, list(map(str, units)), padding=3)
-        labels = (name[:_LONGEST_LABEL] + "…" * (len(name) > _LONGEST_LABEL) for name in names)
-        axes.set_yticks(places, list(map(figures.literal, labels)))
-        axes.set(xlabel="Units", xlim=(0, 1.08 * max(*units, 1)), ylim=(len(largest) - 0.4, -0.6))
-        axes.grid(False, axis="y")
-        which = f"The {_MOST_BARS} largest lines" if len(self.rows) > _MOST_BARS else "The order"
-        axes.set_title(f"{which}: expected profit {self.plan.expected_profit:,.2f}")
-        figure = figures.figure_of(axes)
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
-        figures.save(figure, chart)
+    def _by_name(self, values: list[Any]) -> dict[str, Any]:
+        return dict(zip(self.columns["product"], values, strict=True))

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_WIDEST_COLUMN = 60
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -41,6 +42,29 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     text = buffer.getvalue()
     # Without the mark, Excel reads anything beyond ASCII in the local code page.
     write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write an .xlsx of one sheet, in which no text is a formula."""
+    from openpyxl import Workbook  # slow to import
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    for row in (header, *rows):
+        sheet.append(list(row))
+    for place, column in enumerate(sheet.iter_cols(), start=1):
+        widest = max(len(str(cell.value)) for cell in column)
+        sheet.column_dimensions[get_column_letter(place)].width = min(widest, _WIDEST_COLUMN) + 2
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+            elif isinstance(cell.value, float):
+                cell.number_format = "0.00"
+    sheet.freeze_panes = "A2"
+    content = io.BytesIO()
+    book.save(content)
+    write_bytes(path, content.getvalue())
 
 
 def _inert(cell: object) -> object:

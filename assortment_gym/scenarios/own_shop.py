@@ -1,20 +1,29 @@
-"""A user's catalogue, with or without a sales log, as an instance."""
+"""A user's catalogue, alone or with a log or daily sales, as an instance."""
 
+import datetime
+import warnings
 from typing import Any
 
-from assortment_gym.data import Catalogue, SalesLog, read_catalogue, read_log
+from assortment_gym.data import Catalogue, Sales, SalesLog
 from assortment_gym.data.errors import Place
-from assortment_gym.data.tables.files import FilePath
-from assortment_gym.estimation import fit_log
+from assortment_gym.data.history import read_shop_files
+from assortment_gym.data.tables.source import Filters, Headers, Source
 from assortment_gym.model.instance import Instance
+from assortment_gym.scenarios.histories import with_log, with_sales
 
 
 def load_shop(
-    catalogue: FilePath | Catalogue,
-    log: FilePath | SalesLog | None = None,
+    catalogue: Source | Catalogue,
+    log: Source | SalesLog | None = None,
     *,
+    sales: Source | Sales | None = None,
+    date: datetime.date | str | None = None,
+    buying_share: float | None = None,
+    columns: Headers | None = None,
+    where: Filters | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    date_order: str | None = None,
     **arguments: Any,
 ) -> Instance:
     """The instance that a catalogue describes.
@@ -22,26 +31,75 @@ def load_shop(
     Args:
         catalogue: The products, with prices and perhaps costs, salvage, capacities, attractions.
         log: A sales log, whose fitted attractions replace the catalogue's.
+        sales: Daily sales, which give both attractions and arrivals.
+        date: With `sales`, the day whose weekday sets the traffic; by default an average day.
+        buying_share: With `sales`, the share of customers who buy, if it is known.
+        columns: The header of each role that the files name in their own way.
+        where: The value of a header in the rows to keep.
         encoding: The files' code page, where they leave it open.
-        decimal: The catalogue's decimal mark, where it leaves it open.
+        decimal: The decimal mark, where they leave it open.
+        date_order: "dmy" or "mdy", where the dates leave it open.
         **arguments: `arrivals`, and any other `Instance` argument; these override the files.
     """
-    if not isinstance(catalogue, Catalogue):
-        catalogue = read_catalogue(catalogue, encoding=encoding, decimal=decimal)
-    attractions = catalogue.attractions
-    if log is not None:
-        log = log if isinstance(log, SalesLog) else read_log(log, encoding=encoding)
-        positions = catalogue.positions_in(log)
-        estimates = list(fit_log(log).products.values())
-        attractions = tuple(estimates[position].attraction for position in positions)
-    if attractions is None and "attractions" not in arguments:
+    require_one_history(log, sales, date, buying_share)
+    catalogue, history = read_shop_files(
+        catalogue, log=log, sales=sales, columns=columns, where=where,
+        encoding=encoding, decimal=decimal, date_order=date_order,
+    )  # fmt: skip
+    if has_ordering_rules(catalogue):
+        warnings.warn(
+            f"{Place(catalogue.path)}: on_hand, minimum and case_pack apply only to the plan "
+            "command; an instance has no such rules",
+            stacklevel=2,
+        )
+    if not isinstance(history, Sales):
+        return instance_of(with_log(catalogue, history) if history else catalogue, arguments)
+    day = None if date is None else as_date(date)
+    shop = with_sales(catalogue, history, day, buying_share, arguments.get("arrivals"))
+    if (share := shop.fit.buying_share).high - share.low > 0.3:
+        warnings.warn(
+            f"{Place(history.path)} allows any buying share from {share.low:.0%} to "
+            f"{share.high:.0%}; the instance has {share.estimate:.0%}, unless one is given",
+            stacklevel=2,
+        )
+    return instance_of(shop.catalogue, shop.estimate | arguments)
+
+
+def require_one_history(log: object, sales: object, date: object, buying_share: object) -> None:
+    """Refuse settings that would go unused."""
+    if log is not None and sales is not None:
+        raise ValueError("give a log (--log) or daily sales (--sales), not both")
+    if sales is None and not (date is None and buying_share is None):
+        raise ValueError("a date (--for) or a buying share (--buying-share) needs sales (--sales)")
+
+
+def has_ordering_rules(catalogue: Catalogue) -> bool:
+    """Whether some product has stock on hand, a least order or cases."""
+    return any(catalogue.on_hand) or max(*catalogue.minimum, *catalogue.case_pack) > 1
+
+
+def as_date(given: datetime.date | str) -> datetime.date:
+    """A date, from itself or from its ISO spelling."""
+    try:
+        return datetime.datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        raise ValueError(f"the date must look like 2025-03-14, got {given!r}") from None
+
+
+def instance_of(catalogue: Catalogue, arguments: dict[str, Any]) -> Instance:
+    """The catalogue's columns as an instance, with `arguments` overriding them."""
+    if catalogue.attractions is None and "attractions" not in arguments:
         raise Place(catalogue.path).error(
-            "there is no attraction column", "add one, or give a sales log to fit them from (--log)"
+            "there is no attraction column",
+            "give daily sales (--sales) or a sales log (--log) to fit them from, or add one",
         )
     if "arrivals" not in arguments:
-        raise TypeError("a catalogue needs arrivals too: how many customers come (--customers)")
+        raise TypeError(
+            "a catalogue needs arrivals too: how many customers come (--customers), or daily "
+            "sales to fit them from (--sales)"
+        )
     from_files: dict[str, Any] = {
-        "attractions": attractions,
+        "attractions": catalogue.attractions,
         "prices": catalogue.prices,
         "costs": catalogue.costs,
         "salvage": catalogue.salvage,

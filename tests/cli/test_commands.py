@@ -1,29 +1,13 @@
-import csv
 import json
-import sys
 
 import pytest
 
-from assortment_gym import Instance, solve
 from assortment_gym.agents import AGENTS
 from assortment_gym.cli import main
 from assortment_gym.data import example_shop
 from assortment_gym.scenarios import SCENARIOS
 
 CATALOGUE, LOG = map(str, example_shop())
-ODD_NAMES = ["=1+1", "[red]", "$x^$", "007", "Crème brûlée", ":smile:"]
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-
-    def run(command, *more, code=0):
-        assert main([*command.split(), *more]) == code
-        return capsys.readouterr()
-
-    return run
 
 
 def test_list_names_every_scenario_and_agent(run):
@@ -53,41 +37,6 @@ def test_catalogue_with_a_log_is_a_scenario_of_compare_and_train(run):
     assert summary["settings"]["names"][-1] == "Crème brûlée"
 
 
-def test_fit_recovers_the_example_shops_attractions(run):
-    fit = json.loads(run("fit --json", LOG).out)
-    assert fit["format"] == 1
-    assert fit["products"]["Baguette"]["low"] < 0.9 < fit["products"]["Baguette"]["high"]
-    assert "Crème brûlée" in run("fit", LOG).out
-
-
-def test_fit_warns_on_stderr_and_keeps_its_json_clean(run, tmp_path):
-    (tmp_path / "log.csv").write_text("offered,choice\na|b,a\na|b,\n")
-    out, err = run("fit log.csv --json")
-    assert json.loads(out)["products"]["b"]["attraction"] == 0
-    assert err.startswith("warning: 'b' was never chosen")
-
-
-def test_plan_is_the_solvers_and_names_stay_text(run, tmp_path):
-    rows = "".join(f"{name},{price},1,0.3\n" for price, name in enumerate(ODD_NAMES, start=2))
-    (tmp_path / "shop.csv").write_text("product,price,cost,attraction\n" + rows, encoding="utf-8")
-    command = "plan shop.csv --customers negative_binomial:4,0.4 --capacity 6 --max-assortment 4"
-    arrivals = {"kind": "negative_binomial", "r": 4, "p": 0.4}
-    best = solve(Instance(0.3, range(2, 8), 1, arrivals=arrivals, capacity=6, max_assortment=4))
-    order = json.loads(run(command + " --json").out)
-    assert order["levels"] == dict(zip(ODD_NAMES, best.levels, strict=True))
-    assert order["expected_profit"] == order["upper_bound"] == best.expected_profit
-
-    out = run(command + " --out order").out
-    assert all(name in out for name in [*ODD_NAMES, "proven optimal"])
-    with (tmp_path / "order/order.csv").open(encoding="utf-8-sig") as file:
-        written = list(csv.DictReader(file))
-    assert [row["product"] for row in written] == ["'=1+1", *ODD_NAMES[1:]]
-    assert sum(float(row["expected_profit"]) for row in written) == pytest.approx(
-        best.expected_profit
-    )
-    assert (tmp_path / "order/order.png").read_bytes().startswith(b"\x89PNG")
-
-
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -101,14 +50,6 @@ def test_plan_is_the_solvers_and_names_stay_text(run, tmp_path):
         ("reproduce suchi", "sushi"),
         ("train --algorithm poo", "ppo"),
         ("train --algorithm sac --network shared", "network"),
-        ("fit gone.csv", "gone.csv"),
-        ("plan shop.csv", "--customers"),
-        ("plan shop.csv --customers poison:3", "poisson"),
-        ("plan shop.csv --customers negative_binomial:3", "R,P"),
-        ("plan shop.csv --customers 2000000", "1,000,000"),
-        ("plan shop.csv --customers 3 --capacity -1", "capacity"),
-        ("plan shop.csv --customers 3 --log log.csv", "log.csv, row 2, column offered"),
-        ("plan shop.csv --customers 3 --out shop.csv", "overwrite"),
     ],
 )
 def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, tmp_path, capsys):

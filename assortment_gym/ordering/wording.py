@@ -1,0 +1,112 @@
+"""A fit or an order as an analyst reads it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from assortment_gym.estimation import Fit, SalesFit
+from assortment_gym.estimation.remarks import listed
+from assortment_gym.estimation.sales.calendar import WEEKDAYS
+from assortment_gym.ordering.order import Hindsight, Order
+
+
+class Report(NamedTuple):
+    """A table between a title and a few sentences."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    decimals: int
+    remarks: Sequence[str]
+
+
+def of_log(fit: Fit) -> Report:
+    """Attractions."""
+    return Report(
+        f"Attractions from {fit.customers:,} customers; buying nothing has 1",
+        ("product", "attraction", "95% low", "95% high"),
+        [(name, each.attraction, each.low, each.high) for name, each in fit.products.items()],
+        4,
+        [f"Log-likelihood: {fit.log_likelihood:,.2f}"],
+    )
+
+
+def of_sales(fit: SalesFit) -> Report:
+    """Demand, which is well determined where attractions are not."""
+    period = _period(fit)
+    header = ["product", "demand", "95% low", "95% high"]
+    rows = [[name, e.demand, e.demand_low, e.demand_high] for name, e in fit.products.items()]
+    if fit.lost_sales is not None:
+        header.append("net loss to sell-outs")
+        rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
+    title = f"Units a {period} that a full shelf would sell, from {fit.days:,} {period}s"
+    return Report(title, header, rows, 2, [*_traffic(fit), _share(fit)])
+
+
+def of_order(order: Order) -> Report:
+    """What to order, and what it is worth."""
+    title = f"Order {sum(order.columns['units']):,} units"
+    remarks = [f"Expected profit: {order.plan.expected_profit:,.2f}"]
+    if order.plan.is_optimal:
+        remarks.append("This order is proven optimal.")
+    if past := order.hindsight:
+        day = WEEKDAYS[past.date.weekday()] if past.fit.calendar.gap < 7 else _period(past.fit)
+        title += f" for {day} {past.date}"
+        remarks += _against_the_past(order, past)
+    header = [name.replace("_", " ") for name in order.columns]
+    return Report(title, header, order.rows, 2, remarks)
+
+
+def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
+    if (gain := order.expected_gain) is not None:
+        side = "more" if gain > -0.005 else "less"
+        yield f"That is {abs(gain):,.2f} {side} than your usual stock would earn."
+    levels = dict(zip(order.columns["product"], order.plan.levels, strict=True))
+    products = past.fit.products.items()
+    if dropped := [name for name, each in products if each.demand >= 1 and not levels[name]]:
+        yield (
+            f"Not stocked, although they sell: {listed(dropped)}. Their buyers or their room "
+            "earn more with other products, or their leftovers would cost too much."
+        )
+    if past.fit.lost_sales is None:
+        yield (
+            "The file does not show what was stocked, so sales are taken for demand. If products "
+            "did sell out, this order is too small: add a stocked, left or sold_out column."
+        )
+    elif lost := sum(past.fit.lost_sales.values()):
+        yield (
+            f"Sell-outs have been costing about {lost:,.1f} sales a {_period(past.fit)}, "
+            f"worth {order.lost_revenue:z,.2f} in revenue."
+        )
+    else:
+        yield "Nothing sold out, so no sales were lost."
+    share = past.fit.buying_share
+    yield _share(past.fit)
+    if share.high - share.low > 0.05:
+        yield "The order has the best mean profit over those shares."
+
+
+def _traffic(fit: SalesFit) -> Iterator[str]:
+    if len(fit.weekdays) > 1:
+        days = ", ".join(f"{day[:3]} {part:.0%}" for day, part in fit.weekdays.items())
+        yield f"Traffic against an average day: {days}."
+    yield f"Traffic varies by {fit.spread**0.5:.0%} beyond what chance alone would give."
+
+
+def _share(fit: SalesFit) -> str:
+    share = fit.buying_share
+    meaning = "of the customers buy, and as many of those who miss their choice take another"
+    if share.low == share.high:
+        return f"Buying share, as given: {share.estimate:.0%} {meaning}."
+    span = f"{share.low:.0%} to {share.high:.0%}"
+    if share.high - share.low > 0.6:
+        return (
+            "This file cannot tell the buying share, which is how many of those who miss their "
+            f"choice take another: it may be anything from {span}. A customers column of door "
+            "counts would tell, or give --buying-share."
+        )
+    return f"Buying share: {share.estimate:.0%} ({span}) {meaning}."
+
+
+def _period(fit: SalesFit) -> str:
+    gap = fit.calendar.gap
+    return "day" if gap < 7 else "week" if gap == 7 else "period"
