@@ -39,7 +39,7 @@ def of_sales(fit: SalesFit) -> Report:
         header.append("net loss to sell-outs")
         rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
     title = f"Units a {period} that a full shelf would sell, from {fit.days:,} {period}s"
-    return Report(title, header, rows, 2, [*_traffic(fit), _share(fit)])
+    return Report(title, header, rows, 2, [*_traffic(fit), *_share(fit)])
 
 
 def of_order(order: Order) -> Report:
@@ -49,8 +49,7 @@ def of_order(order: Order) -> Report:
     if order.plan.is_optimal:
         remarks.append("This order is proven optimal.")
     if past := order.hindsight:
-        day = WEEKDAYS[past.date.weekday()] if past.fit.calendar.gap < 7 else _period(past.fit)
-        title += f" for {day} {past.date}"
+        title += f" for {WEEKDAYS[past.date.weekday()]} {past.date}"
         remarks += _against_the_past(order, past)
     header = [name.replace("_", " ") for name in order.columns]
     return Report(title, header, order.rows, 2, remarks)
@@ -68,10 +67,8 @@ def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
             "earn more with other products, or their leftovers would cost too much."
         )
     if past.fit.lost_sales is None:
-        yield (
-            "The file does not show what was stocked, so sales are taken for demand. If products "
-            "did sell out, this order is too small: add a stocked, left or sold_out column."
-        )
+        yield "The file does not show what was stocked, so sales are taken for demand."
+        yield "If products did sell out, this order is too small: add a stocked or sold_out column."
     elif lost := sum(past.fit.lost_sales.values()):
         yield (
             f"Sell-outs have been costing about {lost:,.1f} sales a {_period(past.fit)}, "
@@ -80,31 +77,31 @@ def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
     else:
         yield "Nothing sold out, so no sales were lost."
     share = past.fit.buying_share
-    yield _share(past.fit)
+    yield from _share(past.fit)
     if share.high - share.low > 0.05:
-        yield "The order has the best mean profit over those shares."
+        yield "The order has the best mean profit over the plausible shares."
 
 
 def _traffic(fit: SalesFit) -> Iterator[str]:
     if len(fit.weekdays) > 1:
         days = ", ".join(f"{day[:3]} {part:.0%}" for day, part in fit.weekdays.items())
         yield f"Traffic against an average day: {days}."
-    yield f"Traffic varies by {fit.spread**0.5:.0%} beyond what chance alone would give."
+    if fit.spread > 0.01**2:
+        yield f"Traffic varies by {fit.spread**0.5:.0%} beyond what chance alone would give."
 
 
-def _share(fit: SalesFit) -> str:
+def _share(fit: SalesFit) -> Iterator[str]:
     share = fit.buying_share
-    meaning = "of the customers buy, and as many of those who miss their choice take another"
-    if share.low == share.high:
-        return f"Buying share, as given: {share.estimate:.0%} {meaning}."
     span = f"{share.low:.0%} to {share.high:.0%}"
-    if share.high - share.low > 0.6:
-        return (
-            "This file cannot tell the buying share, which is how many of those who miss their "
-            f"choice take another: it may be anything from {span}. A customers column of door "
-            "counts would tell, or give --buying-share."
-        )
-    return f"Buying share: {share.estimate:.0%} ({span}) {meaning}."
+    if share.low == share.high:
+        yield f"The buying share is {100 * share.estimate:g}%, as given."
+    elif share.high - share.low <= 0.6:
+        yield f"The buying share is {share.estimate:.0%}, with a 95% interval of {span}."
+        yield "It is how many customers buy, and how many who miss their choice take another."
+    else:
+        yield f"This file cannot tell the buying share: it may be anything from {span}."
+        yield "It is how many customers buy, and how many who miss their choice take another."
+        yield "Door counts in a customers column would tell it, and --buying-share fixes it."
 
 
 def _period(fit: SalesFit) -> str:

@@ -26,7 +26,7 @@ def overlap(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[Flags, Int
     if not positions:
         raise here.error(
             f"none of its products is in {there}, which has {listed(unlisted)}",
-            "spell them the same in both files",
+            f"spell them the same in both files{_slip(unseen, unlisted)}",
         )
     if unlisted:
         _warn(f"{there}: left out, as {here} has no price for them: {listed(unlisted)}")
@@ -80,7 +80,7 @@ def caution(names: Sequence[str], attractions: Floats, seen: Ints, enough: int) 
 
 def _slip(unseen: list[str], unlisted: list[str]) -> str:
     remarks = ((name, suggestion(name, unlisted)) for name in unseen[:10])
-    return next((f"; check the spelling of {shown(name)}{r}" for name, r in remarks if r), "")
+    return next((f"; check {shown(name)}{r}" for name, r in remarks if r), "")
 
 
 def _warn(message: str) -> None:

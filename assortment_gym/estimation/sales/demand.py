@@ -65,7 +65,7 @@ class DemandModel:
         sold, totals, counts = days.sold.sum(axis=0), days.sold.sum(axis=1), np.bincount(kinds)
         rates = sold / days.offered.sum(axis=0)
         parts_offered = days.offered @ rates / rates.sum()
-        buyers = (np.bincount(kinds, totals) + 0.5) / np.bincount(kinds, parts_offered)
+        buyers = np.maximum(np.bincount(kinds, totals), 0.5) / np.bincount(kinds, parts_offered)
         self._poisson_variation = 1 / buyers.mean()
         variation = np.mean((totals / parts_offered / buyers[kinds] - 1) ** 2)
         variation = np.clip(variation, self._poisson_variation, self._poisson_variation + 1)
