@@ -44,7 +44,7 @@ class SalesFit:
     traffic: float
     """The mean number of customers a day, buyers or not."""
     weekdays: Mapping[str, float]
-    """Each weekday's traffic over that mean. Empty if there are too few days to tell."""
+    """Each weekday's traffic over that mean. Empty with too few days, or with known arrivals."""
     spread: float
     """A day's customers have the variance `mean + spread · mean²`."""
     lost_sales: Mapping[str, float] | None
@@ -121,6 +121,8 @@ def fit_sales(
     evidence = model.evidence(demand)
     traffic = float(demand.traffic[calendar.kinds].mean())
 
+    parts = (demand.traffic / traffic).tolist()
+    weekdays = {WEEKDAYS[day]: parts[kind] for kind, day in enumerate(calendar.weekdays)}
     fitted = iter(estimates(profile, demand, evidence))
     attraction_per_unit = 1 / (1 - high) / traffic if high < 1 else None
     products = {
@@ -135,7 +137,7 @@ def fit_sales(
         products,
         share,
         traffic,
-        {WEEKDAYS[w]: float(demand.traffic[k] / traffic) for k, w in enumerate(calendar.weekdays)},
+        {} if law else weekdays,
         demand.spread,
         dict(zip(sales.names, lost, strict=True)) if shows_stock else None,
         float(evidence.log_chance.sum()),
@@ -168,10 +170,10 @@ def _profile(model: DemandModel, share: float | None, *, has_stock: bool) -> Pro
                 f"reaches the limit of {MAX_CUSTOMERS:,} customers; got {share}"
             )
         return GivenShare(model, share)
-    # Without stock columns a product is missing only before or after all its sales, and a change
-    # in the others' sales then cannot be told from a trend.
-    has_gaps = has_stock and (days.offered != days.offered[0]).any()
-    if model.arrivals or (days.customers != UNCOUNTED).any() or days.sold_out.any() or has_gaps:
+    # Without stock columns, most sell-outs go unseen, and a product is missing only before or
+    # after all its sales, when a change in the others' cannot be told from a trend.
+    has_gaps = has_stock and (days.sold_out.any() or (days.offered != days.offered[0]).any())
+    if model.arrivals or (days.customers != UNCOUNTED).any() or has_gaps:
         return explore(model)
     return UnknownShare(model)
 

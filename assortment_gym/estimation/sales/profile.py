@@ -85,10 +85,11 @@ class GivenShare(Profile):
 
 
 class UnknownShare(Profile):
-    """Days that say nothing of the share. Their demand depends on it where products are missing."""
+    """Days that say nothing of the share. Demand depends on it if the shelf had gaps."""
 
     def __init__(self, model: DemandModel) -> None:
-        shares = [0.5] if model.days.offered.all() else [0.1, 0.5, 0.9]
+        always_full = (model.days.offered & ~model.days.sold_out).all()
+        shares = [0.5] if always_full else [0.1, 0.5, 0.9]
         super().__init__(model, [model.best_at(special.logit(s), model.start) for s in shares])
 
     def interval(self) -> tuple[float, float]:

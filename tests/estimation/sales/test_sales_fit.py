@@ -115,7 +115,8 @@ def test_sales_that_keep_stopping_at_one_number_are_taken_as_sold_out():
     demand = np.random.default_rng(0).poisson([20, 10], (120, 2))
     with pytest.warns(UserWarning, match="sales of 'p0' stop at the same number"):
         fit = fit_sales(sales_of(np.minimum(demand, [19, 99])))
-    assert column(fit, "demand") == pytest.approx([20, 10], rel=0.05)
+    assert column(fit, "demand") == pytest.approx([20, 10], rel=0.08)
+    assert (fit.buying_share.low, fit.buying_share.high) == (0, 1)
 
 
 @pytest.mark.filterwarnings("error")
