@@ -12,7 +12,7 @@ import numpy as np
 from assortment_gym.data import SalesLog, read_log
 from assortment_gym.data.errors import Place, shown
 from assortment_gym.data.log import NO_PURCHASE
-from assortment_gym.data.tables.files import FilePath
+from assortment_gym.data.tables.source import Filters, Headers, Source
 from assortment_gym.estimation.likelihood import MaximumLikelihood
 from assortment_gym.model.compiled import Floats
 
@@ -48,14 +48,23 @@ class Fit:
         }
 
 
-def fit_log(log: FilePath | SalesLog, *, encoding: str | None = None) -> Fit:
+def fit_log(
+    log: Source | SalesLog,
+    *,
+    columns: Headers | None = None,
+    where: Filters | None = None,
+    encoding: str | None = None,
+) -> Fit:
     """Fit attractions by maximum likelihood, with Wald intervals on log v.
 
     A product that was never or always chosen has no such estimate. It gets a warning and a
     one-sided bound: the attraction at which that would have happened 5% of the time.
+    The options are those of `read_log`.
     """
     if not isinstance(log, SalesLog):
-        log = read_log(log, encoding=encoding)
+        log = read_log(log, columns=columns, where=where, encoding=encoding)
+    elif columns or where:
+        raise TypeError("columns and where cannot apply to a log that is read already")
     if not any(NO_PURCHASE in choices and offered for offered, choices in log.counts.items()):
         raise Place(log.path).error(
             "no customer left without buying, and attractions are measured against buying nothing",

@@ -126,3 +126,43 @@ def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, capsys)
     (line,) = err.splitlines()
     assert not out
     assert re.match(f"error: .*{cause}", line, re.I)
+
+
+def test_column_names_the_cost_that_the_plan_would_lack(run):
+    Path("shop.csv").write_text(
+        "product,price,supply_price,attraction\nRye,4.2,3.0,0.5\nBagel,1.5,0.45,0.9\n"
+    )
+    assert "supply_price" in run("plan shop.csv --customers poisson:80").err
+    out, err = run("plan shop.csv --customers poisson:80 --column cost=supply_price")
+    assert not err
+    assert "Order 47 units" in out
+    assert "Expected profit: 44.60" in out
+
+
+def test_order_is_in_whole_cases_on_top_of_the_stock_on_hand(run):
+    Path("shop.csv").write_text(
+        "product,price,cost,attraction,on_hand,case_pack,min_order\n"
+        "Rye,4.2,1.5,0.5,7,12,12\nBagel,1.5,0.45,0.9,5,24,24\n"
+    )
+    order = json.loads(run("plan shop.csv --customers poisson:80 --json --out .").out)
+    assert order["order"] == {"Rye": 12, "Bagel": 24}
+    assert order["levels"] == {"Rye": 19, "Bagel": 29}
+    assert Path("order.csv").read_text().splitlines()[1].startswith("Rye,12,7,")
+
+
+def test_options_reach_both_files_and_what_one_lacks_is_named(run):
+    Path("shop.csv").write_text("Ware,Preis,cost\nWater,2,0.5\nTea,3,1\n")
+    Path("sales.csv").write_text(
+        "Machine,Ware,Tag,Menge\nHall,Water,03/04/25,9\nGym,Water,03/04/25,90\n"
+        "Hall,Cola,03/04/25,2\nHall,Water,04/04/25,11\n"
+    )
+    reading = (
+        "--column product=Ware --column date=Tag --column sold=Menge --where Machine=Hall "
+        "--date-order dmy --json"
+    )
+    fit = json.loads(run(f"fit sales.csv {reading}").out)
+    assert [each["demand"] for each in fit["products"].values()] == pytest.approx([10, 1], rel=0.01)
+    out, err = run(f"plan shop.csv --sales sales.csv --column price=Preis {reading}")
+    order = json.loads(out)
+    assert (order["date"], order["order"]) == ("2025-04-05", {"Water": 12})
+    assert re.search("left out.*'Cola'\n.*left out.*'Tea'", err)
