@@ -4,12 +4,16 @@ import json
 from collections.abc import Iterable, Sequence
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from assortment_gym.ordering.wording import Report
 from assortment_gym.output.display import cell_text, printable
+
+_MOST_WRAPPED_ROWS = 200
+"""Rich fits a table to the terminal, but takes a millisecond for each row."""
 
 
 def print_json(content: object) -> None:
@@ -22,18 +26,33 @@ def print_table(
 ) -> None:
     """Print a table, with text to the left and numbers to the right."""
     rows = list(rows)
+    is_text = [isinstance(first, str) for first in rows[0]]
+    cells = [[printable(cell_text(cell, decimals)) for cell in row] for row in rows]
+    print(printable(title))
+    (_print_long if len(rows) > _MOST_WRAPPED_ROWS else _print_wrapped)(header, cells, is_text)
+
+
+def _print_wrapped(header: Sequence[str], cells: list[list[str]], is_text: list[bool]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, first in zip(header, rows[0], strict=True):
-        table.add_column(
-            name, justify="left" if isinstance(first, str) else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(cell_text(cell, decimals))) for cell in row))
+    for name, left in zip(header, is_text, strict=True):
+        table.add_column(name, justify="left" if left else "right", overflow="fold")
+    for row in cells:
+        table.add_row(*map(Text, row))
     console = Console()
     if not console.is_terminal:  # a file or a pipe has no edge to wrap at
         console.width = 10_000
-    print(printable(title))
     console.print(table)
+
+
+def _print_long(header: Sequence[str], cells: list[list[str]], is_text: list[bool]) -> None:
+    widths = [max(map(cell_len, column)) for column in zip(header, *cells, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        parts = zip(row, gaps, is_text, strict=True)
+        return "  ".join(cell + gap if left else gap + cell for cell, gap, left in parts)
+
+    print(line(header), "-" * len(line(header)), *map(line, cells), sep="\n")
 
 
 def print_report(report: Report) -> None:
