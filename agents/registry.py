@@ -46,7 +46,7 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "fixed": FixedLevels,
     "clairvoyant": Clairvoyant,
 }
-_KINDS_AHEAD = _KINDS | {"thompson": ThompsonAhead}
+_KINDS_AHEAD: dict[str, type[Policy] | type[Clairvoyant]] = {**_KINDS, "thompson": ThompsonAhead}
 """What the names mean where orders take time or units age."""
 
 AGENTS: Mapping[str, str] = MappingProxyType(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from assortment_gym.envs.observation import rows_of
 from assortment_gym.envs.single import AssortInvEnv
@@ -54,7 +55,7 @@ def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
             takes them, and any argument of `Instance`. They override a scenario's own.
 
     Raises:
-        ValueError: At once, if the shop has too many states.
+        ValueError: If the shop has too many states.
     """
     shop, logistics = _shop(instance, arguments)
     optimum = optimum_of(Outlook.of(shop, logistics))
@@ -73,6 +74,8 @@ def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
             raise TypeError(f"env must be a single AssortInv-v0, got a {type(env).__name__}")
         if arguments:
             raise TypeError(f"an env has its own {next(iter(arguments))}; give it to gym.make")
+        if env.simulation.scenario.is_drawn and not env.simulation.is_open:
+            raise ResetNeeded("this env draws a shop for each episode; call reset() first")
         return env.instance, env.briefing.logistics
     for name in arguments:
         checks.one_of("argument", name, SCENARIO_ARGUMENTS)

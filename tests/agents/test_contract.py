@@ -88,6 +88,22 @@ def test_actions_are_feasible_even_with_stock_on_hand(name, shop):
     assert all(action in env.action_space for action, *_ in play(name, env, 12))
 
 
+@pytest.mark.parametrize("name", [*RULES, "thompson", "clairvoyant", "ucb"])
+@pytest.mark.parametrize(
+    "shop",
+    [
+        {"capacity": 5, "max_assortment": 1},
+        {"lead_time": [0, 2], "shelf_life": [None, 1]},
+        {"arrivals": {"kind": "poisson", "mean": 0}},
+        {"scenario": "fresh-10", "capacity": 30, "max_assortment": 4, "lead_time": 1},
+    ],
+    ids=["tight", "mixed", "no customers", "large"],
+)
+def test_actions_are_feasible_with_stock_on_order(name, shop):
+    env = make(**{"scenario": "fresh-2", "strict": True} | shop)
+    assert all(action in env.action_space for action, *_ in play(name, env, 12))
+
+
 @every_agent
 def test_only_clairvoyant_can_reach_the_attractions(name):
     env = make(**arguments_for(name))

@@ -43,7 +43,7 @@ class Guess(NamedTuple):
         return self.shelf + self.outlook.logistics.leads * self.sales
 
     def _rule(self, targets: Floats, caps: Floats | Ints, *leftovers: Floats) -> Rule:
-        settings = np.array([targets, np.ones_like(targets), caps])
+        settings = np.array([targets, np.ones_like(targets), caps], dtype=np.float64)
         return Rule(self.outlook.limits, self.outlook.logistics, settings, *leftovers)
 
 
