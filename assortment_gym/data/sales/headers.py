@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from assortment_gym.data.names import PRODUCT_HEADERS
 from assortment_gym.data.tables.amounts import CURRENCY
-from assortment_gym.data.tables.dates import looks_like_date
+from assortment_gym.data.tables.dates import has_time, looks_like_date
 from assortment_gym.data.tables.grid import Row
 from assortment_gym.data.tables.header import CERTAIN, Columns, header_key
 from assortment_gym.data.tables.text import trim
@@ -53,6 +53,7 @@ _CIRCUMSTANCE = """date day days weekday weekend dow week month year quarter sea
     member register till category status type transactions orders receipts tickets"""
 _FILLER = "is of the in per name avg average mean min max daily all units items sold qty c f mm"
 _UNITS = re.compile(r"qty|quant|qnt|sold|\b(?:units|pieces|pcs|count|volume)\b")
+_HOW_MANY = re.compile(r"number$|(?:number|num|no\.?|#)[ _]of[ _]", re.IGNORECASE)
 
 
 class Layout(Enum):
@@ -71,8 +72,7 @@ class _SalesColumns(Columns):
         if "sold" not in named:
             cells = ["revenue" if paid else cell for cell, paid in zip(cells, money, strict=True)]
         positions = super().find(cells, named)
-        # pandas saves an index of dates under no header.
-        unnamed = len(cells) > 1 and header_key(cells[0]) in ("", "index", "unnamed0")
+        unnamed = len(cells) > 1 and not _is_named(cells[0])
         return {"date": 0} | positions if unnamed and 0 not in positions.values() else positions
 
     def rate(self, positions: Mapping[str, int], cells: Sequence[str], below: Sequence[Row]) -> int:
@@ -96,13 +96,13 @@ SALES = _SalesColumns(_USUAL, required=("date", "product"), doubtful=("sales", "
 
 
 def layout_of(positions: Mapping[str, int], cells: Sequence[str]) -> Layout | None:
-    dates = len(dates_in(cells))
-    labelled = "product" in positions or not looks_like_date(cells[0] if cells else "")
-    if labelled and "sold" not in positions and dates >= 2 - ("product" in positions):
-        numbers = sum(bool(re.fullmatch(r"[-\d.,]+", cell)) for cell in cells)
-        # A row of data may have two dates too, but its other cells outnumber them.
-        if "product" in positions or (2 * dates >= len(cells) and numbers <= dates):
-            return Layout.DATES_ACROSS
+    dates = dates_in(cells)
+    if "product" in positions:
+        across = len(dates) > ("date" in positions)
+    else:  # a row of data may have two dates too, but its other cells outnumber them
+        across = len(dates) > 1 and dates[0] > 0 and 2 * len(dates) >= len(cells)
+    if across:
+        return Layout.DATES_ACROSS
     if "date" not in positions:
         return None
     return Layout.LONG if "product" in positions else Layout.PRODUCTS_ACROSS
@@ -115,7 +115,14 @@ def dates_in(cells: Sequence[str]) -> list[int]:
 
 def names_ticket(header: str) -> bool:
     """Tell whether a column numbers or times the sales, as `Receipt No` does."""
+    if _HOW_MANY.match(header):
+        return False
     return "#" in header or not set(_words(header)).isdisjoint(_TICKET.split())
+
+
+def lists_receipts(header: Sequence[str], dates: Sequence[str]) -> bool:
+    """Tell whether the rows are single sales, of which a day may well have many."""
+    return any(map(names_ticket, filter(_is_named, header))) or any(map(has_time, dates))
 
 
 def names_circumstance(header: str) -> bool:
@@ -132,11 +139,16 @@ def names_circumstance(header: str) -> bool:
 
 
 def mentions_circumstance(header: str) -> bool:
-    return names_ticket(header) or not set(_words(header)).isdisjoint(_CIRCUMSTANCE.split())
+    return any(word.startswith(tuple(_CIRCUMSTANCE.split())) for word in _words(header))
 
 
 def mentions_units(header: str) -> bool:
-    return _UNITS.search(" ".join(_words(header))) is not None
+    return bool(_UNITS.search(" ".join(_words(header))) or _HOW_MANY.match(header))
+
+
+def _is_named(header: str) -> bool:
+    """pandas saves its index under no header, and reads that back as `Unnamed: 0`."""
+    return header_key(header) not in ("", "index", "unnamed0")
 
 
 def _words(header: str) -> list[str]:

@@ -10,6 +10,7 @@ from assortment_gym.data.sales.entries import Entries
 from assortment_gym.data.sales.headers import (
     AMOUNTS,
     SALES,
+    lists_receipts,
     mentions_circumstance,
     mentions_units,
     names_ticket,
@@ -22,7 +23,6 @@ from assortment_gym.data.sales.screening import (
 from assortment_gym.data.sales.units import holds_numbers
 from assortment_gym.data.tables.amounts import is_number
 from assortment_gym.data.tables.column import Column, gather
-from assortment_gym.data.tables.dates import has_time
 from assortment_gym.data.tables.header import columns_of, flag, header_key
 from assortment_gym.data.tables.table import Table
 
@@ -51,12 +51,8 @@ def _might_count(table: Table, used: list[int]) -> list[int]:
         if position not in taken
         and (header or position > 0)
         and header_key(header) not in (*SALES.keys["product"], *SALES.keys["store"])
-        and (mentions_units(header) or not names_ticket(header) or _says_how_many(header))
+        and (mentions_units(header) or not names_ticket(header))
     ]
-
-
-def _says_how_many(header: str) -> bool:
-    return re.match(r"(?:number|num|no\.?|#)[ _]of[ _]", header, re.IGNORECASE) is not None
 
 
 def _refuse_unread_units(
@@ -64,15 +60,15 @@ def _refuse_unread_units(
 ) -> None:
     """Before rows are counted as units, see that no column of another name holds the units."""
     pairs = dates.codes.astype(np.int64) * len(products.texts) + products.codes
-    timed = any(map(has_time, dates.texts)) or any(map(names_ticket, table.header))
-    daily_totals = not timed and len(np.unique(pairs)) == len(pairs)
+    daily_totals = not lists_receipts(table.header, dates.texts) and len(np.unique(pairs)) == len(
+        pairs
+    )
     for position in sorted(suspects, key=lambda n: not mentions_units(table.header[n])):
         column, header = suspects[position], table.header[position]
         numbers = 2 * column.each(is_number).sum() > len(column)
         whole = column.each(lambda text: bool(re.fullmatch(r"-?\d+(?:[.,]0+)?", text)))
         explained = mentions_circumstance(header) and header_key(header) != "amount"
-        counts = mentions_units(header) or _says_how_many(header)
-        counts = counts or (whole.mean() > 0.9 and not explained)
+        counts = mentions_units(header) or (whole.mean() > 0.9 and not explained)
         if (numbers and daily_totals) or (counts and any(column.texts) and holds_numbers(column)):
             raise table.file.at(table.header_row).error(
                 f"no column is named sold in {columns_of(table.header)}, "

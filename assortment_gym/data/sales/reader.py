@@ -1,6 +1,7 @@
 """Reading a sales file: its layout to entries, those to a ledger, and that to days by products."""
 
 import datetime
+import unicodedata
 from collections.abc import Sequence
 from itertools import compress, pairwise
 
@@ -104,14 +105,12 @@ def _no_sales(file: Place) -> DataError:
 
 
 def _warn_of_slips(names: Sequence[str], dates: Sequence[datetime.date], file: Place) -> None:
-    first: dict[str, str] = {}
-    twins = [
-        f"{shown(first[name.casefold()])} and {shown(name)}"
-        for name in names
-        if first.setdefault(name.casefold(), name) != name
-    ]
-    if twins:
-        file.warn(f"names that differ only in capitals are different products: {listed(twins)}")
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        loose = unicodedata.normalize("NFKC", name).casefold().strip(".,*_'\"")
+        alike.setdefault("".join(loose.split()), []).append(shown(name))
+    if twins := [" and ".join(group) for group in alike.values() if len(group) > 1]:
+        file.warn(f"these count as different products unless spelled the same: {listed(twins)}")
     gaps = [f"{a} and {b}" for a, b in pairwise(dates) if (b - a).days > 300]
     if gaps:
         file.warn(f"nothing was sold between {listed(gaps, most=5)}; check for a mistyped year")

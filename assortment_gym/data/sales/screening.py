@@ -10,6 +10,7 @@ from assortment_gym.data.sales.headers import SALES
 from assortment_gym.data.sales.units import is_yes
 from assortment_gym.data.tables.amounts import is_negative
 from assortment_gym.data.tables.column import Column, Mask
+from assortment_gym.data.tables.dates import has_time
 from assortment_gym.data.tables.header import flag, header_key
 from assortment_gym.data.tables.table import Table
 
@@ -48,20 +49,30 @@ def standing_rows(table: Table, columns: Mapping[int, Column]) -> Mask:
     standing = np.ones(len(next(iter(columns.values()))), bool)
     sold = columns.get(table.positions.get("sold", -1))
     subtracts = ~standing if sold is None else sold.each(is_negative)
+    dates = table.positions.get("date", -1)
     for position in _status_positions(table):
         column, header = columns[position], table.header[position]
         if _FLAG_HEADER.fullmatch(header_key(header)):
             marked = column.each(lambda text: is_yes(text) is True)
         else:
             marked = column.each(lambda text: bool(re.fullmatch(_CALLED_OFF, text.casefold())))
+            marked = _with_further_lines(marked, column.each(bool), columns.get(dates))
         if (marked := marked & ~subtracts).any():
-            marks = listed(map(shown, column.take(marked).texts), most=5)
+            marks = listed(map(shown, filter(None, column.take(marked).texts)), most=5)
             table.file.warn(
                 f"left out {listed_rows(column.rows[marked].tolist())}, where {shown(header)} is "
                 f"{marks}; a --where on that column overrules this"
             )
             standing &= ~marked
     return standing
+
+
+def _with_further_lines(marked: Mask, filled: Mask, dates: Column | None) -> Mask:
+    """Shopify gives an order's status in its first line only, and its time in every line."""
+    if dates is None or not (filled & ~marked).any():
+        return marked
+    first = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+    return marked | (marked[first] & (dates.codes == dates.codes[first]) & dates.each(has_time))
 
 
 def _store_positions(table: Table) -> list[int]:

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from assortment_gym.data import limits
 from assortment_gym.data.errors import listed, listed_rows
 from assortment_gym.data.sales.daily import UNKNOWN
-from assortment_gym.data.sales.headers import names_ticket
+from assortment_gym.data.sales.headers import lists_receipts
 from assortment_gym.data.sales.ledger import Ledger
-from assortment_gym.data.tables.dates import has_time
 from assortment_gym.data.tables.table import Table
 
 
@@ -31,7 +30,6 @@ class Tally:
             )
         self._cells = self._days * self._shape[1] + products
         self.mentions = np.bincount(self._cells, minlength=self._size).reshape(self._shape)
-        # Where the entries are the day's totals, fractions are rounded after they are added up.
         net = np.bincount(self._cells, ledger.amounts["sold"], self._size)
         self._net = np.floor(net + 0.5).astype(np.int64).reshape(self._shape)
 
@@ -46,7 +44,8 @@ class Tally:
                 "of the product, which count as 0"
             )
         repeated = self.mentions.ravel()[self._cells] > 1
-        if repeated.any() and "sold" in ledger.entries.amounts and not self._lists_receipts():
+        receipts = lists_receipts(table.header, ledger.entries.dates.texts)
+        if repeated.any() and "sold" in ledger.entries.amounts and not receipts:
             table.file.warn(
                 f"added up {listed_rows(rows[repeated].tolist(), most=10)}, "
                 "which share a date and a product with another row"
@@ -87,12 +86,6 @@ class Tally:
             days = listed((str(self.dates[day]) for day in np.flatnonzero(differs)), most=5)
             self._table.file.warn(f"did not use the customers of {days}, on which rows disagree")
         return np.where(low == high, high.round(), UNKNOWN).astype(np.int64)
-
-    def _lists_receipts(self) -> bool:
-        headers = filter(None, self._table.header)
-        return any(map(names_ticket, headers)) or any(
-            map(has_time, self._ledger.entries.dates.texts)
-        )
 
     def _warn_of_unknown_stock(self, tables: dict[str, NDArray[np.float64]]) -> None:
         roles = [role for role in ("stocked", "left") if role in self._ledger.amounts]

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assortment_gym.data import limits
+from assortment_gym.data.errors import listed_rows
 from assortment_gym.data.tables.amounts import CURRENCY, is_number, read_numbers
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import has_time, looks_like_date
 from assortment_gym.data.tables.table import Table
 
-# What R, pandas, databases and people write in an empty cell.
-_EMPTY = frozenset(["", "na", "nan", "null", "-", "\u2013", "\u2014", "closed"])
+_MISSING = frozenset(["na", "nan", "null"])  # how R, pandas and databases write an empty cell
+_EMPTY = _MISSING | {"", "-", "\u2013", "\u2014", "closed"}
 _YES = frozenset(["1", "1.0", "yes", "y", "true", "t", "x", "✓", "sold out", "ja", "oui", "wahr"])
 _NO = _EMPTY | {"0", "0.0", "no", "n", "false", "f", "nein", "non", "falsch"}
 # The same under either decimal mark, so it need not have the mark of the catalogue's prices.
@@ -65,6 +66,9 @@ def read_units(column: Column, role: str, table: Table) -> NDArray[np.float64]:
     column.blame(abs(units) > limits.MAX_UNITS, "is too many units", fix, table.faults)
     if role != "sold":
         column.blame(units < 0, "is negative", "give 0 or more", table.faults)
+    elif (missing := column.each(lambda text: text.casefold() in _MISSING)).any():
+        rows = listed_rows(column.rows[missing].tolist(), most=10)
+        table.file.warn(f"a missing value such as NA counts as 0 sold, in {rows}")
     return units
 
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from assortment_gym.data.errors import DataError, shown
 from assortment_gym.data.sales.entries import Entries
-from assortment_gym.data.sales.headers import AMOUNTS, SALES, dates_in, names_circumstance
+from assortment_gym.data.sales.headers import (
+    AMOUNTS,
+    SALES,
+    dates_in,
+    lists_receipts,
+    names_circumstance,
+)
 from assortment_gym.data.sales.screening import (
     require_one_store,
     screening_positions,
@@ -15,6 +21,7 @@ from assortment_gym.data.sales.screening import (
 )
 from assortment_gym.data.sales.units import holds_numbers, is_empty
 from assortment_gym.data.tables.column import Column, gather, header_cells, stacked
+from assortment_gym.data.tables.dates import looks_like_date
 from assortment_gym.data.tables.header import columns_of, flag, header_key
 from assortment_gym.data.tables.table import Table
 
@@ -23,21 +30,30 @@ _ROLE_OF = {key: role for role in AMOUNTS for key in SALES.keys[role]}
 
 def products_across(table: Table) -> Entries:
     """Read a row for each day or receipt, with a column for each product."""
-    roles = table.positions
-    if not set(roles).isdisjoint(AMOUNTS):
-        raise _no_product_column(table)
+    roles = {role: position for role, position in table.positions.items() if role not in AMOUNTS}
+    for role, position in table.positions.items():
+        # `Total qty` may close a row of products, but `Qty` wants a column that names them.
+        if role in AMOUNTS and (
+            role in table.named or not names_circumstance(table.header[position])
+        ):
+            raise _no_product_column(table)
     known = [roles["date"], *roles.values(), *screening_positions(table)]
     others = _other_positions(table, known)
     other_dates: set[str] = set()
     columns = gather(table, [*known, *others], lambda cells: other_dates.add(cells[0]))
     dates = columns[roles["date"]]
     numeric = [position for position in others if holds_numbers(columns[position])]
-    if not numeric:
+    labels = {position: columns[position] for position in others if position not in numeric}
+    if not numeric or (len(numeric) == 1 and any(map(_may_name_products, labels.values()))):
         raise _no_product_column(table)
     require_one_store(table, columns)
+    receipts = lists_receipts(table.header, dates.texts)
+    empty = np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric])
     # Receipts leave most products empty, and may differ in anything.
-    if np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric]) < 0.5:
-        _refuse_split_rows(table, dates, {n: columns[n] for n in others if n not in numeric})
+    if not (receipts and len(numeric) > 2 and empty >= 0.5):
+        _refuse_split_rows(table, dates, labels)
+    if not receipts:
+        _refuse_repeated_rows(table, dates, "date")
     _refuse_repeated_headers(table, numeric)
     table.report_columns([*known, *numeric])
 
@@ -72,6 +88,7 @@ def dates_across(table: Table) -> Entries:
     columns = gather(table, [product, *screening, *labels, *days])
     require_one_store(table, columns)
     _refuse_split_rows(table, columns[product], {n: columns[n] for n in labels if n != product})
+    _refuse_repeated_rows(table, columns[product], "product")
     table.report_columns([product, *screening, *days])
 
     rows, across = _melted(len(columns[product]), len(days))
@@ -101,11 +118,14 @@ def _by_product(table: Table, positions: Sequence[int]) -> dict[str, dict[str, i
     """Return product -> role -> position. `Rye sold` and `Rye baked` are one product's columns."""
     groups: dict[str, dict[str, int]] = {}
     for position in positions:
-        name, role = _name_and_role(table.header[position])
+        name, word = _name_and_word(table.header[position])
+        role = _ROLE_OF.get(word, "sold")
         if groups.setdefault(name, {}).setdefault(role, position) != position:
             groups[table.header[position]] = {"sold": position}
     # Alone, `Beans baked` is a product's whole name.
-    marked = any(len(own) > 1 and "sold" in own for own in groups.values())
+    marked = any(len(own) > 1 and "sold" in own for own in groups.values()) or all(
+        "sold" in _name_and_word(table.header[position])[1] for position in positions
+    )
     products: dict[str, dict[str, int]] = {}
     for name, own in groups.items():
         if marked and "sold" in own:
@@ -115,13 +135,13 @@ def _by_product(table: Table, positions: Sequence[int]) -> dict[str, dict[str, i
     return products
 
 
-def _name_and_role(header: str) -> tuple[str, str]:
+def _name_and_word(header: str) -> tuple[str, str]:
     for gap in re.finditer(r"[ _:(-]+", header):
         before, after = header[: gap.start()], header[gap.end() :]
         for name, word in ((before, after), (after, before)):
             if name and header_key(word) in _ROLE_OF:
-                return name, _ROLE_OF[header_key(word)]
-    return header, "sold"
+                return name, header_key(word)
+    return header, ""
 
 
 def _refuse_repeated_headers(table: Table, positions: Sequence[int]) -> None:
@@ -150,6 +170,23 @@ def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column])
                 f"keep some rows with {flag('where', header, label.texts[0])}, "
                 f"or add them up with {flag('column', 'store', '')}",
             )
+
+
+def _refuse_repeated_rows(table: Table, keys: Column, role: str) -> None:
+    """Rows that repeat as a rule differ in something that passed for a product or went unused."""
+    chosen = "store" in table.named or any(one.keeps_several for one in table.filters)
+    filled = keys.take(keys.each(bool))
+    if not chosen and len(filled) >= 1.5 * len(filled.texts) > 0:
+        raise table.file.error(
+            f"has several rows for each {role}, in {columns_of(table.header)}",
+            "name the products' column with --column product=HEADER, keep some rows with "
+            f"--where HEADER=VALUE, or add them up with {flag('column', 'store', '')}",
+        )
+
+
+def _may_name_products(label: Column) -> bool:
+    names = [text for text in label.texts if not looks_like_date(text)]
+    return len(names) > 1 and all(names)
 
 
 def _no_product_column(table: Table) -> DataError:

@@ -24,6 +24,9 @@ _GAP = r" ?([-/.年月 ]) ?"
 _THREE_NUMBERS = rf"(\d{{4}}|\d\d?){_GAP}(\d\d?){_GAP}(\d{{4}}|\d\d?)[.日]?"
 _NUMERIC = re.compile(rf"(?:{_WEEKDAY},? )?{_THREE_NUMBERS}(?:,? ?{_WEEKDAY})?", re.IGNORECASE)
 _COMPACT = re.compile(r"\d{8}|\d{4}-?W\d\d(?:-?\d)?")
+_ISO_PERIOD = re.compile(r"(\d{4}-\d\d-\d\d)(?:/| - | to )\d{4}-\d\d-\d\d")
+_SERIAL = re.compile(r"([3-5]\d{4})(?:[.,]\d+)?")
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _DEFAULTS = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 20)
 
@@ -55,6 +58,10 @@ def read_dates(
         raise place.error(f"{shown(str(order))} is no order of dates", "give dmy, mdy or ymd")
     days = list(map(_day_part, texts))
     readings = {day: _readings(day) for day in dict.fromkeys(days)}
+    if serials := _serial_dates(readings):
+        example, date = next(iter(serials.items()))
+        place.warn(f"the dates are a spreadsheet's day numbers, so {example} was read as {date}")
+        return list(map(serials.get, days))
     if order is None:
         orders = _possible_orders(readings, place)
         if _ambiguous(readings, orders):
@@ -62,6 +69,14 @@ def read_dates(
             orders = _possible_orders(wider, place)
         order = _choose(readings, orders, place)
     return [readings[day].get(order) for day in days]
+
+
+def _serial_dates(readings: Mapping[str, Readings]) -> dict[str, datetime.date]:
+    """Read a column that has no dates but numbers such as 45717, as when it lost its format."""
+    if any(readings.values()):
+        return {}
+    matches = filter(None, map(_SERIAL.fullmatch, readings))
+    return {match[0]: _SERIAL_ZERO + datetime.timedelta(int(match[1])) for match in matches}
 
 
 def _possible_orders(readings: Mapping[str, Readings], place: Place) -> list[str]:
@@ -121,6 +136,8 @@ def _readings(day: str) -> Readings:
         found = {o: _date(*(numbers[o.index(letter)] for letter in "ymd")) for o in ORDERS}
         return {order: date for order, date in found.items() if date}
     with suppress(ValueError, OverflowError):
+        if period := _ISO_PERIOD.fullmatch(day):
+            return _readings(period[1])
         if _COMPACT.fullmatch(day):
             return _in_every_order(datetime.date.fromisoformat(day))
         # dateutil takes what a text lacks from a default, so two defaults must give one date.

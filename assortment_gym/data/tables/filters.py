@@ -15,6 +15,7 @@ class Filter:
         self.header = header
         self.position = position
         self._wanted = {_key(value): value for value in values}
+        self.keeps_several = len(self._wanted) > 1
         self._verdicts: dict[str, bool] = {}
         self._found: set[str] = set()
 
