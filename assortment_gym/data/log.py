@@ -1,6 +1,5 @@
 """The sales log: one row per customer, reduced to counts as it streams past."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -8,7 +7,7 @@ from itertools import pairwise
 from assortment_gym.data import limits
 from assortment_gym.data.errors import Place, PlacedError, shown
 from assortment_gym.data.names import Products, suggestion
-from assortment_gym.data.tables.amounts import is_negative
+from assortment_gym.data.tables.amounts import is_negative, whole_number
 from assortment_gym.data.tables.header import Columns
 from assortment_gym.data.tables.opening import read_table
 from assortment_gym.data.tables.source import Filters, Headers, Options, Source
@@ -28,9 +27,6 @@ LOG = Columns(
     required=("offered", "choice"),
     doubtful=("customers",),
 )
-
-# 1,200 and 1.200 are whole numbers under one decimal mark only.
-_COUNT = re.compile(r"([0-9]{1,15})(?:[.,]00?)?|([1-9][0-9]{0,2}(?:[,. '\xa0\u202f][0-9]{3}){1,4})")
 
 
 @dataclass(frozen=True)
@@ -98,14 +94,13 @@ def log_from(table: Table) -> SalesLog:
 
 
 def _count(text: str, table: Table, row: int) -> int:
-    match = _COUNT.fullmatch(text)
-    # 2.000 may as well be two, written with three decimals.
-    if match is None or re.fullmatch(r"[0-9]+\.000", text):
+    count = whole_number(text)
+    if count is None or not 0 <= count <= limits.MAX_UNITS:
         raise table.at(row, "count").error(
             f"{shown(text)} is not a plain number of customers",
             "write one such as 1200, or give --column count= if each row is one customer",
         )
-    return int(match[1] or re.sub("[^0-9]", "", match[2]))
+    return count
 
 
 class _Tally:

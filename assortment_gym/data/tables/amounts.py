@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from assortment_gym.data.errors import Place, shown
 from assortment_gym.data.tables.faults import Faults
@@ -29,6 +30,12 @@ def is_number(text: str) -> bool:
 
 def is_negative(text: str) -> bool:
     return bool(text) and any(value < 0 for value in _readings(text).values())
+
+
+def whole_number(text: str) -> int | None:
+    """Return the one whole number that `text` can be: `1,200` is 1200, but `2.000` may be two."""
+    wholes = {int(value) for value in _readings(text).values() if value.is_integer()}
+    return wholes.pop() if len(wholes) == 1 else None
 
 
 def read_numbers(
@@ -68,6 +75,7 @@ def read_numbers(
     return numbers
 
 
+@lru_cache(maxsize=2**12, typed=True)
 def _readings(text: str) -> dict[str, float]:
     """Return the value of `text` under each decimal mark that makes it a finite number."""
     bare = _bare(text)
