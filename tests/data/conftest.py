@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import openpyxl
 import pytest
@@ -49,3 +50,30 @@ def refusal():
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture(scope="session")
+def warned():
+    """Return a call's result, and its warnings with one on each line."""
+
+    def warned(reader, *arguments, **options):
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            result = reader(*arguments, **options)
+        remarks = [str(warning.message) for warning in caught]
+        assert all(map(str.isprintable, remarks))
+        return result, "\n".join(remarks)
+
+    return warned
+
+
+@pytest.fixture(scope="session")
+def units():
+    """Return product -> the units sold on each day."""
+    return lambda sales: dict(zip(sales.names, sales.sold.T.tolist(), strict=True))
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    """Keep the readers' remarks out of the report. `warned` sees them all the same."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield

@@ -84,3 +84,39 @@ def test_product_missing_from_the_log_is_named_in_the_catalogue(save, refusal):
     assert refusal(catalogue.positions_in, log).startswith(
         f"{catalogue.path}, row 3, column product: 'Bun' is not in {log.path};"
     )
+
+
+def test_usual_headers_need_no_option(save):
+    catalogue = read_catalogue(save("SKU,Item Name,Retail Price,Unit cost,MOQ\n7,Rye,4,1,6\n"))
+    assert (catalogue.names, catalogue.costs, catalogue.minimum) == (("Rye",), (1,), (6,))
+    assert (catalogue.on_hand, catalogue.case_pack) == ((0,), (1,))
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ("a,4.2,1.5\nb,1.5,0.45\nZbroj,5.7,1.95", "ab"),
+        ("Total,6,2\na,4,1\nb,2,1", "ab"),
+        ("a,4,1\nb,2,1\nSubtotal,6,2\nc,3,1\nd,1,1\nSubtotal,4,2\n,10,4", "abcd"),
+        ("a,1,1\nb,4,2\nc,5,3", "abc"),
+        ("a,1,0.5\nb,2,1\nc,3,1.5\nd,4,2\ne,10,5", "abcde"),
+        ("a,4.2,1.5\nb,1.5,0.45\na and b,5.7,1.95", ["a", "b", "a and b"]),
+    ],
+)
+def test_totals_are_left_out_but_chance_sums_and_bundles_are_not(save, rows, names):
+    assert read_catalogue(save(f"product,price,cost\n{rows}\n")).names == tuple(names)
+
+
+@pytest.mark.parametrize("cells", ["-1,0,1", "0,1.5,1", "0,0,0", "1e30,0,1"])
+def test_impossible_ordering_rule_is_refused(save, refusal, cells):
+    path = save(f"product,price,on_hand,minimum,case_pack\nRye,1,{cells}\n")
+    assert "row 2, column" in refusal(read_catalogue, path)
+
+
+def test_catalogue_wholly_below_cost_is_refused(save, refusal):
+    assert "swapped" in refusal(read_catalogue, save("product,price,cost\nRye,1,4\n"))
+
+
+def test_float_id_matches_unless_it_is_a_name_of_its_own(save):
+    catalogue = read_catalogue(save("product,price\n101,1\n102,1\n102.0,1\n103,1\n"))
+    assert catalogue.matches(["102.0", "101.0", "other"]) == [1, None, 0, None]

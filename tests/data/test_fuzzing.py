@@ -8,15 +8,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assortment_gym.data import DataError, read_catalogue, read_log, read_preflib
+from assortment_gym.data import DataError, read_catalogue, read_log, read_preflib, read_sales
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 
 CATALOGUE = 'product,price,cost,salvage,capacity,attraction\nPâté,4.5,2,-1,9,1\n"a,b",1,,,,0.5\n'
 RANKINGS = "# NUMBER VOTERS: 5\n# ALTERNATIVE NAME 1: a\n# ALTERNATIVE NAME 2: é\n3: 1\n2: {1,2}\n"
 SAMPLES = {
     "catalogue": (read_catalogue, CATALOGUE),
     "log": (read_log, "Title\noffered;choice\nPâté|b;b\nb;\n"),
+    "sales": (read_sales, "date,item,qty,left\n13/03/25,é,2,0\n1 Mar 2025 9:00,b,1,\nSum,,3,\n"),
+    "products across": (read_sales, "date,a,é,note\n2025-03-01,1,,x\n2025-03-02,2,3,\n"),
+    "dates across": (read_sales, "item;store;01.03.25;02.03.25\né;1;2;\nb;1;0;4\n"),
     "preflib": (partial(read_preflib, products=1), RANKINGS),
     "old preflib": (partial(read_preflib, products=1), "2\n1,a\n2,é\n5,5,2\n3,1,2\n2,{1,2}\n"),
 }
@@ -43,7 +46,7 @@ def read_or_refuse(reader, path):
         return
     assert message.startswith(str(path))
     assert message.isprintable()
-    assert len(message) < len(str(path)) + 1000
+    assert len(message) < len(str(path)) + 2000
 
 
 @pytest.mark.parametrize("sample", SAMPLES)

@@ -119,3 +119,27 @@ def test_cost_merged_over_rows_is_refused_and_a_merged_remark_is_not(save, workb
     assert "row 3, column cost: the cell is merged" in refusal(read_catalogue, save(costs))
     remarks = workbook(lambda book: book.active.merge_cells("D2:D3"), Shop=rows)
     assert read_catalogue(save(remarks)).costs == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "filling",
+    [b"<row>" + b"<c/>" * 10**6 + b"</row>", (b"<row>" + b"<c/>" * 50 + b"</row>") * 20_000],
+    ids=["in one row", "in many rows"],
+)
+def test_flood_of_empty_cells_is_refused_unread(save, workbook, refusal, monkeypatch, filling):
+    content = edited(workbook(Shop=[HEADER]), b"</sheetData>", filling + b"</sheetData>")
+    monkeypatch.delattr("openpyxl.load_workbook")
+    assert "too many empty or repeated cells" in refusal(read_catalogue, save(content))
+
+
+def test_table_of_plain_data_needs_no_spare_elements(save, workbook, monkeypatch):
+    monkeypatch.setattr(limits, "SPARE_ELEMENTS", 0)
+    content = workbook(Log=[["offered", "choice"], *[["a|b", "a"]] * 2000])
+    assert read_log(save(content)).counts == {(0, 1): {0: 2000}}
+
+
+def test_gaps_before_far_cells_count_towards_the_limit(save, workbook, refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 100_000)
+    far = b"".join(b'<row><c r="XFD%d"/></row>' % row for row in range(2, 20))
+    content = edited(workbook(Shop=[HEADER]), b"</sheetData>", far + b"</sheetData>")
+    assert "over 100,000 cells" in refusal(read_catalogue, save(content))
