@@ -35,13 +35,16 @@ def test_papers_counting_example():
 
 
 @pytest.mark.parametrize("scale", [1, 0.1])
-@pytest.mark.parametrize(("sales", "gaps"), [(9000, 30_000), (9000, 5000), (90_000, 300), (20, 50)])
+@pytest.mark.parametrize(
+    ("sales", "gaps"),
+    [(9000, 30_000), (9000, 5000), (90_000, 300), (20, 50), (374, 900), (376, 900)],
+)
 def test_bounds_follow_the_papers_formulas(sales, gaps, scale):
-    q = scale * math.log(math.sqrt(1 * 501 * 4000) + 1) / sales
+    q = scale * math.log(math.sqrt(3 * 501 * 4000) + 1) / sales
     mu = gaps / sales
     radius = max(math.sqrt(mu), mu) * math.sqrt(48 * q) + 48 * q
     low, high = max(1 / 3, mu - radius), mu + radius
-    bounds = counting_bounds(counters([sales], [gaps], 500, 4000), 3.0, scale)
+    bounds = counting_bounds(counters([sales, 1, 1], [gaps, 1, 1], 500, 4000), 3.0, scale)
     assert bounds.upper[0] == pytest.approx(1 / low)
     assert bounds.lower[0] == pytest.approx(min(1 / high, 3))
     assert bounds.slack[0] == pytest.approx(math.inf if q > 1 / 48 else max(high / low - 1, 0))

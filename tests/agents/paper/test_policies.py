@@ -114,6 +114,28 @@ def test_carryover_epochs_have_the_papers_lengths_and_grow_like_log_t():
     assert 1 <= per_fourfold.min() <= per_fourfold.max() <= 5
 
 
+@pytest.mark.parametrize("tiny", [0, 1e-9, 1e-4, 3e-3])
+@pytest.mark.parametrize(("customers", "capacity"), [(6, 6), (40, 30)])
+def test_a_product_that_hardly_sells_does_not_stall_the_carryover_epochs(tiny, customers, capacity):
+    shop = {"attractions": [0.9, 0.4, tiny], "prices": 1, "capacity": capacity, "horizon": 2000}
+    env = make(**shop, arrivals={"kind": "poisson", "mean": customers}, carryover=True)
+    in_epochs, every_cycle = (
+        sum(profit for _, _, profit, _ in play(name, env, 2000, oracle="lp"))
+        for name in ("ucb-carryover", "ucb")
+    )
+    assert in_epochs > 0.85 * every_cycle
+
+
+@pytest.mark.parametrize(("rare", "customers"), [(0.03, 6), (0.004, 300)])
+def test_carryover_clears_a_rare_product_that_sells_in_fair_time(rare, customers):
+    arrivals = {"kind": "poisson", "mean": customers}
+    shop = {"attractions": [0.9, rare], "prices": 1, "product_capacity": 2, "arrivals": arrivals}
+    history = play("ucb-carryover", make(**shop, carryover=True), 1000)
+    for (before, seen, _, _), (action, *_) in itertools.pairwise(history):
+        assert not (action.any() and not before.any() and seen["inventory"].any())
+    assert history[-1][1]["total_sales"][1] > 50
+
+
 @pytest.mark.parametrize("name", ["ucb", "thompson", "random"])
 def test_bandit_adapter_has_the_regret_of_the_agent_inside(name):
     v, prices, customers, cycles = np.array([0.9, 0.4, 0.3]), np.array([0.4, 1, 0.8]), 4, 150
