@@ -4,12 +4,13 @@ With θ = log v, the log-likelihood is Σ_i sales_i θ_i - Σ_S n_S log(1 + Σ_{
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from assortment_gym.estimation.assortments import CUSTOMERS, PARENT, PRODUCT, AssortmentCounts
 from assortment_gym.estimation.counting import Bounds
-from assortment_gym.model.compiled import Floats, Ints, kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
 MAX_PRODUCTS = 2_000
 """Newton's method holds and factors an N by N matrix."""
@@ -17,6 +18,11 @@ MAX_PRODUCTS = 2_000
 _ANCHOR = 1e-8
 """Each product is credited with this much of a sale and of a no-purchase. That keeps the estimate
 finite when it was never or always chosen, and moves no other by more than about as much."""
+
+_SWEEP_STEPS = 50_000_000
+"""The most steps up the tree of assortments in one compiled call, which Ctrl-C has to wait for."""
+
+Derivatives = tuple[Floats, Floats]
 
 
 def require_size(products: int) -> None:
@@ -46,12 +52,12 @@ class MaximumLikelihood:
 
     def estimate(self) -> Floats:
         """The most likely attractions."""
-        _newton(self._theta, self.sales, self.assortments.nodes)
+        climb(self._theta, lambda theta: derivatives(theta, self.sales, self.assortments.nodes))
         return np.exp(self._theta)
 
     def information(self) -> Floats:
         """The observed information about θ at the last estimate."""
-        return _derivatives(self._theta, self.sales, self.assortments.nodes)[1]
+        return derivatives(self._theta, self.sales, self.assortments.nodes)[1]
 
     def bounds(self, radius: float, max_attraction: float) -> Bounds:
         """exp(θ ± radius / √n), cut at `max_attraction`, which is the upper bound before a sale."""
@@ -74,27 +80,82 @@ def theoretical_kappa(min_attraction: float, max_attraction: float, max_assortme
     return min_attraction / (math.e * (1 + max_assortment * max_attraction) ** 2)
 
 
-@kernel
-def _derivatives(theta: Floats, sales: Ints, nodes: Ints) -> tuple[Floats, Floats]:
+def climb(theta: Floats, derivatives: Callable[[Floats], Derivatives]) -> None:
+    """Newton's method, in place.
+
+    The third derivative along a step is at most its range R times the second, so the fraction
+    log(1 + R) / R of a Newton step always gains, and no line search is needed.
+    """
+    for _ in range(500):
+        gradient, information = derivatives(theta)
+        if _advance(theta, np.linalg.solve(information, gradient), gradient) < 1e-9:
+            return
+
+
+@bare_kernel
+def _advance(theta: Floats, step: Floats, gradient: Floats) -> float:
+    """Take the safe fraction of a step, and return the gain that the whole of it promised."""
+    low = high = promised = 0.0
+    for i in range(len(theta)):
+        low, high = min(low, step[i]), max(high, step[i])
+        promised += step[i] * gradient[i]
+    damping = math.log1p(high - low) / (high - low) if high > low else 1.0
+    for i in range(len(theta)):
+        theta[i] += damping * step[i]
+    return promised
+
+
+def derivatives(theta: Floats, sales: Ints, nodes: Ints, anchor: float = _ANCHOR) -> Derivatives:
     """The gradient of the log-likelihood, and its Hessian negated."""
     products = len(theta)
-    attractions = np.empty(products)
-    gradient, information = np.empty(products), np.zeros((products, products))
-    for i in range(products):
+    attractions, gradient = np.empty(products), np.empty(products)
+    information, sums = np.zeros((products, products)), np.zeros((3, len(nodes)))
+    _start_sweep(theta, sales, anchor, nodes, attractions, sums, gradient, information)
+    stride = _SWEEP_STEPS // products
+    for stop in range(len(nodes), 1, -stride):
+        _sweep(max(stop - stride, 1), stop, nodes, attractions, sums, gradient, information)
+    _add_transpose(information)
+    return gradient, information
+
+
+@bare_kernel
+def _start_sweep(
+    theta: Floats,
+    sales: Ints,
+    anchor: float,
+    nodes: Ints,
+    attractions: Floats,
+    sums: Floats,
+    gradient: Floats,
+    information: Floats,
+) -> None:
+    """Write the sales' and the anchor's terms, and each assortment's weight w, n / w and n / w²."""
+    for i in range(len(theta)):
         attractions[i] = math.exp(theta[i])
         share = attractions[i] / (1 + attractions[i])
-        gradient[i] = sales[i] + _ANCHOR * (1 - 2 * share)
-        information[i, i] = 2 * _ANCHOR * share / (1 + attractions[i])
-
-    weight, once, twice = np.empty(len(nodes)), np.empty(len(nodes)), np.empty(len(nodes))
+        gradient[i] = sales[i] + anchor * (1 - 2 * share)
+        information[i, i] = 2 * anchor * share / (1 + attractions[i])
+    weight, once, twice = sums[0], sums[1], sums[2]
     weight[0] = 1.0
     for node in range(1, len(nodes)):
         weight[node] = weight[nodes[node, PARENT]] + attractions[nodes[node, PRODUCT]]
         once[node] = nodes[node, CUSTOMERS] / weight[node]
         twice[node] = once[node] / weight[node]
 
-    # A node's product is in all the assortments below it, so children are summed into parents.
-    for node in range(len(nodes) - 1, 0, -1):
+
+@bare_kernel
+def _sweep(
+    first: int,
+    stop: int,
+    nodes: Ints,
+    attractions: Floats,
+    sums: Floats,
+    gradient: Floats,
+    information: Floats,
+) -> None:
+    """A node's product is in all the assortments below it, so children are summed into parents."""
+    once, twice = sums[1], sums[2]
+    for node in range(stop - 1, first - 1, -1):
         i, above = nodes[node, PRODUCT], nodes[node, PARENT]
         once[above] += once[node]
         twice[above] += twice[node]
@@ -106,28 +167,11 @@ def _derivatives(theta: Floats, sales: Ints, nodes: Ints) -> tuple[Floats, Float
             j = nodes[above, PRODUCT]
             information[i, j] -= attractions[j] * shared
             above = nodes[above, PARENT]
-    for i in range(products):
+
+
+@bare_kernel
+def _add_transpose(matrix: Floats) -> None:
+    """The sweep leaves each pair's terms on either side of the diagonal."""
+    for i in range(len(matrix)):
         for j in range(i):
-            information[i, j] = information[j, i] = information[i, j] + information[j, i]
-    return gradient, information
-
-
-@kernel
-def _newton(theta: Floats, sales: Ints, nodes: Ints) -> None:
-    """Climb to the maximum in place.
-
-    The third derivative along a step is at most its range R times the second, so the fraction
-    log(1 + R) / R of a Newton step always gains, and no line search is needed.
-    """
-    for _ in range(500):
-        gradient, information = _derivatives(theta, sales, nodes)
-        step = np.linalg.solve(information, gradient)
-        low = high = promised = 0.0
-        for i in range(len(theta)):
-            low, high = min(low, step[i]), max(high, step[i])
-            promised += step[i] * gradient[i]
-        damping = math.log1p(high - low) / (high - low) if high > low else 1.0
-        for i in range(len(theta)):
-            theta[i] += damping * step[i]
-        if promised < 1e-9:
-            return
+            matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
