@@ -1,10 +1,12 @@
 """Poisson clocks: their counts at a time τ, and the times at which the integral looks at them."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, Ints, bare_kernel, kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
 NEGLIGIBLE = 36.0
 """An event is left out when its probability is below exp(-36), about 2e-16."""
@@ -76,12 +78,66 @@ def capped_mean(mean: float, level: int, law: Floats) -> float:
     return partial + level * (1 - below)
 
 
+class Quadrature(NamedTuple):
+    """Where to integrate. Until `start` the next customer all but surely comes."""
+
+    start: float
+    times: Floats
+    weights: Floats
+    widest: int
+    """The most counts that a law can cover."""
+    work: float
+    """About how many multiply-adds the integral takes."""
+
+
+def quadrature(attractions: Floats, levels: Ints, tail: Floats) -> Quadrature:
+    """Gauss-Legendre panels, even in √τ for a given total rate and wider as products sell out.
+
+    They end when the customers or the stock have all but surely run out. No level may exceed
+    `len(tail)`.
+    """
+    fewest, last_mean, widest = _range_of_customers(int((tail < 1 - 1e-15).argmax()), len(tail))
+    law = np.empty(widest)
+    start = _time_of(fewest, attractions, levels, law)[0]
+    end = _time_of(last_mean, attractions, levels, law)[1]
+
+    edges, work, time = [math.sqrt(start)], 0.0, start
+    while time < end:
+        rate, taps, served = _load_at(time, attractions, levels)
+        if rate == 0:
+            break
+        edges.append(edges[-1] + _PANEL / math.sqrt(1 + rate))
+        time = edges[-1] * edges[-1]
+        work += 2 * len(_POINTS) * taps * min(len(tail), 2 * reach(served))
+
+    column = np.array(edges)[:, None]
+    halves = (column[1:] - column[:-1]) / 2
+    roots = column[:-1] + halves * (1 + _POINTS)
+    weights = 2 * roots * halves * _WEIGHTS
+    return Quadrature(start, (roots * roots).ravel(), weights.ravel(), widest, work)
+
+
+@lru_cache(maxsize=64)
+def _range_of_customers(certain: int, most: int) -> tuple[float, float, int]:
+    """The mean counts between which the last customer can come, and the widest law of a count."""
+    sure = certain - 2
+    low, high = 0.0, float(sure)
+    while high - low > 0.25:
+        middle = (low + high) / 2
+        low, high = (middle, high) if rarity(sure, middle) > NEGLIGIBLE else (low, middle)
+    last_mean = most + reach(float(most)) + NEGLIGIBLE
+    return low, last_mean, int(2 * reach(last_mean + 2 * reach(last_mean)))
+
+
 @bare_kernel
 def _time_of(
     customers: float, attractions: Floats, levels: Ints, law: Floats
 ) -> tuple[float, float]:
     """A narrow bracket on the time by which so many customers are expected."""
-    early, late = customers / (1 + attractions.sum()), customers
+    total = 0.0
+    for i in range(len(levels)):
+        total += attractions[i]
+    early, late = customers / (1 + total), customers
     while late - early > 0.2 * late / math.sqrt(customers + 1):
         time = math.sqrt(early * late)
         expected = time
@@ -94,56 +150,16 @@ def _time_of(
     return early, late
 
 
-@kernel
-def quadrature(
-    attractions: Floats, levels: Ints, tail: Floats
-) -> tuple[float, Floats, Floats, int, float]:
-    """Where to integrate: start, nodes, weights, the widest law of a count, and the work it takes.
-
-    Until `start` the next customer all but surely comes, so that part has a closed form. After it
-    come Gauss-Legendre panels, even in √τ for a given total rate and wider as products sell out.
-    They end when the customers or the stock have all but surely run out. No level may exceed
-    `len(tail)`.
-    """
-    most = len(tail)
-    last_mean = most + reach(most) + NEGLIGIBLE
-    widest = int(2 * reach(last_mean + 2 * reach(last_mean)))
-    law = np.empty(widest)
-
-    sure = -2
-    while tail[sure + 2] >= 1 - 1e-15:
-        sure += 1
-    low, high = 0.0, float(sure)
-    while high - low > 0.25:
-        middle = (low + high) / 2
-        low, high = (middle, high) if rarity(sure, middle) > NEGLIGIBLE else (low, middle)
-    start = _time_of(low, attractions, levels, law)[0]
-    end = _time_of(last_mean, attractions, levels, law)[1]
-
-    edges = [math.sqrt(start)]
-    work = 0.0
-    time = start
-    while time < end:
-        rate, taps, served = 0.0, 0.0, time
-        for i in range(len(levels)):
-            mean = attractions[i] * time
-            served += min(mean, levels[i])
-            if not is_sold_out(levels[i], mean):
-                # A product that is probably gone needs less resolution, but not much less.
-                gone = rarity(levels[i], mean) if mean > levels[i] else 0.0
-                rate += attractions[i] * math.exp(-gone / 12)
-                taps += 1 + min(levels[i], 2 * reach(mean)) * (levels[i] < 2 * mean + 64)
-        if rate == 0:
-            break
-        edges.append(edges[-1] + _PANEL / math.sqrt(1 + rate))
-        time = edges[-1] ** 2
-        work += 2 * len(_POINTS) * taps * min(most, 2 * reach(served))
-
-    times = np.empty((len(edges) - 1) * len(_POINTS))
-    weights = np.empty_like(times)
-    for node in range(len(times)):
-        panel, point = divmod(node, len(_POINTS))
-        half = (edges[panel + 1] - edges[panel]) / 2
-        root = edges[panel] + half * (1 + _POINTS[point])
-        times[node], weights[node] = root * root, 2 * root * half * _WEIGHTS[point]
-    return start, times, weights, widest, work
+@bare_kernel
+def _load_at(time: float, attractions: Floats, levels: Ints) -> tuple[float, float, float]:
+    """The rate of the clocks that still matter, the terms of their laws, and the customers."""
+    rate, taps, served = 0.0, 0.0, time
+    for i in range(len(levels)):
+        mean = attractions[i] * time
+        served += min(mean, levels[i])
+        if not is_sold_out(levels[i], mean):
+            # A product that is probably gone needs less resolution, but not much less.
+            gone = rarity(levels[i], mean) if mean > levels[i] else 0.0
+            rate += attractions[i] * math.exp(-gone / 12)
+            taps += 1 + min(levels[i], 2 * reach(mean)) * (levels[i] < 2 * mean + 64)
+    return rate, taps, served

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.model.compiled import Floats, Ints, kernel, summing_kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel, kernel, summing_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT, Limits
 from assortment_gym.planning.problem import Problem, TooLargeError
 
@@ -17,6 +18,7 @@ MAX_UPDATES = 5_000_000_000
 """The most states times customers in a pass."""
 
 _BLOCK_CELLS = 1_000_000
+_WALK_AWAY, _TAKINGS, _STOCKING = range(3)
 
 Indices = NDArray[np.uint32]
 
@@ -46,7 +48,14 @@ class Lattice(NamedTuple):
 @lru_cache(maxsize=256)
 def has_at_most(limits: Limits, plans: int) -> bool:
     """Whether the limits allow no more than so many plans. It stops counting there."""
-    return _grow(limits.packed, plans).shape[1] > 0
+    return _within_an_even_plan(limits) <= plans and _grow(limits.packed, plans).shape[1] > 0
+
+
+def _within_an_even_plan(limits: Limits) -> int:
+    """A lower bound on the number of plans, which spares a large shop compiling the lattice."""
+    kinds = min(limits.max_assortment, limits.capacity)
+    roomiest = sorted(limits.tops, reverse=True)[:kinds]
+    return math.prod(min(top, limits.capacity // kinds) + 1 for top in roomiest)
 
 
 @lru_cache(maxsize=4)
@@ -71,9 +80,7 @@ def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
             f"{lattice.plans:,} plans times {problem.arrivals.most:,} customers is past the exact "
             f"oracle's limit of {MAX_UPDATES:,}; use oracle='search'"
         )
-    return lattice, _backward_pass(
-        *lattice[:3], problem.attractions, problem.revenue, problem.overage, problem.arrivals.tail
-    )
+    return lattice, _backward_pass(lattice, problem)
 
 
 def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
@@ -149,45 +156,40 @@ def _levels(
     return levels
 
 
-@kernel
-def _backward_pass(
+def _backward_pass(lattice: Lattice, problem: Problem) -> Floats:
+    """W_n(s) = P(M > n) Σ p_i r_i + Σ p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s), less the overage."""
+    edges, tail = lattice[:3], problem.arrivals.tail
+    rates = np.zeros((3, lattice.plans))
+    _fill_rates(*edges, problem.attractions, problem.revenue, problem.overage, rates)
+
+    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those
+    # that they lead to, so a row is a sum of whole rows, in vector instructions, and a short scan.
+    # Ctrl-C acts between blocks.
+    block = min(len(tail) - 1, max(_BLOCK_CELLS // lattice.plans, 4))
+    worth = np.zeros((lattice.plans, block + 1))
+    for end in range(len(tail) - 1, 0, -max(block, 1)):
+        _fill_block(*edges, problem.attractions, rates, tail[max(end - block, 0) : end], worth)
+    return worth[:, 0] - rates[_STOCKING]
+
+
+@bare_kernel
+def _fill_rates(
     first_edge: Indices,
     product: Indices,
     after_sale: Indices,
     attractions: Floats,
     revenue: Floats,
     overage: Floats,
-    tail: Floats,
-) -> Floats:
-    """W_n(s) = P(M > n) Σ p_i r_i + Σ p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s), less the overage."""
-    plans = len(first_edge) - 1
-    walk_away, takings, stocking = np.empty(plans), np.empty(plans), np.zeros(plans)
-    for plan in range(plans):
-        weight, rate = 1.0, 0.0
+    rates: Floats,
+) -> None:
+    stocking = rates[_STOCKING]
+    for plan in range(len(first_edge) - 1):
+        weight, takings = 1.0, 0.0
         for edge in range(first_edge[plan], first_edge[plan + 1]):
             weight += attractions[product[edge]]
-            rate += attractions[product[edge]] * revenue[product[edge]]
+            takings += attractions[product[edge]] * revenue[product[edge]]
             stocking[plan] = stocking[after_sale[edge]] + overage[product[edge]]
-        walk_away[plan], takings[plan] = 1 / weight, rate
-
-    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those
-    # that they lead to, so a row is a sum of whole rows, in vector instructions, and a short scan.
-    block = min(len(tail) - 1, max(_BLOCK_CELLS // plans, 4))
-    worth = np.zeros((plans, block + 1))
-    for end in range(len(tail) - 1, 0, -max(block, 1)):
-        _fill_block(
-            first_edge,
-            product,
-            after_sale,
-            attractions,
-            walk_away,
-            takings,
-            tail[max(end - block, 0) : end],
-            worth,
-        )
-    for plan in range(plans):
-        stocking[plan] = worth[plan, 0] - stocking[plan]
-    return stocking
+        rates[_WALK_AWAY, plan], rates[_TAKINGS, plan] = 1 / weight, takings
 
 
 @summing_kernel
@@ -196,12 +198,11 @@ def _fill_block(
     product: Indices,
     after_sale: Indices,
     attractions: Floats,
-    walk_away: Floats,
-    takings: Floats,
+    rates: Floats,
     tail: Floats,
     worth: Floats,
 ) -> None:
-    size = len(tail)
+    size, walk_away, takings = len(tail), rates[_WALK_AWAY], rates[_TAKINGS]
     for plan in range(len(worth)):
         row = worth[plan]
         later = row[size] = row[0]
