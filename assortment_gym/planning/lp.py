@@ -59,12 +59,7 @@ def fluid_solution(problem: Problem) -> tuple[Floats, float]:
 
 def lp_levels(problem: Problem) -> Ints:
     """The LP's solution rounded down: always feasible."""
-    return floor_of(problem, fluid_solution(problem)[0])
-
-
-def floor_of(problem: Problem, fluid: Floats) -> Ints:
-    """`lp_levels` for a caller that has solved the LP already."""
-    limits = problem.limits
+    limits, fluid = problem.limits, fluid_solution(problem)[0]
     levels = np.empty(limits.products, dtype=np.int64)
     round_down(fluid, levels)
     if np.count_nonzero(levels) > limits.max_assortment:

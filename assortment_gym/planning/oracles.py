@@ -10,13 +10,15 @@ from assortment_gym.model.instance import Instance
 from assortment_gym.planning.lattice import exact_levels, has_at_most
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.search import climb_from, search_levels
+from assortment_gym.planning.search import replan_from, search_levels
 
 Oracle = str | Callable[[Instance], ArrayLike]
 ORACLES = ("auto", "exact", "lp", "search")
 
 ONE_SOLVE, EVERY_CYCLE = 30_000_000, 500_000
 """The plans times customers up to which `auto` is exact: in `solve`, and in an agent."""
+
+_AGENT_EFFORT = 0.08
 
 
 def checked_oracle(oracle: Oracle) -> Oracle:
@@ -61,7 +63,7 @@ def _ask(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
 class Planner:
     """An oracle for a series of problems that differ a little, under the same limits.
 
-    Search climbs from its last plan, and also starts anew from the LP every `restart_every` calls.
+    Search climbs from its last plan, and also starts anew every `restart_every` calls.
     """
 
     def __init__(self, oracle: Oracle, restart_every: int) -> None:
@@ -77,8 +79,8 @@ class Planner:
 
     def _search(self, problem: Problem) -> Ints:
         if self._last is None or self._searches % self._restart_every == 0:
-            self._last = search_levels(problem, self._last, effort=0.08)
+            self._last = search_levels(problem, self._last, _AGENT_EFFORT)
         else:
-            self._last = climb_from(problem, self._last)
+            self._last = replan_from(problem, self._last, _AGENT_EFFORT)
         self._searches += 1
         return self._last

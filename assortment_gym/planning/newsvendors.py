@@ -1,0 +1,137 @@
+"""A good plan without an exact evaluation: each product as a newsvendor.
+
+With many products, all the clocks of `integral` stop at about the same time τ, and a customer who
+buys one product is lost to the others at a price μ. With N_i ~ Poisson(v_i τ),
+
+    unit n of product i is worth (r_i - μ) P(N_i >= n) - o_i
+    τ + Σ E min(N_i, u_i) = M
+    μ = Σ r_i a_i / (1 + Σ a_i),  with a_i = v_i P(N_i < u_i)
+
+Where M varies more than a Poisson count, several days from quiet to busy each have their τ and μ.
+Arrays that depend on the day have a row for each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.planning.problem import Problem
+
+_DAYS = 8
+_ROUNDS, _PATIENCE = 40, 4
+"""The most rounds, and the most in a row that may bring no better plan."""
+_LOTS = 256
+"""A product with more units than this is stocked in so many equal lots."""
+
+
+class _Shelf(NamedTuple):
+    """How a plan stands at the times τ."""
+
+    customers: Floats
+    """Those served so far."""
+    pace: Floats
+    """The rate at which more are, 1 + Σ a."""
+    price: Floats
+    """The μ that follows."""
+    profit: float
+
+
+def newsvendor_levels(problem: Problem) -> Ints:
+    """The best of the feasible plans met on the way to τ and μ that agree with their own plan."""
+    best, best_profit = np.zeros(problem.limits.products, dtype=np.int64), 0.0
+    if problem.arrivals.most == 0:
+        return best
+    customers = _days(problem.arrivals)
+    times = customers / (1 + problem.attractions.sum())
+    prices, rent, waited = np.zeros_like(times), 0.0, 0
+    for _ in range(_ROUNDS):
+        levels, due = _best_response(problem, times, prices, rent)
+        shelf = _shelf(problem, levels, times)
+        profit = _profit(problem, levels, times, shelf, customers)
+        waited += 1
+        if profit > best_profit:
+            best, best_profit, waited = levels, profit, 0
+        new = times * customers / shelf.customers
+        if waited >= _PATIENCE and np.allclose(new, times, rtol=0.05):
+            break
+        step = 1 / (2 + waited)
+        times = times * (new / times) ** (2 * step)
+        prices = prices + step * (shelf.price - prices)
+        rent += step * (due - rent)
+    return best
+
+
+def _days(arrivals: Arrivals) -> Floats:
+    """Equally likely mean numbers of customers, whose spread is what a Poisson count lacks."""
+    mean, tail = arrivals.expected, arrivals.tail
+    variance = tail @ (2 * np.arange(len(tail)) + 1) - mean**2
+    if variance < 1.05 * mean:
+        return np.array([mean])
+    # The busiest share q of the cycles brings Σ min(P(M > n), q) of the customers.
+    brought = [np.minimum(tail, share).sum() for share in np.linspace(0, 1, _DAYS + 1)]
+    return mean + (_DAYS * np.diff(brought) - mean) * np.sqrt(1 - mean / variance)
+
+
+def _best_response(
+    problem: Problem, times: Floats, prices: Floats, rent: float
+) -> tuple[Ints, float]:
+    """The most worthwhile units within the limits, and the worth of the best that found no room.
+
+    A full assortment takes the products whose units earn most above that `rent` for their room.
+    """
+    limits = problem.limits
+    product, size, worth = _lots(problem, times, prices)
+    if limits.max_assortment < limits.products:
+        surplus = np.bincount(
+            product, size * np.maximum(worth - rent, 1e-9 * worth), limits.products
+        )
+        left_out = np.argsort(-surplus, kind="stable")[limits.max_assortment :]
+        size[np.isin(product, left_out)] = 0
+    due = 0.0
+    if size.sum() > limits.capacity:
+        order = np.argsort(-worth, kind="stable")
+        room = limits.capacity - (size[order].cumsum() - size[order])
+        due = worth[order[np.argmax(room < size[order])]]
+        size[order] = np.clip(room, 0, size[order])
+    return np.bincount(product, size, limits.products).astype(np.int64), due
+
+
+def _lots(problem: Problem, times: Floats, prices: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each lot that is worth stocking: its product, its units, and what its middle one is worth."""
+    most = problem.attractions * times.max()
+    tops = np.minimum(problem.limits.top_levels, most + 5 * np.sqrt(most) + 2).astype(np.int64)
+    counts = np.minimum(tops, _LOTS)
+    product = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(product)) - (counts.cumsum() - counts)[product]
+    below, above = (tops[product] * (rank + edge) // counts[product] for edge in (0, 1))
+    sells = special.pdtrc((below + above - 1) // 2, np.outer(times, problem.attractions[product]))
+    gain = (problem.revenue[product] - prices[:, None]) * sells
+    worth = gain.mean(axis=0) - problem.overage[product]
+    pays = worth > problem.tie
+    return product[pays], (above - below)[pays], worth[pays]
+
+
+def _shelf(problem: Problem, levels: Ints, times: Floats) -> _Shelf:
+    stocked = np.flatnonzero(levels)
+    units, revenue = levels[stocked], problem.revenue[stocked]
+    means = np.outer(times, problem.attractions[stocked])
+    in_stock = special.pdtr(units - 1, means)
+    just_gone = np.exp(special.xlogy(units, means) - means - special.gammaln(units + 1))
+    sales = means * in_stock + units * (1 - in_stock - just_gone)
+    rates = problem.attractions[stocked] * in_stock
+    pace = 1 + rates.sum(axis=1)
+    profit = (sales @ revenue).mean() - problem.overage @ levels
+    return _Shelf(times + sales.sum(axis=1), pace, rates @ revenue / pace, profit)
+
+
+def _profit(
+    problem: Problem, levels: Ints, times: Floats, shelf: _Shelf, customers: Floats
+) -> float:
+    """A plan's profit at its own τ, which Newton's method finds from `shelf` at these times."""
+    while np.abs((missing := customers - shelf.customers) / customers).max() > 1e-4:
+        times = np.maximum(times + missing / shelf.pace, times / 4)
+        shelf = _shelf(problem, levels, times)
+    return shelf.profit + (shelf.price * missing).mean()
