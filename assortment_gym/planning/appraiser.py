@@ -6,7 +6,7 @@ import numpy as np
 
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.integral import evaluate
+from assortment_gym.planning.integral import evaluate, work_of
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.plans import Plan, solve
 from assortment_gym.planning.problem import Problem
@@ -30,7 +30,7 @@ class Appraiser:
     @cached_property
     def work(self) -> float:
         """About how many multiply-adds an evaluation takes, with its fixed cost."""
-        return evaluate(self._problem, lp_levels(self._problem)).work + 2e5
+        return work_of(self._problem, lp_levels(self._problem)) + 2e5
 
     def profit(self, levels: Ints) -> float:
         """A plan's expected profit."""

@@ -54,6 +54,12 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
     return Evaluation(levels, profit, sales, gain - problem.overage, problem.overage - loss, work)
 
 
+def work_of(problem: Problem, levels: Ints) -> float:
+    """About how many multiply-adds `evaluate` would take."""
+    tail = problem.arrivals.tail
+    return clocks.quadrature(problem.attractions, np.minimum(levels, len(tail)), tail).work
+
+
 def _integrate(problem: Problem, levels: Ints, grid: clocks.Quadrature, layers: int) -> Floats:
     """Rows: sales, and the revenue that each product's next unit and its last unit bring."""
     tail, stages = problem.arrivals.tail, np.count_nonzero(levels) + 1

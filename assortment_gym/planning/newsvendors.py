@@ -23,6 +23,8 @@ from assortment_gym.planning.problem import Problem
 _DAYS = 8
 _ROUNDS, _PATIENCE = 40, 4
 """The most rounds, and the most in a row that may bring no better plan."""
+_SPARSEST = 32
+"""In the end, as few as one in so many products may follow its response."""
 _LOTS = 256
 """A product with more units than this is stocked in so many equal lots."""
 
@@ -39,28 +41,54 @@ class _Shelf(NamedTuple):
     profit: float
 
 
+class _Rated(NamedTuple):
+    """A plan, its profit, and the times τ at which it has served its customers."""
+
+    levels: Ints
+    profit: float
+    times: Floats
+
+
 def newsvendor_levels(problem: Problem) -> Ints:
-    """The best of the feasible plans met on the way to τ and μ that agree with their own plan."""
-    best, best_profit = np.zeros(problem.limits.products, dtype=np.int64), 0.0
+    """A feasible plan, which is near the best when products are many."""
     if problem.arrivals.most == 0:
-        return best
+        return np.zeros(problem.limits.products, dtype=np.int64)
     customers = _days(problem.arrivals)
+    best = _Rated(np.zeros(problem.limits.products, dtype=np.int64), 0.0, customers)
     times = customers / (1 + problem.attractions.sum())
     prices, rent, waited = np.zeros_like(times), 0.0, 0
     for _ in range(_ROUNDS):
         levels, due = _best_response(problem, times, prices, rent)
         shelf = _shelf(problem, levels, times)
-        profit = _profit(problem, levels, times, shelf, customers)
-        waited += 1
-        if profit > best_profit:
-            best, best_profit, waited = levels, profit, 0
-        new = times * customers / shelf.customers
-        if waited >= _PATIENCE and np.allclose(new, times, rtol=0.05):
+        plan = _rate(problem, levels, times, customers)
+        best, waited = (plan, 0) if plan.profit > 1.000001 * best.profit else (best, waited + 1)
+        shortfall = customers / shelf.customers
+        if waited >= _PATIENCE and np.abs(shortfall - 1).max() < 0.05:
             break
         step = 1 / (2 + waited)
-        times = times * (new / times) ** (2 * step)
+        times = times * shortfall ** (2 * step)
         prices = prices + step * (shelf.price - prices)
         rent += step * (due - rent)
+    return _settle(problem, best, rent, customers).levels
+
+
+def rough_profit(problem: Problem, levels: Ints) -> float:
+    """A plan's expected profit as the newsvendors see it. Some customer must be able to come."""
+    customers = _days(problem.arrivals)
+    return _rate(problem, levels, customers / (1 + problem.attractions.sum()), customers).profit
+
+
+def _settle(problem: Problem, best: _Rated, rent: float, customers: Floats) -> _Rated:
+    """Let only some products respond, since those that are alike overshoot when they all do."""
+    spacing = 2
+    while spacing <= _SPARSEST:
+        prices = _shelf(problem, best.levels, best.times).price
+        response = _best_response(problem, best.times, prices, rent)[0]
+        levels, movers = best.levels.copy(), np.flatnonzero(response != best.levels)[::spacing]
+        levels[movers] = response[movers]
+        plan = _rate(problem, problem.limits.project(levels), best.times, customers)
+        best = plan if plan.profit > best.profit else best
+        spacing *= 2
     return best
 
 
@@ -127,11 +155,11 @@ def _shelf(problem: Problem, levels: Ints, times: Floats) -> _Shelf:
     return _Shelf(times + sales.sum(axis=1), pace, rates @ revenue / pace, profit)
 
 
-def _profit(
-    problem: Problem, levels: Ints, times: Floats, shelf: _Shelf, customers: Floats
-) -> float:
-    """A plan's profit at its own τ, which Newton's method finds from `shelf` at these times."""
-    while np.abs((missing := customers - shelf.customers) / customers).max() > 1e-4:
-        times = np.maximum(times + missing / shelf.pace, times / 4)
+def _rate(problem: Problem, levels: Ints, times: Floats, customers: Floats) -> _Rated:
+    """Find the plan's own τ by Newton's method from these times."""
+    while True:
         shelf = _shelf(problem, levels, times)
-    return shelf.profit + (shelf.price * missing).mean()
+        missing = customers - shelf.customers
+        if np.abs(missing / customers).max() < 1e-4:
+            return _Rated(levels, shelf.profit + (shelf.price * missing).mean(), times)
+        times = np.maximum(times + missing / shelf.pace, times / 4)

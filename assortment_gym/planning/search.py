@@ -7,11 +7,13 @@ import numpy as np
 
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.climbing import NOBODY, Climber, moved
-from assortment_gym.planning.integral import Evaluation, evaluate
+from assortment_gym.planning.integral import Evaluation, evaluate, work_of
 from assortment_gym.planning.lp import lp_levels
-from assortment_gym.planning.newsvendors import newsvendor_levels
+from assortment_gym.planning.newsvendors import newsvendor_levels, rough_profit
 from assortment_gym.planning.problem import Problem
 
+_TOO_DEAR = 5e9
+"""Past this work a pass takes seconds, and the newsvendors leave it next to nothing to find."""
 _SHORT_CLIMB = 4
 """A budget of fewer passes than this is too small to follow a problem that has changed."""
 
@@ -21,13 +23,17 @@ def search_levels(problem: Problem, warm: Ints | None = None, effort: float = 1.
 
     `effort` scales the budget of passes for the last small gains, for other starts and for kicks.
     """
-    climber = Climber(problem, newsvendor_levels(problem), effort)
+    start = newsvendor_levels(problem)
+    rivals = [levels for levels in (warm, lp_levels(problem)) if levels is not None]
+    if work_of(problem, start) > _TOO_DEAR and _leads_clearly(problem, start, rivals):
+        return start
+
+    climber = Climber(problem, start, effort)
     best = climber.finish(climber.start)
-    for levels in (warm, lp_levels(problem)):
-        if levels is not None and (
-            climber.has_passes_left or evaluate(problem, levels).profit > best.profit
-        ):
-            best = max(climber.finish(climber.look(levels)), best, key=_profit)
+    for levels in rivals:
+        if climber.has_passes_left or evaluate(problem, levels).profit > best.profit:
+            top = climber.climb(climber.look(levels), climber.limits.top_levels)
+            best = climber.finish(max(top, best, key=_profit))
     while climber.has_passes_left and (better := _escape(climber, best)):
         best = climber.finish(better)
     return best.levels
@@ -46,6 +52,12 @@ def replan_from(problem: Problem, levels: Ints, effort: float) -> Ints:
     if climber.budget < _SHORT_CLIMB and not climber.is_near_enough(here):
         here = max(here, climber.look(newsvendor_levels(problem)), key=_profit)
     return climber.finish(here).levels
+
+
+def _leads_clearly(problem: Problem, levels: Ints, rivals: list[Ints]) -> bool:
+    """Whether a plan's lead is far beyond the error of the newsvendors' profit in a large shop."""
+    bar = 0.995 * rough_profit(problem, levels)
+    return all(rough_profit(problem, rival) < bar for rival in rivals)
 
 
 def _profit(plan: Evaluation) -> float:
