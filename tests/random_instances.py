@@ -42,3 +42,15 @@ def random_logistics(seed, products):
         "issuing": ["oldest", "freshest"][seed % 2],
         "holding_cost": rng.uniform(0, 0.3),
     }
+
+
+def long_tailed(products, customers, **changes):
+    """A real category's shape: lognormal attractions, and costs of 30% to 60% of the price."""
+    rng = np.random.default_rng(0)
+    attractions, prices = rng.lognormal(0, 1.2, products), rng.uniform(2, 10, products)
+    return Instance(
+        attractions * (2.3 / attractions.sum()),
+        prices,
+        prices * rng.uniform(0.3, 0.6, products),
+        **{"arrivals": {"kind": "poisson", "mean": customers}} | changes,
+    )

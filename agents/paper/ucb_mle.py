@@ -6,7 +6,8 @@ from scipy import special
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.counting import Observation
-from assortment_gym.estimation.likelihood import MaximumLikelihood, confidence_radius
+from assortment_gym.estimation.likelihood import confidence_radius
+from assortment_gym.estimation.running import RunningLikelihood
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.oracles import Oracle
@@ -30,7 +31,7 @@ class UcbMle(PlanningPolicy):
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
         self._kappa = checks.positive("kappa", kappa)
-        self._likelihood = MaximumLikelihood(briefing.limits.products)
+        self._likelihood = RunningLikelihood(briefing.limits.products)
         self._most_kinds = min(briefing.limits.max_assortment, briefing.limits.capacity)
         self._stockable = (briefing.limits.top_levels > 0) & (self._most_kinds > 0)
 

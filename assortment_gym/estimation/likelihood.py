@@ -15,7 +15,7 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 MAX_PRODUCTS = 2_000
 """Newton's method holds and factors an N by N matrix."""
 
-_ANCHOR = 1e-8
+ANCHOR = 1e-8
 """Each product is credited with this much of a sale and of a no-purchase. That keeps the estimate
 finite when it was never or always chosen, and moves no other by more than about as much."""
 
@@ -105,7 +105,7 @@ def _advance(theta: Floats, step: Floats, gradient: Floats) -> float:
     return promised
 
 
-def derivatives(theta: Floats, sales: Ints, nodes: Ints, anchor: float = _ANCHOR) -> Derivatives:
+def derivatives(theta: Floats, sales: Ints, nodes: Ints, anchor: float = ANCHOR) -> Derivatives:
     """The gradient of the log-likelihood, and its Hessian negated."""
     products = len(theta)
     attractions, gradient = np.empty(products), np.empty(products)

@@ -126,3 +126,11 @@ def test_users_oracle_is_used_and_checked():
         solve(instance, too_much)
     with pytest.raises(ValueError, match="did you mean 'search'"):
         solve(instance, "serch")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_has_at_most_counts_the_feasible_plans(seed):
+    limits = tight_instance(seed, most_products=4).limits
+    plans = len(obvious.feasible_plans(limits))
+    assert lattice.has_at_most(limits, plans)
+    assert not lattice.has_at_most(limits, plans - 1)
