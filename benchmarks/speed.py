@@ -31,7 +31,7 @@ class Ratio:
 
 def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
     """Every ratio. `quick` shrinks the runs, to see that they work."""
-    groups = (_env_speed, _scaling, _planning, _agents, _training)
+    groups = (_env_speed, _scaling, _planning, _agents, _category, _training)
     ratios: list[Ratio] = []
     with progress_bar("speed", len(groups), progress) as advance:
         for group in groups:
@@ -68,10 +68,10 @@ def _stepping(env: Any, steps: int) -> Job:
     return job
 
 
-def _playing(name: str, scenario: str, cycles: int) -> Job:
+def _playing(name: str, scenario: str | Instance, cycles: int, **options: Any) -> Job:
     def job() -> None:
         env = gym.make("AssortInv-v0", scenario=scenario, horizon=cycles)
-        agent, (seen, _) = make_agent(name, env, seed=0), env.reset(seed=0)
+        agent, (seen, _) = make_agent(name, env, seed=0, **options), env.reset(seed=0)
         for _ in range(cycles):
             seen = env.step(agent.predict(seen)[0])[0]
 
@@ -84,6 +84,17 @@ def _large(products: int, customers: int) -> Instance:
     prices = np.random.default_rng(0).uniform(0.9, 1, products)
     arrivals = {"kind": "fixed", "count": customers}
     return Instance(28 * attractions / attractions.sum(), prices, 0.1, arrivals=arrivals)
+
+
+def _long_tailed(products: int, customers: int) -> Instance:
+    """Like a real category: lognormal attractions, and costs of 30% to 60% of the price."""
+    rng = np.random.default_rng(0)
+    attractions, prices = rng.lognormal(0, 1.2, products), rng.uniform(2, 10, products)
+    costs, arrivals = (
+        prices * rng.uniform(0.3, 0.6, products),
+        {"kind": "poisson", "mean": customers},
+    )
+    return Instance(2.3 * attractions / attractions.sum(), prices, costs, arrivals=arrivals)
 
 
 def _env_speed(size: float) -> Iterator[Ratio]:
@@ -159,6 +170,26 @@ def _agents(size: float) -> Iterator[Ratio]:
     times = replicate("estimation-5", int(5000 * size), seed=0)
     ratio = times["mle"]["seconds"] / times["counting"]["seconds"]
     yield Ratio("refitting the MLE every cycle / the counting estimator", ratio, at_most=50)
+
+
+def _category(size: float) -> Iterator[Ratio]:
+    def evaluation(instance: Instance) -> Job:
+        return partial(expected_profit, instance, solve(instance).levels)
+
+    instance = _long_tailed(int(1000 * size), int(2000 * size))
+    ratio = _cost(partial(solve, instance), evaluation(instance), 5 * size)
+    yield Ratio("solve at N = 1,000, M = 2,000, long tail / one evaluation", ratio, at_most=25)
+
+    instance = _long_tailed(200, 300)
+    ratio = _cost(_playing("thompson", instance, int(365 * size)), evaluation(instance), 3 * size)
+    what = "365 cycles of thompson at N = 200, M = 300, long tail / one evaluation"
+    yield Ratio(what, ratio, at_most=1500)
+
+    long, short = (
+        _playing("ucb-mle", "sushi-20", int(n * size), oracle="lp") for n in (8000, 2000)
+    )
+    what = "8,000 cycles of ucb-mle on sushi-20 / 2,000 (linear: 4; quadratic: 16)"
+    yield Ratio(what, _cost(long, short, 3 * size), at_most=5)
 
 
 def _training(size: float) -> Iterator[Ratio]:

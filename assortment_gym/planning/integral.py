@@ -69,11 +69,12 @@ def _integrate(problem: Problem, levels: Ints, grid: clocks.Quadrature, layers: 
 
     laws = np.empty((stages, layers, min(grid.widest, len(tail))))
     spans, buffers = np.empty((stages, 3), np.int64), np.empty((2, layers, len(tail)))
-    scratch = law, laws, spans, buffers, np.empty(len(levels)), np.empty_like(totals)
+    means, rates = np.empty(len(levels)), np.empty_like(totals)
+    arrays = *shelf, tail, law, laws, spans, buffers, means, rates, totals
     stride = 1 + int(len(grid.times) * _WORK_PER_CALL / (grid.work + 1))
     for first in range(0, len(grid.times), stride):
         times, weights = grid.times[first : first + stride], grid.weights[first : first + stride]
-        if not passes.add_nodes(times, weights, *shelf, tail, *scratch, totals):
+        if not passes.add_nodes(times, weights, *arrays):
             break
     return totals
 

@@ -57,8 +57,8 @@ def test_extreme_shops_get_a_plan_without_a_warning(attractions, mean):
     assert expected_profit(instance, levels) >= 0
 
 
-def test_rough_profit_is_near_the_exact_one():
-    instance = long_tailed(200, 300)
+def test_rough_profit_is_near_the_exact_one_in_a_large_shop():
+    instance = long_tailed(1000, 2000)
     levels = solve(instance, "lp").levels
     rough = rough_profit(Problem.of(instance), levels)
     assert rough == pytest.approx(expected_profit(instance, levels), rel=1e-3)
