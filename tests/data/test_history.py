@@ -67,3 +67,8 @@ def test_all_bad_rows_come_in_one_bounded_message(save, refusal):
 def test_second_sheet_of_the_same_kind_is_told(save, workbook, warned):
     rows = [["date", "Rye"], ["2025-03-01", 2]]
     assert "'April'" in warned(read_history, save(workbook(March=rows, April=rows)))[1]
+
+
+def test_data_under_no_header_is_told_as_unused(save, warned):
+    assert "column 3" in warned(read_history, save("date,Rye,,Bun\n2025-03-01,1,2,3\n"))[1]
+    assert warned(read_history, save(",date,Rye,\n0,2025-03-01,1,\n"))[1] == ""

@@ -29,7 +29,7 @@ _USUAL = {
     "order quantity, total quantity, total qty, units, pieces, pcs, count, demand, sales",
     "stocked": "units stocked, qty stocked, quantity stocked, opening stock, starting stock, "
     "start stock, initial stock, opening inventory, starting inventory, beginning inventory, "
-    "baked, units baked, qty baked, produced, prepared, made, stock",
+    "baked, units baked, qty baked, produced, prepared, made, delivered, supplied, stock",
     "left": "left over, leftovers, units left, qty left, stock left, unsold, remaining, "
     "remaining stock, closing stock, ending stock, end stock, closing inventory, ending inventory",
     "sold_out": "is sold out, stockout, stocked out, out of stock, oos, ran out, sold out at",
@@ -92,7 +92,9 @@ class _SalesColumns(Columns):
         return CERTAIN - 1 if layout is Layout.LONG else 3
 
 
-SALES = _SalesColumns(_USUAL, required=("date", "product"), doubtful=("sales", "stock"))
+SALES = _SalesColumns(
+    _USUAL, required=("date", "product"), doubtful=("sales", "stock", "delivered", "supplied")
+)
 
 
 def layout_of(positions: Mapping[str, int], cells: Sequence[str]) -> Layout | None:

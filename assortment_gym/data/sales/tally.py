@@ -69,8 +69,8 @@ class Tally:
             if "left" not in tables:
                 short = ~differs & (stocked < self._net.ravel()[self._cells])
                 fix = (
-                    "count refills as stocked, or give --column left=HEADER "
-                    "if this is the stock at closing"
+                    "count refills as stocked, or give --column left=HEADER if this is the stock "
+                    "at closing, or --column stocked= if it is neither"
                 )
                 columns["stocked"].blame(short, "is less than was sold that day", fix, faults)
         self._warn_of_unknown_stock(tables)

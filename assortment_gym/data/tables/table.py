@@ -84,7 +84,11 @@ class Table:
     def report_columns(self, used: Iterable[int], lack: str = "") -> None:
         """Warn of the columns that were not used, of any taken on a guess, and of a `lack`."""
         known = {*used, *(one.position for one in self.filters)}
-        unused = [shown(cell) for n, cell in enumerate(self.header) if cell and n not in known]
+        unused = [
+            shown(cell) if cell else f"column {position + 1}"
+            for position, cell in enumerate(self.header)
+            if position not in known and (cell or self._has_nameless_data(position))
+        ]
         guesses = {
             role: self.header[position]
             for role, position in self.positions.items()
@@ -96,6 +100,11 @@ class Table:
             ignored = f"did not use {listed(unused, most=40)}" if unused else ""
             told = "; ".join(filter(None, (lack, ignored, read and f"read {read}")))
             self.file.warn(f"{told} (--column ROLE=HEADER gives a column a role)")
+
+    def _has_nameless_data(self, position: int) -> bool:
+        """Go by the top rows. A first column without a header only numbers them."""
+        below = (cells for row, cells in self.grid.top if row > self.header_row)
+        return position > 0 and any(trim(cells[position]) for cells in below if cells[position:])
 
     def _keeps(self, cells: Sequence[str]) -> bool:
         # Every filter sees every row, so that each can tell which values there are.
