@@ -13,9 +13,10 @@ from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.ordering.choice import CHEAP_WORK, best_levels
 from assortment_gym.ordering.order import Hindsight, Order
-from assortment_gym.ordering.prospects import Prospect, exact_work
+from assortment_gym.ordering.prospects import Prospect, affordable
 from assortment_gym.ordering.rules import Rules
-from assortment_gym.planning.lp import fluid_solution, lp_levels
+from assortment_gym.planning.lp import fluid_solution
+from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import checked_oracle
 from assortment_gym.planning.plans import Plan, expected_sales, solve
 from assortment_gym.planning.problem import Problem
@@ -24,7 +25,7 @@ from assortment_gym.scenarios.histories import SalesShop, with_log, with_sales
 from assortment_gym.scenarios.own_shop import has_ordering_rules, instance_of
 
 _REPORTING_WORK = 2e9
-"""The most multiply-adds for which the figures of an order are exact in a plausible shop."""
+"""The most multiply-adds for which the figures of an order are exact."""
 
 
 def order_for(
@@ -62,7 +63,7 @@ def _from_sales(
     plan, sales = _planned(instance, problems, rules, oracle, *([] if usual is None else [usual]))
     usual_profit = None
     if usual is not None:
-        usual_profit = Prospect(problems, np.maximum(usual, rules.on_hand), _REPORTING_WORK).profit
+        usual_profit = _prospect(problems, np.maximum(usual, rules.on_hand)).profit
     hindsight = Hindsight(shop.fit, date, usual, usual_profit)
     return Order(instance, plan, sales, rules.on_hand, hindsight)
 
@@ -79,16 +80,17 @@ def _planned(
 ) -> tuple[Plan, Floats]:
     """The best order over the problems, and its sales. The oracle plans for the middle one."""
     middle = problems[len(problems) // 2]
-    if oracle != "auto":
-        first = solve(instance, oracle).levels
-    elif exact_work(middle) <= CHEAP_WORK:
+    first = newsvendor_levels(middle) if oracle == "auto" else solve(instance, oracle).levels
+    if oracle == "auto" and affordable([middle], first, CHEAP_WORK):
         first = search_levels(middle, effort=0.2)
-    else:
-        first = lp_levels(middle)
-    levels = best_levels(problems, rules, [first, lp_levels(problems[0]), *starts])
-    prospect = Prospect(problems, levels, _REPORTING_WORK)
+    levels = best_levels(problems, rules, [first, newsvendor_levels(problems[0]), *starts])
+    prospect = _prospect(problems, levels)
     bound = max(float(np.mean([fluid_solution(each)[1] for each in problems])), prospect.profit)
     return Plan(levels, prospect.profit, bound, is_optimal=False), prospect.sales
+
+
+def _prospect(problems: list[Problem], levels: Ints) -> Prospect:
+    return Prospect(problems, levels, affordable(problems, levels, _REPORTING_WORK / len(problems)))
 
 
 def _usual_levels(shop: SalesShop, date: datetime.date) -> Ints | None:

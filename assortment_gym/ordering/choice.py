@@ -1,13 +1,13 @@
 """The allowed order with the best mean profit over several shops, by local search."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from assortment_gym.model.compiled import Ints
-from assortment_gym.ordering.prospects import Prospect
+from assortment_gym.ordering.prospects import Prospect, affordable
 from assortment_gym.ordering.rules import Rules
 from assortment_gym.planning.problem import Problem
 
@@ -25,9 +25,9 @@ class _Change(NamedTuple):
     units: int
 
 
-def best_levels(problems: Sequence[Problem], rules: Rules, starts: Iterable[Ints]) -> Ints:
+def best_levels(problems: Sequence[Problem], rules: Rules, starts: Sequence[Ints]) -> Ints:
     """The shelf after the best order found, from the allowed order nearest to the best start."""
-    search = _Search(problems, rules)
+    search = _Search(problems, rules, affordable(problems, starts[0], CHEAP_WORK))
     steps = search.climb(max(map(rules.nearest, starts), key=search.profit))
     while (better := search.escape(steps)) is not None:
         steps = search.climb(better)
@@ -37,8 +37,8 @@ def best_levels(problems: Sequence[Problem], rules: Rules, starts: Iterable[Ints
 class _Search:
     """Orders are in the steps of `Rules`."""
 
-    def __init__(self, problems: Sequence[Problem], rules: Rules) -> None:
-        self.problems, self.rules = problems, rules
+    def __init__(self, problems: Sequence[Problem], rules: Rules, exact: dict[int, float]) -> None:
+        self.problems, self.rules, self._exact = problems, rules, exact
         self._slack = 100 * problems[0].tie
         self._profits: dict[bytes, float] = {}
         self._latest: Prospect | None = None
@@ -75,7 +75,7 @@ class _Search:
     def _prospect(self, steps: Ints) -> Prospect:
         levels = self.rules.levels(steps)
         if self._latest is None or (self._latest.levels != levels).any():
-            self._latest = Prospect(self.problems, levels, CHEAP_WORK)
+            self._latest = Prospect(self.problems, levels, self._exact)
             self._work += self._latest.work
         return self._latest
 

@@ -7,47 +7,34 @@ import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.ordering.forecast import Forecast
-from assortment_gym.planning.integral import evaluate
+from assortment_gym.planning.integral import evaluate, work_of
 from assortment_gym.planning.problem import Problem
 
 _WORK_OF_A_CALL, _WORK_OF_A_FORECAST = 1e6, 3e4
 """In multiply-adds that take as long: any evaluation, and each product of a forecast."""
 
 
-def exact_work(problem: Problem) -> float:
-    """About how many multiply-adds it takes to evaluate a sensible plan exactly."""
-    arrivals, attractions = problem.arrivals, problem.attractions
-    demand = 1 + arrivals.expected * attractions / (1 + attractions.sum())
-    return (
-        100
-        * (arrivals.most - arrivals.expected + 10 * arrivals.expected**0.5)
-        * float(np.minimum(demand, 12 * np.sqrt(demand)).sum())
-    )
+def affordable(problems: Sequence[Problem], levels: Ints, most_work: float) -> dict[int, float]:
+    """The shops in which a plan like this is cheap enough to evaluate exactly, with that work."""
+    works = (work_of(problem, levels) for problem in problems)
+    return {shop: work for shop, work in enumerate(works) if work <= most_work}
 
 
 class Prospect:
-    """A plan's mean sales and profit: exact in each shop where that takes at most `most_work`."""
+    """A plan's mean sales and profit: exact in the `affordable` shops, and elsewhere a forecast."""
 
-    def __init__(self, problems: Sequence[Problem], levels: Ints, most_work: float) -> None:
+    def __init__(self, problems: Sequence[Problem], levels: Ints, exact: dict[int, float]) -> None:
         self.levels = levels
         self._problems = problems
         self._forecasts: dict[int, Forecast] = {}
-        works = [exact_work(problem) for problem in problems]
-        self._exact = {
-            shop: evaluate(problem, levels, neighbours=True)
-            for shop, problem in enumerate(problems)
-            if works[shop] <= most_work
-        }
+        self._exact = {shop: evaluate(problems[shop], levels, neighbours=True) for shop in exact}
         shops = range(len(problems))
         self.sales: Floats = np.mean(
             [(self._exact.get(shop) or self._forecast(shop)).sales for shop in shops], axis=0
         )
         self.profit = float(problems[0].revenue @ self.sales - problems[0].overage @ levels)
-        self.work = sum(
-            _WORK_OF_A_CALL
-            + (works[shop] if shop in self._exact else _WORK_OF_A_FORECAST * len(levels))
-            for shop in shops
-        )
+        forecast_work = _WORK_OF_A_FORECAST * len(levels)
+        self.work = sum(_WORK_OF_A_CALL + exact.get(shop, forecast_work) for shop in shops)
 
     def gains(self, levels: Ints) -> Floats:
         """The change in profit if one product alone went to its entry of `levels`.
