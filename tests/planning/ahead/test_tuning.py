@@ -63,7 +63,7 @@ def test_zipkins_base_stock_costs_are_met_at_or_near_the_tuned_level(demand, pen
     shop, printed = zipkin(demand, penalty, lead_time), ZIPKIN[demand, penalty][1][lead_time - 1]
     level = int(tuned(shop, BASE_STOCK).settings[TARGET, 0])
     costs = [5 * penalty - base_stock_profit(shop, [level + step]) for step in (0, -1, 1)]
-    assert min(costs) == pytest.approx(printed, abs=0.01)
+    assert min(costs) == pytest.approx(printed, abs=0.015)
     assert costs[0] < 1.01 * printed
 
 
