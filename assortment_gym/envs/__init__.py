@@ -3,6 +3,7 @@
 from assortment_gym.envs.regret import ExpectedRegret
 from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.envs.vector import AssortInvVectorEnv
+from assortment_gym.envs.view.wrappers import RLView, VectorRLView
 from assortment_gym.envs.wrappers import (
     BoxActions,
     DiscreteActions,
@@ -15,5 +16,7 @@ __all__ = [
     "BoxActions",
     "DiscreteActions",
     "ExpectedRegret",
+    "RLView",
     "VectorBoxActions",
+    "VectorRLView",
 ]

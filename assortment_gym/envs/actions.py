@@ -17,7 +17,7 @@ class BoxCode:
 
     def __init__(self, limits: Limits) -> None:
         self._tops = limits.top_levels
-        self.space: spaces.Space[Any] = spaces.Box(-1, 1, (limits.products,), np.float32)
+        self.action_space: spaces.Space[Any] = spaces.Box(-1, 1, (limits.products,), np.float32)
 
     def levels(self, action: Any) -> Ints:
         """The nearest levels to an action, or to each in a batch. Values past ±1 count as ±1."""
@@ -40,7 +40,7 @@ class DiscreteCode:
                 "env has more; use a learner that takes a Box"
             )
         self._lattice = lattice_of(limits)
-        self.space: spaces.Space[Any] = spaces.Discrete(self._lattice.plans)
+        self.action_space: spaces.Space[Any] = spaces.Discrete(self._lattice.plans)
 
     def levels(self, action: Any) -> Ints:
         """The levels of a plan, or of each in a batch."""

@@ -20,6 +20,7 @@ from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
 
 ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, "scenario", "horizon", "feedback", "record_choices", "strict")
+_MAX_CELLS = 500_000_000
 _LEVEL = np.dtype(np.int64)
 
 
@@ -59,6 +60,12 @@ class Simulation:
             raise ValueError("record_choices would show the choices that feedback='sales' hides")
         self.strict = checks.flag("strict", strict)
         self.observation_space = self.briefing.observation_space(*self.scenario.most_money)
+        lines = 16 + logistics.longest_lead + logistics.longest_life
+        if rows * (lines * like.products + like.arrivals.most * record_choices) > _MAX_CELLS:
+            raise ValueError(
+                f"{rows:,} envs of this shop would hold more than the limit of {_MAX_CELLS:,} "
+                "numbers; lower num_envs"
+            )
         self.shelves = (
             Stockrooms(rows, like, logistics, self.record_choices)
             if logistics.looks_ahead

@@ -18,7 +18,7 @@ class _CodedActions(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
         self._code = self._code_type(briefing_of(env).limits)
-        self.action_space = self._code.space
+        self.action_space = self._code.action_space
 
     def action(self, action: Any) -> Ints:
         """The stock levels that an action stands for, before any projection."""
@@ -43,8 +43,8 @@ class VectorBoxActions(gym.vector.VectorActionWrapper):
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self._code = BoxCode(briefing_of(env).limits)
-        self.single_action_space = self._code.space
-        self.action_space = batch_space(self._code.space, env.num_envs)
+        self.single_action_space = self._code.action_space
+        self.action_space = batch_space(self._code.action_space, env.num_envs)
 
     def actions(self, actions: Any) -> Ints:
         """The stock levels that a batch of actions stands for, before any projection."""

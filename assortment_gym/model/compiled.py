@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -35,3 +36,25 @@ def bare_kernel(function: _Function) -> _Function:
 def summing_kernel(function: _Function) -> _Function:
     """A bare kernel whose sums may be reordered, so that they use vector instructions."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
+
+
+def before_first_compile(say: Callable[[str], None]) -> None:
+    """Have the wait explained once, if a kernel turns out not to be in the cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        has_spoken = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                later = (
+                    "later runs reuse it"
+                    if started.data["dispatcher"].stats.cache_path
+                    else "set NUMBA_CACHE_DIR to a folder that you can write to, to keep it"
+                )
+                say(f"compiling to machine code, which takes some seconds; {later}")
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

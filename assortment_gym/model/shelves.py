@@ -1,6 +1,6 @@
 """The state of a batch of shops, laid out for the kernel."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -49,6 +49,11 @@ class Shelves:
     def step(self, orders: Ints) -> int:
         """Run one cycle in every row and return -1, or run none and return a negative row."""
         return serving.step_rows(orders, *self._arguments)
+
+    def take_history(self, other: Self) -> None:
+        """Take on the stock and the counts of shelves alike, but not their tastes or customers."""
+        self.counts[:] = other.counts
+        self.clocks[: serving.KEY] = other.clocks[: serving.KEY]
 
     def open(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int

@@ -1,5 +1,7 @@
 """Orders on their way and stock by age, around the kernel that serves customers."""
 
+from typing import Self
+
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
@@ -58,6 +60,10 @@ class Stockrooms(Shelves):
     ) -> None:
         super().open(row, attractions, margin, overage, key)
         self.stock[row] = 0
+
+    def take_history(self, other: Self) -> None:
+        super().take_history(other)
+        self.stock[:] = other.stock
 
     def step(self, orders: Ints) -> int:
         return _step_rows(orders, *self._arguments)

@@ -1,0 +1,101 @@
+"""The view's observation: a few numbers of order one for each product."""
+
+import math
+
+from assortment_gym.envs.view.demand import (
+    ATTRACTION,
+    CAPACITY,
+    CUSTOMERS,
+    DEMAND,
+    DOUBT,
+    HOLDING,
+    KINDS,
+    LEAD,
+    PERISHES,
+    POSITION,
+    SPREAD,
+    TOP,
+)
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.logistics import Logistics
+
+BOUND = 5.0
+"""No feature is further from zero."""
+OF_SIZE, OF_DOUBT, OF_KINDS = 5, 8, 9
+"""Places among a product's features. The last is never 0, which tells a product from padding."""
+
+_OF_EVERY_SHOP, _OF_LOGISTICS = 10, 4
+
+
+def count_features(logistics: Logistics) -> int:
+    """How many numbers the view shows for each product."""
+    if not logistics.looks_ahead:
+        return _OF_EVERY_SHOP
+    return _OF_EVERY_SHOP + _OF_LOGISTICS + logistics.longest_lead + logistics.longest_life - 1
+
+
+@bare_kernel
+def write_features(
+    margin: Floats,
+    overage: Floats,
+    inventory: Ints,
+    cut: float,
+    weight: float,
+    terms: Floats,
+    shop: Floats,
+    frame: Floats,
+    features: Floats,
+) -> float:
+    """Write the features that every shop has; return 1 / the largest margin + overage."""
+    products = len(margin)
+    scale = usual = deviation = 0.0
+    for i in range(products):
+        scale = max(scale, margin[i] + overage[i])
+        usual += margin[i]
+    per_money, usual = 1 / scale if scale > 0 else 1.0, usual / products
+    for i in range(products):
+        deviation += abs(margin[i] - usual)
+    per_deviation = per_money / (deviation * per_money / products + 0.05)
+    typical = (weight - 1) / products + 1e-300
+    shelf_share = shop[CAPACITY] * weight / (shop[CUSTOMERS] * (weight - 1) + 1e-9)
+    for i in range(products):
+        own, demand = frame[ATTRACTION, i], frame[DEMAND, i]
+        gain, loss = (margin[i] - cut) * per_money, overage[i] * per_money
+        room = min(terms[TOP, i], shelf_share * demand)
+        features[i, 0] = 2 * margin[i] * per_money - 1
+        features[i, 1] = 3 * loss
+        features[i, 2] = 2 * gain / (abs(gain) + loss + 0.1)
+        features[i, 3] = _bounded((margin[i] - usual) * per_deviation)
+        features[i, 4] = 3 * (own - typical) / (own + typical)
+        features[i, OF_SIZE] = 2 - 4 / (1 + math.sqrt(demand))
+        features[i, 6] = _bounded(inventory[i] / (1 + demand))
+        features[i, 7] = 4 * room / (room + (terms[LEAD, i] + 1) * demand + 1e-9) - 3
+        features[i, OF_DOUBT] = frame[DOUBT, i]
+        features[i, OF_KINDS] = shop[KINDS]
+    return per_money
+
+
+@bare_kernel
+def write_stock_features(
+    on_order: Ints, by_age: Ints, per_money: float, terms: Floats, frame: Floats, features: Floats
+) -> None:
+    """Write the features of lead times and ages, if any, with stock in spreads of demand."""
+    first = _OF_EVERY_SHOP + _OF_LOGISTICS
+    if features.shape[1] < first:
+        return
+    for i in range(len(features)):
+        demand, lead, per_unit = frame[DEMAND, i], terms[LEAD, i], 1 / frame[SPREAD, i]
+        surplus = (frame[POSITION, i] - lead * demand) * per_unit / math.sqrt(lead + 1)
+        features[i, first - 4] = _bounded(4 * terms[HOLDING, i] * per_money)
+        features[i, first - 3] = 2 * terms[PERISHES, i] - 1
+        features[i, first - 2] = 2 * lead / max(len(on_order), 1) - 1
+        features[i, first - 1] = _bounded(surplus)
+        for k in range(len(on_order)):
+            features[i, first + k] = _bounded((on_order[k, i] - demand) * per_unit) * (k < lead)
+        for k in range(len(by_age) - 1):
+            features[i, first + len(on_order) + k] = _bounded(by_age[k, i] * per_unit)
+
+
+@bare_kernel
+def _bounded(value: float) -> float:
+    return min(max(value, -BOUND), BOUND)

@@ -1,0 +1,167 @@
+"""From the env's observations, actions and profits to the view's, for one env or a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from assortment_gym.envs.briefing import Briefing
+from assortment_gym.envs.view.demand import (
+    ATTRACTION,
+    POSITION,
+    estimate,
+    margin_to_beat,
+    set_reach,
+    write_levels,
+)
+from assortment_gym.envs.view.features import (
+    BOUND,
+    count_features,
+    write_features,
+    write_stock_features,
+)
+from assortment_gym.envs.view.till import Till
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+
+Seen = Mapping[str, Any]
+
+_USUAL_SHARE = 0.8
+_NO_STOCK = np.zeros(0, dtype=np.int64)
+
+
+class Lens:
+    """Knows what an agent is told and the latest observation, and nothing else.
+
+    `batch` is `()` for one env and `(rows,)` for several.
+    """
+
+    def __init__(self, briefing: Briefing, batch: tuple[int, ...] = ()) -> None:
+        limits, logistics, arrivals = briefing.limits, briefing.logistics, briefing.arrivals
+        rows, products, mean = int(np.prod(batch)), limits.products, arrivals.expected
+        self.batch = batch
+        width = products * count_features(logistics)
+        self.observation_space = spaces.Box(-BOUND, BOUND, (width,), np.float32)
+        self.action_space = spaces.Box(-1, 1, (products,), np.float32)
+        self._features_shape, self._action_shape = (*batch, width), (*batch, products)
+
+        perishes = np.where(logistics.endless, 0, 1 / np.maximum(logistics.lives, 1))
+        self._terms = np.array([limits.top_levels, logistics.leads, perishes, logistics.holding])
+        pairs = 2 * arrivals.tail @ np.arange(len(arrivals.tail))  # E[M (M - 1)]
+        extra_variance = pairs / mean**2 - 1 if mean else 0.0
+        kinds = max(limits.max_assortment, 1) / products
+        self._shop = np.array(
+            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds]
+        )
+        self._frames = np.zeros((rows, POSITION + 1, products))
+        self._money = np.zeros((2, rows))
+        self._till = None if briefing.sees_choices else Till(rows, products, mean)
+
+        # The baseline is a mean margin on what so many customers might buy of this shelf.
+        weight = products * min(briefing.max_attraction, 1)
+        buyers = min(weight / (1 + weight), _USUAL_SHARE) * np.arange(arrivals.most + 1)
+        room = max(limits.capacity / (1 + logistics.leads.mean()), 1)
+        self._usual_sales = room * np.tanh(buyers / room)
+        if self._till:  # which knows only whether a cycle has been
+            self._usual_sales = self._usual_sales[[0, round(mean)]]
+        self._per_sales = max(min(mean, room), 1) ** -0.75
+
+    def features(self, seen: Seen) -> NDArray[np.float32]:
+        """The view of an observation, which `levels` and `reward` then refer to."""
+        features = np.empty(self._features_shape, np.float32)
+        _look(
+            seen["margin"],
+            seen["overage"],
+            seen["total_sales"],
+            self._till.passes(seen) if self._till else seen["total_no_purchases"],
+            seen["inventory"],
+            seen.get("on_order", _NO_STOCK),
+            seen.get("inventory_by_age", _NO_STOCK),
+            self._terms,
+            self._shop,
+            self._frames,
+            self._money,
+            features,
+        )
+        return features
+
+    def levels(self, action: Any) -> Ints:
+        """The levels that an action stands for. Values past ±1 count as ±1."""
+        values = np.ascontiguousarray(action, np.float32)
+        if values.shape != self._action_shape:
+            raise ValueError(f"action must have shape {self._action_shape}, got {np.shape(action)}")
+        levels = np.empty(self._action_shape, np.int64)
+        if (row := _decode(values, self._terms, self._shop, self._frames, levels)) >= 0:
+            where, wrong = (f" in row {row}", values[row]) if values.ndim > 1 else ("", values)
+            raise ValueError(f"action{where} must be finite, got {wrong}")
+        return levels
+
+    def reward(self, profit: float, seen: Seen) -> float:
+        """A profit less a baseline, in units of order one. Neither depends on any action."""
+        crowd = 1 if self._till else seen["customers"].item()
+        usual = self._money.item(0) * self._usual_sales.item(crowd)
+        return (profit - usual) * self._money.item(1) * self._per_sales
+
+    def rewards(self, profits: Floats, seen: Seen) -> Floats:
+        """`reward` for a batch. A row that has only just restarted gets 0."""
+        crowd = seen["cycle"].clip(max=1) if self._till else seen["customers"]
+        usual = self._money[0] * self._usual_sales[crowd[:, 0]]
+        return (profits - usual) * self._money[1] * self._per_sales
+
+
+@bare_kernel
+def _look(
+    margins: Floats,
+    overages: Floats,
+    total_sales: Ints,
+    total_passes: Floats,
+    inventories: Ints,
+    pipelines: Ints,
+    ages: Ints,
+    terms: Floats,
+    shop: Floats,
+    frames: Floats,
+    money: Floats,
+    all_features: NDArray[Any],
+) -> None:
+    """Write each row's frame and features, its mean margin and 1 / its mean margin + overage."""
+    rows, _, products = frames.shape
+    each, cells = (rows, products), rows * products  # one env's arrays come without the first axis
+    all_margins, all_overages = margins.reshape(each), overages.reshape(each)
+    sales, passes = total_sales.reshape(each), total_passes.reshape(each)
+    on_hand = inventories.reshape(each)
+    on_order = pipelines.reshape((rows, pipelines.size // cells, products))
+    by_age = ages.reshape((rows, ages.size // cells, products))
+    features = all_features.reshape((rows, products, all_features.size // cells))
+    for row in range(rows):
+        margin, overage, frame = all_margins[row], all_overages[row], frames[row]
+        earned = lost = 0.0
+        for i in range(products):
+            earned += margin[i]
+            lost += overage[i]
+            frame[POSITION, i] = on_hand[row, i]
+            for k in range(on_order.shape[1]):
+                frame[POSITION, i] += on_order[row, k, i]
+        money[0, row] = earned / products
+        money[1, row] = products / (earned + lost) if earned + lost > 0 else 1.0
+        weight = estimate(sales[row], passes[row], terms, shop, frame)
+        cut = margin_to_beat(margin, frame[ATTRACTION])
+        set_reach(margin, overage, cut, terms, shop, frame)
+        per_money = write_features(
+            margin, overage, on_hand[row], cut, weight, terms, shop, frame, features[row]
+        )
+        write_stock_features(on_order[row], by_age[row], per_money, terms, frame, features[row])
+
+
+@bare_kernel
+def _decode(
+    actions: NDArray[Any], terms: Floats, shop: Floats, frames: Floats, levels: Ints
+) -> int:
+    """Write each row's levels and return -1, or return a row whose action is not finite."""
+    each = len(frames), frames.shape[2]
+    action, level = actions.reshape(each), levels.reshape(each)
+    for row in range(len(frames)):
+        if not write_levels(action[row], terms, shop, frames[row], level[row]):
+            return row
+    return -1

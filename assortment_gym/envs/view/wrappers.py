@@ -1,0 +1,127 @@
+"""`RLView`, its vector form, and the entry points of `AssortInvRL-v0`."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector.utils import batch_space
+
+from assortment_gym.envs.briefing import Briefing, briefing_of
+from assortment_gym.envs.observation import Arrays
+from assortment_gym.envs.single import AssortInvEnv
+from assortment_gym.envs.vector import AssortInvVectorEnv
+from assortment_gym.envs.view.lens import Lens
+from assortment_gym.model.compiled import Ints
+
+
+class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """`AssortInv-v0` as deep RL expects it. It uses only what an agent sees and is told.
+
+    ## Observation
+    One flat float32 `Box`: ten numbers of order one for the first product, then for the next, and
+    so on, whatever the currency and the cycle. Lead times and shelf lives add more to each.
+
+    ## Action
+    A `Box` in [-1, 1] for each product. 0 stocks its estimated demand, and ±1 reach the lowest and
+    the highest sensible level. With a lead time it is the quantity to order, not the level.
+
+    ## Reward
+    The profit less a baseline that no action changes, scaled to order one. `info` adds the `profit`
+    in money and the levels `stocked`.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._lens = Lens(_briefing_of_bare(env, env.observation_space, env.action_space))
+        self.observation_space = self._lens.observation_space
+        self.action_space = self._lens.action_space
+
+    def action(self, action: Any) -> Ints:
+        """The stock levels that an action stands for in this cycle, before any projection."""
+        return self._lens.levels(action)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        seen, info = self.env.reset(seed=seed, options=options)
+        return self._lens.features(seen), info | {"profit": 0.0, "stocked": seen["stocked"]}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        seen, profit, terminated, truncated, info = self.env.step(self.action(action))
+        info["profit"], info["stocked"] = profit, seen["stocked"]
+        features = self._lens.features(seen)
+        return features, self._lens.reward(float(profit), seen), terminated, truncated, info
+
+
+class VectorRLView(gym.vector.VectorWrapper):
+    """`RLView` for a vector env."""
+
+    def __init__(self, env: gym.vector.VectorEnv) -> None:
+        super().__init__(env)
+        briefing = _briefing_of_bare(env, env.single_observation_space, env.single_action_space)
+        self._lens = lens = Lens(briefing, (env.num_envs,))
+        self.single_observation_space = lens.observation_space
+        self.single_action_space = lens.action_space
+        self.observation_space = batch_space(lens.observation_space, env.num_envs)
+        self.action_space = batch_space(lens.action_space, env.num_envs)
+        self.autoreset_mode = env.metadata.get("autoreset_mode")
+
+    def actions(self, actions: Any) -> Ints:
+        """The stock levels that a batch of actions stands for, before any projection."""
+        return self._lens.levels(actions)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        seen, info = self.env.reset(seed=seed, options=options)
+        return self._lens.features(seen), _with_cycle(info, np.zeros(self.num_envs), seen)
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        seen, profits, terminated, truncated, info = self.env.step(self.actions(actions))
+        if "final_obs" not in info:
+            features, rewards = self._lens.features(seen), self._lens.rewards(profits, seen)
+            return features, rewards, terminated, truncated, _with_cycle(info, profits, seen)
+
+        # Some rows have restarted within this step, so their last cycle is looked at first.
+        ended = info["_final_obs"]
+        last = {key: value.copy() for key, value in seen.items()}
+        for row in np.flatnonzero(ended):
+            for key, value in info["final_obs"][row].items():
+                last[key][row] = value
+        features, rewards = self._lens.features(last), self._lens.rewards(profits, last)
+        for row in np.flatnonzero(ended):
+            info["final_obs"][row] = features[row]
+        _with_cycle(info["final_info"], profits, last)
+        info = _with_cycle(info, profits * ~ended, seen)
+        return self._lens.features(seen), rewards, terminated, truncated, info
+
+
+def _with_cycle(info: dict[str, Any], profits: Any, seen: Arrays) -> dict[str, Any]:
+    """Add `profit` and `stocked` to a vector env's info, for the rows that it covers."""
+    rows, stocked = info["_projected"], seen["stocked"]
+    if not rows.all():
+        profits, stocked = profits * rows, stocked * rows[:, None]
+    info.update(profit=profits, _profit=rows.copy(), stocked=stocked, _stocked=rows.copy())
+    return info
+
+
+def _briefing_of_bare(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> Briefing:
+    briefing = briefing_of(env)
+    if not isinstance(observations, gym.spaces.Dict) or actions != briefing.action_space():
+        raise TypeError(
+            "the view needs AssortInv-v0's own observations and actions, and this env's have been "
+            "wrapped already; put other wrappers around the view, not inside it"
+        )
+    return briefing
+
+
+def make_view(**arguments: Any) -> RLView:
+    """`AssortInvRL-v0`."""
+    return RLView(AssortInvEnv(**arguments))
+
+
+def make_vector_view(**arguments: Any) -> VectorRLView:
+    """The native vector form of `AssortInvRL-v0`."""
+    return VectorRLView(AssortInvVectorEnv(**arguments))

@@ -1,0 +1,169 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common import env_checker
+
+from assortment_gym import Instance, expected_profit, solve
+from assortment_gym.envs import BoxActions, RLView, VectorRLView
+from tests.playing import make
+from tests.random_instances import random_arrivals
+
+SHOPS = {
+    "plain": {"scenario": "meta-small"},
+    "fresh": {"scenario": "meta-small", "lead_time": [2, 0, 1, 0, 1], "shelf_life": 3},
+    "sales": {"scenario": "meta-small", "feedback": "sales", "carryover": True},
+}
+every_shop = pytest.mark.parametrize("arguments", SHOPS.values(), ids=SHOPS)
+
+
+def view(scenario=None, **arguments):
+    return gym.make("AssortInvRL-v0", scenario=scenario, **arguments)
+
+
+def wander(env, cycles, seed=0, action_seed=0):
+    env.reset(seed=seed)
+    env.action_space.seed(action_seed)
+    return [env.step(env.action_space.sample()) for _ in range(cycles)]
+
+
+@every_shop
+@pytest.mark.filterwarnings("error", "ignore:.*different from the unwrapped")
+def test_both_checkers_pass_and_the_spec_makes_it_again(arguments):
+    env = view(**arguments)
+    check_env(env, skip_render_check=True)
+    env_checker.check_env(env)
+    np.testing.assert_equal(wander(gym.make(env.spec), 5), wander(copy.deepcopy(env), 5))
+
+
+@every_shop
+def test_it_plays_the_episode_of_the_bare_env(arguments):
+    env, bare = view(**arguments), make(**arguments)
+    env.reset(seed=4)
+    bare.reset(seed=4)
+    for action in np.random.default_rng(0).normal(size=(30, 5)):
+        seen, profit, *_ = bare.step(env.get_wrapper_attr("action")(action))
+        info = env.step(action)[4]
+        assert (info["profit"], info["stocked"].tolist()) == (profit, seen["stocked"].tolist())
+
+
+@every_shop
+def test_no_action_changes_the_baseline_or_the_scale(arguments):
+    one, other = (wander(view(**arguments), 60, action_seed=seed) for seed in (1, 2))
+    rewards, profits = np.array(
+        [(a[1] - b[1], a[4]["profit"] - b[4]["profit"]) for a, b in zip(one, other, strict=True)]
+    ).T
+    scale = rewards @ profits / (profits @ profits)
+    assert scale > 0
+    np.testing.assert_allclose(rewards, scale * profits, atol=1e-12)
+
+
+def test_currency_changes_no_feature_and_no_reward():
+    shop = {"attractions": [0.8, 0.3, 0.1], "arrivals": {"kind": "poisson", "mean": 40}}
+    runs = [
+        wander(view(**shop, prices=np.array([3, 5, 4]) * unit, costs=2 * unit), 50)
+        for unit in (1e-3, 1e6)
+    ]
+    for cheap, dear in zip(*runs, strict=True):
+        np.testing.assert_allclose([*cheap[0], cheap[1]], [*dear[0], dear[1]], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "shop",
+    [
+        {"scenario": "sushi-50"},
+        {"scenario": "lost-sales"},
+        {"scenario": "fresh-10", "feedback": "sales"},
+        {"arrivals": {"kind": "poisson", "mean": 5000}, "capacity": None, "costs": 0.4},
+        {"arrivals": {"kind": "fixed", "count": 0}},
+        {"arrivals": {"kind": "fixed", "count": 0}, "feedback": "sales"},
+        {"capacity": 0},
+        {"prices": 0},
+        {"scenario": "small-1", "attractions": 0},
+        {"max_assortment": 2, "product_capacity": [4, 0, 1, 3, 2]},
+    ],
+    ids=str,
+)
+def test_features_and_rewards_are_of_order_one_in_any_shop(shop):
+    env = view(**shop)
+    steps = wander(env, 100)
+    assert all(step[0] in env.observation_space for step in steps)
+    assert np.sqrt(np.mean([step[1] ** 2 for step in steps])) < 5
+
+
+@pytest.mark.parametrize("feedback", ["choices", "sales"])
+def test_action_zero_stocks_the_demand_although_products_sell_out(feedback):
+    tastes = np.array([1.0, 0.5, 0.25, 0.1])
+    arrivals = {"kind": "poisson", "mean": 200}
+    env = view(attractions=tastes, prices=2, costs=1, arrivals=arrivals, feedback=feedback)
+    env.reset(seed=0)
+    stocked = [env.step(np.zeros(4))[4]["stocked"] for _ in range(400)][-1]
+    np.testing.assert_allclose(stocked, 200 * tastes / (1 + tastes.sum()), rtol=0.04, atol=1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_order_as_good_as_the_best_is_within_reach(seed):
+    rng = np.random.default_rng(seed)
+    prices, customers = rng.uniform(1, 6, 6), rng.uniform(5, 300)
+    shop = Instance(
+        rng.lognormal(-1, 0.8, 6),
+        prices,
+        prices * rng.uniform(0.05, 0.8, 6),
+        arrivals=random_arrivals(rng, customers),
+        capacity=int(customers / 3) + 2 if seed % 3 == 1 else None,
+        max_assortment=3 if seed % 3 == 2 else None,
+    )
+    env = RLView(make(shop))
+    wander(env, 300)
+    best, alone = solve(shop), np.eye(6)
+    lowest = [env.action(-own)[i] for i, own in enumerate(alone)]
+    highest = [env.action(2 * own - 1)[i] for i, own in enumerate(alone)]
+    nearest = best.levels.clip(lowest if seed % 3 != 1 else 0, highest)
+    assert expected_profit(shop, nearest) >= 0.995 * best.expected_profit
+
+
+def test_with_a_lead_time_the_action_is_the_quantity():
+    env = view("lost-sales")
+    env.reset(seed=0)
+    for _ in range(600):
+        env.step([-0.2])
+    ordered = []
+    for _ in range(5):
+        env.step([0])
+        ordered += env.unwrapped.simulation.observer(0).observe()["ordered"].tolist()
+    assert ordered == [5] * 5
+
+
+@every_shop
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_native_vector_form_equals_single_views_side_by_side(arguments, mode):
+    native = gym.make_vec("AssortInvRL-v0", 3, horizon=4, autoreset_mode=mode, **arguments)
+    sync = gym.make_vec(
+        "AssortInvRL-v0", 3, "sync", {"autoreset_mode": mode}, horizon=4, **arguments
+    )
+    assert isinstance(native, VectorRLView)
+    assert native.observation_space == sync.observation_space
+    np.testing.assert_equal(native.reset(seed=7), sync.reset(seed=7))
+    for step, actions in enumerate(np.random.default_rng(0).normal(size=(14, 3, 5))):
+        if step == 2:
+            mask = np.array([False, True, False])
+            np.testing.assert_equal(
+                *(each.reset(options={"reset_mask": mask}) for each in (native, sync))
+            )
+        ours, theirs = native.step(actions), sync.step(actions)
+        np.testing.assert_equal(*(list(each[4].pop("final_obs", [])) for each in (ours, theirs)))
+        np.testing.assert_equal(ours, theirs)
+
+
+def test_bad_action_or_env_is_named():
+    env = view()
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match=r"shape \(5,\), got \(4,\)"):
+        env.step([0] * 4)
+    with pytest.raises(ValueError, match="finite"):
+        env.step([0, np.nan, 0, 0, 0])
+    for wrapped in BoxActions(make()), view():
+        with pytest.raises(TypeError, match="wrapped already"):
+            RLView(wrapped)
