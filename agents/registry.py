@@ -3,7 +3,7 @@
 import inspect
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
@@ -61,7 +61,8 @@ def is_model_file(name: str | os.PathLike[str]) -> bool:
         return True
     if not isinstance(name, str) or name in _KINDS or name in ALGORITHMS:
         return False
-    return name.endswith(".zip") or Path(name).is_file()
+    # Unlike `Path.is_file`, this does not raise on options too long to be a file's name.
+    return name.endswith(".zip") or os.path.isfile(name)  # noqa: PTH113
 
 
 def make_agent(
@@ -79,10 +80,10 @@ def make_agent(
     seed = secrets.randbits(63) if seed is None else checks.seed("seed", seed)
     if is_model_file(name):
         require_rl("a trained model")
-        from assortment_gym.agents.rl.model_file import TrainedAgent
+        from assortment_gym.agents.rl.model_file import load_model
 
-        _check_options("a trained model", TrainedAgent, options)
-        return TrainedAgent(Path(name), briefing)
+        _check_options("a trained model", load_model, options)
+        return load_model(str(name), Path(name).read_bytes(), briefing)
     name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])
     if name in ALGORITHMS:
         require_rl(name)
@@ -104,7 +105,7 @@ def make_agent(
     return Agent(known, partial(kind, **options), seed)
 
 
-def _check_options(name: str, kind: type, options: Mapping[str, Any]) -> None:
+def _check_options(name: str, kind: Callable[..., Any], options: Mapping[str, Any]) -> None:
     parameters = inspect.signature(kind).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
     for option in options:

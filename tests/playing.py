@@ -1,5 +1,8 @@
 """Short ways to make and play envs in tests."""
 
+import gc
+from types import FunctionType, ModuleType
+
 import gymnasium as gym
 import numpy as np
 
@@ -23,3 +26,13 @@ def play(name, env, cycles, seed=0, **options):
 
 def plans(history):
     return np.array([seen["stocked"] for _, seen, _, _ in history])
+
+
+def reachable(root):
+    seen, todo = {}, [root]
+    while todo:
+        thing = todo.pop()
+        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
+            seen[id(thing)] = thing
+            todo += gc.get_referents(thing)
+    return seen.values()

@@ -1,5 +1,8 @@
 """What can be said about the RL learners without importing torch."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 ALGORITHMS = ("ppo", "a2c", "sac", "dqn")
@@ -12,3 +15,17 @@ def require_rl(what: str) -> None:
             f"{what} needs the rl extra: run pip install '.[rl]' in a clone of assortment-gym, or "
             "pip install stable-baselines3"
         )
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep torch, if it is in use, to one thread, so that its sums do not depend on the workers."""
+    if (torch := sys.modules.get("torch")) is None:
+        yield
+        return
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,4 +1,4 @@
-"""One file that holds a trained model, and the agent that plays it again.
+"""One file that holds a trained model.
 
 The file is Stable-Baselines3's own zip with one more entry, `assortment_gym.json`. The agent is
 rebuilt from that entry and the weights, so a model outlives changes to our class names and to SB3's
@@ -11,44 +11,53 @@ import pickle
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from assortment_gym.agents.agent import checked_observation, within_limits
-from assortment_gym.agents.rl.learners import one_thread, policy_for, scales_of
-from assortment_gym.agents.rl.recipes import RECIPES
+from assortment_gym.agents.rl import format_1
+from assortment_gym.agents.rl.learners import policy_class
+from assortment_gym.agents.rl.networks import SetPolicy
+from assortment_gym.agents.rl.playing import TrainedAgent
+from assortment_gym.agents.rl.recipes import recipe_for
 from assortment_gym.envs.actions import CODES
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.model.compiled import Ints
+from assortment_gym.envs.view.lens import Lens
 from assortment_gym.output.writing import write_bytes
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST = "assortment_gym.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, pickle.UnpicklingError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, pickle.UnpicklingError)
 
 
-def save_model(
-    path: Path,
-    model: BaseAlgorithm,
-    name: str,
-    network: str,
-    briefing: Briefing,
-    training: Mapping[str, Any],
-) -> None:
-    """Save atomically. `training` says what the model was trained on."""
-    manifest = {
+def describe(model: BaseAlgorithm, name: str, briefing: Briefing) -> dict[str, Any]:
+    """What rebuilds a model's policy. It is asked before training, so that none is lost to it."""
+    network = "shared" if isinstance(model.policy, SetPolicy) else "mlp"
+    actions = recipe_for(name, briefing.logistics).actions
+    arguments = {k: v for k, v in model.policy_kwargs.items() if not k.startswith("optimizer")}
+    arguments |= {"use_sde": True} if model.use_sde else {}
+    try:
+        json.dumps(arguments)
+    except TypeError as error:
+        raise ValueError(f"a model file can only hold policy_kwargs in JSON: {error}") from None
+    needs = ["longest lead time", "longest shelf life", "lead times or shelf lives"]
+    needs += ["products"] * (network == "mlp")
+    needs += ["top levels", "capacity", "max_assortment"] * (actions == "discrete")
+    return {
         "format": FORMAT,
         "algorithm": name,
         "network": network,
-        "actions": RECIPES[name].actions,
-        "scales": scales_of(briefing),
-        "spaces": _spaces(briefing, RECIPES[name].actions),
-        "training": training,
+        "actions": actions,
+        "policy": arguments,
+        "spaces": {need: _spaces(briefing)[need] for need in needs},
     }
+
+
+def save_model(path: Path, model: BaseAlgorithm, manifest: Mapping[str, Any]) -> None:
+    """Save atomically. The manifest is `describe`'s, with what it was trained on as `training`."""
     content = io.BytesIO()
     model.save(content)
     with zipfile.ZipFile(content, "a") as archive:
@@ -56,70 +65,68 @@ def save_model(
     write_bytes(path, content.getvalue())
 
 
-class TrainedAgent:
-    """A frozen model that answers in feasible stock levels, always with its most likely action."""
-
-    def __init__(self, path: Path, briefing: Briefing, content: bytes | None = None) -> None:
-        manifest, weights = _read(path, path.read_bytes() if content is None else content)
-        _require_same_spaces(path, manifest["spaces"], _spaces(briefing, manifest["actions"]))
-        self.briefing = briefing
-        self.training: Mapping[str, Any] = manifest["training"]
-        self._code = CODES[manifest["actions"]](briefing.limits)
-        policy, arguments = policy_for(
-            manifest["algorithm"], manifest["network"], manifest["scales"], briefing
-        )
-        spaces = briefing.observation_space(1, 1), self._code.space
-        with torch.random.fork_rng(devices=[]):  # the weights drawn here are overwritten
-            self._policy = policy(*spaces, lambda _: 0.0, **arguments)
-        self._policy.load_state_dict(weights)
-
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = False,
-    ) -> tuple[Ints, None]:
-        """Levels for an observation, or for each in a batch."""
-        products = self.briefing.limits.products
-        seen = checked_observation(observation, products)
-        with one_thread():
-            orders = self._code.levels(self._policy.predict(seen, deterministic=True)[0])
-        rows = zip(
-            orders.reshape(-1, products), seen["inventory"].reshape(-1, products), strict=True
-        )
-        levels = [within_limits(self.briefing, order, on_hand) for order, on_hand in rows]
-        return np.reshape(levels, orders.shape), None
+def is_ours(content: bytes) -> bool:
+    """Whether a file is for `load_model`, which also says so if it is no zip at all."""
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return _MANIFEST in archive.namelist()
+    return True
 
 
-def _read(path: Path, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Tensor]]:
+def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
+    """The agent in a file's content, for a shop that it fits."""
+    manifest, weights = _read(name, content)
+    _require_same_spaces(name, manifest["spaces"], _spaces(briefing))
+    recipe, lens = recipe_for(manifest["algorithm"], briefing.logistics), Lens(briefing)
+    observations: Any = lens.observation_space
+    if manifest["format"] == 1:
+        if not briefing.sees_choices:
+            raise ValueError(f"{name} reads no-purchases, which feedback='sales' hides")
+        observations = briefing.observation_space(1, 1)
+        kind, arguments = format_1.policy_of(manifest, recipe.algorithm, briefing)
+    else:
+        kind, arguments = policy_class(recipe, manifest["network"]), manifest["policy"]
+    code = CODES[manifest["actions"]](briefing.limits) if manifest["actions"] else lens
+    with torch.random.fork_rng(devices=[]):  # the weights drawn here are overwritten
+        policy = kind(observations, code.action_space, lambda _: 0.0, **arguments)
+    policy.load_state_dict(weights)
+    return TrainedAgent(name, policy, briefing, training=manifest["training"])
+
+
+def _read(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Tensor]]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = json.loads(archive.read(_MANIFEST))
-            if manifest["format"] != FORMAT:
+            if manifest["format"] not in (1, FORMAT):
                 raise ValueError(
-                    f"{path} is in model format {manifest['format']!r} and this version reads "
-                    f"format {FORMAT}; upgrade assortment-gym"
+                    f"{name} is in model format {manifest['format']!r} and this version reads "
+                    f"up to format {FORMAT}; upgrade assortment-gym"
                 )
+            for key in "algorithm", "network", "actions", "spaces", "training":
+                manifest[key]  # a missing one is damage
             weights = io.BytesIO(archive.read("policy.pth"))
             return manifest, torch.load(weights, map_location="cpu", weights_only=True)
-    except (*_DAMAGE, json.JSONDecodeError) as error:
-        raise ValueError(f"{path} is damaged, or is not a model that train saved") from error
+    except (*DAMAGE, TypeError, json.JSONDecodeError) as error:
+        raise ValueError(f"{name} is damaged, or is not a model that train saved") from error
 
 
-def _spaces(briefing: Briefing, actions: str) -> dict[str, Any]:
-    """What fixes the meaning of a model's inputs and outputs."""
-    limits = briefing.limits
-    spaces = {"products": limits.products, "top levels": list(limits.tops)}
-    if actions == "discrete":
-        spaces |= {"capacity": limits.capacity, "max_assortment": limits.max_assortment}
-    return spaces
+def _spaces(briefing: Briefing) -> dict[str, Any]:
+    """All that can fix the meaning of a model's inputs and outputs."""
+    limits, logistics = briefing.limits, briefing.logistics
+    return {
+        "products": limits.products,
+        "top levels": list(limits.tops),
+        "capacity": limits.capacity,
+        "max_assortment": limits.max_assortment,
+        "longest lead time": logistics.longest_lead,
+        "longest shelf life": logistics.longest_life,
+        "lead times or shelf lives": logistics.looks_ahead,
+    }
 
 
-def _require_same_spaces(path: Path, saved: dict[str, Any], given: dict[str, Any]) -> None:
-    for name, value in saved.items():
-        if value != given[name]:
+def _require_same_spaces(name: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
+    for need, value in saved.items():
+        if value != given[need]:
             raise ValueError(
-                f"{path} does not fit this env's spaces: it was trained with {name} {value}, and "
-                f"the env has {name} {given[name]}"
+                f"{name} does not fit this env's spaces: it was trained with {need} {value}, and "
+                f"the env has {need} {given[need]}"
             )

@@ -1,122 +1,92 @@
-"""Networks that suit the problem. All scaling of the observation happens in here.
+"""A policy for the view that shares its weights across products, and so fits any number of them.
 
-Saved models hold only weights for these networks, so a change to them needs a new model format.
+Saved models hold its weights and name this module, so a change needs a new model format.
 """
 
-import math
 from typing import Any
 
-import numpy as np
 import torch
-from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
-from stable_baselines3.common.policies import MultiInputActorCriticPolicy
-from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-_FEATURES = 7
+from assortment_gym.envs.view.features import OF_DOUBT, OF_KINDS, OF_SIZE
+
 _WIDTH = 32
-_OPTIMISM = 0.8
-
-
-class ProductFeatures(BaseFeaturesExtractor):
-    """Seven numbers of order one for each product, whatever the currency and the cycle.
-
-    An attraction is shown a little above its estimate, the more so the less is known, and how much
-    is known is not shown. A learner of one cycle's profit would otherwise never try a doubtful
-    product. `unit` is an even share of the shelf, and `customers` their mean number.
-    """
-
-    def __init__(
-        self, observation_space: spaces.Dict, unit: float, customers: float, max_attraction: float
-    ) -> None:
-        self.products = int(np.prod(observation_space["margin"].shape or ()))
-        super().__init__(observation_space, self.products * _FEATURES)
-        self._unit = unit
-        self._max_attraction = max_attraction
-        self._customers = customers
-
-    def forward(self, seen: dict[str, Tensor]) -> Tensor:
-        margin, overage = seen["margin"], seen["overage"]
-        scale = (margin + overage).amax(1, keepdim=True).clamp_min(1e-30)
-        margin = margin / scale
-        advantage = margin - margin.mean(1, keepdim=True)
-        sales, passes = seen["total_sales"] + 1, seen["total_no_purchases"] + 1
-        doubt = (1 / sales + 1 / passes).sqrt()
-        attraction = (sales / passes * (_OPTIMISM * doubt).exp()).clamp_max(self._max_attraction)
-        appeal = attraction.log()
-        demand = self._customers * attraction / (1 + attraction.sum(1, keepdim=True))
-        features = (
-            2 * margin - 1,
-            4 * overage / scale,
-            advantage / (advantage.abs().mean(1, keepdim=True) + 0.05),
-            appeal / 2 + 0.5,
-            appeal - appeal.mean(1, keepdim=True),
-            demand / self._unit - 1,
-            seen["inventory"] / self._unit,
-        )
-        return torch.stack(features, dim=2).flatten(1)
+_NOISE = 0.4
+"""The most that exploration can add to its floor, in the view's actions."""
 
 
 class _SetNetwork(nn.Module):
     """The same layers for every product, each seeing the mean over all products too."""
 
-    def __init__(self, outputs: int, depth: int) -> None:
+    def __init__(self, inputs: int, outputs: int, depth: int) -> None:
         super().__init__()
-        self.first = nn.Linear(_FEATURES, _WIDTH)
+        self.first = nn.Linear(inputs, _WIDTH)
         self.own = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH) for _ in range(depth))
         self.pooled = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH, bias=False) for _ in range(depth))
         self.last = nn.Linear(_WIDTH, outputs)
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)
 
-    def forward(self, features: Tensor) -> Tensor:
-        hidden = self.first(features.view(len(features), -1, _FEATURES)).relu()
+    def forward(self, features: Tensor, shares: Tensor) -> Tensor:
+        hidden = self.first(features).relu()
         for own, pooled in zip(self.own, self.pooled, strict=True):
-            hidden = hidden + (own(hidden) + pooled(hidden.mean(1, keepdim=True))).relu()
+            hidden = hidden + (own(hidden) + pooled(shares @ hidden)).relu()
         return self.last(hidden)
 
 
 class _ActorCritic(nn.Module):
-    def __init__(self) -> None:
+    """Products whose features are all zero are padding, which neither counts nor learns."""
+
+    def __init__(self, features: int, is_myopic: bool, least_noise: float) -> None:
         super().__init__()
-        self.actor = _SetNetwork(outputs=2, depth=2)
-        self.critic = _SetNetwork(outputs=1, depth=1)
+        self.actor = _SetNetwork(features, outputs=2, depth=2)
+        self.critic = _SetNetwork(features, outputs=1, depth=1 if is_myopic else 2)
+        self._least_noise = least_noise
+        # A learner of one cycle's profit would use the doubt to undo the view's optimism.
+        self._shown = torch.ones(features)
+        self._shown[OF_DOUBT] = not is_myopic
 
-    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(features), self.forward_critic(features)
+    def forward(self, flat: Tensor) -> tuple[tuple[Tensor, Tensor], Tensor]:
+        return self.forward_actor(flat), self.forward_critic(flat)
 
-    def forward_actor(self, features: Tensor) -> Tensor:
-        return self.actor(features)
+    def forward_actor(self, flat: Tensor) -> tuple[Tensor, Tensor]:
+        features, is_real, shares = self._products(flat)
+        centre, spread = (self.actor(features, shares) * is_real[..., None]).unbind(2)
+        per_unit = (2 - features[..., OF_SIZE]) / (6 + features[..., OF_SIZE])  # 1 / (1 + 2 √d)
+        noise = self._least_noise * per_unit + _NOISE * spread.sigmoid()
+        # Far beyond ±1 no noise would change the order, and the mean would never get a gradient.
+        return 1.2 * (centre / 1.2).tanh(), noise.log()
 
-    def forward_critic(self, features: Tensor) -> Tensor:
-        return self.critic(features).mean(1)
+    def forward_critic(self, flat: Tensor) -> Tensor:
+        features, _, shares = self._products(flat)
+        return (shares @ self.critic(features, shares))[:, 0]
+
+    def _products(self, flat: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        features = flat.view(len(flat), -1, len(self._shown)) * self._shown.to(flat.device)
+        is_real = features[..., OF_KINDS].sign()
+        return features, is_real, (is_real / is_real.sum(1, keepdim=True))[:, None]
 
 
-class SharedPolicy(MultiInputActorCriticPolicy):
-    """A policy for `BoxActions` that shares its weights across products.
+class SetPolicy(ActorCriticPolicy):
+    """It starts at each estimated demand, and never explores less than `least_noise` units.
 
-    It thinks in even shares of the shelf, and starts at one share each, give or take half.
-    Its exploration never falls below `least_noise` units.
+    `is_myopic` says that it learns with `gamma=0`.
     """
 
-    def __init__(self, *args: Any, tops: list[int], least_noise: float, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, is_myopic: bool, least_noise: float, **kwargs: Any) -> None:
+        self._settings = is_myopic, least_noise
         super().__init__(*args, **kwargs)
-        unit = self.features_extractor_kwargs["unit"]
-        self._least_noise = least_noise / unit
-        self.share: Tensor
-        self.register_buffer("share", 2 * unit / torch.tensor(tops).clamp_min(unit))
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorCritic()  # type: ignore[assignment]
+        (products,) = self.action_space.shape or ()
+        features = self.features_dim // products
+        self.mlp_extractor = _ActorCritic(features, *self._settings)  # type: ignore[assignment]
         self.value_net = nn.Identity()  # type: ignore[assignment]
         options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
-        shares, spread = latent_pi.unbind(2)
-        # Far below zero a mean would never again round to a unit, and so never get a gradient.
-        mean = self.share * nn.functional.softplus(shares + math.log(math.e - 1)) - 1
-        log_std = (self.share * (self._least_noise + 0.6 * spread.sigmoid())).log()
-        return self.action_dist.proba_distribution(mean, log_std)
+    def _get_action_dist_from_latent(self, latent_pi: Any) -> Distribution:
+        return self.action_dist.proba_distribution(*latent_pi)

@@ -1,10 +1,7 @@
-"""Stable-Baselines3's algorithms with settings that suit this problem.
-
-A cycle's profit depends on that cycle's order, so every learner has `gamma=0`.
-"""
+"""Stable-Baselines3's algorithms with settings that suit this problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stable_baselines3 import A2C, DQN, PPO, SAC
@@ -12,14 +9,14 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from assortment_gym.model import checks
+from assortment_gym.model.logistics import Logistics
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """An algorithm, its action space and networks, and its settings under each protocol."""
+    """An algorithm, its networks, and its settings under each protocol."""
 
     algorithm: type[BaseAlgorithm]
-    actions: str
     networks: tuple[str, ...]
     """The first is the default."""
     online: Mapping[str, Any]
@@ -27,21 +24,45 @@ class Recipe:
     envs: int
     steps: int
     """With `envs`, the default size of pretraining."""
+    actions: str | None = None
+    """What replaces the view's actions, if anything."""
+    mlp: Mapping[str, Any] = field(default_factory=lambda: {"net_arch": [64, 64]})
 
-    def sized(self, envs: int, steps: int) -> dict[str, Any]:
-        """The pretraining settings, with rollouts cut down to suit a small run."""
+    def sized(self, envs: int, steps: int, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The pretraining settings under a user's options, with rollouts to suit a small run."""
         settings = dict(self.pretraining)
         if "n_steps" in settings:
             settings["n_steps"] = min(settings["n_steps"], max(steps // (8 * envs), 2))
         if "n_epochs" in settings:
-            rollout = settings["n_steps"] * envs
+            rollout = checks.whole("n_steps", {**settings, **options}["n_steps"], at_least=1) * envs
             is_even = rollout % settings["batch_size"] == 0
             settings["batch_size"] = settings["batch_size"] if is_even else rollout
-        return settings
+        return {**settings, **options}
 
     def network(self, asked: str | None) -> str:
         """The checked choice of network."""
         return self.networks[0] if asked is None else checks.one_of("network", asked, self.networks)
+
+
+def recipe_for(name: str, logistics: Logistics) -> Recipe:
+    """An algorithm's recipe. It has `gamma=0` unless orders take time or units age."""
+    recipe = RECIPES[name]
+    if not logistics.looks_ahead:
+        return recipe
+    # An order has had most of its effect once it has come and has been on the shelf for a while.
+    cycles = logistics.longest_lead + 3
+    ahead = {"gamma": 1 - 1 / (2 * cycles)}
+    if "n_steps" not in recipe.online:
+        return replace(
+            recipe, online={**recipe.online, **ahead}, pretraining={**recipe.pretraining, **ahead}
+        )
+    ahead["gae_lambda"] = 1 - 1 / cycles
+    return replace(
+        recipe,
+        online={**recipe.online, **ahead},
+        pretraining={**recipe.pretraining, **ahead, "n_steps": 2 * recipe.pretraining["n_steps"]},
+        steps=6_000_000,
+    )
 
 
 def _fading(rate: float) -> LinearSchedule:
@@ -49,11 +70,11 @@ def _fading(rate: float) -> LinearSchedule:
 
 
 _REPLAY = {"learning_rate": 1e-3, "buffer_size": 100_000, "batch_size": 128, "train_freq": 4}
+_QUIET_MLP = {"net_arch": [64, 64], "log_std_init": -1.3}
 
 RECIPES = {
     "ppo": Recipe(
         PPO,
-        "box",
         ("shared", "mlp"),
         online={"learning_rate": _fading(2e-3), "n_steps": 64, "batch_size": 64, "n_epochs": 4},
         pretraining={
@@ -64,19 +85,19 @@ RECIPES = {
         },
         envs=512,
         steps=3_000_000,
+        mlp=_QUIET_MLP,
     ),
     "a2c": Recipe(
         A2C,
-        "box",
         ("shared", "mlp"),
         online={"learning_rate": _fading(1e-3), "n_steps": 16},
         pretraining={"learning_rate": _fading(2e-3), "n_steps": 4, "use_rms_prop": False},
         envs=512,
         steps=3_000_000,
+        mlp=_QUIET_MLP,
     ),
     "sac": Recipe(
         SAC,
-        "box",
         ("mlp",),
         online={**_REPLAY, "ent_coef": 0.02},
         pretraining={**_REPLAY, "ent_coef": 0.02, "train_freq": 1, "batch_size": 256},
@@ -85,7 +106,6 @@ RECIPES = {
     ),
     "dqn": Recipe(
         DQN,
-        "discrete",
         ("mlp",),
         online={
             **_REPLAY,
@@ -96,5 +116,6 @@ RECIPES = {
         pretraining={**_REPLAY, "train_freq": 1, "batch_size": 256, "exploration_fraction": 0.3},
         envs=32,
         steps=600_000,
+        actions="discrete",
     ),
 }

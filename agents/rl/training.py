@@ -1,6 +1,7 @@
 """Pretraining an RL model on draws of a scenario."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -8,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
-from assortment_gym.envs.briefing import briefing_of
+from assortment_gym.agents.options import parse_options
+from assortment_gym.agents.rl.extra import ALGORITHMS, one_thread, require_rl
 from assortment_gym.envs.seeds import MAX_TRAINING_ENVS, scoring_seeds, training_seed
 from assortment_gym.model import checks
+from assortment_gym.model.instance import plain
 from assortment_gym.output import figures
 from assortment_gym.output.progress import progress_bar
 from assortment_gym.output.writing import write_csv
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 from assortment_gym.version import versions
 
+VARIED = "varied"
 _POINTS = 100
 
 
@@ -41,60 +44,94 @@ def train(
     envs: int | None = None,
     network: str | None = None,
     progress: bool = False,
-    **env_arguments: Any,
+    **arguments: Any,
 ) -> Training:
     """Train a model, and save it with its learning curve.
 
     Args:
-        scenario: A name, a catalogue file or an `Instance`. `compare` never scores on its draws.
-        algorithm: "ppo", "a2c", "sac" or "dqn".
-        steps: Cycles over all envs; the default depends on the algorithm.
+        scenario: What the env takes; `compare` never scores on its draws. "varied" is shops of
+            many sizes, crowds and limits, for a model that plays shops it has not met.
+        algorithm: "ppo", "a2c", "sac" or "dqn", with SB3's options as in "ppo(n_epochs=2)".
+        steps: Cycles over all envs; the default depends on the algorithm and the shop.
         out: The model file, NAME.zip. The curve goes to NAME-curve.png and NAME-curve.csv.
         seed: Fixes the weights, the exploration and the draws.
         envs: Envs stepped together; the default depends on the algorithm.
         network: "shared" weights across products, the default of PPO and A2C, or a plain "mlp".
         progress: Whether to show a progress bar on stderr.
-        **env_arguments: Any other argument of the env, such as `horizon`.
+        **arguments: Any other argument of the env, such as `horizon`, or option of the algorithm.
     """
-    require_rl(checks.one_of("algorithm", algorithm, ALGORITHMS))
-    from assortment_gym.agents.rl.learners import learn, one_thread, pretraining_learner
-    from assortment_gym.agents.rl.model_file import save_model
-    from assortment_gym.agents.rl.recipes import RECIPES
-    from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+    name, options = parse_options(algorithm) if isinstance(algorithm, str) else (algorithm, {})
+    require_rl(checks.one_of("algorithm", name, ALGORITHMS))
+    from assortment_gym.agents.rl import learners, model_file
+    from assortment_gym.agents.rl.recipes import RECIPES, recipe_for
 
-    recipe = RECIPES[algorithm]
-    network, seed = recipe.network(network), scoring_seeds(seed, 1)[0]
-    total = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
+    recipe = RECIPES[name]
+    given = {key: arguments.pop(key) for key in learners.options_of(recipe) if key in arguments}
+    given |= {} if network is None else {"network": network}
+    if twice := given.keys() & options.keys():
+        raise ValueError(
+            f"{twice.pop()} is given twice, in the algorithm's brackets and beside them"
+        )
+    options |= given
+    seed = scoring_seeds(seed, 1)[0]
     rows = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
     if rows > MAX_TRAINING_ENVS:
         raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {rows:,}")
-    vec_env = AssortInvVecEnv(rows, scenario, actions=recipe.actions, **env_arguments)
-    path = _writable(Path(out))
-    with one_thread():
-        model: Any = pretraining_learner(
-            algorithm, vec_env, seed, training_seed(seed), network, total
+    if scenario == VARIED and recipe.network(options.get("network")) != "shared":
+        raise ValueError("varied shops differ in size, so they need ppo's or a2c's shared network")
+    vec_env, shop = _make_envs(rows, scenario, recipe.actions, arguments)
+    briefing = vec_env.get_attr("briefing")[0]
+    recipe = recipe_for(name, briefing.logistics)
+    total = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
+
+    with learners.blaming(name, options), one_thread():
+        model = learners.pretraining_learner(
+            recipe, vec_env, seed, training_seed(seed), total, options
         )
+        manifest = model_file.describe(model, name, briefing)
+        curve = Training(_writable(Path(out)), [], [])
+        with progress_bar(f"{name} steps", total, progress) as advance:
+            learners.learn(model, total, _recorder(curve, rows, total, advance))
 
-    curve = Training(path, [], [])
-    recent: list[float] = []
-    with progress_bar(f"{algorithm} steps", total, progress) as advance:
-
-        def on_step() -> None:
-            recent.append(float(model.env.profits.mean()))
-            if len(recent) * rows >= total / _POINTS or model.num_timesteps >= total:
-                curve.steps.append(model.num_timesteps)
-                curve.profit_per_cycle.append(float(np.mean(recent)))
-                advance(min(len(recent) * rows, total + len(recent) * rows - model.num_timesteps))
-                recent.clear()
-
-        learn(model, total, on_step)
-
-    name = name_of(scenario, env_arguments)
-    record = {"scenario": name, "seed": seed, "steps": model.num_timesteps, "versions": versions()}
-    record |= vec_env.get_attr("simulation")[0].to_dict()
-    save_model(path, model, algorithm, network, briefing_of(vec_env), record)
-    _save_curve(curve, algorithm, name)
+    title = name_of(scenario, arguments)
+    record = {"scenario": title, "seed": seed, "steps": model.num_timesteps, "versions": versions()}
+    record["options"] = {option: repr(value) for option, value in options.items()}
+    model_file.save_model(curve.path, model, manifest | {"training": record | shop})
+    _save_curve(curve, name, title)
     return curve
+
+
+def _make_envs(
+    rows: int, scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """A `VecEnv` of the view, and its shop as plain JSON."""
+    from assortment_gym.agents.rl.varied import VariedShops
+    from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+
+    if scenario == VARIED:
+        given = {name: value for name, value in arguments.items() if value is not None}
+        return VariedShops(rows, **given), plain(given)
+    envs = AssortInvVecEnv(rows, scenario, view=True, actions=actions, **arguments)
+    return envs, envs.get_attr("simulation")[0].to_dict()
+
+
+def _recorder(
+    curve: Training, rows: int, total: int, advance: Callable[[int], None]
+) -> Callable[[float], None]:
+    """The function that takes each step's mean profit, and extends the curve now and then."""
+    recent: list[float] = []
+
+    def record(profit: float) -> None:
+        recent.append(profit)
+        before = curve.steps[-1] if curve.steps else 0
+        done = before + len(recent) * rows
+        if done - before >= total / _POINTS or done >= total:
+            curve.steps.append(done)
+            curve.profit_per_cycle.append(float(np.mean(recent)))
+            advance(min(done, total) - before)
+            recent.clear()
+
+    return record
 
 
 def _writable(path: Path) -> Path:

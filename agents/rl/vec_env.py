@@ -1,6 +1,6 @@
 """The native vector env as a Stable-Baselines3 `VecEnv`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -13,8 +13,10 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 )
 
 from assortment_gym.envs.actions import CODES
-from assortment_gym.envs.observation import rows_of
+from assortment_gym.envs.observation import Arrays, rows_of
+from assortment_gym.envs.simulation import ENV_ARGUMENTS, known_options
 from assortment_gym.envs.vector import AssortInvVectorEnv
+from assortment_gym.envs.view.lens import Lens
 from assortment_gym.model import checks
 from assortment_gym.scenarios.lookup import ScenarioLike
 
@@ -22,8 +24,10 @@ from assortment_gym.scenarios.lookup import ScenarioLike
 class AssortInvVecEnv(VecEnv):
     """`num_envs` envs stepped in one compiled call, with SB3's conventions.
 
-    It takes the env's arguments. `actions` is "levels" for the env's own `MultiDiscrete`, or "box"
-    or "discrete" for the spaces of `BoxActions` and `DiscreteActions`.
+    It takes the env's arguments. With `view=True` it is `AssortInvRL-v0`. Without, it has the env's
+    observation with the counts as floats, since SB3's buffers would truncate scaled integers.
+    `actions` swaps the action space for the env's own "levels", or for the "box" of `BoxActions` or
+    the "discrete" plans of `DiscreteActions`.
     """
 
     def __init__(
@@ -31,15 +35,26 @@ class AssortInvVecEnv(VecEnv):
         num_envs: int = 1,
         scenario: ScenarioLike | None = None,
         *,
-        actions: str = "levels",
+        view: bool = False,
+        actions: str | None = None,
         seed: int | None = None,
         **arguments: Any,
     ) -> None:
+        if "autoreset_mode" in arguments:
+            raise ValueError("autoreset_mode cannot be set: SB3's envs restart on the same step")
         self._envs = envs = AssortInvVectorEnv(num_envs, scenario, **arguments)
-        code = CODES.get(checks.one_of("actions", actions, ["levels", *CODES]))
-        self._code = code(envs.briefing.limits) if code else None
-        space = self._code.space if self._code else envs.single_action_space
-        super().__init__(envs.num_envs, envs.single_observation_space, space)
+        self._lens = Lens(envs.briefing, (envs.num_envs,)) if checks.flag("view", view) else None
+        action_space: gym.Space[Any] = envs.single_action_space
+        self._levels: Callable[[Any], Any] = _unchanged
+        if actions is None and self._lens:
+            action_space, self._levels = self._lens.action_space, self._lens.levels
+        elif kind := CODES.get(checks.one_of("actions", actions or "levels", ["levels", *CODES])):
+            code = kind(envs.briefing.limits)
+            action_space, self._levels = code.action_space, code.levels
+        floats = _as_floats(envs.simulation.observation_space)
+        super().__init__(
+            envs.num_envs, self._lens.observation_space if self._lens else floats, action_space
+        )
         if seed is not None:
             self.seed(checks.seed("seed", seed))
 
@@ -50,8 +65,8 @@ class AssortInvVecEnv(VecEnv):
         return self._seeds
 
     def reset(self) -> VecEnvObs:
-        observation, info = self._envs.reset(seed=self._seeds)
-        self.reset_infos = _infos(info)
+        instances = [known_options(own, "instance")[0] for own in self._options]
+        observation = self._restart(seed=self._seeds, options={"instance": instances})
         self._reset_seeds()
         self._reset_options()
         return observation
@@ -60,15 +75,36 @@ class AssortInvVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        levels = self._code.levels(self._actions) if self._code else self._actions
-        observation, profits, _, dones, info = self._envs.step(levels)
-        infos = _infos(info)
+        seen, profits, _, dones, info = self._envs.step(self._levels(self._actions))
+        observation, infos = self._observation(seen), self._infos(info, seen, profits)
+        rewards = self._lens.rewards(profits, seen) if self._lens else profits
         if dones[0]:
-            for own, last in zip(infos, rows_of(observation), strict=True):
+            lasts = observation if self._lens else rows_of(observation)
+            for own, last in zip(infos, lasts, strict=True):
                 own.update({"TimeLimit.truncated": True, "terminal_observation": last})
-            observation, info = self._envs.reset()
-            self.reset_infos = _infos(info)
-        return observation, profits.astype(np.float32), dones, infos
+            observation = self._restart()
+        return observation, rewards.astype(np.float32), dones, infos
+
+    def _restart(self, **arguments: Any) -> Any:
+        seen, info = self._envs.reset(**arguments)
+        self.reset_infos = self._infos(info, seen, np.zeros(self.num_envs))
+        return self._observation(seen)
+
+    def _observation(self, seen: Arrays) -> Any:
+        if self._lens:
+            return self._lens.features(seen)
+        return {key: value.astype(np.float64) for key, value in seen.items()}
+
+    def _infos(self, info: dict[str, Any], seen: Arrays, profits: Any) -> list[dict[str, Any]]:
+        flags = info["projected"].tolist()
+        infos = [{"projected": flag, "TimeLimit.truncated": False} for flag in flags]
+        columns = {"profit": profits.tolist(), "stocked": seen["stocked"]} if self._lens else {}
+        if "choices" in info:
+            columns["choices"] = info["choices"]
+        for key, column in columns.items():
+            for own, value in zip(infos, column, strict=True):
+                own[key] = value
+        return infos
 
     def get_images(self) -> list[np.ndarray | None]:
         return list(self._envs.render() or [None] * self.num_envs)
@@ -78,6 +114,12 @@ class AssortInvVecEnv(VecEnv):
         return [values[row] for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Keep a note of the user's own on the envs. A setting cannot change, and is refused."""
+        if attr_name in (*ENV_ARGUMENTS, "instance", "briefing", "simulation", "render_mode"):
+            raise ValueError(
+                f"{attr_name} is fixed when the env is made, so set_attr cannot change it; make a "
+                "new env, or play another instance with set_options({'instance': ...})"
+            )
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise ValueError("indices must cover every env, since they share their attributes")
         setattr(self._envs, attr_name, value)
@@ -99,10 +141,12 @@ class AssortInvVecEnv(VecEnv):
         self._envs.close()
 
 
-def _infos(info: dict[str, Any]) -> list[dict[str, Any]]:
-    infos = [
-        {"projected": flag, "TimeLimit.truncated": False} for flag in info["projected"].tolist()
-    ]
-    for own, choices in zip(infos, info.get("choices", ()), strict=False):
-        own["choices"] = choices
-    return infos
+def _as_floats(space: gym.spaces.Dict) -> gym.spaces.Dict:
+    boxes: Any = space.spaces
+    return gym.spaces.Dict(
+        {key: gym.spaces.Box(0, box.high, dtype=np.float64) for key, box in boxes.items()}
+    )
+
+
+def _unchanged(levels: Any) -> Any:
+    return levels

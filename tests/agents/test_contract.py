@@ -1,8 +1,6 @@
 """What every agent promises, whatever its policy."""
 
-import gc
 import pickle
-from types import FunctionType, ModuleType
 
 import gymnasium as gym
 import numpy as np
@@ -14,7 +12,7 @@ from assortment_gym import Instance
 from assortment_gym.agents import AGENTS, make_agent
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.shelves import Shelves
-from tests.playing import make, plans, play
+from tests.playing import make, plans, play, reachable
 
 every_agent = pytest.mark.parametrize("name", AGENTS)
 RULES = ("random", "fixed", "base-stock", "capped-base-stock", "projected-stock")
@@ -23,16 +21,6 @@ PLANNING = [name for name in AGENTS if name not in RULES]
 
 def arguments_for(name, **arguments):
     return {"scenario": "meta-small", "carryover": name == "ucb-carryover"} | arguments
-
-
-def reachable(root):
-    seen, todo = {}, [root]
-    while todo:
-        thing = todo.pop()
-        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
-            seen[id(thing)] = thing
-            todo += gc.get_referents(thing)
-    return seen.values()
 
 
 @every_agent

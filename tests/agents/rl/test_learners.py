@@ -3,60 +3,42 @@ import os
 import zipfile
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import EvalCallback
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from stable_baselines3 import DQN, PPO, SAC
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.rl import extra
 from assortment_gym.agents.rl.learners import online_learner
-from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
-from assortment_gym.benchmarks import compare, train
+from assortment_gym.agents.rl.recipes import RECIPES
+from assortment_gym.benchmarks import Online, Pretrained, compare, train
+from assortment_gym.envs import RLView
 from assortment_gym.envs.simulation import Simulation
 from tests.playing import make, plans, play
 
 SAMPLES = Path(__file__).parents[2] / "stored"
 
 
-def test_vec_env_equals_sb3s_dummy_vec_env():
-    arguments = {"scenario": "meta-small", "horizon": 3, "record_choices": True}
-    ours = AssortInvVecEnv(2, seed=4, **arguments)
-    theirs = make_vec_env("AssortInv-v0", 2, seed=4, env_kwargs=arguments)
-    np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
-    for actions in np.random.default_rng(0).integers(0, 4, (8, 2, 5)):
-        outcome, due = ours.step(actions), theirs.step(actions)
-        for info in due[3]:
-            info.pop("episode", None)
-        np.testing.assert_equal(outcome, (dict(due[0]), *due[1:]))
-    assert ours.get_attr("instance", 1) == theirs.get_attr("instance", 1)
-
-
-def test_vec_env_works_with_normalize_monitor_and_eval_callback():
-    def envs(**options):
-        return VecNormalize(VecMonitor(AssortInvVecEnv(4, horizon=10, seed=0)), **options)
-
-    evaluation = EvalCallback(envs(training=False), eval_freq=16, n_eval_episodes=4, verbose=0)
-    model = PPO("MultiInputPolicy", envs(), n_steps=16, n_epochs=1, seed=0)
-    model.learn(128, evaluation)
-    assert 10 < evaluation.best_mean_reward < 40
-    assert {episode["l"] for episode in model.ep_info_buffer} == {10}
-
-
-def test_shared_policy_treats_products_alike():
-    env = make("meta-small")
-    policy = online_learner("ppo", env, seed=0).policy
+def test_shared_policy_treats_products_alike_and_ignores_padding():
+    env = gym.make("AssortInvRL-v0", scenario="meta-small")
+    policy = online_learner(RECIPES["ppo"], env.unwrapped, 0, {}).policy
     torch.nn.init.normal_(policy.mlp_extractor.actor.last.weight, std=0.1)
-    seen, shuffle = play("random", env, 20)[-1][1], [3, 0, 4, 1, 2]
-    shuffled = {key: value[shuffle] if len(value) == 5 else value for key, value in seen.items()}
-    action = policy.predict(seen, deterministic=True)[0]
-    assert action.std() > 1e-3
-    np.testing.assert_allclose(
-        policy.predict(shuffled, deterministic=True)[0], action[shuffle], atol=1e-5
+    env.reset(seed=0)
+    features, shuffle = (
+        [env.step([0.3] * 5)[0] for _ in range(20)][-1].reshape(5, -1),
+        [3, 0, 4, 1, 2],
     )
+    padded = np.vstack([features[shuffle], np.zeros_like(features)])
+    with torch.no_grad():
+        action, moved = (
+            policy.mlp_extractor.forward_actor(torch.tensor(each.reshape(1, -1)))[0][0].numpy()
+            for each in (features, padded)
+        )
+    assert action.std() > 1e-3
+    np.testing.assert_allclose(moved, [*action[shuffle], *[0] * 5], atol=1e-5)
 
 
 def test_ppo_learns_online_and_pays_for_exactly_its_cycles():
@@ -88,9 +70,9 @@ def test_every_algorithm_trains_saves_and_plays_again(algorithm, tmp_path):
 def test_pretraining_learns_and_never_sees_a_scoring_draw(tmp_path, monkeypatch):
     seeds, opening = set(), Simulation.open
 
-    def spy(self, shop, rng):
+    def spy(self, row, rng, instance):
         seeds.add(rng.bit_generator.seed_seq.entropy)
-        opening(self, shop, rng)
+        opening(self, row, rng, instance)
 
     with monkeypatch.context() as patch:
         patch.setattr(Simulation, "open", spy)
@@ -108,10 +90,59 @@ def test_model_scored_on_its_own_instance_is_marked_as_memorised(tmp_path):
     path = train("small-1", "ppo", 64, envs=2, out=tmp_path / "model.zip").path
     for scenario, memorised in ("small-1", True), ("meta-small", False):
         assert compare(scenario, {"m": path}, 5, 1).summary["agents"]["m"]["memorised"] is memorised
+
+
+def test_shared_network_plays_other_sizes_and_limits_and_a_plain_one_says_why_not(tmp_path):
+    shared = train("varied", "ppo", 30_000, envs=64, out=tmp_path / "shared.zip").path
+    race = compare("meta-small", {"m": shared, "zero": Online(demand_alone)}, 60, 3).summary[
+        "agents"
+    ]
+    assert race["m"]["regret"]["mean"] < 0.5 * race["zero"]["regret"]["mean"]
+    assert plans(play(shared, make("sushi-50", max_assortment=30, strict=True), 3)).shape == (3, 50)
+    with pytest.raises(ValueError, match=r"lead time 0.*lead time 2"):
+        make_agent(shared, make(lead_time=2))
+    plain = train("small-1", "ppo", 8, envs=2, network="mlp", out=tmp_path / "mlp.zip").path
     with pytest.raises(ValueError, match=r"products 5.*products 6"):
-        make_agent(path, make("small-2"))
+        make_agent(plain, make("small-2"))
     with pytest.raises(ValueError, match=r"top levels \[6, .*top levels \[4, "):
-        make_agent(path, make(capacity=4))
+        make_agent(SAMPLES / "model-1-ppo.zip", make(capacity=4))
+
+
+def demand_alone(env, seed):
+    view = RLView(env)
+    view.reset()
+    while True:
+        view.step(np.zeros(view.action_space.shape))
+
+
+def test_train_and_compare_take_sb3s_options_and_write_to_tensorboard(tmp_path):
+    ppo = f"ppo(n_steps=8, batch_size=8, use_sde=True, network=mlp, tensorboard_log={tmp_path}/%s)"
+    path = train("small-1", ppo % "trained", 32, envs=2, out=tmp_path / "model.zip", gamma=0.5).path
+    model = PPO.load(path)
+    assert (model.n_steps, model.gamma, model.use_sde) == (8, 0.5, True)
+    compare("small-1", [ppo % "raced", path], 32, 2)
+    for folder, runs in ("trained", 1), ("raced", 2):
+        logs = [EventAccumulator(str(run)).Reload() for run in (tmp_path / folder).iterdir()]
+        assert [len(log.Scalars("rollout/profit_per_cycle")) > 1 for log in logs] == [True] * runs
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "message"),
+    [
+        ("ppo(batch_size=1)", "batch_size=1: `batch_size` must be greater than 1"),
+        ("ppo(use_sde=True)", "need network=mlp"),
+        ("ppo(n_steps=many)", "n_steps='many'"),
+        ("ppo(n_epochs=0)", "n_epochs=0"),
+        ("sac(train_freq=often)", "train_freq='often'"),
+        ("a2c(learning_rate=-1)", "learning_rate=-1"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_option_that_a_learner_cannot_take_is_named(algorithm, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        compare("small-1", algorithm, 70, 1)
+    with pytest.raises(ValueError, match=message.split("=")[0]):
+        train("small-1", algorithm, 64, envs=2, out=tmp_path / "model.zip")
 
 
 def test_interrupted_save_leaves_the_earlier_model(tmp_path, monkeypatch):
@@ -131,6 +162,15 @@ def test_interrupted_save_leaves_the_earlier_model(tmp_path, monkeypatch):
 def test_model_of_format_1_still_plays_as_it_did(name):
     played = plans(play(SAMPLES / name, make("meta-small"), 10))
     assert played.tolist() == json.loads((SAMPLES / "models-1.json").read_text())[name]
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC, DQN])
+def test_sb3s_own_load_opens_a_model_of_format_1(algorithm):
+    name = f"model-1-{algorithm.__name__.lower()}.zip"
+    model = algorithm.load(SAMPLES / name, buffer_size=1)
+    race = compare("meta-small", {"theirs": Pretrained(model), "ours": SAMPLES / name}, 10, 1)
+    theirs, ours = race.summary["agents"].values()
+    assert theirs["regret"] == ours["regret"]
 
 
 def test_damaged_foreign_or_newer_model_is_named(tmp_path):
