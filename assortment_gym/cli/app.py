@@ -8,12 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from assortment_gym import __version__
-from assortment_gym.cli import research, shop
+from assortment_gym.cli import race, research, shop
+from assortment_gym.model.compiled import before_first_compile
 from assortment_gym.output.display import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(research.list_names)
-app.command()(research.compare)
+app.command()(race.compare)
 app.command()(research.reproduce)
 app.command()(research.train)
 app.command()(shop.plan)
@@ -36,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:  # a program that calls this has a stderr of its own to look after
+        before_first_compile(lambda reason: _say("note", reason))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

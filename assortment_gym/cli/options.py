@@ -17,8 +17,6 @@ Customers = Annotated[
 ]
 Capacity = Annotated[int | None, Option(help="The most units on the shelf.")]
 MaxAssortment = Annotated[int | None, Option(help="The most products stocked.")]
-Carryover = Annotated[bool, Option("--carryover", help="Keep unsold units on the shelf.")]
-HoldingCost = Annotated[float, Option(help="With --carryover, the cost of a unit left a cycle.")]
 Log = Annotated[Path | None, Option(help="A sales log to fit the catalogue's attractions from.")]
 Sales = Annotated[Path | None, Option(help="Daily sales to fit demand and traffic from.")]
 BuyingShare = Annotated[
@@ -36,6 +34,7 @@ Decimal = Annotated[str | None, Option(help="The files' decimal mark: '.' or ','
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Quick = Annotated[bool, Option("--quick", help="Run in miniature.")]
 Workers = Annotated[int | None, Option(help="Processes to use.", show_default="one per core")]
+RedoOld = Annotated[bool, Option("--redo-old", help="Redo the runs in --out that other code made.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 

@@ -13,13 +13,14 @@ def printable(text: str) -> str:
 
 
 def cell_text(value: object, decimals: int | None = None) -> str:
-    """A cell's text. A mean with its interval reads `mean ± half-width`."""
+    """A cell's text. A mean with its interval reads `mean (low to high)`."""
     if isinstance(value, Mapping):
-        if value["high"] is None:
+        if value["high"] is None or (width := value["high"] - value["low"]) < 1e-9:
             return cell_text(value["mean"])
-        margin = value["high"] - value["mean"]
-        digits = _decimals(margin, 2) if margin > 1e-9 else _decimals(value["mean"], 4)
-        return f"{value['mean']:z,.{digits}f} ± {margin:z,.{digits}f}"
+        digits = _decimals(width, 2)
+        return "{} ({} to {})".format(
+            *(f"{value[k]:z,.{digits}f}" for k in ("mean", "low", "high"))
+        )
     if isinstance(value, float):
         return f"{value:z,.{decimals or _decimals(value, 3)}f}"
     return "-" if value is None else str(value)

@@ -23,6 +23,7 @@ from assortment_gym.estimation.sgd import GradientEstimator
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.output import figures
+from assortment_gym.scenarios import SCENARIOS
 
 _SCENARIOS = ("estimation-5", "estimation-10")
 _BOUND_CUT = 30.0
@@ -41,7 +42,11 @@ def estimators(runner: Runner, quick: bool) -> Report:
         for scenario in _SCENARIOS
         for seed in seeds
     }
-    done, marks = runner.run("estimators", tasks), checkpoints(cycles)
+    marks = checkpoints(cycles)
+    curve = [float] * len(marks)
+    shape = {"seconds": float, "error": curve, "width": (curve, [])}
+    names = _contenders(SCENARIOS[_SCENARIOS[0]].envelope)
+    done = runner.run("estimators", tasks, dict.fromkeys(names, shape))
 
     findings, rows = [], []
     everything = figures.panels(4)

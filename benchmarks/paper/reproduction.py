@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    redo_old: bool = False,
 ) -> dict[str, Sequence[Mapping[str, Any]]]:
     """Run experiments at the paper's sizes, and return each one's table of findings.
 
@@ -43,16 +45,19 @@ def reproduce(
         workers: Processes to use; one per core by default. It never changes a number.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Whether to show progress bars on stderr.
+        redo_old: Whether to redo the runs in `out` that another version of the code made.
     """
     asked = [parts] if isinstance(parts, str) else list(parts)
     chosen = dict.fromkeys(checks.one_of("part", part, PARTS) for part in asked or PARTS)
-    folder, runner = Path(out), Runner(workers, scheduler, progress)
+    folder, runner = Path(out), Runner(workers, scheduler, progress, redo_old)
     settings = {"command": "reproduce", "env": "AssortInv-v0", "quick": checks.flag("quick", quick)}
     endings = (".json", ".png", ".pdf", ".csv", "-profit.csv")
     runner.store = Store(folder, settings, [part + end for part in PARTS for end in endings])
     findings = {}
     for part in chosen:
-        report = PARTS[part](runner, quick)
-        report.save(folder, part, {"settings": settings, "versions": versions()})
+        own = replace(runner)
+        report = PARTS[part](own, quick)
+        about = {"settings": settings, "versions": versions(), "made_by": own.made_by}
+        report.save(folder, part, about)
         findings[part] = report.findings
     return findings

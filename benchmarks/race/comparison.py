@@ -29,15 +29,18 @@ class Comparison:
     settings: Mapping[str, Any] = field(repr=False)
     seeds: list[int]
     accounts: Accounts = field(repr=False)
+    made_by: list[dict[str, Any]] = field(repr=False)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """Totals at the last cycle with 95% intervals: the content of `summary.json`."""
         accounts = self.accounts
+        quality = "optimal" if accounts.is_optimal else "best known"
+        reference = "policy" if "lead_time" in self.settings else "plan"
         return {
             "format": 1,
             "agents": {label: self._totals(label) for label in accounts.books},
-            "regret_against": "the optimal plan" if accounts.is_optimal else "the best known plan",
+            "regret_against": f"the {quality} {reference}",
             "best_profit_per_cycle": float(accounts.best_profit.mean()),
             "settings": {
                 "scenario": self.scenario,
@@ -46,6 +49,7 @@ class Comparison:
                 **self.settings,
             },
             "versions": versions(),
+            "made_by": self.made_by,
         }
 
     def _totals(self, label: str) -> dict[str, Any]:
@@ -54,11 +58,16 @@ class Comparison:
         sources = {_source(run) for run in books}
         ideal = accounts.best_profit * cycles
         can_score = accounts.random_regret > 1e-9 * ideal.mean()
+        least = 0 if sources == {"expected profit"} else -np.inf
         return {
-            "regret": interval(regret),
+            "regret": interval(regret, least),
             "profit": interval([run["realised"][-1] for run in books]),
-            "score": interval(1 - regret / accounts.random_regret) if can_score else None,
-            "share_of_best_profit": interval(1 - regret / ideal) if (ideal > 0).all() else None,
+            "score": interval(1 - regret / accounts.random_regret, most=1 - least)
+            if can_score
+            else None,
+            "share_of_best_profit": interval(1 - regret / ideal, most=1 - least)
+            if (ideal > 0).all()
+            else None,
             "median_regret": float(np.median(regret)),
             "regret_from": sources.pop() if len(sources) == 1 else "mixed",
             "protocol": books[0]["protocol"],
@@ -103,4 +112,6 @@ class Comparison:
 
 
 def _source(run: Mapping[str, Any]) -> str:
-    return "realised profit" if run["expected"] is None else "expected profit"
+    if run["expected"] is None:
+        return "realised profit"
+    return "expected profit" if run.get("is_exact", True) else "mixed"

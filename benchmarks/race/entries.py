@@ -1,68 +1,77 @@
 """From the way a user names an agent to a contestant."""
 
-import ast
-import hashlib
-import importlib
 import os
 import re
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 from assortment_gym.agents import AGENTS
+from assortment_gym.agents.options import parse_call, parse_options, split_at_commas
 from assortment_gym.agents.registry import is_model_file
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
-from assortment_gym.benchmarks.race.contestants import (
-    Contestant,
-    Learner,
-    Named,
-    Pretrained,
-    UsersOwn,
-)
+from assortment_gym.benchmarks.race import user_code, weights
+from assortment_gym.benchmarks.race.contestants import Contestant, Learner, Named
+from assortment_gym.benchmarks.race.protocols import Online, Pretrained
+from assortment_gym.benchmarks.race.visitors import Factory, ForeignModel, ModelFile, OnlineLearner
 from assortment_gym.model import checks
+from assortment_gym.version import digest
 
-Entry = str | os.PathLike[str] | Callable[..., Any]
+Entry = str | os.PathLike[str] | Callable[..., Any] | Online | Pretrained
 Entries = str | Iterable[Entry] | Mapping[str, Entry]
 
-_FACTORY = re.compile(r"[\w.]+:[\w.]+")
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*\))")
+_CODE = re.compile(r"[\w.]+:[\w.]+")
+_PROTOCOL = re.compile(r"(online|pretrained)\s*\(.*", re.IGNORECASE | re.DOTALL)
 
 
 def contestants_of(entries: Entries) -> list[Contestant]:
     """Contestants from "a,b", from a list, or from a dict that gives each its label."""
     if isinstance(entries, str):
-        entries = [entry.strip() for entry in _COMMA_OUTSIDE_BRACKETS.split(entries)]
+        entries = split_at_commas(entries)
     if isinstance(entries, Mapping):
         labelled = [(str(label), entry) for label, entry in entries.items()]
     else:
-        labelled = [(getattr(entry, "__name__", str(entry)), entry) for entry in entries if entry]
+        listed = entries if isinstance(entries, Iterable) else [entries]
+        labelled = [(_label(entry), entry) for entry in listed if entry]
     if not labelled:
         raise ValueError("agents is empty; name at least one")
     label, times = Counter(label for label, _ in labelled).most_common(1)[0]
     if times > 1:
-        raise ValueError(f"agents lists {label!r} {times} times")
+        raise ValueError(f"agents lists {label!r} {times} times; a dict gives each its own label")
     return [_contestant(label, entry) for label, entry in labelled]
 
 
-def _contestant(label: str, entry: Entry) -> Contestant:
+def _label(entry: Any) -> str:
+    if isinstance(entry, Online | Pretrained):
+        return _label(entry.learn if isinstance(entry, Online) else entry.model)
+    if hasattr(entry, "predict") and not isinstance(entry, type):
+        return type(entry).__name__
+    return getattr(entry, "__name__", str(entry))
+
+
+def _contestant(label: str, entry: Any) -> Contestant:
+    if isinstance(entry, Online):
+        identity, pickled = user_code.pack(entry.learn)
+        return OnlineLearner(label, f"online {identity}", pickled)
+    if isinstance(entry, Pretrained):
+        return _pretrained(label, entry.model, entry.normalizer)
     if callable(entry):
-        return _users_own(label, entry)
-    if is_model_file(entry):
-        require_rl("a trained model")
-        content = Path(entry).read_bytes()
-        return Pretrained(label, f"model {_digest(content)}", Path(entry), content)
+        return Factory(label, *user_code.pack(entry), is_pretrained=False)
+    if is_model_file(entry) or weights.is_model(entry):
+        return _pretrained(label, entry, None)
     if not isinstance(entry, str):
-        raise TypeError(f"agents must hold names, model files or factories, got {entry!r}")
-    if _FACTORY.fullmatch(entry):
-        return _users_own(label, _import(entry))
-    name, bracket, rest = entry.partition("(")
-    name = checks.one_of("agent", name.strip(), [*AGENTS, *ALGORITHMS])
-    options = _options(entry, bracket + rest) if bracket else {}
+        raise TypeError(
+            f"agents must hold names, model files, factories, Online or Pretrained, got {entry!r}"
+        )
+    if _CODE.fullmatch(entry):
+        return _contestant(label, user_code.find(entry))
+    if _PROTOCOL.fullmatch(entry):
+        return _contestant(label, _parse_protocol(entry))
+    name, options = parse_options(entry)
+    name = checks.one_of("agent", name, [*AGENTS, *ALGORITHMS])
     identity = f"{name} {dict(sorted(options.items()))}" if options else name
     if name in ALGORITHMS:
         require_rl(name)
@@ -70,52 +79,46 @@ def _contestant(label: str, entry: Entry) -> Contestant:
     return Named(label, identity, name, options)
 
 
-def _options(entry: str, brackets: str) -> dict[str, Any]:
-    """The literals in "(a=1, b=word)". A bare word is text, and nothing is evaluated."""
-    with suppress(SyntaxError, ValueError):
-        call = ast.parse("agent" + brackets, mode="eval").body
-        if isinstance(call, ast.Call) and not call.args:
-            return {
-                str(k.arg): k.value.id
-                if isinstance(k.value, ast.Name)
-                else ast.literal_eval(k.value)
-                for k in call.keywords
-            }
-    raise ValueError(f"cannot read the options of agent {entry!r}; write them as ucb(oracle=lp)")
+def _parse_protocol(entry: str) -> Online | Pretrained:
+    name, values, options = parse_call(entry)
+    is_online = name.lower() == "online"
+    for option in options:
+        checks.one_of(f"option of {name}", option, [] if is_online else ["normalizer"])
+    is_code = len(values) == 1 and _CODE.fullmatch(str(values[0]))
+    if len(values) != 1 or (is_online and not is_code):
+        raise ValueError(
+            f"cannot read {entry!r}; write Online(module:learn), Pretrained(module:factory) or "
+            "Pretrained(model.zip, normalizer=file.pkl)"
+        )
+    given = user_code.find(values[0]) if is_code else values[0]
+    return Online(given) if is_online else Pretrained(given, **options)
 
 
-def _import(entry: str) -> Callable[..., Any]:
-    module, _, name = entry.partition(":")
-    if (here := str(Path.cwd())) not in sys.path:  # a console script does not look there itself
-        sys.path.append(here)
-    try:
-        found: Any = importlib.import_module(module)
-        for part in name.split("."):
-            found = getattr(found, part)
-    except Exception as error:
-        raise ValueError(f"cannot load agent {entry!r}: {type(error).__name__}: {error}") from error
-    if not callable(found):
-        raise TypeError(f"agent {entry!r} must be a function from an env to an agent")
-    return found
+def _pretrained(label: str, given: Any, normalizer: Any) -> Contestant:
+    if weights.is_model(given) or isinstance(given, str | os.PathLike):
+        return _model(label, given, normalizer)
+    if normalizer is not None:
+        raise ValueError("normalizer goes with a model or its zip; a factory applies its own")
+    is_agent = hasattr(given, "predict") and not isinstance(given, type)
+    identity, pickled = user_code.pack((lambda env: given) if is_agent else given)
+    return Factory(label, f"pretrained {identity}", pickled, is_pretrained=True)
 
 
-def _users_own(label: str, factory: Callable[..., Any]) -> UsersOwn:
-    """A module that is not installed travels with its factory, and editing it makes new runs."""
-    module = sys.modules.get(getattr(factory, "__module__", ""))
-    file = Path(getattr(module, "__file__", None) or "")
-    source = file.read_bytes() if file.is_file() else b""
-    pickled = None
-    if source and "site-packages" not in file.parts:
-        cloudpickle.register_pickle_by_value(module)
-        with suppress(Exception):  # it holds something that cannot travel; workers must import it
-            pickled = cloudpickle.dumps(factory)
-        cloudpickle.unregister_pickle_by_value(module)
-    pickled = pickled or cloudpickle.dumps(factory)
-    # A top-level name in a file stands for its source. For anything else the pickle has to.
-    name = getattr(factory, "__qualname__", "")
-    is_plain = source and getattr(module, name, None) is factory
-    return UsersOwn(label, f"{name} {_digest(source if is_plain else pickled)}", pickled)
+def _model(label: str, given: Any, normalizer: Any) -> Contestant:
+    require_rl("a trained model")
+    from assortment_gym.agents.rl import foreign, model_file
 
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    scaling = foreign.scaling_of(normalizer)
+    if weights.is_model(given):
+        name, shop = label, foreign.shop_of(given)
+        policy = cloudpickle.loads(cloudpickle.dumps(given.policy)).cpu()
+        scaling = scaling or foreign.scaling_of(given.get_vec_normalize_env())
+    else:
+        name, content = os.fspath(given), Path(given).read_bytes()
+        if model_file.is_ours(content):
+            if normalizer is not None:
+                raise ValueError(f"{name} was saved by train, which uses no normalizer")
+            return ModelFile(label, f"model {digest([content])}", name, content)
+        policy, shop = foreign.policy_in(name, content), None
+    identity = f"weights {weights.fingerprint(policy, scaling)}"
+    return ForeignModel(label, identity, name, cloudpickle.dumps((policy, scaling, shop)))

@@ -1,18 +1,13 @@
 """The books of one run, kept outside the observation."""
 
-from collections import Counter
 from time import perf_counter
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
 
+from assortment_gym.benchmarks.race.worth import worth_for
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.planning.appraiser import appraiser_of
-
-_WORK_PER_RUN, _WORK_PER_CYCLE = 2e9, 2e5
-"""The multiply-adds that evaluating a run's plans may take: about half a second, and 50 µs a cycle.
-It is counted and not timed, so that a result does not depend on the machine."""
 
 
 def checkpoints(cycles: int) -> list[int]:
@@ -21,22 +16,36 @@ def checkpoints(cycles: int) -> list[int]:
     return sorted({round(mark) for mark in marks.tolist()} - {0})
 
 
+def shape_of_books(cycles: int) -> tuple[dict[str, Any], ...]:
+    """What a stored run of this length must hold, as `runs.runner.fits` takes it."""
+    marks = checkpoints(cycles)
+    shape = {
+        "cycles": marks,
+        "realised": [float] * len(marks),
+        "expected": ([float] * len(marks), None),
+        "best_plan_profit": (float, None),
+        "projected": int,
+        "seconds": float,
+        "protocol": ("online", "pretrained"),
+        "memorised": bool,
+    }
+    top = {"protocol": "clairvoyant", "best_plan_profit": float, "is_optimal": bool}
+    return shape, shape | top
+
+
 class Ledger(gym.Wrapper[Any, Any, Any, Any]):
     """Records the episode of one seed, whatever seed the player resets with, and no later one."""
 
     def __init__(self, env: AssortInvEnv, seed: int) -> None:
         super().__init__(env)
         env.reset(seed=seed)
+        self.scored, self.cycles = env, 0
         self._seed = seed
-        self._appraiser = appraiser_of(env.instance)
+        self._worth = worth_for(env)
         self._marks = checkpoints(env.briefing.horizon)
-        self._affordable = max(
-            (_WORK_PER_RUN + _WORK_PER_CYCLE * env.briefing.horizon) / self._appraiser.work, 1
-        )
-        self._plans: dict[bytes, bytes] = {}
-        self._played: list[Counter[bytes]] = [Counter()]  # for each stretch between checkpoints
         self._realised: list[float] = []
-        self._profit = self._thinking = self._since = 0.0
+        self._profit = self._thinking = 0.0
+        self._since = perf_counter()
         self._projected = 0
 
     def reset(
@@ -47,34 +56,25 @@ class Ledger(gym.Wrapper[Any, Any, Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         thought = perf_counter() - self._since
-        outcome = seen, profit, _, _, info = self.env.step(action)
-        if len(self._realised) < len(self._marks):
+        outcome = seen, profit, _, _, info = self.scored.step(action)
+        if self.cycles < self._marks[-1]:
+            self.cycles += 1
             self._thinking += thought
-            self._profit += float(profit)
+            self._profit += profit
             self._projected += info["projected"]
-            if len(self._plans) <= self._affordable:
-                plan = seen["stocked"].tobytes()
-                self._played[-1][self._plans.setdefault(plan, plan)] += 1
-            if seen["cycle"].item() == self._marks[len(self._realised)]:
+            self._worth.note(seen, profit)
+            if self.cycles == self._marks[len(self._realised)]:
                 self._realised.append(self._profit)
-                self._played.append(Counter())
+                self._worth.mark()
         self._since = perf_counter()
         return outcome
 
     def close_books(self) -> dict[str, Any]:
-        """The run as plain JSON. `expected` is None if it played too many plans to evaluate."""
-        expected, best = None, None
-        if len(self._plans) <= self._affordable:
-            worth = {
-                key: self._appraiser.profit(np.frombuffer(key, np.int64)) for key in self._plans
-            }
-            earned = [sum(worth[key] * n for key, n in each.items()) for each in self._played[:-1]]
-            expected, best = np.cumsum(earned).tolist(), max(worth.values())
+        """The run as plain JSON. `expected` is None where it cannot be worked out."""
         return {
             "cycles": self._marks,
             "realised": self._realised,
-            "expected": expected,
-            "best_plan_profit": best,
+            **self._worth.totals(),
             "projected": self._projected,
             "seconds": self._thinking,
         }

@@ -1,15 +1,22 @@
 """Running tasks on a Dask cluster. Work and results travel by its network, not by a disk."""
 
+import logging
 import threading
-from collections.abc import Callable, Generator, Mapping
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
-from assortment_gym.version import __version__
+import cloudpickle
+
+from assortment_gym.benchmarks.runs.store import Maker
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_POLL_SECONDS, _ROLL_CALL_SECONDS = 0.01, 1
 
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.Lock()
 """Torch has one random generator per process, so a worker's threads must take turns."""
 
 
@@ -28,25 +35,92 @@ def run_on_cluster(
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise ConnectionError(
-                f"the scheduler at {address!r} had no worker within {_WORKER_SECONDS} seconds"
-            ) from error
+    with _without_dasks_log(), client:
+        _await_worker(client, address)
+        run = _guarded_by(Maker.here())
         futures = {
-            client.submit(_run, task, __version__, pure=False): key for key, task in tasks.items()
+            client.submit(run, cloudpickle.dumps(task), pure=False): key
+            for key, task in tasks.items()
         }
+        finished = distributed.as_completed(futures, loop=client.loop)
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
+            for _ in futures:
+                _await_result(finished, client, address)
+                future = next(finished)
                 yield futures[future], future.result()
-        except (distributed.CancelledError, distributed.KilledWorker) as error:
+        except distributed.KilledWorker as error:
             raise ConnectionError(f"the cluster at {address!r} lost a run: {error}") from error
+        except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
+            raise _lost_scheduler(address) from error
 
 
-def _run(task: Callable[[], Any], version: str) -> Any:
-    if version != __version__:
-        raise ValueError(f"a worker has assortment-gym {__version__} and this machine {version}")
-    with _ONE_AT_A_TIME:
-        return task()
+def _await_result(finished: Any, client: Any, address: str) -> None:
+    roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+    while not finished.has_ready():
+        time.sleep(_POLL_SECONDS)
+        if time.monotonic() > roll_call:
+            if not _has_worker(client, address):
+                warnings.warn(
+                    f"the cluster at {address!r} has lost its last worker; waiting "
+                    f"{_WORKER_SECONDS} seconds for another",
+                    stacklevel=2,
+                )
+                _await_worker(client, address)
+            roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+
+
+def _await_worker(client: Any, address: str) -> None:
+    deadline = time.monotonic() + _WORKER_SECONDS
+    while not _has_worker(client, address):
+        if time.monotonic() > deadline:
+            raise ConnectionError(
+                f"the scheduler at {address!r} had no worker for {_WORKER_SECONDS} seconds; start "
+                "one, and with --out the same command goes on from the finished runs"
+            )
+        time.sleep(10 * _POLL_SECONDS)
+
+
+def _has_worker(client: Any, address: str) -> bool:
+    try:
+        return bool(client.nthreads())
+    except (OSError, AttributeError, RuntimeError) as error:  # as the client's state has it
+        raise _lost_scheduler(address) from error
+
+
+def _lost_scheduler(address: str) -> ConnectionError:
+    return ConnectionError(
+        f"lost the Dask scheduler at {address!r}; with --out, the same command goes on from the "
+        "finished runs"
+    )
+
+
+def _guarded_by(maker: Maker) -> Callable[[bytes], Any]:
+    """What a worker calls. It travels whole and opens a task last, so any install can refuse."""
+    code, here = maker.code, str(maker)
+
+    def run(task: bytes) -> Any:
+        try:
+            from assortment_gym.benchmarks.runs import cluster, store
+
+            theirs = store.Maker.here()
+            same, there = theirs.code == code, str(theirs)
+        except ImportError:
+            same, there = False, "an older assortment-gym or none"
+        if not same:
+            raise ValueError(f"a worker has {there} and this machine {here}; install the same code")
+        with cluster.ONE_AT_A_TIME:
+            return cloudpickle.loads(task)()
+
+    return run
+
+
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Dask logs a traceback for each try to reach a lost scheduler; the error says it once."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -20,11 +20,18 @@ def test_compare_prints_results_to_stdout_and_progress_to_stderr(run, tmp_path):
         "def best(env):\n    return make_agent('fixed', env, levels=[2, 1, 1, 1, 1])\n"
     )
     out, err = run("compare --agents ucb,my_shelf:best --cycles 20 --seeds 2 --workers 2 --out r")
-    assert ["my_shelf:best", "online", "0", "±", "0"] in [
-        line.split()[:5] for line in out.splitlines()
-    ]
+    assert ["my_shelf:best", "online", "0"] in [line.split()[:3] for line in out.splitlines()]
     assert "8/8" in err
     assert json.loads((tmp_path / "r/summary.json").read_text())["format"] == 1
+
+
+def test_compare_and_train_take_lead_times_shelf_lives_and_feedback(run):
+    shop = "--lead-time 1 --shelf-life 2,none --issuing freshest --feedback sales --capacity 4"
+    run(f"train --scenario fresh-2 --steps 16 --envs 2 --out m.zip {shop}")
+    command = f"compare --scenario fresh-2 --agents m.zip --cycles 5 --seeds 1 --workers 1 {shop}"
+    settings = json.loads(run(command, "--json").out)["settings"]
+    keys = "lead_time", "shelf_life", "issuing", "feedback", "holding_cost"
+    assert [settings[key] for key in keys] == [[1, 1], [2, None], "freshest", "sales", [0.05] * 2]
 
 
 def test_catalogue_with_a_log_is_a_scenario_of_compare_and_train(run):
@@ -47,13 +54,17 @@ def test_catalogue_with_a_log_is_a_scenario_of_compare_and_train(run):
         ("compare --log log.csv", "catalogue"),
         ("compare --scenario shop.csv", "--customers"),
         ("compare --out shop.csv --cycles 1", "folder"),
+        ("compare --lead-time soon", "--lead-time"),
+        ("compare --shelf-life 1,2", "shelf_life has 2 entries"),
+        ("compare --feedback sales", "buy nothing"),
+        ("train --issuing fifo", "oldest"),
         ("reproduce suchi", "sushi"),
         ("train --algorithm poo", "ppo"),
         ("train --algorithm sac --network shared", "network"),
     ],
 )
 def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, tmp_path, capsys):
-    (tmp_path / "shop.csv").write_text("product,price,attraction\na,1,1\n")
+    (tmp_path / "shop.csv").write_text("product,price,cost,attraction\na,1,0,1\n")
     (tmp_path / "log.csv").write_text("offered,choice\na|b,\n")
     assert main(command.split()) in (1, 2)
     out, err = capsys.readouterr()

@@ -3,20 +3,20 @@ import json
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from assortment_gym import expected_profit, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import compare
-from assortment_gym.benchmarks.race import ledger
-from assortment_gym.benchmarks.race.contestants import AgentError
+from assortment_gym.benchmarks.race import ledger, worth
+from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.race.regret import account
+from assortment_gym.benchmarks.race.visitors import AgentError
 from assortment_gym.planning import appraiser
 from tests.benchmarks.outcomes import numbers
 from tests.playing import make, plans, play
 
 
-def test_totals_are_those_of_playing_by_hand_with_students_intervals():
+def test_totals_are_those_of_playing_by_hand():
     summary = compare("meta-small", "greedy,random,clairvoyant", 60, 4, seed=10).summary
     regrets, profits = [], []
     for seed in range(10, 14):
@@ -26,10 +26,8 @@ def test_totals_are_those_of_playing_by_hand_with_students_intervals():
         regrets.append(60 * solve(shop).expected_profit - played)
         profits.append(sum(profit for _, _, profit, _ in history))
     for key, runs in ("regret", regrets), ("profit", profits):
-        low, high = stats.t.interval(0.95, 3, np.mean(runs), stats.sem(runs))
-        assert summary["agents"]["greedy"][key] == pytest.approx(
-            {"mean": np.mean(runs), "low": low, "high": high}
-        )
+        assert summary["agents"]["greedy"][key]["mean"] == pytest.approx(np.mean(runs))
+        assert summary["agents"]["greedy"][key] == pytest.approx(interval(runs, least=0), rel=0.02)
     scores = [summary["agents"][name]["score"]["mean"] for name in ("random", "clairvoyant")]
     assert scores == pytest.approx([0, 1])
     assert summary["regret_against"] == "the optimal plan"
@@ -51,7 +49,7 @@ def test_each_distinct_plan_is_evaluated_once(monkeypatch):
 
 
 def test_too_many_plans_fall_back_on_realised_profit_and_say_so(monkeypatch):
-    monkeypatch.setattr(ledger, "_WORK_PER_RUN", 0)
+    monkeypatch.setattr(worth, "_WORK_PER_RUN", 0)
     summary = compare("random-2", "random,fixed,clairvoyant", 100, 2).summary
     random, fixed, top = summary["agents"].values()
     assert (random["regret_from"], fixed["regret_from"]) == ("realised profit", "expected profit")
@@ -105,19 +103,46 @@ def test_with_nothing_to_earn_there_is_no_regret_and_no_score(shop, tmp_path):
 
 def test_factory_that_trains_is_marked_and_never_shown_the_scored_draw():
     def honest(env, seed):
-        return make_agent("ucb", env, seed)
+        return make_agent("ucb", env, seed, oracle="lp")
 
     def rehearsed(env, seed):
         env.reset(seed=seed)
         env.step([1] * 5)
         return make_agent("fixed", env, levels=solve(env.unwrapped.instance).levels)
 
-    fixed = numbers(compare("small-1", [honest, rehearsed, "ucb"], 20, 2).summary)
-    assert fixed["honest"] == fixed["ucb"]
+    fixed = numbers(compare("small-1", [honest, rehearsed, "ucb(oracle=lp)"], 20, 2).summary)
+    assert fixed["honest"] == fixed["ucb(oracle=lp)"]
     assert (fixed["rehearsed"]["protocol"], fixed["rehearsed"]["memorised"]) == ("pretrained", True)
     drawn = compare("meta-small", [rehearsed], 20, 3).summary["agents"]["rehearsed"]
     assert drawn["regret"]["mean"] > 1
     assert not drawn["memorised"]
+
+
+def test_options_may_be_longer_than_a_file_name():
+    shop = {"attractions": 0.01, "products": 130, "capacity": None}
+    (fixed,) = (
+        compare("meta-small", f"fixed(levels={[1] * 130})", 2, 1, **shop).summary["agents"].values()
+    )
+    assert fixed["profit"]["mean"] > 0
+
+
+def test_regret_of_looking_ahead_is_the_long_run_loss_against_the_optimal_policy():
+    summary = compare("fresh-2", "fixed(levels=[5,3]),clairvoyant", 3000, 2).summary
+    fixed, top = summary["agents"].values()
+    assert summary["regret_against"] == "the optimal policy"
+    assert summary["best_profit_per_cycle"] == pytest.approx(2.223886, abs=1e-5)
+    assert fixed["regret"]["mean"] / 3000 == pytest.approx(2.223886 - 1.989742, rel=0.05)
+    assert top["regret"]["mean"] == 0
+
+
+def test_without_an_optimum_regret_is_against_the_best_rule_on_the_same_customers():
+    summary = compare("fresh-10", "fixed,clairvoyant", 40, 1).summary
+    fixed, top = summary["agents"].values()
+    assert (summary["regret_against"], fixed["regret_from"]) == (
+        "the best known policy",
+        "realised profit",
+    )
+    assert fixed["regret"]["mean"] == pytest.approx(top["profit"]["mean"] - fixed["profit"]["mean"])
 
 
 def test_failing_agent_is_named():
@@ -138,7 +163,11 @@ def test_failing_agent_is_named():
         ({"agents": "dqn", "scenario": "sushi-20"}, "100,000"),
         ({"cycles": 0}, "cycles"),
         ({"seeds": 0}, "seeds"),
+        ({"seeds": 10**9}, "seeds has a limit of 100,000"),
         ({"workers": 0}, "workers"),
+        ({"workers": 10**6}, "workers has a limit"),
+        ({"agents": "ucb(oracle=lp"}, "bracket is not closed"),
+        ({"agents": "ucb", "feedback": "sales"}, "customers who buy nothing"),
     ],
 )
 def test_mistake_is_refused_before_anything_is_written(arguments, message, tmp_path):

@@ -4,13 +4,17 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import pytest
+from stable_baselines3 import PPO
 
 from assortment_gym.agents import make_agent
-from assortment_gym.benchmarks import compare
-from assortment_gym.benchmarks.runs import cluster
+from assortment_gym.benchmarks import Online, Pretrained, compare
+from assortment_gym.benchmarks.runs import cluster, store
 
+SAMPLE = Path(__file__).parents[2] / "stored/model-1-ppo.zip"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -23,7 +27,7 @@ def wait_until(condition):
 
 @pytest.fixture
 def dask_cluster(tmp_path):
-    """A scheduler's address and its two worker processes, which have a folder of their own."""
+    """A scheduler's address and its process and two workers', which have a folder of their own."""
     folder, processes = tmp_path / "elsewhere", []
     folder.mkdir()
 
@@ -44,28 +48,63 @@ def dask_cluster(tmp_path):
         address = json.loads(card.read_text())["address"]
         for _ in range(2):
             start("worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", folder)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
-def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(dask_cluster, tmp_path):
+def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
+    dask_cluster, tmp_path, monkeypatch
+):
     import distributed
 
-    address, workers = dask_cluster
+    address, (scheduler, *workers) = dask_cluster
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    agents = {"ucb": "ucb", "own": lambda env, seed: make_agent("thompson", env, seed)}
+
+    def learn(env, seed):
+        agent, seen = make_agent("greedy", env, seed), env.reset()[0]
+        while True:
+            seen = env.step(agent.predict(seen)[0])[0]
+
+    agents = {"learner": Online(learn), "own": lambda env, seed: make_agent("thompson", env, seed)}
     out = tmp_path / "out"
     with ThreadPoolExecutor(1) as pool:
-        far = pool.submit(compare, "meta-small", agents, 1500, 8, scheduler=address, out=out)
+        far = pool.submit(compare, "meta-small", agents, 1000, 8, scheduler=address, out=out)
         wait_until(lambda: far.done() or len(list(out.glob("runs/*.json"))) >= 3)
         workers[0].kill()
         assert not far.done()
         rows = list(far.result(timeout=120).rows())
-    assert rows == list(compare("meta-small", agents, 1500, 8).rows())
+    assert rows == list(compare("meta-small", agents, 1000, 8).rows())
+
+    # The rest shares this cluster, which takes long to start.
+    models = {"ours": SAMPLE, "theirs": Pretrained(PPO.load(SAMPLE))}
+    far, near = (compare("meta-small", models, 5, 1, scheduler=at) for at in (address, None))
+    assert list(far.rows()) == list(near.rows())
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "code_digest", lambda: "another")
+        with pytest.raises(ValueError, match=r"a worker has .* this machine .*code another"):
+            compare("small-1", "ucb", 5, 1, scheduler=address)
+
+    def stop(process):
+        with ThreadPoolExecutor(1) as pool:
+            tasks = {"quick": int, **{f"slow {n}": partial(time.sleep, 60) for n in range(2)}}
+            running = cluster.run_on_cluster(tasks, address)
+            pool.submit(lambda: (time.sleep(0.5), process.kill()))
+            list(running)
+
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 1)
+    with (
+        pytest.warns(UserWarning, match="lost its last worker"),
+        pytest.raises(ConnectionError, match="no worker for 1 seconds"),
+    ):
+        stop(workers[1])
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 60)
+    with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
+        stop(scheduler)
 
 
 def test_unreachable_scheduler_is_a_clear_error(monkeypatch):

@@ -6,12 +6,17 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from assortment_gym.benchmarks import compare, reproduce
 from assortment_gym.benchmarks.race import running
+from assortment_gym.benchmarks.race.entries import contestants_of
+from assortment_gym.benchmarks.runs.runner import Runner
+from assortment_gym.benchmarks.runs.store import Store
+from assortment_gym.version import code_digest
 from tests.benchmarks.outcomes import numbers
 
 SAMPLES = Path(__file__).parents[2] / "stored"
@@ -82,7 +87,8 @@ def test_full_disk_or_damaged_run_loses_only_that_run(tmp_path, monkeypatch, pla
     assert len(stored) == 4
     stored[0].write_text('{"format": 1, "ke')
     played.clear()
-    resumed = compare("small-1", "ucb", 30, 2, out=tmp_path)
+    with pytest.warns(UserWarning, match="damaged runs, which are redone: 1"):
+        resumed = compare("small-1", "ucb", 30, 2, out=tmp_path)
     assert len(played) == 3
     assert list(resumed.rows()) == list(compare("small-1", "ucb", 30, 2).rows())
 
@@ -107,6 +113,8 @@ def test_folder_with_other_settings_is_refused_untouched(tmp_path):
     [
         ("summary.json", "{}", "from elsewhere"),
         ("settings.json", "[]", "from elsewhere"),
+        ("settings.json", "", "empty or damaged"),
+        ("settings.json", '{"format": 1}', "empty or damaged"),
         ("settings.json", '{"format": 2}', "upgrade"),
     ],
 )
@@ -120,19 +128,48 @@ def test_someone_elses_files_are_never_overwritten(name, content, message, tmp_p
 def test_compare_folder_of_format_1_opens_whole(tmp_path, played):
     folder = shutil.copytree(SAMPLES / "compare-1", tmp_path / "out")
     stored = json.loads((folder / "summary.json").read_text())
-    summary = compare("meta-small", "ucb(oracle=lp)", 5, 2, out=folder).summary
+    with pytest.warns(UserWarning, match=r"other code.*6 by assortment-gym 0\.1\.0.*--redo-old"):
+        summary = compare("meta-small", "ucb(oracle=lp)", 5, 2, out=folder).summary
     assert not played
+    assert summary["made_by"] == [{"version": "0.1.0", "code": None, "runs": 6}]
     assert summary["settings"] == stored["settings"]
     for key in "regret", "profit", "score":
-        assert summary["agents"]["ucb(oracle=lp)"][key] == pytest.approx(
-            stored["agents"]["ucb(oracle=lp)"][key]
-        )
+        now, then = (each["agents"]["ucb(oracle=lp)"][key] for each in (summary, stored))
+        assert now["mean"] == pytest.approx(then["mean"])
+
+
+@pytest.mark.filterwarnings("ignore:.*other code")
+def test_summary_says_what_made_each_run_and_a_flag_redoes_the_old_ones(tmp_path, played):
+    folder = shutil.copytree(SAMPLES / "compare-1", tmp_path / "out")
+    race = partial(compare, "meta-small", "ucb(oracle=lp)", 5, 3, out=folder)
+    mixed = race().summary
+    assert [(by["code"], by["runs"]) for by in mixed["made_by"]] == [(None, 6), (code_digest(), 3)]
+    played.clear()
+    redone = race(redo_old=True).summary
+    assert sorted(seed for _, seed in played) == [0, 0, 0, 1, 1, 1]
+    assert [(by["code"], by["runs"]) for by in redone["made_by"]] == [(code_digest(), 9)]
+    assert numbers(redone) == numbers(mixed)
+
+
+def test_run_with_any_field_missing_or_cut_short_is_redone(tmp_path):
+    due = list(compare("small-1", "clairvoyant", 5, 1, out=tmp_path).rows())
+    (file,) = tmp_path.glob("runs/clairvoyant*")
+    whole = json.loads(file.read_text())
+    books = whole["result"]
+    race = running.Race("small-1", contestants_of("clairvoyant"), 5, range(1), {})
+    store = Store(tmp_path, {"command": "compare", **race.settings}, ())
+    spoiled = [{key: books[key] for key in books if key != lost} for lost in books]
+    for result in *spoiled, books | {"realised": [1.0]}, books | {"seconds": "1"}, []:
+        file.write_text(json.dumps(whole | {"result": result}))
+        with pytest.warns(UserWarning, match="damaged"):
+            assert list(race.run(Runner(store=store)).rows()) == due
 
 
 def test_reproduce_folder_of_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(SAMPLES / "reproduce-1", tmp_path / "out")
     before, stored = contents(folder / "runs"), json.loads((folder / "random.json").read_text())
-    findings = reproduce("random", quick=True, out=folder, workers=1)["random"]
+    with pytest.warns(UserWarning, match="other code"):
+        findings = reproduce("random", quick=True, out=folder, workers=1)["random"]
     key = "median_profit_per_cycle"
     assert [row[key] for row in findings] == [row[key] for row in stored["findings"]]
     assert contents(folder / "runs") == before

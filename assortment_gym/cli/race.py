@@ -1,0 +1,76 @@
+"""The command that races agents. It imports the benchmark when it runs, so `--help` is quick."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from assortment_gym.cli import options as opt
+from assortment_gym.cli.scenario import with_env_options
+from assortment_gym.cli.tables import print_json, print_table
+
+
+@with_env_options
+def compare(
+    env_arguments: dict[str, Any],
+    scenario: opt.Scenario = "small-1",
+    agents: Annotated[
+        str, Option(help="Names from `list`, separated by commas; options as in 'ucb(oracle=lp)'.")
+    ] = "thompson,ucb,ucb-v-only,greedy",
+    cycles: Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")] = None,
+    seeds: Annotated[int, Option(help="Runs of each agent.")] = 10,
+    seed: Annotated[int, Option(help="The first run's seed.")] = 0,
+    out: Annotated[Path | None, Option(help="A folder for the results, and to resume in.")] = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    redo_old: opt.RedoOld = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Race agents on the same customers."""
+    from assortment_gym import benchmarks
+
+    summary = benchmarks.compare(
+        agents=agents,
+        cycles=cycles,
+        seeds=seeds,
+        seed=seed,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+        redo_old=redo_old,
+        **env_arguments,
+    ).summary
+    if as_json:
+        print_json(summary)
+        return
+    _print_race(summary)
+    if out:
+        print(f"Wrote summary.json, runs.csv and regret.png to {out}")
+
+
+def _print_race(summary: Mapping[str, Any]) -> None:
+    settings, agents = summary["settings"], summary["agents"]
+    rows = [
+        (
+            label,
+            "memorised" if totals["memorised"] else totals["protocol"],
+            *(totals[key] for key in ("regret", "profit", "score")),
+            totals["seconds_per_decision"] * 1e6,
+        )
+        for label, totals in agents.items()
+    ]
+    title = f"{settings['scenario']}, {settings['cycles']:,} cycles, {len(settings['seeds'])} seeds"
+    header = ("agent", "protocol", "regret", "profit", "score", "µs/decision")
+    print_table(f"{title}: means with 95% intervals", header, rows)
+    print(f"Regret is against {summary['regret_against']}. Score: random 0, clairvoyant 1.")
+    noisy = [
+        label for label, totals in agents.items() if totals["regret_from"] != "expected profit"
+    ]
+    if noisy:
+        listed = ", ".join(map(repr, noisy))
+        print(f"Regret rests on realised profit, in whole or in part, for {listed}.")
+    for label, totals in agents.items():
+        if totals["memorised"]:
+            print(f"{label!r} may have memorised this very instance in its training.")

@@ -1,0 +1,280 @@
+"""Users' own learners, models and factories in a race."""
+
+import copy
+import json
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import FlattenObservation
+from stable_baselines3 import A2C, DQN, PPO, SAC
+from stable_baselines3.common import env_checker
+from stable_baselines3.common.vec_env import VecNormalize
+
+from assortment_gym import Instance, solve
+from assortment_gym.agents import make_agent
+from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
+from assortment_gym.benchmarks import Online, Pretrained, compare
+from assortment_gym.benchmarks.race.visitors import AgentError
+from assortment_gym.cli import main
+from assortment_gym.envs import BoxActions, DiscreteActions, RLView
+from assortment_gym.model.shelves import Shelves
+from tests.benchmarks.outcomes import numbers
+from tests.playing import make, reachable
+
+
+def totals(scenario, agent, cycles=20, seeds=2, **arguments):
+    return compare(scenario, {"x": agent}, cycles, seeds, **arguments).summary["agents"]["x"]
+
+
+def label(result):
+    return result["protocol"], result["memorised"]
+
+
+def even_shelf(env, seed):
+    env.reset(seed=seed)
+    env.reset()
+    while True:
+        try:
+            if env.step([2, 1, 1, 1, 1])[3]:
+                env.reset()
+        except Exception:
+            continue
+
+
+def view_model(seed=0, scenario="meta-small"):
+    model = PPO("MlpPolicy", gym.make("AssortInvRL-v0", scenario=scenario), n_steps=64, seed=seed)
+    torch.nn.init.normal_(model.policy.action_net.weight, std=0.3)
+    model.num_timesteps = 1
+    return model
+
+
+def test_online_learner_plays_the_scored_episode_and_is_stopped_at_its_end():
+    agents = {"own": Online(even_shelf), "ours": "fixed(levels=[2,1,1,1,1])"}
+    own, ours = numbers(compare("meta-small", agents, 30, 3).summary).values()
+    assert own == ours
+
+
+def test_online_learner_of_sb3_learns_and_gets_the_same_numbers_on_any_workers():
+    def ppo(env, seed):
+        settings = {"n_steps": 32, "batch_size": 32, "n_epochs": 4, "gamma": 0, "seed": seed}
+        quiet = {"log_std_init": -2}
+        PPO("MlpPolicy", RLView(env), 1e-3, policy_kwargs=quiet, **settings).learn(10**9)
+
+    alone, together = (
+        list(compare("small-1", [Online(ppo)], 600, 1, workers=n).rows()) for n in (1, 2)
+    )
+    assert alone == together
+    regret = {row["cycle"]: row["regret"] for row in alone}
+    assert regret[600] - regret[540] < 0.5 * regret[60]
+
+
+@pytest.mark.parametrize(
+    ("learn", "message"),
+    [
+        (
+            lambda env, seed: (env.reset(), env.step([1] * 5), env.reset()),
+            r"reset\(\) after 1 of 20",
+        ),
+        (lambda env, seed: (env.reset(), env.step([1] * 5)), "returned after 1 of 20"),
+        (lambda env, seed: env.unwrapped.instance, "hides its instance"),
+        (lambda env, seed: pickle.dumps(env), "cannot be pickled"),
+    ],
+)
+def test_online_learner_that_breaks_the_protocol_is_told_why(learn, message):
+    with pytest.raises(AgentError, match=message):
+        totals("meta-small", Online(learn))
+
+
+@pytest.mark.parametrize("protocol", ["online", "factory"])
+def test_nothing_handed_over_leads_to_the_scored_draw(protocol, tmp_path):
+    def note(env, seed):
+        remade = make("meta-small")
+        remade.reset(seed=seed)
+        things = reachable([env, copy.deepcopy(env), remade])
+        found = [t.attractions.tolist() for t in things if isinstance(t, Instance)]
+        found += [t.values[2, 0].tolist() for t in things if isinstance(t, Shelves)]
+        (tmp_path / "found.json").write_text(json.dumps(found))
+
+    def learn(env, seed):
+        note(env, seed)
+        even_shelf(env, seed)
+
+    class Peeking:
+        def __init__(self, env, seed):
+            self.handed = env, seed
+
+        def predict(self, *_, **__):
+            note(*self.handed)
+            return [1] * 5, None
+
+    totals("meta-small", Online(learn) if protocol == "online" else Peeking, 1, 1)
+    scored = make("meta-small")
+    scored.reset(seed=0)
+    found = json.loads((tmp_path / "found.json").read_text())
+    assert len(found) >= 2
+    assert scored.unwrapped.instance.attractions.tolist() not in found
+
+
+def test_copy_of_the_scored_env_has_its_history_and_other_customers():
+    def planner(env, seed):
+        seen, matches = env.reset()[0], []
+        for _ in range(19):
+            foreseen = copy.deepcopy(env).step([2, 1, 1, 1, 1])[0]
+            before, seen = seen, env.step([2, 1, 1, 1, 1])[0]
+            assert (foreseen["total_sales"] - foreseen["sales"] == before["total_sales"]).all()
+            matches.append((foreseen["sales"] == seen["sales"]).all())
+        assert np.mean(matches) < 0.5
+        env.step([1] * 5)
+
+    assert label(totals("small-1", Online(planner))) == ("pretrained", True)
+
+
+def test_factory_that_resets_and_steps_its_env_leaves_the_scored_one_alone():
+    class Meddler:
+        def __init__(self, env):
+            self.env = env
+
+        def predict(self, *_, **__):
+            self.env.reset()
+            self.env.unwrapped.step([0] * 5)
+            return [2, 1, 1, 1, 1], None
+
+    own, ours = totals("meta-small", Meddler), totals("meta-small", "fixed(levels=[2,1,1,1,1])")
+    assert (own["regret"], own["profit"]) == (ours["regret"], ours["profit"])
+    assert label(own) == ("pretrained", False)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("use", "due"),
+    [
+        (lambda env: (check_env(env), env_checker.check_env(env)), ("online", False)),
+        (lambda env: env.unwrapped.instance.prices, ("online", False)),
+        (lambda env: solve(env.unwrapped.instance), ("pretrained", True)),
+        (lambda env: env.step([1] * 5), ("pretrained", True)),
+    ],
+)
+def test_factory_is_labelled_by_what_it_does_with_a_fixed_shop(use, due):
+    assert label(totals("small-1", lambda env: (use(env), make_agent("fixed", env))[1])) == due
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "wrap", "policy"),
+    [
+        (PPO, RLView, "MlpPolicy"),
+        (SAC, RLView, "MlpPolicy"),
+        (A2C, lambda env: env, "MultiInputPolicy"),
+        (PPO, BoxActions, "MultiInputPolicy"),
+        (DQN, lambda env: FlattenObservation(DiscreteActions(env)), "MlpPolicy"),
+    ],
+)
+def test_pretrained_model_plays_as_in_its_own_env(algorithm, wrap, policy, tmp_path):
+    small = {"buffer_size": 10} if algorithm in (SAC, DQN) else {}
+    model = algorithm(policy, wrap(make("meta-small")), seed=0, **small)
+    model.save(tmp_path / "model.zip")
+    env, profit = wrap(make("meta-small")), 0
+    seen, _ = env.reset(seed=0)
+    for _ in range(20):
+        seen, reward, *_, info = env.step(model.predict(seen, deterministic=True)[0])
+        profit += info.get("profit", reward)
+    for given in model, tmp_path / "model.zip":
+        result = totals("meta-small", Pretrained(given), seeds=1)
+        assert result["profit"]["mean"] == pytest.approx(profit)
+        assert label(result) == ("pretrained", False)
+
+
+def test_normalizer_is_applied(tmp_path):
+    envs = VecNormalize(AssortInvVecEnv(1, "meta-small", actions="box"))
+    model = PPO("MultiInputPolicy", envs, n_steps=64, seed=0).learn(64)
+    torch.nn.init.normal_(model.policy.action_net.weight)
+    model.save(tmp_path / "model.zip")
+    envs.save(tmp_path / "norm.pkl")
+    envs.training = False
+    envs.seed(0)
+    seen, profit = envs.reset(), 0
+    for _ in range(20):
+        seen = envs.step(model.predict(seen, deterministic=True)[0])[0]
+        profit += envs.get_original_reward().item()
+    named = f"Pretrained({tmp_path}/model.zip, normalizer={tmp_path}/norm.pkl)"
+    for agent in Pretrained(model), Pretrained(tmp_path / "model.zip", normalizer=envs), named:
+        assert totals("meta-small", agent, seeds=1)["profit"]["mean"] == pytest.approx(profit)
+    assert totals("meta-small", tmp_path / "model.zip", seeds=1)["profit"]["mean"] != pytest.approx(
+        profit
+    )
+
+
+def test_model_is_memorised_unless_it_is_known_to_have_trained_elsewhere(tmp_path):
+    view_model().save(tmp_path / "model.zip")
+    agents = view_model(scenario="small-1"), view_model(), tmp_path / "model.zip"
+    assert [totals("small-1", Pretrained(a), 2, 1)["memorised"] for a in agents] == [
+        True,
+        False,
+        True,
+    ]
+    with pytest.raises(ValueError, match="fits neither this env nor its view"):
+        totals("small-2", Pretrained(agents[0]))
+
+
+@pytest.mark.parametrize("how", ["model", "zip", "factory", "declared factory"])
+def test_retrained_model_is_never_taken_for_the_old_one(how, tmp_path):
+    path = tmp_path / "model.zip"
+
+    def load(env):
+        return PPO.load(path)
+
+    def race(seed):
+        model = view_model(seed)
+        model.save(path)
+        agent = {"model": Pretrained(model), "zip": path, "factory": load}.get(
+            how, Pretrained(load)
+        )
+        result = totals("meta-small", agent, out=tmp_path / "out")
+        assert result["regret"] == totals("meta-small", Pretrained(model))["regret"]
+        assert result["protocol"] == "pretrained"
+        return result
+
+    assert race(0) == race(0) != race(1)  # equal even in their times, so the runs were reused
+
+
+def test_declared_factory_is_known_by_its_numbers_too(tmp_path):
+    class Table:
+        def __init__(self, env):
+            self.levels = np.load(tmp_path / "levels.npy")
+
+        def predict(self, *_, **__):
+            return self.levels, None
+
+    regrets = []
+    for levels in [6, 0, 0, 0, 0], [2, 1, 1, 1, 1]:
+        np.save(tmp_path / "levels.npy", levels)
+        regrets.append(totals("small-1", Pretrained(Table), out=tmp_path / "out")["regret"]["mean"])
+    assert regrets[0] > regrets[1] == 0
+
+
+def test_both_protocols_have_a_form_on_the_command_line(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    view_model().save("theirs.zip")
+    (tmp_path / "visitor.py").write_text(
+        "from assortment_gym.benchmarks import Online\n"
+        "def learn(env, seed):\n    env.reset()\n    while True:\n        env.step([1] * 5)\n"
+        "ready = Online(learn)\n"
+    )
+    agents = "Online(visitor:learn),visitor:ready,Pretrained(theirs.zip),theirs.zip"
+    options = "--scenario meta-small --cycles 5 --seeds 1 --workers 1 --json"
+    assert main(["compare", "--agents", agents, *options.split()]) == 0
+    results = json.loads(capsys.readouterr().out)["agents"].values()
+    assert [each["protocol"] for each in results] == ["online"] * 2 + ["pretrained"] * 2
+
+
+def test_wrong_thing_in_a_protocol_is_named():
+    with pytest.raises(TypeError, match="goes in Pretrained"):
+        Online(view_model())
+    with pytest.raises(TypeError, match="a model, its zip or a factory"):
+        Pretrained(3)
+    with pytest.raises(AgentError, match="goes in Online"):
+        totals("small-1", lambda env, seed: None)
