@@ -1,34 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(wildcard assortment_gym/*/*.py assortment_gym/*/*/*.py)
 
 .PHONY: demo test test-slow leaderboard
 
 # The demo stores its runs; starting afresh keeps it from showing those of older code.
-demo: .venv/ready
+demo: .venv/installed
 	rm -rf results/demo
 	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-v-only,greedy,thompson,ppo \
 		--cycles 10000 --seeds 10 --out results/demo
 
-test: .venv/ready
+test: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-test-slow: .venv/ready
+test-slow: .venv/installed
 	$(BIN)/pytest -q -m slow
 
-leaderboard: .venv/ready
+leaderboard: .venv/installed
 	$(BIN)/python -m assortment_gym.benchmarks.leaderboard results/leaderboard
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[rl,cluster,dev]'
-	touch $@
-
-# Numba notices a change to a kernel's own file, but not to the kernels that it calls.
-.venv/ready: .venv/installed $(SOURCES)
-	find assortment_gym agents benchmarks -name '*.nb[ci]' -delete
 	touch $@

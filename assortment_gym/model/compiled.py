@@ -1,12 +1,17 @@
 """How hot loops are compiled, and the array types that they take."""
 
+import re
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 from numpy.typing import NDArray
+
+from assortment_gym.version import digest, sources
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -15,8 +20,38 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def kernel_sources() -> dict[str, bytes]:
+    """The files that machine code is made from. A constant that a kernel reads must be in one."""
+    marks = re.compile(rb"^(@\w*kernel$|import numba)", re.MULTILINE)
+    return {name: text for name, text in sources().items() if marks.search(text)}
+
+
+@cache
+def _stamp() -> str:
+    return digest(kernel_sources().values())
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache, made stale by a change to any kernel.
+
+    Numba looks only at a function's own file, though its machine code holds all that it calls.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = self._impl.filename_base
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, _stamp())
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next run its head start, no more
+            super().save_overload(signature, compiled)
+
+
 def _compile(function: _Function, **options: object) -> _Function:
-    return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # with no folder to write to, each process compiles for itself
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def kernel(function: _Function) -> _Function:
