@@ -9,8 +9,8 @@ from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.oracles import Oracle
 
-_GROWTH = 1.03
-"""A plan is kept until the number of cycles has grown by this factor."""
+_GROWTH = 0.03
+"""A plan is kept for this share of the cycles so far, or until it has doubled a product's trial."""
 
 
 class Thompson(PlanningPolicy):
@@ -24,6 +24,7 @@ class Thompson(PlanningPolicy):
         super().__init__(briefing, rng, oracle=oracle)
         self._posterior = posterior_for(briefing)
         self._levels = np.zeros(briefing.limits.products, dtype=np.int64)
+        self._trials = np.zeros_like(self._levels)  # the cycles for which each has been planned
         self._next_draw = 0
 
     def restart_every(self) -> int:
@@ -35,5 +36,8 @@ class Thompson(PlanningPolicy):
         self._posterior.observe(seen)
         if (cycle := seen["cycle"].item()) >= self._next_draw:
             self._levels = self.plan(seen, self._posterior.draw(seen, self.rng))
-            self._next_draw = int(cycle * _GROWTH)
+            stocked = self._levels > 0
+            cycles = max(self._trials[stocked].min(initial=int(cycle * _GROWTH)), 1)
+            self._trials += cycles * stocked
+            self._next_draw = cycle + cycles
         return self._levels

@@ -88,7 +88,8 @@ def climb(theta: Floats, derivatives: Callable[[Floats], Derivatives]) -> None:
     """
     for _ in range(500):
         gradient, information = derivatives(theta)
-        if _advance(theta, np.linalg.solve(information, gradient), gradient) < 1e-9:
+        step = np.asarray(np.linalg.solve(information, gradient), np.float64)
+        if _advance(theta, step, gradient) < 1e-9:
             return
 
 

@@ -10,6 +10,11 @@ from assortment_gym.model.compiled import Floats
 _SPREAD = 0.5
 """The posterior's width is halved: stocking one product teaches about many plans at once, so the
 full width explores too much. At a quarter, an unlucky product can be dropped for good."""
+_NEGLECT, _WIDENING = 3.0, 0.6
+"""Even at half, one is now and then. So once the log of the most evidence on any product over its
+own passes `_NEGLECT`, its variance grows by `_WIDENING` for each unit more."""
+_LONG = 20
+"""The number of products at which the prior rests half on them and half on `max_attraction`."""
 
 
 class Posterior(Protocol):
@@ -36,8 +41,11 @@ class ChoicePosterior:
         """The observation's totals hold all that there is to remember."""
 
     def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
-        """The prior is centred on `max_attraction`, so that an untried product looks its best."""
+        """The longer the catalogue, the less likely that an untried product is among the best."""
         sales, passes = seen["total_sales"], seen["total_no_purchases"]
-        centre = (sales + 1) / (passes + 1 / self._most)
-        width = _SPREAD * np.sqrt(1 / (sales + 1) + 1 / (passes + 1))
-        return np.minimum(centre * np.exp(rng.normal(0, width)), self._most)
+        typical = min((sales.sum() + 1) / (passes.sum() * self._most + 1), 1.0)
+        prior = self._most * typical ** (1 / (1 + (_LONG / len(sales)) ** 2))
+        centre = (sales + 1) / (passes + 1 / prior)
+        neglect = np.maximum(np.log((passes.max() + 1) / (passes + 1)) - _NEGLECT, 0)
+        variance = (1 / (sales + 1) + 1 / (passes + 1)) * (1 + _WIDENING * neglect)
+        return np.minimum(centre * np.exp(rng.normal(0, _SPREAD * np.sqrt(variance))), self._most)

@@ -5,6 +5,8 @@ chance that another comes; where they meet is a product's "all but me" term. For
 second layer carries the same quantities weighted by the rate of revenue, Σ r_j v_j 1{N_j < u_j}.
 """
 
+from typing import cast
+
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
@@ -13,7 +15,7 @@ from assortment_gym.planning.windows import add, clear, dot, keep
 
 SALES, GAIN, LOSS = range(3)
 
-_ZERO = np.int64(0)
+_ZERO = cast(int, np.int64(0))
 """Numba compiles a kernel once more for each plain literal that it is called with."""
 
 

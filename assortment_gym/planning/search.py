@@ -46,11 +46,16 @@ def climb_from(problem: Problem, levels: Ints) -> Ints:
 
 
 def replan_from(problem: Problem, levels: Ints, effort: float) -> Ints:
-    """As `climb_from`, but where passes are dear the newsvendors' plan saves most of the way."""
+    """As `climb_from`, but where passes are dear a better plan of the newsvendors' stands as it is.
+
+    If it beats the last plan, the problem changes by more between calls than a climb would add.
+    """
     climber = Climber(problem, levels, effort)
     here = climber.start
     if climber.budget < _SHORT_CLIMB and not climber.is_near_enough(here):
-        here = max(here, climber.look(newsvendor_levels(problem)), key=_profit)
+        fresh = newsvendor_levels(problem)
+        if evaluate(problem, fresh).profit > here.profit:
+            return fresh
     return climber.finish(here).levels
 
 
