@@ -210,9 +210,9 @@ def _training(size: float) -> Iterator[Ratio]:
             self.seconds += perf_counter() - start
             return outcome
 
-    envs = Timed(RECIPES["ppo"].envs, "meta-small", actions="box")
+    envs = Timed(RECIPES["ppo"].envs, "meta-small", view=True)
     steps = int(3 * 200 * envs.num_envs * size)  # whole episodes, with their resets
-    model = pretraining_learner("ppo", envs, 0, 0, "shared", steps)
+    model = pretraining_learner(RECIPES["ppo"], envs, 0, 0, steps, {})
     start = perf_counter()
     learn(model, steps)
     yield Ratio(what, envs.seconds / (perf_counter() - start), at_most=0.05)

@@ -1,6 +1,5 @@
 """The options that several commands share."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +27,7 @@ Column = Annotated[
 Where = Annotated[
     list[str] | None, Option(metavar="HEADER=VALUE", help="Keep only such rows. Repeats.")
 ]
-DateOrder = Annotated[str | None, Option(help="dmy or mdy, where the dates leave it open.")]
+DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, where the dates leave it open.")]
 Encoding = Annotated[str | None, Option(help="The files' code page, such as cp1250.")]
 Decimal = Annotated[str | None, Option(help="The files' decimal mark: '.' or ','.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -54,25 +53,22 @@ def reading(
     decimal: str | None,
     date_order: str | None,
 ) -> dict[str, Any]:
-    """The readers' options that were given. A header kept at several values keeps them all."""
-    columns: dict[str, str] = {}
-    for role, header in _pairs("--column", "ROLE=HEADER", column):
-        if columns.setdefault(role, header) != header:
-            raise ValueError(f"--column names two headers for {role}; give one")
-    kept: dict[str, list[str]] = {}
-    for header, value in _pairs("--where", "HEADER=VALUE", where):
-        kept.setdefault(header, []).append(value)
+    """The readers' options that were given."""
+    columns = _pairs("--column", "ROLE=HEADER", column)
+    kept = _pairs("--where", "HEADER=VALUE", where)
     options = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
     given = {"columns": columns or None, "where": kept or None, **options}
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _pairs(option: str, form: str, texts: list[str] | None) -> Iterator[tuple[str, str]]:
+def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not (equals and name.strip()):
             raise ValueError(f"{option} must look like {form}, got {text!r}")
-        yield name.strip(), value.strip()
+        values.setdefault(name.strip(), []).append(value.strip())
+    return values
 
 
 def scenario_from(

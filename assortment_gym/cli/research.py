@@ -10,7 +10,7 @@ from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.scenario import with_env_options
 from assortment_gym.cli.tables import print_json, print_table
-from assortment_gym.data import example_shop
+from assortment_gym.data.bakery import example_sales, example_shop
 from assortment_gym.output.display import cell_text
 from assortment_gym.scenarios import SCENARIOS
 
@@ -33,7 +33,7 @@ def list_names() -> None:
         ("module:factory", "Your own agent, made by factory(env, seed)."),
     ]
     print_table("Agents", ("name", "what it does"), agents)
-    print("\nA made-up shop to try plan and fit on", *example_shop(), sep="\n")
+    print("\nA made-up shop to try plan and fit on", *example_shop(), example_sales(), sep="\n")
 
 
 def reproduce(

@@ -10,7 +10,7 @@ import numpy as np
 
 from assortment_gym.data import Catalogue, Sales, SalesLog
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.names import suggestion
+from assortment_gym.data.names import match_names, suggestion
 from assortment_gym.estimation.remarks import listed
 from assortment_gym.model.compiled import Flags, Floats, Ints
 
@@ -20,12 +20,13 @@ def overlap(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[Flags, Int
     matches = catalogue.matches(history.names)
     known = np.array([match is not None for match in matches])
     positions = [match for match in matches if match is not None]
-    unlisted = [history.names[i] for i in sorted({*range(len(history.names))} - {*positions})]
+    priced = {*positions, *match_names(catalogue.left_out, history.names)}
+    unlisted = [name for place, name in enumerate(history.names) if place not in priced]
     unseen = [*compress(catalogue.names, ~known)]
     here, there = Place(catalogue.path), Place(history.path)
     if not positions:
         raise here.error(
-            f"none of its products is in {there}, which has {listed(unlisted)}",
+            f"none of its products is in {there}, which has {listed(history.names)}",
             f"spell them the same in both files{_slip(unseen, unlisted)}",
         )
     if unlisted:
@@ -42,7 +43,7 @@ def only_products(catalogue: Catalogue, kept: Flags) -> Catalogue:
     shorter: dict[str, Any] = {
         name: tuple(compress(column, kept))
         for name, column in columns.items()
-        if isinstance(column, tuple) and len(column) == len(kept)
+        if isinstance(column, tuple) and name != "left_out" and len(column) == len(kept)
     }
     return replace(catalogue, **shorter)
 

@@ -34,7 +34,7 @@ def box_plots(family: str, runner: Runner, quick: bool) -> Report:
         for agent in AGENTS
         for seeds in batches
     }
-    done = runner.run(family, tasks)
+    done = runner.run(family, tasks, [[float] * len(marks)] * len(batches[0]))
 
     findings, rows = [], []
     everything = figures.panels(len(scenarios))

@@ -78,3 +78,12 @@ def test_instance_warns_of_the_ordering_rules_that_it_lacks():
     catalogue = replace(CATALOGUE, attractions=(1, 1, 1), case_pack=(1, 6, 1))
     with pytest.warns(UserWarning, match="case_pack"):
         load_shop(catalogue, arrivals=ARRIVALS)
+
+
+def test_product_priced_below_cost_is_not_said_to_have_no_price(log):
+    path = log(("p0|p1|x|y|z,p0", 20), ("p0|p1|x|y|z,p1", 9), ("p0|p1|x|y|z,", 40))
+    catalogue = replace(CATALOGUE, left_out=("x", "y", "z"))
+    with pytest.warns(UserWarning, match="lacks them|never chosen") as caught:
+        shop = load_shop(catalogue, path, arrivals=ARRIVALS)
+    assert not [each for each in caught if "no price" in str(each.message)]
+    assert shop.names == ("p0", "p1")
