@@ -9,12 +9,13 @@ demo: .venv/installed
 	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-v-only,greedy,thompson,ppo \
 		--cycles 10000 --seeds 10 --out results/demo
 
-test: .venv/installed
+test: .venv/installed .venv/lowest-gymnasium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	PYTHONPATH=.venv/lowest-gymnasium $(BIN)/pytest -q tests/envs/test_clients.py
 
 test-slow: .venv/installed
 	$(BIN)/pytest -q -m slow
@@ -26,3 +27,8 @@ leaderboard: .venv/installed
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[rl,cluster,dev]'
 	touch $@
+
+.venv/lowest-gymnasium: .venv/installed
+	rm -rf $@
+	$(BIN)/pip install --quiet --no-deps --target $@ \
+		$$(sed -n 's/.*"gymnasium>=\(.*\)",/gymnasium==\1/p' pyproject.toml)

@@ -1,20 +1,83 @@
-"""A wheel, an sdist and a git URL each install outside the checkout and run `compare`."""
+"""Installs work: from any source, on the lowest versions, read-only, and after an upgrade."""
 
 import json
-import os
-import subprocess
+import re
 import sys
+import tomllib
 import zipfile
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from tests.installing import (
+    CONSTRAINTS,
+    ROOT,
+    call,
+    copy_checkout,
+    copy_without_links,
+    output_of,
+    pinned,
+    python_with,
+)
+
+PROJECTING = """
+from assortment_gym import Instance
+limits = Instance([1, 1], 1, arrivals={"kind": "fixed", "count": 9}, capacity=4).limits
+print(limits.project(limits.top_levels))
+"""
+CALLER = """
+from assortment_gym.model.callee import number
+from assortment_gym.model.compiled import kernel
+
+@kernel
+def doubled():
+    return 2 * number()
+"""
+CALLEE = """
+from assortment_gym.model.compiled import kernel
+
+@kernel
+def number():
+    return {}
+"""
 
 
-def call(*command, cwd):
-    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    return subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True, check=False)
+def test_upgrade_of_one_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
+    copy_without_links(tmp_path)
+    (tmp_path / "assortment_gym/model/caller.py").write_text(CALLER)
+    code = (
+        "from assortment_gym.model.caller import *; print(doubled(), len(doubled.stats.cache_hits))"
+    )
+
+    def result_and_hits(number):
+        (tmp_path / "assortment_gym/model/callee.py").write_text(CALLEE.format(number))
+        return output_of(sys.executable, "-c", code, cwd=tmp_path).split()
+
+    assert [result_and_hits(n) for n in (1, 1, 21)] == [["2", "0"], ["2", "1"], ["42", "0"]]
+
+
+def test_it_runs_with_nowhere_to_write_and_without_links(tmp_path):
+    copy_without_links(tmp_path)
+    # A file in a folder's place stops root too, which permissions would not.
+    for folder in [path for path in tmp_path.rglob("*") if path.is_dir()]:
+        (folder / "__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(home))
+    code = PROJECTING + "import assortment_gym.agents.thompson as agent; print(agent.__file__)"
+    levels, file = output_of(sys.executable, "-c", code, cwd=tmp_path, **nowhere).splitlines()
+    assert (levels, file) == ("[2 2]", str(tmp_path / "agents/thompson.py"))
+
+
+@pytest.mark.slow
+def test_suite_passes_on_the_lowest_version_of_every_dependency(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    bounds = [*project["dependencies"], *extras["rl"], *extras["cluster"]]
+    assert all(re.search(r">=[\d.]+$", bound) for bound in bounds)
+    tools = map(pinned, ["torch", "pytest", "pytest-xdist", "hypothesis", "tensorboard"])
+    copy_checkout(tmp_path)
+    lowest = [bound.replace(">=", "==") for bound in bounds]
+    python = python_with(tmp_path, *lowest, *tools, "pandas", "--editable", ".")
+    output_of(python, "-m", "pytest", "-q", "-n", "auto", cwd=tmp_path)
 
 
 @pytest.mark.slow
@@ -22,19 +85,14 @@ def call(*command, cwd):
 def test_install_without_extras_runs_compare_and_says_how_to_get_ppo(kind, tmp_path):
     source = f"git+{ROOT.as_uri()}"
     if kind != "git":
-        call("git", "clone", ROOT, "clone", cwd=tmp_path).check_returncode()
-        call(
-            sys.executable, "-m", "build", f"--{kind}", "-o", "dist", "clone", cwd=tmp_path
-        ).check_returncode()
+        copy_checkout(tmp_path / "clone")
+        output_of(sys.executable, "-m", "build", f"--{kind}", "-o", "dist", "clone", cwd=tmp_path)
         (source,) = (tmp_path / "dist").iterdir()
     if kind == "wheel":
         files = zipfile.ZipFile(source).namelist()
         assert {name.split("/")[0].split("-")[0] for name in files} == {"assortment_gym"}
         assert {"assortment_gym/py.typed", "assortment_gym/data/example/log.csv"} <= set(files)
-    call(sys.executable, "-m", "venv", "env", cwd=tmp_path).check_returncode()
-    call(
-        "env/bin/pip", "install", "-c", ROOT / "constraints.txt", source, cwd=tmp_path
-    ).check_returncode()
+    python_with(tmp_path, "-c", CONSTRAINTS, source)
 
     compare = ("env/bin/assortment-gym", "compare", "--cycles", "50", "--seeds", "2", "--agents")
     assert "ucb" in json.loads(call(*compare, "ucb", "--json", cwd=tmp_path).stdout)["agents"]
