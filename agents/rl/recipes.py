@@ -56,12 +56,14 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
         return replace(
             recipe, online={**recipe.online, **ahead}, pretraining={**recipe.pretraining, **ahead}
         )
-    ahead["gae_lambda"] = 1 - 1 / cycles
+    # A reward less its twins' depends on their stock, which the critic cannot see. Leaning on the
+    # critic then biases the policy, so pretraining takes whole returns from long rollouts.
+    whole_returns = {"gae_lambda": 1.0, "n_steps": 8 * recipe.pretraining["n_steps"]}
     return replace(
         recipe,
-        online={**recipe.online, **ahead},
-        pretraining={**recipe.pretraining, **ahead, "n_steps": 2 * recipe.pretraining["n_steps"]},
-        steps=6_000_000,
+        online={**recipe.online, **ahead, "gae_lambda": 1 - 1 / cycles},
+        pretraining={**recipe.pretraining, **ahead, **whole_returns},
+        steps=8_000_000,
     )
 
 
