@@ -24,7 +24,7 @@ from assortment_gym.envs.briefing import briefing_of
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 
-_NOISE_ONLINE, _NOISE_PRETRAINING = 0.05, 0.3
+_NOISE_ONLINE, _NOISE_PRETRAINING = (0.05, 0.2), (0.3, 0.4)
 """Below about 0.3 units, rounding hides most noise and learning slows; online, it is paid for."""
 
 
@@ -67,7 +67,11 @@ def pretraining_learner(
 
 
 def _make_learner(
-    recipe: Recipe, envs: QuietRewards, seed: int, given: Mapping[str, Any], least_noise: float
+    recipe: Recipe,
+    envs: QuietRewards,
+    seed: int,
+    given: Mapping[str, Any],
+    noise: tuple[float, float],
 ) -> BaseAlgorithm:
     for option in given:
         checks.one_of(f"option of {recipe.algorithm.__name__.lower()}", option, options_of(recipe))
@@ -80,7 +84,7 @@ def _make_learner(
     if network == "shared":
         if asked or settings.get("use_sde"):
             raise ValueError("use_sde and policy_kwargs need network=mlp; the shared one is fixed")
-        arguments = {"is_myopic": settings["gamma"] == 0, "least_noise": least_noise}
+        arguments = {"is_myopic": settings["gamma"] == 0, "noise": noise}
     if settings.get("tensorboard_log") and find_spec("tensorboard") is None:
         raise ModuleNotFoundError("tensorboard_log needs TensorBoard: pip install tensorboard")
     algorithm: Any = recipe.algorithm

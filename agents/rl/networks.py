@@ -3,6 +3,7 @@
 Saved models hold its weights and name this module, so a change needs a new model format.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -11,11 +12,11 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from assortment_gym.envs.view.features import OF_DOUBT, OF_KINDS, OF_SIZE
+from assortment_gym.envs.view.features import OF_DOUBT, OF_KINDS, OF_LOSS, OF_SIZE
 
 _WIDTH = 32
-_NOISE = 0.4
-"""The most that exploration can add to its floor, in the view's actions."""
+_AMPLE = 0.6
+"""The action to start from where a leftover costs nothing. It is 0 from a ninth of the price on."""
 
 
 class _SetNetwork(nn.Module):
@@ -40,11 +41,11 @@ class _SetNetwork(nn.Module):
 class _ActorCritic(nn.Module):
     """Products whose features are all zero are padding, which neither counts nor learns."""
 
-    def __init__(self, features: int, is_myopic: bool, least_noise: float) -> None:
+    def __init__(self, features: int, is_myopic: bool, noise: Sequence[float]) -> None:
         super().__init__()
         self.actor = _SetNetwork(features, outputs=2, depth=2)
         self.critic = _SetNetwork(features, outputs=1, depth=1 if is_myopic else 2)
-        self._least_noise = least_noise
+        self._least_noise, self._more_noise = noise
         # A learner of one cycle's profit would use the doubt to undo the view's optimism.
         self._shown = torch.ones(features)
         self._shown[OF_DOUBT] = not is_myopic
@@ -54,9 +55,11 @@ class _ActorCritic(nn.Module):
 
     def forward_actor(self, flat: Tensor) -> tuple[Tensor, Tensor]:
         features, is_real, shares = self._products(flat)
-        centre, spread = (self.actor(features, shares) * is_real[..., None]).unbind(2)
+        centre, spread = self.actor(features, shares).unbind(2)
+        centre = (centre + _AMPLE * (1 - 3 * features[..., OF_LOSS]).relu()) * is_real
+        spread = spread * is_real
         per_unit = (2 - features[..., OF_SIZE]) / (6 + features[..., OF_SIZE])  # 1 / (1 + 2 √d)
-        noise = self._least_noise * per_unit + _NOISE * spread.sigmoid()
+        noise = self._least_noise * per_unit + self._more_noise * spread.sigmoid()
         # Far beyond ±1 no noise would change the order, and the mean would never get a gradient.
         return 1.2 * (centre / 1.2).tanh(), noise.log()
 
@@ -71,13 +74,14 @@ class _ActorCritic(nn.Module):
 
 
 class SetPolicy(ActorCriticPolicy):
-    """It starts at each estimated demand, and never explores less than `least_noise` units.
+    """It starts near each estimated demand.
 
-    `is_myopic` says that it learns with `gamma=0`.
+    `is_myopic` says that it learns with `gamma=0`. `noise` is the least that it explores, in units,
+    and the most that it can add to that, in the view's actions.
     """
 
-    def __init__(self, *args: Any, is_myopic: bool, least_noise: float, **kwargs: Any) -> None:
-        self._settings = is_myopic, least_noise
+    def __init__(self, *args: Any, is_myopic: bool, noise: Sequence[float], **kwargs: Any) -> None:
+        self._settings = is_myopic, noise
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:

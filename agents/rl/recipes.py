@@ -63,7 +63,7 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
         recipe,
         online={**recipe.online, **ahead, "gae_lambda": 1 - 1 / cycles},
         pretraining={**recipe.pretraining, **ahead, **whole_returns},
-        steps=8_000_000,
+        steps=12_000_000,
     )
 
 

@@ -21,7 +21,7 @@ from assortment_gym.model.logistics import Logistics
 
 BOUND = 5.0
 """No feature is further from zero."""
-OF_SIZE, OF_DOUBT, OF_KINDS = 5, 8, 9
+OF_LOSS, OF_SIZE, OF_DOUBT, OF_KINDS = 1, 5, 8, 9
 """Places among a product's features. The last is never 0, which tells a product from padding."""
 
 _OF_EVERY_SHOP, _OF_LOGISTICS = 10, 4
@@ -63,7 +63,7 @@ def write_features(
         gain, loss = (margin[i] - cut) * per_money, overage[i] * per_money
         room = min(terms[TOP, i], shelf_share * demand)
         features[i, 0] = 2 * margin[i] * per_money - 1
-        features[i, 1] = 3 * loss
+        features[i, OF_LOSS] = 3 * loss
         features[i, 2] = 2 * gain / (abs(gain) + loss + 0.1)
         features[i, 3] = _bounded((margin[i] - usual) * per_deviation)
         features[i, 4] = 3 * (own - typical) / (own + typical)
