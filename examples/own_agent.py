@@ -1,6 +1,7 @@
 """Write an agent, and race it against ucb.
 
-From this folder, the same race is: assortment-gym compare --agents own_agent:Newsvendor,ucb
+From this folder, the same race is:
+    assortment-gym compare --scenario meta-small --agents own_agent:Newsvendor,ucb
 """
 
 import numpy as np
@@ -21,6 +22,6 @@ class Newsvendor:
 
 
 if __name__ == "__main__":
-    race = compare("small-1", [Newsvendor, "ucb"], cycles=1000, seeds=3)
+    race = compare("meta-small", [Newsvendor, "ucb"], seeds=10)
     for name, totals in race.summary["agents"].items():
         print(f"{name}: regret {totals['regret']['mean']:.1f}")

@@ -28,20 +28,31 @@ def code_of(page):
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile(code_of(page), page.name, "exec"), {"__name__": "__main__"})
+    code = code_of(page).replace("100_000", "2048")  # the slow test below trains in full
+    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
 
 
-@pytest.mark.parametrize(
-    ("example", "says"),
-    [
-        ("own_agent", "ucb: regret"),
-        ("own_training_loop", r"learned .* worth 2\.8"),
-        ("train_with_sb3", "stocked"),
-    ],
-)
-def test_example_runs(example, says, capsys):
+@pytest.mark.slow
+def test_ppo_of_the_readme_loses_far_less_than_ucb():
+    exec(code_of(ROOT / "README.md"), names := {"__name__": "__main__"})
+    own, ucb = (totals["regret"]["mean"] for totals in names["race"].summary["agents"].values())
+    assert own < ucb / 4
+
+
+def figures_of(example, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
-    assert re.search(says, capsys.readouterr().out)
+    return [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
+
+
+@pytest.mark.parametrize("example", ["own_agent", "train_with_sb3"])
+def test_example_learns_to_lose_far_less_than_ucb(example, capsys):
+    own, ucb = figures_of(example, capsys)
+    assert own < ucb / 2
+
+
+def test_example_of_a_training_loop_learns_the_optimum(capsys):
+    learned, optimum = figures_of("own_training_loop", capsys)
+    assert 0.995 * optimum < learned <= optimum
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

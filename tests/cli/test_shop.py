@@ -99,7 +99,7 @@ def test_quiet_weekday_gets_a_smaller_order(run):
         ("fit sales.csv --buying-share 0", "at least"),
         ("fit sales.csv --customers 2", "cannot explain"),
         ("fit sales.csv --column sold", "ROLE=HEADER"),
-        ("fit sales.csv --column sold=a --column sold=b", "'a'"),
+        ("fit sales.csv --column sold=a --column sold=b", "a or b"),
         ("fit sales.csv --where =1", "HEADER=VALUE"),
         ("plan", "missing argument"),
         ("plan shop.csv", "--sales.*--customers"),

@@ -72,3 +72,12 @@ def test_second_sheet_of_the_same_kind_is_told(save, workbook, warned):
 def test_data_under_no_header_is_told_as_unused(save, warned):
     assert "column 3" in warned(read_history, save("date,Rye,,Bun\n2025-03-01,1,2,3\n"))[1]
     assert warned(read_history, save(",date,Rye,\n0,2025-03-01,1,\n"))[1] == ""
+
+
+def test_role_takes_a_header_for_each_file_and_none_to_spare(files, save):
+    catalogue = save("Sorte,price,cost\nRye,4,1\n", "other.csv")
+    options = {"sales": files[1], "where": {"store": "B"}}
+    _, sales = read_shop_files(catalogue, columns={"product": ["Sorte", "Ware"]}, **options)
+    assert sales.names == ("Rye",)
+    with pytest.raises(ValueError, match="product=store would not be used"):
+        read_shop_files(catalogue, columns={"product": ["Sorte", "Ware", "store"]}, **options)

@@ -12,7 +12,7 @@ from assortment_gym.data.tables.delimited import delimited_grids
 from assortment_gym.data.tables.files import open_file
 from assortment_gym.data.tables.frame import Frame, frame_grid
 from assortment_gym.data.tables.grid import Grid
-from assortment_gym.data.tables.header import Columns, columns_of, flag
+from assortment_gym.data.tables.header import Columns, columns_of, flag, position_of
 from assortment_gym.data.tables.source import Options, Source
 from assortment_gym.data.tables.table import Table
 from assortment_gym.data.tables.text import decode, trim
@@ -72,6 +72,13 @@ def require_options_to_fit(options: Options, tables: Sequence[Table]) -> None:
         if not any(role in table.named for table in tables):
             having = [table for table in tables if role in table.kind.usual]
             raise _no_such_column(flag("column", role, " or ".join(headers)), having)
+        used = [table.header[table.positions[role]] for table in tables if role in table.positions]
+        for header in filter(None, headers):
+            if position_of([header], used) is None:
+                raise DataError(
+                    f"{flag('column', role, header)} would not be used, since each file has one "
+                    f"column for {role}: {columns_of(used)}"
+                )
     for header, values in options.wanted.items():
         if not any(one.header == header for table in tables for one in table.filters):
             raise _no_such_column(flag("where", header, ",".join(values)), tables)

@@ -42,7 +42,7 @@ def test_shared_policy_treats_products_alike_and_ignores_padding():
 
 
 def test_ppo_learns_online_and_pays_for_exactly_its_cycles():
-    rows = list(compare("small-1", "ppo", 2500, 1).rows())
+    rows = list(compare("random-2", "ppo", 2500, 1).rows())
     regret = {row["cycle"]: row["regret"] for row in rows}
     assert (rows[-1]["cycle"], rows[-1]["protocol"]) == (2500, "online")
     assert regret[2500] - regret[2000] < 0.5 * regret[500]
