@@ -1,4 +1,4 @@
-"""The tables of docs/leaderboard.md: `python -m assortment_gym.benchmarks.leaderboard FOLDER`.
+"""The figures of docs/leaderboard.md: `python -m assortment_gym.benchmarks.leaderboard FOLDER`.
 
 Every run and every model is kept in the folder, so the command can be stopped and started again.
 """
@@ -10,67 +10,133 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from stable_baselines3 import PPO, SAC
+
 from assortment_gym.agents import AGENTS, make_agent
-from assortment_gym.agents.rl.training import train
+from assortment_gym.agents.rl.extra import one_thread
+from assortment_gym.agents.rl.training import VARIED, train
+from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 from assortment_gym.benchmarks.race.entries import Entries
 from assortment_gym.benchmarks.race.running import compare
+from assortment_gym.benchmarks.race.standings import Column, markdown, plot_losses
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.actions import MAX_DISCRETE_PLANS
-from assortment_gym.output.display import cell_text
+from assortment_gym.envs.seeds import training_seed
+from assortment_gym.output import figures
 from assortment_gym.output.writing import write_bytes
 from assortment_gym.planning.lattice import has_at_most
 from assortment_gym.scenarios import SCENARIOS
 
-_PAPERS = ("ucb", "ucb-v-only", "greedy")
-_LARGE = [name for name in SCENARIOS if name.startswith(("sushi", "random"))]
-_TRAINING_SEEDS = (0, 1, 2)
-_PRETRAINING = {"meta-small": (12_000_000, 100), "sushi-20": (2_000_000, 10)}
-"""Steps of training, and draws to score on."""
+_DRAWN = {"meta-small": (200, 100), "sushi-20": (1000, 10), "random-2": (1000, 10)}
+_AHEAD = {"lost-sales": (2000, 10), "fresh-2": (2000, 10), "fresh-10": (400, 20)}
+"""The cycles and the seeds of each scenario."""
+_TRAINING_SEEDS = {"meta-small": 2, "sushi-20": 1, "lost-sales": 3, "fresh-2": 3, "fresh-10": 1}
+_VARIED_STEPS = 8_000_000
+_UNTUNED = [("meta-small", PPO, 100_000), ("sushi-20", PPO, 100_000), ("meta-small", SAC, 30_000)]
+_TEN_PRODUCTS = {
+    "products": 10,
+    "attractions": {"lognormal": [-1.8, 0.7]},
+    "prices": {"uniform": [4, 10]},
+    "costs": {"uniform": [1, 3.5]},
+    "arrivals": {"kind": "poisson", "mean": 100},
+}
+_HEADLINE = {
+    "thompson": "thompson",
+    "ppo, pretrained": "ppo, pretrained, seed 0",
+    "ppo, online": "ppo",
+    "ucb": "ucb",
+    "base-stock": "base-stock",
+}
 
-Row = Mapping[str, Any]
+Columns = dict[str, Column]
 
 
-def leaderboard(folder: Path) -> str:
-    """All the tables, as Markdown."""
+class Leaderboard:
+    """Each method runs a section's races, and gives its tables' columns."""
 
-    def race(name: str, scenario: str, agents: Entries, *size: Any, **env: Any) -> Row:
-        out = folder / name.replace(" ", "-")
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._models = _pretrain(folder / "models")
+
+    def write(self) -> str:
+        """Write `leaderboard.md` and `leaderboard.png`, and return the Markdown."""
+        drawn, ahead, long = self._drawn(), self._ahead(), self._papers_horizons()
+        headline = {
+            name: {label: column[key] for label, key in _HEADLINE.items() if key in column}
+            for name, column in (drawn | ahead).items()
+            if name != "random-2"
+        }
+        figures.save(plot_losses(headline), self._folder / "leaderboard.png")
+        tables = {
+            "Share of the best profit": markdown(headline, "share_of_best_profit", brief=True),
+            "Looking ahead": markdown(ahead, "regret"),
+            "Pretrained": markdown(drawn, "regret"),
+            "The same, as shares": markdown(drawn, "share_of_best_profit", brief=True),
+            "From sales alone": markdown(self._sales(), "share_of_best_profit"),
+            "Every agent": markdown(self._everyone(), "regret"),
+            "The paper's horizons": markdown(long, "regret"),
+            "The same runs, as shares": markdown(long, "share_of_best_profit", brief=True),
+        }
+        text = "\n".join(f"### {title}\n\n{table}" for title, table in tables.items())
+        write_bytes(self._folder / "leaderboard.md", text.encode())
+        return text
+
+    def _race(self, name: str, scenario: Any, agents: Entries, *size: Any, **env: Any) -> Column:
+        out = self._folder / name.replace(" ", "-")
         result = compare(scenario, agents, *size, out=out, workers=None, progress=True, **env)
         return result.summary["agents"]
 
-    races: dict[str, dict[str, Any]] = {name: {"scenario": name} for name in SCENARIOS}
-    races["small-1 with carryover"] = {"scenario": "small-1", "carryover": True}
-    everyone = {}
-    for name, arguments in races.items():
-        scenario, seeds = arguments.pop("scenario"), 5 if name in _LARGE else 10
-        agents = _all_that_can_play(AssortInvEnv(scenario, **arguments))
-        everyone[name] = race(name, scenario, agents, None, seeds, **arguments)
-
-    small = {
-        name: {
-            **race(f"{name} long", name, ("thompson", *_PAPERS), 10_000, 40),
-            **race(f"{name} long ppo", name, "ppo", 10_000, 10),
+    def _drawn(self) -> Columns:
+        rivals = _by_name("thompson", "greedy", "ucb", "ppo")
+        return {
+            name: self._race(name, name, self._models[name] | self._models[VARIED] | rivals, *size)
+            for name, size in _DRAWN.items()
         }
-        for name in ("small-1", "small-2")
-    }
-    with_lp = {"thompson": "thompson"} | {name: f"{name}(oracle=lp)" for name in _PAPERS}
-    large = {name: race(f"{name} long", name, with_lp, 20_000, 5) for name in _LARGE}
 
-    models = _pretrain(folder / "models")
-    rivals = {name: name for name in ("thompson", "ucb", "greedy")}
-    pretrained = {
-        name: race(f"{name} pretrained", name, models[name] | rivals, None, seeds)
-        for name, (_, seeds) in _PRETRAINING.items()
-    }
-    tables = {
-        "Every agent, default horizon: regret": _table(everyone, "regret"),
-        "Small settings, 10,000 cycles: regret": _table(small, "regret"),
-        "Large scenarios, 20,000 cycles: regret": _table(large, "regret"),
-        "The same: share of the best known profit": _table(large, "share_of_best_profit"),
-        "Pretrained, on unseen draws: regret": _table(pretrained, "regret"),
-    }
-    return "\n".join(f"### {title}\n\n{table}" for title, table in tables.items())
+    def _ahead(self) -> Columns:
+        rules = "projected-stock", "capped-base-stock", "base-stock"
+        rivals = _by_name("thompson", *rules, "ppo", "fixed", "ucb")
+        return {
+            name: self._race(name, name, self._models[name] | rivals, *size)
+            for name, size in _AHEAD.items()
+        }
+
+    def _sales(self) -> Columns:
+        agents = _by_name("thompson", "ppo", "fixed") | self._models[VARIED]
+        return {
+            f"sees {feedback}": self._race(
+                feedback, None, agents, 365, 20, feedback=feedback, **_TEN_PRODUCTS
+            )
+            for feedback in ("choices", "sales")
+        }
+
+    def _everyone(self) -> Columns:
+        shops: dict[str, dict[str, Any]] = {
+            name: {} for name in ("small-2", "sushi-50", "random-2")
+        }
+        shops["small-1 with carryover"] = {"carryover": True}
+        columns = {}
+        for title, arguments in shops.items():
+            name = title.split()[0]
+            agents = _all_that_can_play(AssortInvEnv(name, **arguments))
+            columns[title] = self._race(f"{title} all", name, agents, 1000, 5, **arguments)
+        return columns
+
+    def _papers_horizons(self) -> Columns:
+        papers = "ucb", "ucb-v-only", "greedy"
+        with_lp = _by_name("thompson") | {name: f"{name}(oracle=lp)" for name in papers}
+        return {
+            name: self._race(f"{name} long", name, ("thompson", *papers), 10_000, 40)
+            for name in ("small-1", "small-2")
+        } | {
+            name: self._race(f"{name} long", name, with_lp, 20_000, 5)
+            for name in ("sushi-20", "sushi-40", "sushi-50", "random-2")
+        }
+
+
+def _by_name(*names: str) -> dict[str, str]:
+    return {name: name for name in names}
 
 
 def _all_that_can_play(env: AssortInvEnv) -> list[str]:
@@ -83,41 +149,36 @@ def _all_that_can_play(env: AssortInvEnv) -> list[str]:
     return [*agents, "ppo", "a2c", "sac", *["dqn"] * has_few_plans]
 
 
-def _pretrain(folder: Path) -> dict[str, dict[str, str]]:
+def _pretrain(folder: Path) -> Mapping[str, dict[str, str]]:
     """Each scenario's model files by label; those that are missing are trained, one to a core."""
-    models: dict[str, dict[str, str]] = {name: {} for name in _PRETRAINING}
+    jobs = {(VARIED, "ppo, varied shops"): partial(train, VARIED, steps=_VARIED_STEPS)}
+    for name, seeds in _TRAINING_SEEDS.items():
+        for seed in range(seeds):
+            jobs[name, f"ppo, pretrained, seed {seed}"] = partial(train, name, seed=seed)
+    for name, algorithm, steps in _UNTUNED:
+        label = f"SB3's default {algorithm.__name__}"
+        jobs[name, label] = partial(_train_untuned, name, algorithm, steps)
+
+    models: dict[str, dict[str, str]] = {name: {} for name in (VARIED, *SCENARIOS)}
     tasks = {}
-    for name, (steps, _) in _PRETRAINING.items():
-        for network, seed in [*(("shared", seed) for seed in _TRAINING_SEEDS), ("mlp", 0)]:
-            path = folder / f"{name}-{network}-{seed}.zip"
-            models[name][f"ppo, {network}, seed {seed}"] = str(path)
-            if not path.exists():
-                job = partial(train, name, "ppo", steps, out=path, seed=seed, network=network)
-                tasks[path.name] = job
+    for (name, label), job in jobs.items():
+        path = folder / f"{name}-{label.split()[-1]}.zip"
+        models[name][label] = str(path)
+        if not path.exists():
+            tasks[path.name] = partial(job, out=path)
     Runner(workers=None, progress=True).run("pretraining", tasks)
     return models
 
 
-def _table(columns: Mapping[str, Row], measure: str) -> str:
-    """Agents down and scenarios across, at most five to a table."""
-    names, lines = list(columns), []
-    width = 5 if len(names) % 5 == 0 else 4
-    for group in (names[first : first + width] for first in range(0, len(names), width)):
-        lines += ["| | " + " | ".join(group) + " |", "|---|" + "---:|" * len(group)]
-        for agent in dict.fromkeys(agent for name in group for agent in columns[name]):
-            cells = (_cell(columns[name].get(agent), measure) for name in group)
-            lines.append(f"| `{agent}` | " + " | ".join(cells) + " |")
-        lines.append("")
-    return "\n".join(lines)
-
-
-def _cell(totals: Row | None, measure: str) -> str:
-    if totals is None:
-        return ""
-    return cell_text(totals[measure]) + " †" * (totals["regret_from"] != "expected profit")
+def _train_untuned(scenario: str, algorithm: Any, steps: int, out: Path) -> Any:
+    """As a visitor would: in the view, on 8 envs, with no setting changed."""
+    envs = AssortInvVecEnv(8, scenario, view=True)
+    with one_thread():
+        model = algorithm("MlpPolicy", envs, seed=0)
+        envs.seed(training_seed(0))
+        model.learn(steps).save(unfinished := out.with_suffix(".part"))
+    unfinished.replace(out)
 
 
 if __name__ == "__main__":
-    markdown = leaderboard(Path(sys.argv[1]))
-    write_bytes(Path(sys.argv[1]) / "leaderboard.md", markdown.encode())
-    print(markdown)
+    print(Leaderboard(Path(sys.argv[1])).write())
