@@ -1,6 +1,5 @@
 """The search oracle: climb from the newsvendors' plan, then try to kick it somewhere better."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -39,16 +38,11 @@ def search_levels(problem: Problem, warm: Ints | None = None, effort: float = 1.
     return best.levels
 
 
-def climb_from(problem: Problem, levels: Ints) -> Ints:
-    """The local optimum above a feasible plan: a single pass if it is one already."""
-    climber = Climber(problem, levels, effort=math.inf)
-    return climber.finish(climber.start).levels
-
-
 def replan_from(problem: Problem, levels: Ints, effort: float) -> Ints:
-    """As `climb_from`, but where passes are dear a better plan of the newsvendors' stands as it is.
+    """The local optimum above the last plan: a single pass if it is one already.
 
-    If it beats the last plan, the problem changes by more between calls than a climb would add.
+    Where passes are dear, the newsvendors' plan stands as it is if it beats the last one. The
+    problem then changes by more between calls than a climb would add.
     """
     climber = Climber(problem, levels, effort)
     here = climber.start

@@ -13,7 +13,7 @@ def share_of_a_climb(instance):
     problem = Problem.of(instance)
     levels = newsvendor_levels(problem)
     assert instance.limits.violation(levels) is None
-    top = search.climb_from(problem, levels)
+    top = search.replan_from(problem, levels, effort=np.inf)
     return expected_profit(instance, levels) / expected_profit(instance, top)
 
 
@@ -87,7 +87,7 @@ def test_a_warm_plan_that_is_as_good_is_always_weighed_exactly(passes, monkeypat
     monkeypatch.setattr(search, "_TOO_DEAR", 0)
     instance = long_tailed(20, 100)
     problem = Problem.of(instance)
-    warm = search.climb_from(problem, newsvendor_levels(problem))
+    warm = search.replan_from(problem, newsvendor_levels(problem), effort=np.inf)
     found = search.search_levels(problem, warm, effort=0)
     assert expected_profit(instance, found) >= expected_profit(instance, warm)
 
