@@ -164,6 +164,19 @@ def test_model_of_format_1_still_plays_as_it_did(name):
     assert played.tolist() == json.loads((SAMPLES / "models-1.json").read_text())[name]
 
 
+@pytest.mark.parametrize("name", json.loads((SAMPLES / "models-2.json").read_text()))
+def test_model_of_format_2_still_plays_as_it_did_and_opens_in_sb3(name):
+    stored = json.loads((SAMPLES / "models-2.json").read_text())[name]
+    model = RECIPES[name.removesuffix(".zip").split("-")[2]].algorithm.load(SAMPLES / name)
+    env = make(**stored["env"])
+    assert [action.tolist() for action, *_ in play(SAMPLES / name, env, 12)] == stored["levels"]
+    view = RLView(env)
+    features, _ = view.reset(seed=0)
+    assert (
+        view.action(model.predict(features, deterministic=True)[0]).tolist() == stored["levels"][0]
+    )
+
+
 @pytest.mark.parametrize("algorithm", [PPO, SAC, DQN])
 def test_sb3s_own_load_opens_a_model_of_format_1(algorithm):
     name = f"model-1-{algorithm.__name__.lower()}.zip"
@@ -188,3 +201,15 @@ def test_without_the_extra_ppo_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(extra, "find_spec", lambda _: None)
     with pytest.raises(ImportError, match=r"pip install '\.\[rl\]'"):
         compare("small-1", "ucb,ppo")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "allowed"),
+    [("fresh-2", 0.1 * (2.223886 - 1.989742)), ("lost-sales", 0.005 * 4.73)],
+    ids=["nine tenths of the gap from base stock", "half a percent of the optimal cost"],
+)
+def test_default_ppo_looks_ahead_nearly_as_well_as_the_optimum(scenario, allowed, tmp_path):
+    model = train(scenario, out=tmp_path / "model.zip").path
+    (totals,) = compare(scenario, [model], 2000, 5).summary["agents"].values()
+    assert totals["regret"]["mean"] / 2000 < allowed
