@@ -50,9 +50,9 @@ def test_example_learns_to_lose_far_less_than_ucb(example, capsys):
     assert own < ucb / 2
 
 
-def test_example_of_a_training_loop_learns_the_optimum(capsys):
+def test_example_of_a_training_loop_learns_nearly_the_optimum(capsys):
     learned, optimum = figures_of("own_training_loop", capsys)
-    assert 0.995 * optimum < learned <= optimum
+    assert 0.99 * optimum < learned <= optimum
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

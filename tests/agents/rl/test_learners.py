@@ -10,6 +10,7 @@ import torch
 from stable_baselines3 import DQN, PPO, SAC
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from assortment_gym import Instance
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.rl import extra
 from assortment_gym.agents.rl.learners import online_learner
@@ -42,10 +43,12 @@ def test_shared_policy_treats_products_alike_and_ignores_padding():
 
 
 def test_ppo_learns_online_and_pays_for_exactly_its_cycles():
-    rows = list(compare("random-2", "ppo", 2500, 1).rows())
-    regret = {row["cycle"]: row["regret"] for row in rows}
-    assert (rows[-1]["cycle"], rows[-1]["protocol"]) == (2500, "online")
-    assert regret[2500] - regret[2000] < 0.5 * regret[500]
+    thin_margins = Instance([0.8, 0.5, 0.3], 1, 0.8, arrivals={"kind": "poisson", "mean": 40})
+    rows = list(compare(thin_margins, ["ppo", "ppo(learning_rate=0)"], 1500, 1).rows())
+    regret = {(row["agent"], row["cycle"]): row["regret"] for row in rows}
+    assert (rows[-1]["cycle"], rows[-1]["protocol"]) == (1500, "online")
+    late = {name: regret[name, 1500] - regret[name, 1200] for name, _ in regret}
+    assert late["ppo"] < 0.3 * late["ppo(learning_rate=0)"]
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "a2c", "sac", "dqn"])
