@@ -50,8 +50,9 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
     if not logistics.looks_ahead:
         return recipe
     # An order has had most of its effect once it has come and has been on the shelf for a while.
+    # Where units never expire, a short discount also makes it pay to order too much.
     cycles = logistics.longest_lead + 3
-    ahead = {"gamma": 1 - 1 / (2 * cycles)}
+    ahead = {"gamma": 1 - 1 / ((5 if logistics.endless.any() else 2) * cycles)}
     if "n_steps" not in recipe.online:
         return replace(
             recipe, online={**recipe.online, **ahead}, pretraining={**recipe.pretraining, **ahead}
