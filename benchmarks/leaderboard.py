@@ -31,7 +31,7 @@ from assortment_gym.scenarios import SCENARIOS
 _DRAWN = {"meta-small": (200, 100), "sushi-20": (1000, 10), "random-2": (1000, 10)}
 _AHEAD = {"lost-sales": (2000, 10), "fresh-2": (2000, 10), "fresh-10": (400, 20)}
 """The cycles and the seeds of each scenario."""
-_TRAINING_SEEDS = {"meta-small": 2, "sushi-20": 1, "lost-sales": 3, "fresh-2": 3, "fresh-10": 1}
+_TRAINING_SEEDS = {"fresh-10": 1, "meta-small": 2, "sushi-20": 1, "lost-sales": 3, "fresh-2": 3}
 _VARIED_STEPS = 8_000_000
 _UNTUNED = [("meta-small", PPO, 100_000), ("sushi-20", PPO, 100_000), ("meta-small", SAC, 30_000)]
 _TEN_PRODUCTS = {

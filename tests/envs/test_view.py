@@ -6,7 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common import env_checker
 
-from assortment_gym import Instance, expected_profit, solve
+from assortment_gym import Instance, expected_profit, solve, solve_ahead
 from assortment_gym.envs import BoxActions, RLView, VectorRLView
 from tests.playing import make
 from tests.random_instances import random_arrivals
@@ -167,3 +167,16 @@ def test_bad_action_or_env_is_named():
     for wrapped in BoxActions(make()), view():
         with pytest.raises(TypeError, match="wrapped already"):
             RLView(wrapped)
+
+
+def test_stock_that_never_expires_cannot_pile_up_though_the_optimum_is_within_reach():
+    env, optimal = gym.make("AssortInvRL-v0", scenario="lost-sales"), solve_ahead("lost-sales")
+    env.reset(seed=0)
+    assert max(env.step([1.0])[4]["stocked"].item() for _ in range(300)) < 45
+
+    view = RLView(bare := gym.make("AssortInv-v0", scenario="lost-sales"))
+    observer = bare.unwrapped.simulation.observer(0)
+    view.reset(seed=0)
+    for _ in range(300):
+        best, grid = optimal.levels(observer.observe()), np.linspace(-1, 1, 41)
+        view.step(next([a] for a in grid if view.action([a]) == best))

@@ -11,7 +11,7 @@ TOP, LEAD, PERISHES, HOLDING = range(4)
 # Entries of `shop`, what it is told of all together.
 CUSTOMERS, EXTRA_VARIANCE, MAX_ATTRACTION, CAPACITY, KINDS = range(5)
 # Lines of a row's `frame`: its estimates, then what turns an action into levels.
-ATTRACTION, DOUBT, SAFETY, DEMAND, SPREAD, BELOW, ABOVE, WANTED, POSITION = range(9)
+ATTRACTION, DOUBT, SAFETY, DEMAND, SPREAD, BELOW, ABOVE, CEILING, WANTED, POSITION = range(10)
 
 _OPTIMISM = 0.8
 
@@ -71,7 +71,7 @@ def set_reach(
 
     That is two spreads, and more where it may pay: down to nothing for a product that may be
     dropped, and up to its demand when such others are gone. Elsewhere, it would only make exploring
-    dear.
+    dear. Stock that never expires also gets a ceiling, or steady orders could pile it up for ever.
     """
     needed = 0.0
     for i in range(len(margin)):
@@ -88,7 +88,10 @@ def set_reach(
         most = shop[CUSTOMERS] * own / (safe_weight + own * (1 - fits * frame[SAFETY, i]))
         loss = overage[i] * terms[PERISHES, i] + terms[HOLDING, i]
         spreads = 4 - 2 * min(8 * loss / (margin[i] + loss + 1e-300), 1.0)
-        frame[ABOVE, i] = most + spreads * _spread(most, shop) - demand
+        reserve, cycles = spreads * _spread(most, shop), terms[LEAD, i] + 1
+        frame[ABOVE, i] = most + reserve - demand
+        enough = math.ceil(cycles * most + math.sqrt(cycles) * reserve)
+        frame[CEILING, i] = terms[TOP, i] if terms[PERISHES, i] else min(enough, terms[TOP, i])
         surplus = (frame[POSITION, i] - terms[LEAD, i] * demand) * (terms[LEAD, i] > 0)
         frame[BELOW, i] = usual + max(demand - usual, 0.0) * (1 - frame[SAFETY, i] * (fits == 1))
         frame[BELOW, i] = max(frame[BELOW, i], min(surplus, demand))
@@ -106,7 +109,7 @@ def write_levels(action: Floats, terms: Floats, shop: Floats, frame: Floats, lev
         a = min(max(action[i], -1.0), 1.0)
         units = frame[DEMAND, i] + a * (frame[ABOVE, i] if a > 0 else frame[BELOW, i])
         units -= frame[POSITION, i] * (terms[LEAD, i] == 0)
-        frame[WANTED, i] = min(max(units, 0.0), terms[TOP, i] - frame[POSITION, i])
+        frame[WANTED, i] = max(min(units, frame[CEILING, i] - frame[POSITION, i]), 0.0)
         asked += frame[WANTED, i]
         room -= frame[POSITION, i]
     if asked > room and shop[KINDS] == 1:
