@@ -31,8 +31,8 @@ from assortment_gym.scenarios import SCENARIOS
 _DRAWN = {"meta-small": (200, 100), "sushi-20": (1000, 10), "random-2": (1000, 10)}
 _AHEAD = {"lost-sales": (2000, 10), "fresh-2": (2000, 10), "fresh-10": (400, 20)}
 """The cycles and the seeds of each scenario."""
-_TRAINING_SEEDS = {"fresh-10": 1, "meta-small": 2, "sushi-20": 1, "lost-sales": 3, "fresh-2": 3}
-_VARIED_STEPS = 8_000_000
+_TRAINING_SEEDS = {"fresh-10": 1, "meta-small": 2, "sushi-20": 1, "lost-sales": 2, "fresh-2": 3}
+_VARIED_STEPS = 5_000_000
 _UNTUNED = [("meta-small", PPO, 100_000), ("sushi-20", PPO, 100_000), ("meta-small", SAC, 30_000)]
 _TEN_PRODUCTS = {
     "products": 10,
@@ -76,7 +76,6 @@ class Leaderboard:
             "From sales alone": markdown(self._sales(), "share_of_best_profit"),
             "Every agent": markdown(self._everyone(), "regret"),
             "The paper's horizons": markdown(long, "regret"),
-            "The same runs, as shares": markdown(long, "share_of_best_profit", brief=True),
         }
         text = "\n".join(f"### {title}\n\n{table}" for title, table in tables.items())
         write_bytes(self._folder / "leaderboard.md", text.encode())

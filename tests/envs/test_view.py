@@ -180,3 +180,12 @@ def test_stock_that_never_expires_cannot_pile_up_though_the_optimum_is_within_re
     for _ in range(300):
         best, grid = optimal.levels(observer.observe()), np.linspace(-1, 1, 41)
         view.step(next([a] for a in grid if view.action([a]) == best))
+
+
+def test_spare_room_on_a_tight_shelf_goes_to_the_higher_margin_first():
+    shop = {"attractions": 0.5, "prices": [1, 1, 0.5], "arrivals": {"kind": "fixed", "count": 90}}
+    env = RLView(gym.make("AssortInv-v0", capacity=110, **shop))
+    env.reset(seed=0)
+    demand = env.action([0, 0, 0])
+    high, low = (env.action(0.3 * np.eye(3)[i])[i] - demand[i] for i in (0, 2))
+    assert high > 3 * low > 0

@@ -11,7 +11,9 @@ TOP, LEAD, PERISHES, HOLDING = range(4)
 # Entries of `shop`, what it is told of all together.
 CUSTOMERS, EXTRA_VARIANCE, MAX_ATTRACTION, CAPACITY, KINDS = range(5)
 # Lines of a row's `frame`: its estimates, then what turns an action into levels.
-ATTRACTION, DOUBT, SAFETY, DEMAND, SPREAD, BELOW, ABOVE, CEILING, WANTED, POSITION = range(10)
+ATTRACTION, DOUBT, SAFETY, DEMAND, SPREAD, BELOW, ABOVE, CLAIM, CEILING, WANTED, POSITION = range(
+    11
+)
 
 _OPTIMISM = 0.8
 
@@ -98,6 +100,24 @@ def set_reach(
 
 
 @bare_kernel
+def set_claims(margin: Floats, terms: Floats, shop: Floats, frame: Floats) -> None:
+    """Write the share of its reach above demand that a small action gives each product.
+
+    Where products vie for a shelf, its spare room goes to the higher margins first. An action of 1
+    still reaches all the way.
+    """
+    best = needed = tops = 0.0
+    for i in range(len(margin)):
+        best = max(best, margin[i])
+        needed += (terms[LEAD, i] + 1) * frame[DEMAND, i]
+        tops += terms[TOP, i]
+    tightness = min(2 * needed / shop[CAPACITY], 1.0) if 0 < shop[CAPACITY] < tops else 0.0
+    per_best = 1 / (best + 1e-300)
+    for i in range(len(margin)):
+        frame[CLAIM, i] = 1 - tightness * (1 - (margin[i] * per_best) ** 3)
+
+
+@bare_kernel
 def write_levels(action: Floats, terms: Floats, shop: Floats, frame: Floats, levels: Ints) -> bool:
     """Write the levels that an action stands for, and say whether it was finite.
 
@@ -107,7 +127,8 @@ def write_levels(action: Floats, terms: Floats, shop: Floats, frame: Floats, lev
     for i in range(len(levels)):
         is_finite &= np.isfinite(action[i])
         a = min(max(action[i], -1.0), 1.0)
-        units = frame[DEMAND, i] + a * (frame[ABOVE, i] if a > 0 else frame[BELOW, i])
+        above = frame[ABOVE, i] * (frame[CLAIM, i] + (1 - frame[CLAIM, i]) * a * a)
+        units = frame[DEMAND, i] + a * (above if a > 0 else frame[BELOW, i])
         units -= frame[POSITION, i] * (terms[LEAD, i] == 0)
         frame[WANTED, i] = max(min(units, frame[CEILING, i] - frame[POSITION, i]), 0.0)
         asked += frame[WANTED, i]

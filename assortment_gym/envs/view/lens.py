@@ -13,6 +13,7 @@ from assortment_gym.envs.view.demand import (
     POSITION,
     estimate,
     margin_to_beat,
+    set_claims,
     set_reach,
     write_levels,
 )
@@ -148,6 +149,7 @@ def _look(
         weight = estimate(sales[row], passes[row], terms, shop, frame)
         cut = margin_to_beat(margin, frame[ATTRACTION])
         set_reach(margin, overage, cut, terms, shop, frame)
+        set_claims(margin, terms, shop, frame)
         per_money = write_features(
             margin, overage, on_hand[row], cut, weight, terms, shop, frame, features[row]
         )
