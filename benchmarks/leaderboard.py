@@ -10,17 +10,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from stable_baselines3 import PPO, SAC
 
 from assortment_gym.agents import AGENTS, make_agent
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.training import VARIED, train
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+from assortment_gym.benchmarks import Online
 from assortment_gym.benchmarks.race.entries import Entries
 from assortment_gym.benchmarks.race.running import compare
 from assortment_gym.benchmarks.race.standings import Column, markdown, plot_losses
 from assortment_gym.benchmarks.runs.runner import Runner
-from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs import AssortInvEnv, RLView
 from assortment_gym.envs.actions import MAX_DISCRETE_PLANS
 from assortment_gym.envs.seeds import training_seed
 from assortment_gym.output import figures
@@ -87,7 +89,8 @@ class Leaderboard:
         return result.summary["agents"]
 
     def _drawn(self) -> Columns:
-        rivals = _by_name("thompson", "greedy", "ucb", "ppo")
+        rivals: dict[str, Any] = _by_name("thompson", "greedy", "ucb", "ppo")
+        rivals["the view's action 0"] = Online(_always_zero)
         return {
             name: self._race(name, name, self._models[name] | self._models[VARIED] | rivals, *size)
             for name, size in _DRAWN.items()
@@ -136,6 +139,14 @@ class Leaderboard:
 
 def _by_name(*names: str) -> dict[str, str]:
     return {name: name for name in names}
+
+
+def _always_zero(env: Any, seed: int) -> None:
+    """Where a learner in the view starts."""
+    view = RLView(env)
+    view.reset()
+    while True:
+        view.step(np.zeros(env.action_space.shape))
 
 
 def _all_that_can_play(env: AssortInvEnv) -> list[str]:

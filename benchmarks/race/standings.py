@@ -63,4 +63,12 @@ def plot_losses(columns: Mapping[str, Column]) -> Figure:
 
 
 def _agents_in(columns: Mapping[str, Column]) -> list[str]:
-    return list(dict.fromkeys(agent for column in columns.values() for agent in column))
+    """In the races' order: one that an earlier race lacks follows its predecessor in its own."""
+    agents: list[str] = []
+    for column in columns.values():
+        place = 0
+        for agent in column:
+            if agent not in agents:
+                agents.insert(place, agent)
+            place = agents.index(agent) + 1
+    return agents
