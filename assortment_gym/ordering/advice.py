@@ -18,7 +18,7 @@ from assortment_gym.ordering.rules import Rules
 from assortment_gym.planning.lp import fluid_solution
 from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import checked_oracle
-from assortment_gym.planning.plans import Plan, expected_sales, solve
+from assortment_gym.planning.plans import Plan, plan_and_sales, solve
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.search import search_levels
 from assortment_gym.scenarios.histories import SalesShop, with_log, with_sales
@@ -49,8 +49,7 @@ def order_for(
     if has_ordering_rules(catalogue):
         problems = _problems(instance, rules, [(instance.attractions, instance.arrivals)])
         return Order(instance, *_planned(instance, problems, rules, oracle), rules.on_hand)
-    plan = solve(instance, oracle)
-    return Order(instance, plan, expected_sales(instance, plan.levels), rules.on_hand)
+    return Order(instance, *plan_and_sales(instance, oracle), rules.on_hand)
 
 
 def _from_sales(

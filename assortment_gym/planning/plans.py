@@ -46,12 +46,17 @@ def solve(instance: Instance, oracle: oracles.Oracle = "auto") -> Plan:
         oracle: "exact" (every plan), "lp" (the paper's LP rounded down), "search", "auto" (exact
             where that is cheap, else search), or a function from an `Instance` to levels.
     """
+    return plan_and_sales(instance, oracle)[0]
+
+
+def plan_and_sales(instance: Instance, oracle: oracles.Oracle) -> tuple[Plan, Floats]:
+    """`solve`, with the expected sales that its evaluation of the plan gives for nothing."""
     problem = _problem(instance)
     method = oracles.resolve(oracles.checked_oracle(oracle), problem, oracles.ONE_SOLVE)
     levels = oracles.levels_by(method, problem, lambda: instance)
-    profit = evaluate(problem, levels).profit
+    _, profit, sales, *_ = evaluate(problem, levels)
     bound = profit if method == "exact" else max(fluid_solution(problem)[1], profit)
-    return Plan(levels, profit, bound, is_optimal=bound - profit <= problem.tie)
+    return Plan(levels, profit, bound, is_optimal=bound - profit <= problem.tie), sales
 
 
 def _problem(instance: Instance) -> Problem:
