@@ -3,8 +3,10 @@ import pytest
 from scipy import stats
 
 from assortment_gym.benchmarks import compare
+from assortment_gym.benchmarks.race.bands import draw_bands
 from assortment_gym.benchmarks.race.intervals import interval, mean_and_bounds
 from assortment_gym.output.display import cell_text
+from assortment_gym.output.figures import panels
 
 
 @pytest.mark.parametrize(
@@ -42,3 +44,10 @@ def test_expected_regret_and_its_band_stay_above_zero():
     assert greedy["score"]["high"] == greedy["share_of_best_profit"]["high"] == 1
     (band,) = race.plot().axes[0].collections
     assert band.get_paths()[0].vertices[:, 1].min() == 0
+
+
+def test_band_that_would_flood_the_picture_is_only_outlined():
+    (axes,) = panels(1)
+    steady, stuck = [[0, 9], [0, 10], [0, 11]], [[0, 1], [0, 1], [0, 90]]
+    draw_bands(axes, [0, 1], {"steady": steady, "stuck": stuck})
+    assert [len(band.get_facecolor()) for band in axes.collections] == [1, 0]
