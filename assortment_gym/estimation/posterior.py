@@ -15,6 +15,8 @@ _NEGLECT, _WIDENING = 3.0, 0.6
 own passes `_NEGLECT`, its variance grows by `_WIDENING` for each unit more."""
 _LONG = 20
 """The number of products at which the prior rests half on them and half on `max_attraction`."""
+_FIRST_ODDS = 10
+"""Before any evidence, all products together are taken to beat buying nothing by at most this."""
 
 
 class Posterior(Protocol):
@@ -43,9 +45,11 @@ class ChoicePosterior:
     def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
         """The longer the catalogue, the less likely that an untried product is among the best."""
         sales, passes = seen["total_sales"], seen["total_no_purchases"]
-        typical = min((sales.sum() + 1) / (passes.sum() * self._most + 1), 1.0)
+        credit = max(len(sales) * self._most / _FIRST_ODDS, 1)
+        typical = min((sales.sum() + 1) / (passes.sum() * self._most + credit), 1.0)
         prior = self._most * typical ** (1 / (1 + (_LONG / len(sales)) ** 2))
-        centre = (sales + 1) / (passes + 1 / prior)
-        neglect = np.maximum(np.log((passes.max() + 1) / (passes + 1)) - _NEGLECT, 0)
+        evidence = passes + 1 / prior
+        centre = (sales + 1) / evidence
+        neglect = np.maximum(np.log(evidence.max() / evidence) - _NEGLECT, 0)
         variance = (1 / (sales + 1) + 1 / (passes + 1)) * (1 + _WIDENING * neglect)
         return np.minimum(centre * np.exp(rng.normal(0, _SPREAD * np.sqrt(variance))), self._most)

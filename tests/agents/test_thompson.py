@@ -42,6 +42,11 @@ def test_untried_product_looks_typical_in_a_long_catalogue_and_its_best_in_a_sho
     assert short > 0.8
 
 
+def test_first_draw_does_not_take_every_product_of_a_long_catalogue_for_a_best_seller():
+    nothing = [0] * 1000
+    assert np.median(draws(record(nothing, nothing))) == pytest.approx(10 / 1000, rel=0.05)
+
+
 def test_product_that_started_unluckily_is_tried_again_as_the_run_goes_on():
     """One sale in 30 no-purchases is what a product with odds of 0.25 had, on sushi-40."""
     early, late = (
