@@ -1,6 +1,7 @@
 """The jobs that `speed` times, their shops, and how two jobs are timed against each other."""
 
 import datetime
+import warnings
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -95,4 +96,9 @@ def fitting(products: int, days: int) -> Job:
     dates = tuple(datetime.date(2020, 1, 1) + datetime.timedelta(day) for day in range(days))
     shelves = sold, stocked > 0, sold == stocked, stocked
     sales = Sales("simulated", names, dates, *shelves, None, places)
-    return lambda: fit_sales(sales)
+
+    def job() -> None:
+        with warnings.catch_warnings(action="ignore"):  # the tail has products that never sell
+            fit_sales(sales)
+
+    return job

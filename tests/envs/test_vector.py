@@ -66,11 +66,17 @@ def test_gymnasiums_vector_wrappers_work():
     envs = vector.NormalizeObservation(
         vector.FlattenObservation(vector.RecordEpisodeStatistics(envs))
     )
-    envs = vector.DictInfoToList(envs)
     envs.reset(seed=0)
     outcomes = [envs.step(np.zeros((2, 5), np.float32)) for _ in range(5)]
     assert outcomes[-1][0].shape == (2, 48)
-    assert outcomes[-1][4][1]["episode"]["r"] == pytest.approx(sum(each[1][1] for each in outcomes))
+    assert outcomes[-1][4]["episode"]["r"] == pytest.approx(sum(each[1] for each in outcomes))
+
+
+def test_infos_can_be_had_as_a_list():
+    envs = vector.DictInfoToList(gym.make_vec("AssortInv-v0", 2))
+    envs.reset(seed=0)
+    infos = envs.step([[1, 1, 1, 1, 1], [6, 6, 6, 6, 6]])[4]
+    assert [info["projected"] for info in infos] == [False, True]
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")

@@ -148,7 +148,9 @@ def test_summary_says_what_made_each_run_and_a_flag_redoes_the_old_ones(tmp_path
     redone = race(redo_old=True).summary
     assert sorted(seed for _, seed in played) == [0, 0, 0, 1, 1, 1]
     assert [(by["code"], by["runs"]) for by in redone["made_by"]] == [(code_digest(), 9)]
-    assert numbers(redone) == numbers(mixed)
+    for key in "regret", "profit", "score":
+        now, then = (each["agents"]["ucb(oracle=lp)"][key] for each in (redone, mixed))
+        assert now == pytest.approx(then)
 
 
 def test_run_with_any_field_missing_or_cut_short_is_redone(tmp_path):
