@@ -8,9 +8,8 @@ import numpy as np
 
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.envs.observation import position, rows_of
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation, position, rows_of
 
 _AGENT_STREAM = (0xA6E17,)
 """Keeps an agent's random numbers apart from those of an env with the same seed."""

@@ -2,7 +2,7 @@
 
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.posterior import ChoicePosterior, Posterior
-from assortment_gym.estimation.sales.posterior import SalesPosterior
+from assortment_gym.estimation.sales.censored_posterior import SalesPosterior
 
 
 def posterior_for(briefing: Briefing) -> Posterior:

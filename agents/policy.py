@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.lattice import lattice_of
 from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem

@@ -13,7 +13,7 @@ import numpy as np
 
 from assortment_gym.agents.agent import Agent, Predictor
 from assortment_gym.agents.ahead.heuristics import BaseStock, CappedBaseStock, ProjectedStock
-from assortment_gym.agents.ahead.thompson import ThompsonAhead
+from assortment_gym.agents.ahead.thompson_ahead import ThompsonAhead
 from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
 from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
 from assortment_gym.agents.baselines.fixed import FixedLevels

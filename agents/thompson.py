@@ -5,8 +5,8 @@ import numpy as np
 from assortment_gym.agents.beliefs import posterior_for
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 _GROWTH = 0.03

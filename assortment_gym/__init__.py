@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gymnasium
 
-from assortment_gym.envs.optimum import OptimalPolicy, solve_ahead
+from assortment_gym.envs.solve_ahead import OptimalPolicy, solve_ahead
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.plans import Plan, expected_profit, expected_sales, solve
 from assortment_gym.version import OUTER_FOLDERS

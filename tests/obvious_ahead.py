@@ -8,17 +8,17 @@ import numpy as np
 from scipy import sparse
 
 
-def optimal_profit(outlook):
-    limits, logistics = outlook.limits, outlook.logistics
+def optimal_profit(mdp):
+    limits, logistics = mdp.limits, mdp.logistics
 
     @cache
     def sales_law(shelf):
         law, left = Counter(), {shelf: 1.0}
-        for crowd in -np.diff(outlook.arrivals.tail, prepend=1.0):
+        for crowd in -np.diff(mdp.arrivals.tail, prepend=1.0):
             after = Counter()
             for stock, chance in left.items():
                 law[tuple(np.subtract(shelf, stock))] += crowd * chance
-                offered = {i: outlook.attractions[i] for i, units in enumerate(stock) if units}
+                offered = {i: mdp.attractions[i] for i, units in enumerate(stock) if units}
                 after[stock] += (passes := chance / (1 + sum(offered.values())))
                 for i, attraction in offered.items():
                     after[(*stock[:i], stock[i] - 1, *stock[i + 1 :])] += passes * attraction
@@ -31,7 +31,7 @@ def optimal_profit(outlook):
         left = shelf[sold:] if logistics.issuing == "freshest" else shelf[: len(shelf) - sold]
         life = logistics.shelf_life[i]
         kept = [age + 1 for age in left if age + 1 < life] if life else [0] * len(left)
-        profit = outlook.margin[i] * sold - outlook.overage[i] * (len(left) - len(kept))
+        profit = mdp.margin[i] * sold - mdp.overage[i] * (len(left) - len(kept))
         return (*(age + 1 for age in coming), *kept), profit - logistics.holding[i] * len(kept)
 
     states = {((),) * limits.products: 0}

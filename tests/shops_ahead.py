@@ -4,7 +4,7 @@ import numpy as np
 
 from assortment_gym import Instance
 from assortment_gym.model.logistics import LOGISTICS_ARGUMENTS, Logistics
-from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.mdp import Mdp
 from tests.random_instances import random_arrivals
 
 # Zipkin (2008), Old and New Methods for Lost-Sales Inventory Systems: by demand and penalty, the
@@ -91,4 +91,4 @@ def tiny_shop(seed, top=3):
 def outlook_of(shop):
     logistics = {name: shop[name] for name in LOGISTICS_ARGUMENTS if name in shop}
     instance = Instance(**{name: shop[name] for name in shop.keys() - logistics.keys()})
-    return Outlook.of(instance, Logistics.checked(instance.products, **logistics))
+    return Mdp.of(instance, Logistics.checked(instance.products, **logistics))

@@ -7,7 +7,7 @@ from assortment_gym.agents.ahead.replanning import Replanning
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.ahead.rules import CAP, TARGET
+from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET
 from assortment_gym.planning.ahead.tuning import (
     BASE_STOCK,
     CAPPED_BASE_STOCK,

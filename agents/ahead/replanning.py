@@ -7,9 +7,9 @@ import numpy as np
 from assortment_gym.agents.beliefs import posterior_for
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.model.observation import Observation
+from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.tuning import Tuner
 
 Orders = Callable[[Observation], Ints]
@@ -34,16 +34,16 @@ class Replanning(Policy):
     def decide(self, seen: Observation) -> Ints:
         self._posterior.observe(seen)
         if (cycle := seen["cycle"].item()) >= self._next_draw:
-            self._orders = self.plan(self._outlook(seen), cycle)
+            self._orders = self.plan(self._mdp(seen), cycle)
             self._next_draw = int(cycle * _GROWTH)
         return self._orders(seen)
 
-    def plan(self, outlook: Outlook, cycle: int) -> Orders:
+    def plan(self, mdp: Mdp, cycle: int) -> Orders:
         """How to order until the next draw."""
         work = min(_WORK_PER_CYCLE * cycle, _MOST_WORK)
-        return self._tuner.best(outlook, work, seed=int(self.rng.integers(2**62))).levels
+        return self._tuner.best(mdp, work, seed=int(self.rng.integers(2**62))).levels
 
-    def _outlook(self, seen: Observation) -> Outlook:
+    def _mdp(self, seen: Observation) -> Mdp:
         told, attractions = self.briefing, self._posterior.draw(seen, self.rng)
         money = seen["margin"].copy(), seen["overage"].copy()
-        return Outlook(attractions, *money, told.arrivals, told.limits, told.logistics)
+        return Mdp(attractions, *money, told.arrivals, told.limits, told.logistics)

@@ -1,1 +1,1 @@
-"""The yardsticks that other agents are measured by."""
+"""The baselines that other agents are measured by."""

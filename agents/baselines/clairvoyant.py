@@ -1,4 +1,4 @@
-"""The yardstick at the top of the score, and the only agent that sees the truth."""
+"""The baseline at the top of the score, and the only agent that sees the truth."""
 
 from typing import Any
 
@@ -8,21 +8,21 @@ from assortment_gym.agents.agent import Agent
 from assortment_gym.agents.baselines.fixed import FixedLevels
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing, attribute_of_each, briefing_of
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.ahead.yardstick import Yardstick, yardstick_of
-from assortment_gym.planning.appraiser import appraiser_of
+from assortment_gym.model.observation import Observation
+from assortment_gym.planning.ahead.reference_policy import ReferencePolicy, reference_policy_of
+from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.planning.oracles import Oracle, checked_oracle
 from assortment_gym.planning.plans import solve
 
 
 class _Following(Policy):
-    def __init__(self, briefing: Briefing, yardstick: Yardstick) -> None:
+    def __init__(self, briefing: Briefing, reference: ReferencePolicy) -> None:
         super().__init__(briefing, np.random.default_rng(0))
-        self._yardstick = yardstick
+        self._reference = reference
 
     def decide(self, seen: Observation) -> Ints:
-        return self._yardstick.levels(seen)
+        return self._reference.levels(seen)
 
 
 class Clairvoyant(Agent):
@@ -43,7 +43,7 @@ class Clairvoyant(Agent):
         if not np.array_equal(instance.margin, seen["margin"]):
             raise ValueError("clairvoyant can only play the env that it was made with")
         if self.briefing.logistics.looks_ahead:
-            return _Following(self.briefing, yardstick_of(instance, self.briefing.logistics))
+            return _Following(self.briefing, reference_policy_of(instance, self.briefing.logistics))
         is_usual = self._oracle == "auto"
-        plan = appraiser_of(instance).best if is_usual else solve(instance, self._oracle)
+        plan = evaluator_of(instance).best if is_usual else solve(instance, self._oracle)
         return FixedLevels(self.briefing, np.random.default_rng(0), levels=plan.levels)

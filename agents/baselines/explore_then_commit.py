@@ -1,4 +1,4 @@
-"""A yardstick that learns first and earns afterwards."""
+"""A baseline that learns first and earns afterwards."""
 
 import math
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation, counting_estimate
+from assortment_gym.estimation.counting import counting_estimate
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 

@@ -1,4 +1,4 @@
-"""The yardstick that never changes its mind."""
+"""The baseline that never changes its mind."""
 
 import math
 
@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 
 
 class FixedLevels(Policy):

@@ -1,8 +1,8 @@
-"""The yardstick at the bottom of the score."""
+"""The baseline at the bottom of the score."""
 
 from assortment_gym.agents.policy import Policy
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 
 
 class RandomLevels(Policy):

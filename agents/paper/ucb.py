@@ -4,9 +4,10 @@ import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation, counting_bounds
+from assortment_gym.estimation.counting import counting_bounds
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 

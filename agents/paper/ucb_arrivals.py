@@ -7,11 +7,15 @@ import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.arrivals import optimistic_negative_binomial, optimistic_poisson
-from assortment_gym.estimation.counting import Observation, counting_bounds
+from assortment_gym.estimation.counting import counting_bounds
+from assortment_gym.estimation.optimistic_arrivals import (
+    optimistic_negative_binomial,
+    optimistic_poisson,
+)
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import Arrivals, NegativeBinomial, Poisson
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation, bounds_at
+from assortment_gym.estimation.counting import bounds_at
 from assortment_gym.model.compiled import Flags, Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 _LONG_GAP, _LONG_WAIT = 100, 10

@@ -5,11 +5,11 @@ from scipy import special
 
 from assortment_gym.agents.policy import PlanningPolicy
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.estimation.likelihood import confidence_radius
-from assortment_gym.estimation.running import RunningLikelihood
+from assortment_gym.estimation.running_likelihood import RunningLikelihood
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 

@@ -1,8 +1,9 @@
 """The paper's first baseline."""
 
 from assortment_gym.agents.policy import PlanningPolicy
-from assortment_gym.estimation.counting import Observation, counting_bounds
+from assortment_gym.estimation.counting import counting_bounds
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 
 
 class UcbVOnly(PlanningPolicy):

@@ -25,7 +25,7 @@ from assortment_gym.agents.rl.playing import TrainedAgent
 from assortment_gym.agents.rl.recipes import recipe_for
 from assortment_gym.envs.actions import CODES
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.envs.view.lens import Lens
+from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.output.writing import write_bytes
 
 FORMAT = 2
@@ -76,8 +76,8 @@ def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
     """The agent in a file's content, for a shop that it fits."""
     manifest, weights = _read(name, content)
     _require_same_spaces(name, manifest["spaces"], _spaces(briefing))
-    recipe, lens = recipe_for(manifest["algorithm"], briefing.logistics), Lens(briefing)
-    observations: Any = lens.observation_space
+    recipe, encoder = recipe_for(manifest["algorithm"], briefing.logistics), ViewEncoder(briefing)
+    observations: Any = encoder.observation_space
     if manifest["format"] == 1:
         if not briefing.sees_choices:
             raise ValueError(f"{name} reads no-purchases, which feedback='sales' hides")
@@ -85,7 +85,7 @@ def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
         kind, arguments = format_1.policy_of(manifest, recipe.algorithm, briefing)
     else:
         kind, arguments = policy_class(recipe, manifest["network"]), manifest["policy"]
-    code = CODES[manifest["actions"]](briefing.limits) if manifest["actions"] else lens
+    code = CODES[manifest["actions"]](briefing.limits) if manifest["actions"] else encoder
     with torch.random.fork_rng(devices=[]):  # the weights drawn here are overwritten
         policy = kind(observations, code.action_space, lambda _: 0.0, **arguments)
     policy.load_state_dict(weights)

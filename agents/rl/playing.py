@@ -12,9 +12,9 @@ from assortment_gym.agents.agent import checked_observation, within_limits
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.envs.actions import BoxCode, DiscreteCode
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.envs.observation import position
-from assortment_gym.envs.view.lens import Lens
+from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.model.observation import position
 
 
 @dataclass(frozen=True)
@@ -52,27 +52,29 @@ class TrainedAgent:
     ) -> None:
         self.policy, self.briefing, self.training = policy, briefing, training
         self._scaling = scaling
-        lens, bare = Lens(briefing), briefing.observation_space(1, 1)
+        encoder, bare = ViewEncoder(briefing), briefing.observation_space(1, 1)
         shown, actions = policy.observation_space, policy.action_space
-        self._lens = lens if shown == lens.observation_space else None
-        self._is_flat = isinstance(shown, spaces.Box) and not self._lens
+        self._encoder = encoder if shown == encoder.observation_space else None
+        self._is_flat = isinstance(shown, spaces.Box) and not self._encoder
         self._code: BoxCode | DiscreteCode | None = None
         if isinstance(actions, spaces.Discrete):
             self._code = DiscreteCode(briefing.limits)
-        elif isinstance(actions, spaces.Box) and not self._lens:
+        elif isinstance(actions, spaces.Box) and not self._encoder:
             self._code = BoxCode(briefing.limits)
         self._takes_levels = isinstance(actions, spaces.MultiDiscrete)
-        due = briefing.action_space() if self._takes_levels else (self._code or lens).action_space
+        due = (
+            briefing.action_space() if self._takes_levels else (self._code or encoder).action_space
+        )
         keys = shown.keys() if isinstance(shown, spaces.Dict) else {None}
         if scaling and not all(
             key in keys and mean.shape == (shown if key is None else bare[key]).shape
             for key, (mean, _) in scaling.moments.items()
         ):
             raise ValueError(f"the normalizer of {name} was made for other observations")
-        if actions != due or not (self._lens or _shows_the_same(shown, bare)):
+        if actions != due or not (self._encoder or _shows_the_same(shown, bare)):
             raise ValueError(
                 f"{name} fits neither this env nor its view: it sees {_brief(shown)} and acts in "
-                f"{_brief(actions)}, while the view shows {_brief(lens.observation_space)} for "
+                f"{_brief(actions)}, while the view shows {_brief(encoder.observation_space)} for "
                 f"{briefing.limits.products} products. Give a factory for any other wrappers"
             )
 
@@ -88,7 +90,7 @@ class TrainedAgent:
         seen = checked_observation(observation, products)
         with one_thread():
             action, state = self.policy.predict(self._shown(seen), state, episode_start, True)
-        decoder: Any = self._code or self._lens
+        decoder: Any = self._code or self._encoder
         orders = action if self._takes_levels else decoder.levels(action)
         rows = zip(orders.reshape(-1, products), position(seen).reshape(-1, products), strict=True)
         levels = [within_limits(self.briefing, order, held) for order, held in rows]
@@ -96,10 +98,10 @@ class TrainedAgent:
 
     def _shown(self, seen: dict[str, Any]) -> Any:
         shown: Any = seen
-        if self._lens:
-            if self._lens.batch != (batch := seen["cycle"].shape[:-1]):
-                self._lens = Lens(self.briefing, batch)
-            shown = self._lens.features(seen)
+        if self._encoder:
+            if self._encoder.batch != (batch := seen["cycle"].shape[:-1]):
+                self._encoder = ViewEncoder(self.briefing, batch)
+            shown = self._encoder.features(seen)
         elif self._is_flat:
             shown = np.concatenate([seen[key] for key in sorted(seen)], axis=-1)
         return self._scaling.apply(shown) if self._scaling else shown

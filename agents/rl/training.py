@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from assortment_gym.agents.options import parse_options
+from assortment_gym.agents.option_syntax import parse_options
 from assortment_gym.agents.rl.extra import ALGORITHMS, one_thread, require_rl
 from assortment_gym.envs.seeds import MAX_TRAINING_ENVS, scoring_seeds, training_seed
 from assortment_gym.model import checks

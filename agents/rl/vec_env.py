@@ -13,11 +13,11 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 )
 
 from assortment_gym.envs.actions import CODES
-from assortment_gym.envs.observation import Arrays, rows_of
 from assortment_gym.envs.simulation import ENV_ARGUMENTS, known_options
 from assortment_gym.envs.vector import AssortInvVectorEnv
-from assortment_gym.envs.view.lens import Lens
+from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.model import checks
+from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 
@@ -43,17 +43,21 @@ class AssortInvVecEnv(VecEnv):
         if "autoreset_mode" in arguments:
             raise ValueError("autoreset_mode cannot be set: SB3's envs restart on the same step")
         self._envs = envs = AssortInvVectorEnv(num_envs, scenario, **arguments)
-        self._lens = Lens(envs.briefing, (envs.num_envs,)) if checks.flag("view", view) else None
+        self._encoder = (
+            ViewEncoder(envs.briefing, (envs.num_envs,)) if checks.flag("view", view) else None
+        )
         action_space: gym.Space[Any] = envs.single_action_space
         self._levels: Callable[[Any], Any] = _unchanged
-        if actions is None and self._lens:
-            action_space, self._levels = self._lens.action_space, self._lens.levels
+        if actions is None and self._encoder:
+            action_space, self._levels = self._encoder.action_space, self._encoder.levels
         elif kind := CODES.get(checks.one_of("actions", actions or "levels", ["levels", *CODES])):
             code = kind(envs.briefing.limits)
             action_space, self._levels = code.action_space, code.levels
         floats = _as_floats(envs.simulation.observation_space)
         super().__init__(
-            envs.num_envs, self._lens.observation_space if self._lens else floats, action_space
+            envs.num_envs,
+            self._encoder.observation_space if self._encoder else floats,
+            action_space,
         )
         if seed is not None:
             self.seed(checks.seed("seed", seed))
@@ -77,9 +81,9 @@ class AssortInvVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         seen, profits, _, dones, info = self._envs.step(self._levels(self._actions))
         observation, infos = self._observation(seen), self._infos(info, seen, profits)
-        rewards = self._lens.rewards(profits, seen) if self._lens else profits
+        rewards = self._encoder.rewards(profits, seen) if self._encoder else profits
         if dones[0]:
-            lasts = observation if self._lens else rows_of(observation)
+            lasts = observation if self._encoder else rows_of(observation)
             for own, last in zip(infos, lasts, strict=True):
                 own.update({"TimeLimit.truncated": True, "terminal_observation": last})
             observation = self._restart()
@@ -90,15 +94,15 @@ class AssortInvVecEnv(VecEnv):
         self.reset_infos = self._infos(info, seen, np.zeros(self.num_envs))
         return self._observation(seen)
 
-    def _observation(self, seen: Arrays) -> Any:
-        if self._lens:
-            return self._lens.features(seen)
+    def _observation(self, seen: Observation) -> Any:
+        if self._encoder:
+            return self._encoder.features(seen)
         return {key: value.astype(np.float64) for key, value in seen.items()}
 
-    def _infos(self, info: dict[str, Any], seen: Arrays, profits: Any) -> list[dict[str, Any]]:
+    def _infos(self, info: dict[str, Any], seen: Observation, profits: Any) -> list[dict[str, Any]]:
         flags = info["projected"].tolist()
         infos = [{"projected": flag, "TimeLimit.truncated": False} for flag in flags]
-        columns = {"profit": profits.tolist(), "stocked": seen["stocked"]} if self._lens else {}
+        columns = {"profit": profits.tolist(), "stocked": seen["stocked"]} if self._encoder else {}
         if "choices" in info:
             columns["choices"] = info["choices"]
         for key, column in columns.items():

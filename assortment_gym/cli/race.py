@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.scenario import with_env_options
+from assortment_gym.cli.env_options import with_env_options
 from assortment_gym.cli.tables import print_json, print_table
 
 

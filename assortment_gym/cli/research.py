@@ -8,7 +8,7 @@ from typer import Argument, Option
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.scenario import with_env_options
+from assortment_gym.cli.env_options import with_env_options
 from assortment_gym.cli.tables import print_json, print_table
 from assortment_gym.data.bakery import example_sales, example_shop
 from assortment_gym.output.display import cell_text

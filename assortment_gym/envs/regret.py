@@ -9,9 +9,9 @@ from gymnasium.utils import RecordConstructorArgs
 from assortment_gym.envs.briefing import attribute_of_each
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.model.serving import STOCKED
-from assortment_gym.planning.ahead.optimum import Optimum
-from assortment_gym.planning.ahead.yardstick import BestKnown, yardstick_of
-from assortment_gym.planning.appraiser import appraiser_of
+from assortment_gym.planning.ahead.reference_policy import BestKnown, reference_policy_of
+from assortment_gym.planning.ahead.value_iteration import Optimum
+from assortment_gym.planning.evaluator import evaluator_of
 
 
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -51,12 +51,12 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 class _PlanMeter:
     def __init__(self, simulation: Simulation) -> None:
         self._shelves = simulation.shelves
-        self._appraiser = appraiser_of(simulation.instance(0))
-        self.is_optimal = self._appraiser.best.is_optimal
+        self._evaluator = evaluator_of(simulation.instance(0))
+        self.is_optimal = self._evaluator.best.is_optimal
 
     def read(self) -> float:
-        played = self._appraiser.profit(self._shelves.counts[STOCKED, 0])
-        return self._appraiser.best.expected_profit - played
+        played = self._evaluator.profit(self._shelves.counts[STOCKED, 0])
+        return self._evaluator.best.expected_profit - played
 
 
 class _GapMeter:
@@ -91,7 +91,7 @@ def _meter_for(simulation: Simulation) -> _PlanMeter | _GapMeter | _TwinMeter:
     logistics = simulation.briefing.logistics
     if not logistics.looks_ahead:
         return _PlanMeter(simulation)
-    yardstick = yardstick_of(simulation.instance(0), logistics)
-    if isinstance(yardstick, Optimum):
-        return _GapMeter(simulation, yardstick)
-    return _TwinMeter(simulation, yardstick)
+    reference = reference_policy_of(simulation.instance(0), logistics)
+    if isinstance(reference, Optimum):
+        return _GapMeter(simulation, reference)
+    return _TwinMeter(simulation, reference)

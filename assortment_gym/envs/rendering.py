@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.envs.observation import Arrays, position
 from assortment_gym.model import checks
+from assortment_gym.model.observation import Observation, position
 from assortment_gym.output.display import printable
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
@@ -29,14 +29,14 @@ def checked_mode(mode: str | None) -> str | None:
     return None if mode is None else checks.one_of("render_mode", mode, METADATA["render_modes"])
 
 
-def render(mode: str | None, seen: Arrays, names: Sequence[str] | None) -> Any:
+def render(mode: str | None, seen: Observation, names: Sequence[str] | None) -> Any:
     """The frame for a render mode."""
     if mode is None:
         return None
     return _text(seen, names) if mode == "ansi" else _picture(seen)
 
 
-def _text(seen: Arrays, names: Sequence[str] | None) -> str:
+def _text(seen: Observation, names: Sequence[str] | None) -> str:
     stacks, sales, stocked = _stacks(seen), seen["sales"], seen["stocked"]
     labels = [printable(name) for name in names or (f"product {i + 1}" for i in range(len(sales)))]
     tops = np.cumsum(list(stacks.values()), axis=0)
@@ -52,7 +52,7 @@ def _text(seen: Arrays, names: Sequence[str] | None) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _picture(seen: Arrays) -> NDArray[np.uint8]:
+def _picture(seen: Observation) -> NDArray[np.uint8]:
     """A stack of units for each product, in the colours of what became of them."""
     stacks = _stacks(seen)
     tops = np.cumsum(list(stacks.values()), axis=0)
@@ -73,7 +73,7 @@ def _picture(seen: Arrays) -> NDArray[np.uint8]:
     return frame
 
 
-def _stacks(seen: Arrays) -> Arrays:
+def _stacks(seen: Observation) -> Observation:
     """Each product's units by what became of them, from the bottom up."""
     stacks = {"sold": seen["sales"], "left": seen["stocked"] - seen["sales"]}
     if "expired" in seen:

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from assortment_gym.envs.briefing import FEEDBACK, Briefing
-from assortment_gym.envs.observation import KeyedObserver, Observer
+from assortment_gym.envs.observer import KeyedObserver, Observer
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
 from assortment_gym.model.instance import Instance

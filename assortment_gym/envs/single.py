@@ -7,9 +7,9 @@ import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
 from assortment_gym.envs import rendering
-from assortment_gym.envs.observation import Arrays
 from assortment_gym.envs.simulation import Simulation, known_options
 from assortment_gym.model.instance import Instance, plain
+from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
@@ -113,14 +113,14 @@ class AssortInvEnv(gym.Env[Any, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Arrays, dict[str, Any]]:
+    ) -> tuple[Observation, dict[str, Any]]:
         (given,) = known_options(options, "instance")
         instance = None if given is None else self.simulation.admitted(given)
         super().reset(seed=seed)
         self.simulation.open(0, self.np_random, instance)
         return self._observer.observe(), self._info()
 
-    def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self.simulation.step(action, self._action_shape)
         shelves = self._shelves
         truncated = shelves.clocks.item(CYCLE) >= self.briefing.horizon

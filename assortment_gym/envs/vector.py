@@ -11,16 +11,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs import rendering
-from assortment_gym.envs.observation import Arrays, rows_of
 from assortment_gym.envs.simulation import Simulation, known_options
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Flags
 from assortment_gym.model.instance import Instance
+from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 
-class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
+class AssortInvVectorEnv(VectorEnv[Observation, Any, Any]):
     """`num_envs` copies of `AssortInvEnv`, whose arguments it takes.
 
     After `reset(seed=s)`, row i equals a single env reset with seed s + i. A row that has ended
@@ -71,7 +71,7 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Arrays, dict[str, Any]]:
+    ) -> tuple[Observation, dict[str, Any]]:
         mask, given = known_options(options, "reset_mask", "instance")
         mask, instances, seeds = self._mask(mask), self._instances(given), self._seeds(seed)
         for row in np.flatnonzero(mask).tolist():
@@ -112,7 +112,7 @@ class AssortInvVectorEnv(VectorEnv[Arrays, Any, Any]):
             raise ValueError(f"{name} has {len(listed)} entries but num_envs is {self.num_envs}")
         return listed
 
-    def step(self, actions: Any) -> tuple[Arrays, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
         if self._cycles_left <= 0:
             profits = self._step_and_restart(actions)
         else:

@@ -5,14 +5,12 @@ with mean μ = 1/v whatever else is on the shelf.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-
-Observation = Mapping[str, Any]
+from assortment_gym.model.observation import Observation
 
 
 class Bounds(NamedTuple):

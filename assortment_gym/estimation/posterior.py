@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.model.compiled import Floats
+from assortment_gym.model.observation import Observation
 
 _SPREAD = 0.5
 """The posterior's width is halved: stocking one product teaches about many plans at once, so the

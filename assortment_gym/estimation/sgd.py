@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.estimation.likelihood import MaximumLikelihood
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.observation import Observation
 
 _LARGEST_THETA = 300.0
 """With the theoretical κ the first steps are thousands long, and exp would overflow."""

@@ -57,7 +57,7 @@ def _from_sales(
 ) -> Order:
     instance = instance_of(shop.catalogue, {**shop.estimate, **arguments})
     rules = Rules.of(shop.catalogue, instance)
-    problems = _problems(instance, rules, shop.outlooks)
+    problems = _problems(instance, rules, shop.MDPs)
     usual = _usual_levels(shop, date)
     plan, sales = _planned(instance, problems, rules, oracle, *([] if usual is None else [usual]))
     usual_profit = None
@@ -68,10 +68,10 @@ def _from_sales(
 
 
 def _problems(
-    instance: Instance, rules: Rules, outlooks: Sequence[tuple[Floats, Arrivals]]
+    instance: Instance, rules: Rules, MDPs: Sequence[tuple[Floats, Arrivals]]
 ) -> list[Problem]:
     problem = Problem.of(instance)._replace(limits=rules.limits)
-    return [problem._replace(attractions=v.copy(), arrivals=law) for v, law in outlooks]
+    return [problem._replace(attractions=v.copy(), arrivals=law) for v, law in MDPs]
 
 
 def _planned(

@@ -27,14 +27,14 @@ class SalesShop:
     sales: Sales
     """Of those among them that have any, under the catalogue's names."""
     fit: SalesFit
-    outlooks: list[tuple[Floats, Arrivals]]
+    MDPs: list[tuple[Floats, Arrivals]]
     """Equally plausible attractions and arrivals, with the estimate in the middle."""
     date: datetime.date | None
 
     @property
     def estimate(self) -> dict[str, Any]:
         """The `Instance` arguments at the estimate of the buying share."""
-        attractions, arrivals = self.outlooks[len(self.outlooks) // 2]
+        attractions, arrivals = self.MDPs[len(self.MDPs) // 2]
         return {"attractions": attractions, "arrivals": arrivals}
 
 
@@ -72,11 +72,11 @@ def with_sales(
     demands = np.array([each.demand for each in fit.products.values()])
     factors = caution(sales.names, demands, sales.offered.sum(axis=0), _ENOUGH_DAYS)
     planned = _plannable(catalogue, known)
-    outlooks = [
+    MDPs = [
         (_beside_the_catalogues(catalogue, known, attractions, factors)[planned], law)
-        for attractions, law in fit.outlooks(date)
+        for attractions, law in fit.MDPs(date)
     ]
-    return SalesShop(only_products(catalogue, planned), sales, fit, outlooks, date)
+    return SalesShop(only_products(catalogue, planned), sales, fit, MDPs, date)
 
 
 def _plannable(catalogue: Catalogue, known: Flags) -> Flags:

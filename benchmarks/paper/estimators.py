@@ -13,7 +13,7 @@ from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.race.ledger import checkpoints
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv, DiscreteActions
-from assortment_gym.estimation.counting import Observation, counting_bounds, counting_estimate
+from assortment_gym.estimation.counting import counting_bounds, counting_estimate
 from assortment_gym.estimation.likelihood import (
     MaximumLikelihood,
     confidence_radius,
@@ -22,6 +22,7 @@ from assortment_gym.estimation.likelihood import (
 from assortment_gym.estimation.sgd import GradientEstimator
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
+from assortment_gym.model.observation import Observation
 from assortment_gym.output import figures
 from assortment_gym.scenarios import SCENARIOS
 

@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from assortment_gym.agents import AGENTS
-from assortment_gym.agents.options import parse_call, parse_options, split_at_commas
+from assortment_gym.agents.option_syntax import parse_call, parse_options, split_at_commas
 from assortment_gym.agents.registry import is_model_file
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
 from assortment_gym.benchmarks.race import user_code, weights

@@ -17,7 +17,7 @@ from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
-from assortment_gym.planning.appraiser import appraiser_of
+from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
 _TOP, _BOTTOM = (Named(name, name, name) for name in ("clairvoyant", "random"))
@@ -84,7 +84,7 @@ class Race:
         env = AssortInvEnv(scenario, **env_arguments)
         simulation = env.simulation
         if not env.briefing.logistics.looks_ahead:
-            _ = appraiser_of(env.instance).work  # refuses an instance too large to evaluate
+            _ = evaluator_of(env.instance).work  # refuses an instance too large to evaluate
         self._make_env = partial(AssortInvEnv, simulation.scenario, **simulation.options)
         for contestant in contestants:
             contestant.rehearse(self._make_env)

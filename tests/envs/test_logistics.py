@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from assortment_gym.envs.observation import position
+from assortment_gym.model.observation import position
 from tests import obvious
 from tests.playing import make
 from tests.random_instances import random_logistics, tight_instance

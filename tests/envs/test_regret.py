@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from assortment_gym.envs import ExpectedRegret
-from assortment_gym.planning.ahead.yardstick import yardstick_of
+from assortment_gym.planning.ahead.reference_policy import reference_policy_of
 from tests.playing import make, play
 from tests.shops_ahead import SHOPS
 
@@ -42,10 +42,10 @@ def test_gaps_are_never_negative_and_add_up_to_the_profit_forgone():
 def test_past_the_table_regret_is_still_the_profit_forgone(level):
     env = ExpectedRegret(make("lost-sales"))
     history = play("fixed", env, 3000, levels=[level])
-    yardstick = yardstick_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
+    reference = reference_policy_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
     seen = [step[1] for step in history]
-    assert not any(map(yardstick.is_exact, seen, seen[1:]))
-    forgone = yardstick.profit_per_cycle - profits(history).mean()
+    assert not any(map(reference.is_exact, seen, seen[1:]))
+    forgone = reference.profit_per_cycle - profits(history).mean()
     assert regrets(history).mean() == pytest.approx(forgone, abs=0.1)
 
 
@@ -58,8 +58,8 @@ def test_without_an_optimum_regret_is_against_clairvoyant_on_the_same_customers(
 def test_best_known_profit_is_what_clairvoyant_earns():
     env = make("fresh-10")
     earned = profits(play("clairvoyant", env, 5000)).mean()
-    yardstick = yardstick_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
-    assert yardstick.profit_per_cycle == pytest.approx(earned, rel=0.03)
+    reference = reference_policy_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
+    assert reference.profit_per_cycle == pytest.approx(earned, rel=0.03)
 
 
 def test_regret_does_not_depend_on_wrappers_inside():

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, expected_profit
-from assortment_gym.estimation.arrivals import optimistic_negative_binomial, optimistic_poisson
 from assortment_gym.estimation.counting import counting_bounds, counting_estimate
+from assortment_gym.estimation.optimistic_arrivals import (
+    optimistic_negative_binomial,
+    optimistic_poisson,
+)
 from assortment_gym.model import serving
 from tests.playing import make, play
 from tests.random_instances import tight_instance

@@ -2,7 +2,7 @@
 
 import math
 
-from assortment_gym.envs.view.demand import (
+from assortment_gym.envs.view.estimates import (
     ATTRACTION,
     CAPACITY,
     CUSTOMERS,

@@ -8,11 +8,11 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs.briefing import Briefing, briefing_of
-from assortment_gym.envs.observation import Arrays
 from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.envs.vector import AssortInvVectorEnv
-from assortment_gym.envs.view.lens import Lens
+from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 
 
 class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -34,25 +34,25 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        self._lens = Lens(_briefing_of_bare(env, env.observation_space, env.action_space))
-        self.observation_space = self._lens.observation_space
-        self.action_space = self._lens.action_space
+        self._encoder = ViewEncoder(_briefing_of_bare(env, env.observation_space, env.action_space))
+        self.observation_space = self._encoder.observation_space
+        self.action_space = self._encoder.action_space
 
     def action(self, action: Any) -> Ints:
         """The stock levels that an action stands for in this cycle, before any projection."""
-        return self._lens.levels(action)
+        return self._encoder.levels(action)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         seen, info = self.env.reset(seed=seed, options=options)
-        return self._lens.features(seen), info | {"profit": 0.0, "stocked": seen["stocked"]}
+        return self._encoder.features(seen), info | {"profit": 0.0, "stocked": seen["stocked"]}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         seen, profit, terminated, truncated, info = self.env.step(self.action(action))
         info["profit"], info["stocked"] = profit, seen["stocked"]
-        features = self._lens.features(seen)
-        return features, self._lens.reward(float(profit), seen), terminated, truncated, info
+        features = self._encoder.features(seen)
+        return features, self._encoder.reward(float(profit), seen), terminated, truncated, info
 
 
 class VectorRLView(gym.vector.VectorWrapper):
@@ -61,27 +61,27 @@ class VectorRLView(gym.vector.VectorWrapper):
     def __init__(self, env: gym.vector.VectorEnv) -> None:
         super().__init__(env)
         briefing = _briefing_of_bare(env, env.single_observation_space, env.single_action_space)
-        self._lens = lens = Lens(briefing, (env.num_envs,))
-        self.single_observation_space = lens.observation_space
-        self.single_action_space = lens.action_space
-        self.observation_space = batch_space(lens.observation_space, env.num_envs)
-        self.action_space = batch_space(lens.action_space, env.num_envs)
+        self._encoder = encoder = ViewEncoder(briefing, (env.num_envs,))
+        self.single_observation_space = encoder.observation_space
+        self.single_action_space = encoder.action_space
+        self.observation_space = batch_space(encoder.observation_space, env.num_envs)
+        self.action_space = batch_space(encoder.action_space, env.num_envs)
         self.autoreset_mode = env.metadata.get("autoreset_mode")
 
     def actions(self, actions: Any) -> Ints:
         """The stock levels that a batch of actions stands for, before any projection."""
-        return self._lens.levels(actions)
+        return self._encoder.levels(actions)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         seen, info = self.env.reset(seed=seed, options=options)
-        return self._lens.features(seen), _with_cycle(info, np.zeros(self.num_envs), seen)
+        return self._encoder.features(seen), _with_cycle(info, np.zeros(self.num_envs), seen)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         seen, profits, terminated, truncated, info = self.env.step(self.actions(actions))
         if "final_obs" not in info:
-            features, rewards = self._lens.features(seen), self._lens.rewards(profits, seen)
+            features, rewards = self._encoder.features(seen), self._encoder.rewards(profits, seen)
             return features, rewards, terminated, truncated, _with_cycle(info, profits, seen)
 
         # Some rows have restarted within this step, so their last cycle is looked at first.
@@ -90,15 +90,15 @@ class VectorRLView(gym.vector.VectorWrapper):
         for row in np.flatnonzero(ended):
             for key, value in info["final_obs"][row].items():
                 last[key][row] = value
-        features, rewards = self._lens.features(last), self._lens.rewards(profits, last)
+        features, rewards = self._encoder.features(last), self._encoder.rewards(profits, last)
         for row in np.flatnonzero(ended):
             info["final_obs"][row] = features[row]
         _with_cycle(info["final_info"], profits, last)
         info = _with_cycle(info, profits * ~ended, seen)
-        return self._lens.features(seen), rewards, terminated, truncated, info
+        return self._encoder.features(seen), rewards, terminated, truncated, info
 
 
-def _with_cycle(info: dict[str, Any], profits: Any, seen: Arrays) -> dict[str, Any]:
+def _with_cycle(info: dict[str, Any], profits: Any, seen: Observation) -> dict[str, Any]:
     """Add `profit` and `stocked` to a vector env's info, for the rows that it covers."""
     rows, stocked = info["_projected"], seen["stocked"]
     if not rows.all():

@@ -47,17 +47,17 @@ class SalesFit:
     _plausible: list[Demand] = field(repr=False, compare=False)
     _arrivals: Arrivals | None = field(repr=False, compare=False)
 
-    def outlooks(self, date: datetime.date | None = None) -> list[tuple[Floats, Arrivals]]:
+    def MDPs(self, date: datetime.date | None = None) -> list[tuple[Floats, Arrivals]]:
         """Equally plausible attractions and arrivals on a date, or else on an average day.
 
         They rise in the buying share, and the one in the middle is at its estimate.
         """
         kind = self.calendar.kind_of(date) if date else None
-        outlooks = []
+        MDPs = []
         for attractions, traffic, spread in self._plausible:
             mean = traffic[self.calendar.kinds].mean() if kind is None else traffic[kind]
-            outlooks.append((attractions, self._arrivals or law_with(mean, spread)))
-        return outlooks
+            MDPs.append((attractions, self._arrivals or law_with(mean, spread)))
+        return MDPs
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain JSON, in format 1."""

@@ -4,16 +4,16 @@ import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT
-from assortment_gym.planning.ahead.outlook import Outlook
-from assortment_gym.planning.ahead.sales import sales_laws
-from assortment_gym.planning.ahead.table import (
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.sales_laws import sales_laws
+from assortment_gym.planning.ahead.state_space import (
     AGED,
     EXPIRING,
     ON_SHELF,
     POSITION,
     SOLD,
     Small,
-    Table,
+    StateSpace,
 )
 
 _TIE = 1e-10
@@ -26,19 +26,19 @@ _Cycle = tuple[Small, Floats, Floats, Floats, Ints, Ints]
 class Bellman:
     """Values h are by cell. A policy gives a leaf for each state and product."""
 
-    def __init__(self, outlook: Outlook, table: Table) -> None:
+    def __init__(self, mdp: Mdp, table: StateSpace) -> None:
         self.table = table
-        self._tie = _TIE * outlook.stake
+        self._tie = _TIE * mdp.stake
         shelf, expiring, owner = table.leaves[:, ON_SHELF], table.leaves[:, EXPIRING], table.owner
         # A cycle earns the margin of all that is on the shelf, and gives back that of what is left.
-        closing = -outlook.margin[owner] * shelf - outlook.overage[owner] * expiring
-        closing -= outlook.logistics.holding[owner] * (shelf - expiring)
-        self._cycle = table.leaves, closing, outlook.margin, *sales_laws(outlook, table.ceilings)
-        self._work = np.empty((2, len(outlook.margin)), np.int64)
+        closing = -mdp.margin[owner] * shelf - mdp.overage[owner] * expiring
+        closing -= mdp.logistics.holding[owner] * (shelf - expiring)
+        self._cycle = table.leaves, closing, mdp.margin, *sales_laws(mdp, table.ceilings)
+        self._work = np.empty((2, len(mdp.margin)), np.int64)
 
-    def worth(self, values: Floats, leaves: Ints) -> float:
+    def q_value(self, values: Floats, leaves: Ints) -> float:
         """Q of one state and order."""
-        return _worth(self._cycle, values, leaves, self._work[0])
+        return _q_value(self._cycle, values, leaves, self._work[0])
 
     def sweep(self, values: Floats, lowest: Small, choices: Small) -> tuple[Floats, Small]:
         """Each state's best Q among so many orders from the lowest leaves on, and that policy."""
@@ -69,7 +69,7 @@ def _sell_next(leaves: Small, opening: Ints, closing: Ints, products: int) -> bo
 
 
 @bare_kernel
-def _worth(cycle: _Cycle, values: Floats, opening: Ints, left: Ints) -> float:
+def _q_value(cycle: _Cycle, values: Floats, opening: Ints, left: Ints) -> float:
     leaves, closing, margin, chances, starts, strides = cycle
     last = len(opening) - 1
     total, shelf = 0.0, 0
@@ -128,9 +128,9 @@ def _sweep(
             order[i] = lowest[state, i]
         best[state], more = -np.inf, True
         while more:
-            worth = _worth(cycle, values, order, left)
-            if worth > best[state] + tie:
-                best[state] = worth
+            q = _q_value(cycle, values, order, left)
+            if q > best[state] + tie:
+                best[state] = q
                 for i in range(len(order)):
                     policy[state, i] = order[i]
             more = _order_next(cycle[0], lowest[state], choices[state], limits, order)

@@ -5,18 +5,14 @@ end of a cycle the queue moves up by one. What was in the first slot expires, or
 never does, joins the second.
 """
 
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from assortment_gym.model.compiled import Ints, kernel
 from assortment_gym.model.logistics import Logistics
+from assortment_gym.model.observation import Observation
 from assortment_gym.model.stockrooms import PIPELINE, Stockrooms
-
-Seen = Mapping[str, Any]
-"""One env's observation."""
 
 # Rows of a layout, shape (5, N).
 LENGTH, SHELF, LEAD, ENDLESS, FRESHEST = range(5)
@@ -33,7 +29,7 @@ def layout_of(logistics: Logistics) -> Ints:
     return np.array([shelf + leads, shelf, leads, endless, freshest], dtype=np.int64)
 
 
-def queues_of(seen: Seen, layout: Ints) -> Ints:
+def queues_of(seen: Observation, layout: Ints) -> Ints:
     """The queues that an observation shows, a row for each product, with nothing ordered yet."""
     ages = seen.get("inventory_by_age", seen["inventory"])
     lines = np.concatenate([seen.get("on_order", _NOTHING), ages]).reshape(1, -1, layout.shape[1])

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.planning.ahead.guesses import Guess, guess
-from assortment_gym.planning.ahead.outlook import Outlook
-from assortment_gym.planning.ahead.rules import CAP, TARGET, WEIGHT, Rule
-from assortment_gym.planning.ahead.trials import Trials, work_per_cycle
+from assortment_gym.planning.ahead.initial_rules import Guess, guess
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET, WEIGHT, Rule
+from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 
 _TRUST, _OTHER_TRUSTS = 0.5, (0.0, 0.9)
 _STRIDES = (0.5, 0.25, 0.1)
@@ -37,7 +37,7 @@ PROJECTED_STOCK = Family(Guess.projected_stock, (TARGET, WEIGHT), 0.25)
 
 
 class Tuner:
-    """Tunes a family's rules for a series of outlooks, each also from where the last ended.
+    """Tunes a family's rules for a series of MDPs, each also from where the last ended.
 
     `given` holds rows of the settings that stay as they are.
     """
@@ -48,24 +48,24 @@ class Tuner:
         self._free = [row for row in family.free if row not in self._given]
         self._last: list[Floats] = []
 
-    def best(self, outlook: Outlook, work: float, seed: int) -> Rule:
+    def best(self, mdp: Mdp, work: float, seed: int) -> Rule:
         """The best rule that so much work finds; with too little, the first guess.
 
         Products of one lead time and shelf life move together first, and then, as far as the work
         lasts, each by itself.
         """
-        products = outlook.limits.products
-        cycles = work / work_per_cycle(outlook) / (_TRIALS_PER_PRODUCT * products)
-        trials = Trials(outlook, np.clip(cycles, *_CYCLES), seed)
-        first = guess(outlook, _TRUST)
+        products = mdp.limits.products
+        cycles = work / work_per_cycle(mdp) / (_TRIALS_PER_PRODUCT * products)
+        rollouts = Rollouts(mdp, np.clip(cycles, *_CYCLES), seed)
+        first = guess(mdp, _TRUST)
         rule = self._rule_of(first)
-        if not self._free or not trials.fit(len(_OTHER_TRUSTS) + 2, work):
+        if not self._free or not rollouts.fit(len(_OTHER_TRUSTS) + 2, work):
             return rule
-        others = [self._rule_of(guess(outlook, trust)).settings for trust in _OTHER_TRUSTS]
-        best = _best_of(trials, rule, np.array([rule.settings, *others, *self._last]))
+        others = [self._rule_of(guess(mdp, trust)).settings for trust in _OTHER_TRUSTS]
+        best = _best_of(rollouts, rule, np.array([rule.settings, *others, *self._last]))
         spread, grain = np.sqrt(first.demand.variance[:, 0]), self._family.grain
-        groupings = [_alike(outlook)]
-        if len(groupings[0]) < products and trials.fit(2 * products, work):
+        groupings = [_alike(mdp)]
+        if len(groupings[0]) < products and rollouts.fit(2 * products, work):
             groupings.append(np.eye(products))
         for groups, stride in itertools.product(groupings, _STRIDES):
             sizes = np.tile(np.ceil(stride * spread / grain) * grain, (3, 1))
@@ -73,7 +73,7 @@ class Tuner:
             moves = [
                 sizes * np.outer(row, each) for row in np.eye(3)[self._free] for each in groups
             ]
-            best = _climb(trials, *best, np.array(moves), work)
+            best = _climb(rollouts, *best, np.array(moves), work)
         self._last = [best[0].settings]
         return best[0]
 
@@ -84,27 +84,27 @@ class Tuner:
         return rule
 
 
-def _alike(outlook: Outlook) -> Floats:
+def _alike(mdp: Mdp) -> Floats:
     """A row for each pair of lead time and shelf life, with 1 for its products."""
-    terms = np.column_stack([outlook.logistics.leads, outlook.logistics.lives])
+    terms = np.column_stack([mdp.logistics.leads, mdp.logistics.lives])
     return (np.unique(terms, axis=0)[:, None] == terms).all(axis=2).astype(np.float64)
 
 
 def _climb(
-    trials: Trials, rule: Rule, profit: float, moves: Floats, work: float
+    rollouts: Rollouts, rule: Rule, profit: float, moves: Floats, work: float
 ) -> tuple[Rule, float]:
     """Try each move both ways, and make the best 1, 2, 4, ... of them at once, while that gains."""
     moves = np.concatenate([moves, -moves])
-    while trials.fit(len(moves), work):
-        gains = trials.profits(rule, np.maximum(rule.settings + moves, 0)) - profit
+    while rollouts.fit(len(moves), work):
+        gains = rollouts.profits(rule, np.maximum(rule.settings + moves, 0)) - profit
         if not (gaining := int(np.count_nonzero(gains > 0))):
             break
         counts = np.unique(np.minimum(2 ** np.arange(gaining.bit_length() + 1), gaining))
         together = moves[np.argsort(-gains)].cumsum(axis=0)[counts - 1]
-        rule, profit = _best_of(trials, rule, np.maximum(rule.settings + together, 0))
+        rule, profit = _best_of(rollouts, rule, np.maximum(rule.settings + together, 0))
     return rule, profit
 
 
-def _best_of(trials: Trials, rule: Rule, settings: Floats) -> tuple[Rule, float]:
-    profits = trials.profits(rule, settings)
+def _best_of(rollouts: Rollouts, rule: Rule, settings: Floats) -> tuple[Rule, float]:
+    profits = rollouts.profits(rule, settings)
     return replace(rule, settings=settings[profits.argmax()]), profits.max()

@@ -5,7 +5,7 @@ import pytest
 
 from assortment_gym.agents import make_agent
 from assortment_gym.envs import ExpectedRegret
-from assortment_gym.envs.observation import position
+from assortment_gym.model.observation import position
 from tests.playing import make, play
 from tests.shops_ahead import SHOPS
 

@@ -11,7 +11,7 @@ from assortment_gym.benchmarks.race import ledger, worth
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.race.regret import account
 from assortment_gym.benchmarks.race.visitors import AgentError
-from assortment_gym.planning import appraiser
+from assortment_gym.planning import evaluator
 from tests.benchmarks.outcomes import numbers
 from tests.playing import make, plans, play
 
@@ -40,9 +40,9 @@ def test_workers_never_change_a_number():
 
 
 def test_each_distinct_plan_is_evaluated_once(monkeypatch):
-    evaluated, evaluate = [], appraiser.evaluate
+    evaluated, evaluate = [], evaluator.evaluate
     monkeypatch.setattr(
-        appraiser, "evaluate", lambda *call: evaluated.append(tuple(call[1])) or evaluate(*call)
+        evaluator, "evaluate", lambda *call: evaluated.append(tuple(call[1])) or evaluate(*call)
     )
     compare("small-1", "greedy,ucb", 200, 3, prices=[0.61, 1, 1, 1, 1])
     assert 10 < len(evaluated) <= len(set(evaluated)) + 1  # one more sizes the work

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from assortment_gym.planning.ahead.bellman import Bellman
-from assortment_gym.planning.ahead.ceilings import Ceilings
-from assortment_gym.planning.ahead.guesses import guess
-from assortment_gym.planning.ahead.rules import TARGET
-from assortment_gym.planning.ahead.table import table_of
-from assortment_gym.planning.ahead.trials import Trials
+from assortment_gym.planning.ahead.initial_rules import guess
+from assortment_gym.planning.ahead.ordering_rules import TARGET
+from assortment_gym.planning.ahead.rollouts import Rollouts
+from assortment_gym.planning.ahead.state_space import state_space_of
+from assortment_gym.planning.ahead.truncation import Ceilings
 from assortment_gym.planning.ahead.tuning import (
     BASE_STOCK,
     CAPPED_BASE_STOCK,
@@ -20,9 +20,9 @@ from tests.shops_ahead import SHOPS, ZIPKIN, hendrix, outlook_of, zipkin
 
 def base_stock_profit(shop, levels):
     """Exactly: the levels are the tops of a table, and each state orders all that it can."""
-    outlook = outlook_of(shop | {"product_capacity": levels})
-    table = table_of(Ceilings.whole(outlook))
-    bellman, values = Bellman(outlook, table), np.zeros(len(table.cells))
+    mdp = outlook_of(shop | {"product_capacity": levels})
+    table = state_space_of(Ceilings.whole(mdp))
+    bellman, values = Bellman(mdp, table), np.zeros(len(table.cells))
     fullest, held = table.idle + table.choices - 1, np.ones_like(table.choices)
     while np.ptp(rise := bellman.sweep(values, fullest, held)[0] - values) > 1e-7:
         values += 0.8 * rise
@@ -34,7 +34,7 @@ def tuned(shop, family):
 
 
 def simulated_profit(shop, rule):
-    return Trials(outlook_of(shop), 200_000, seed=1).profits(rule, rule.settings[None]).item()
+    return Rollouts(outlook_of(shop), 200_000, seed=1).profits(rule, rule.settings[None]).item()
 
 
 @pytest.mark.parametrize(
@@ -80,9 +80,9 @@ def test_a_cap_closes_most_of_the_gap_and_projecting_nearly_all(shop, optimum, b
 @pytest.mark.parametrize(("issuing", "order"), [("oldest", 5), ("freshest", 8)])
 def test_projection_follows_ages_pipeline_and_issuing(issuing, order):
     # Three units sell in the cycle before the order arrives, and then the four old ones expire.
-    outlook = outlook_of(hendrix(2) | {"issuing": issuing})
+    mdp = outlook_of(hendrix(2) | {"issuing": issuing})
     rule = replace(
-        guess(outlook, 0).projected_stock(),
+        guess(mdp, 0).projected_stock(),
         settings=np.array([[10.0], [1], [99]]),
         leftovers=np.array([[1.0, 0, 0, 0, 0, 1, 2]]),
     )

@@ -1,17 +1,15 @@
 """A running guess at the no-purchases that `feedback="sales"` hides, at O(N) a cycle."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.observation import Observation
 
 _SOLD, _EXPOSURE, _DEMAND, _PASSES = range(4)
 _HIGHEST_SHARE = 0.98
 
 
-class Till:
+class CensoredDemand:
     """Counts each product's exposure in cycles of a full shelf, so that demand is sales over it.
 
     A cycle's exposure rests on the estimates of its day. Cycle t therefore has a weight in
@@ -23,7 +21,7 @@ class Till:
         self._books = np.zeros((4, rows, products))
         self._counted = np.zeros(rows, dtype=np.int64)
 
-    def passes(self, seen: Mapping[str, Any]) -> Floats:
+    def passes(self, seen: Observation) -> Floats:
         """What stands in for `total_no_purchases`. A cycle that is shown twice counts once."""
         counts = seen["stocked"], seen["sales"], seen["total_sales"], seen["cycle"]
         _update(*counts, self._customers, self._counted, self._books)

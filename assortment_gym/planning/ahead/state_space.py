@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 
 from assortment_gym.model.compiled import Ints, bare_kernel
 from assortment_gym.model.limits import Limits
-from assortment_gym.planning.ahead.ceilings import Ceilings
 from assortment_gym.planning.ahead.queues import ENDLESS, FRESHEST, LENGTH, SHELF, layout_of
+from assortment_gym.planning.ahead.truncation import Ceilings
 
 Small = NDArray[np.int32]
 
-# Columns of `Table.leaves`: the leaf after a sale, or -1 if the shelf is bare; what the state on
-# the next morning adds to the cell; and the units on the shelf, in the position and expiring.
+# Columns of `StateSpace.leaves`: the leaf after a sale, or -1 if the shelf is bare; what the state
+# on the next morning adds to the cell; and the units on the shelf, in the position and expiring.
 SOLD, AGED, ON_SHELF, POSITION, EXPIRING = range(5)
-# Rows of `Table.roots`.
+# Rows of `StateSpace.roots`.
 _FIRST_LEAF, _STRIDE = range(2)
 
 
-class Table(NamedTuple):
+class StateSpace(NamedTuple):
     """The leaves of all products, one product after another, and the states within the limits."""
 
     ceilings: Ceilings
@@ -52,7 +52,7 @@ class Table(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def table_of(ceilings: Ceilings) -> Table:
+def state_space_of(ceilings: Ceilings) -> StateSpace:
     """The table, built once for a set of ceilings."""
     layout = layout_of(ceilings.logistics)
     trees = [
@@ -73,7 +73,7 @@ def table_of(ceilings: Ceilings) -> Table:
         for level, slot in enumerate(_nesting(layout[:, i])):
             levels[i, level] = slot, start
             start += len(tree.children[level])
-    return Table(
+    return StateSpace(
         ceilings,
         np.concatenate([tree.leaves for tree in trees]),
         np.repeat(np.arange(len(trees), dtype=np.int32), sizes),

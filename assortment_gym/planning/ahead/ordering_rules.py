@@ -9,13 +9,13 @@ import numpy as np
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.queues import (
     ENDLESS,
     FRESHEST,
     LEAD,
     LENGTH,
     SHELF,
-    Seen,
     layout_of,
     queues_of,
 )
@@ -35,7 +35,7 @@ class Rule:
     leftovers: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """For each product, a step, then the mean units left of a shelf of 0, 1, 2, ... steps."""
 
-    def levels(self, seen: Seen) -> Ints:
+    def levels(self, seen: Observation) -> Ints:
         """The levels to order up to."""
         queues = queues_of(seen, layout_of(self.logistics))
         wanted = self.levels_by(self.settings[None], queues[None])[0]

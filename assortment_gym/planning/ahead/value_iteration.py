@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.bellman import Bellman
-from assortment_gym.planning.ahead.ceilings import MAX_CELLS, Ceilings
-from assortment_gym.planning.ahead.outlook import Outlook
-from assortment_gym.planning.ahead.queues import LENGTH, Seen, layout_of, queues_of
-from assortment_gym.planning.ahead.table import POSITION, table_of
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.queues import LENGTH, layout_of, queues_of
+from assortment_gym.planning.ahead.state_space import POSITION, state_space_of
+from assortment_gym.planning.ahead.truncation import MAX_CELLS, Ceilings
 from assortment_gym.planning.problem import TooLargeError
 
 MAX_TERMS = 500_000_000
@@ -33,17 +34,17 @@ class Optimum:
 
     is_optimal = True
 
-    def __init__(self, outlook: Outlook, ceilings: Ceilings, tolerance: float, rounds: int) -> None:
-        self._limits, self._layout = outlook.limits, layout_of(outlook.logistics)
+    def __init__(self, mdp: Mdp, ceilings: Ceilings, tolerance: float, rounds: int) -> None:
+        self._limits, self._layout = mdp.limits, layout_of(mdp.logistics)
         self._order_slots = np.arange(self._limits.products), self._layout[LENGTH] - 1
-        self._table = table = table_of(ceilings)
-        self._bellman = Bellman(outlook, table)
+        self._table = table = state_space_of(ceilings)
+        self._bellman = Bellman(mdp, table)
         self._values = values = np.zeros(table.cells[-1] + 1)
         held = np.ones_like(table.choices)
         for _ in range(rounds):
             best, self._policy = self._bellman.sweep(values, table.idle, table.choices)
             rise = best - values[table.cells]
-            if np.ptp(rise) <= tolerance * outlook.stake:
+            if np.ptp(rise) <= tolerance * mdp.stake:
                 self.profit_per_cycle = float(rise[0])
                 return
             for _ in range(_FOLLOWING_SWEEPS):
@@ -54,7 +55,7 @@ class Optimum:
             "product that never expires hardly sells"
         )
 
-    def levels(self, seen: Seen) -> Ints:
+    def levels(self, seen: Observation) -> Ints:
         """The levels to order up to. Stock past the ceilings is left out of the choice."""
         queues = queues_of(seen, self._layout)
         cell, idle, fits = self._table.locate(queues)
@@ -62,7 +63,7 @@ class Optimum:
         levels = position + self._policy[self._table.cells.searchsorted(cell)] - idle
         return levels if fits else self._limits.project(levels, position)
 
-    def gap(self, before: Seen, after: Seen, profit: float) -> float:
+    def gap(self, before: Observation, after: Observation, profit: float) -> float:
         """What a cycle's order lost: g + h(s) - Q(s, a).
 
         Past the ceilings h is that of the stock within them, and the cycle's own profit + h(s')
@@ -71,12 +72,12 @@ class Optimum:
         """
         cell, leaves, fits = self._locate_order(before, after)
         if fits:
-            worth = self._bellman.worth(self._values, leaves)
+            q = self._bellman.q_value(self._values, leaves)
         else:
-            worth = profit + self._values[self._table.locate(queues_of(after, self._layout))[0]]
-        return float(self.profit_per_cycle + self._values[cell] - worth)
+            q = profit + self._values[self._table.locate(queues_of(after, self._layout))[0]]
+        return float(self.profit_per_cycle + self._values[cell] - q)
 
-    def is_exact(self, before: Seen, after: Seen) -> bool:
+    def is_exact(self, before: Observation, after: Observation) -> bool:
         """Whether a cycle's gap is free of that cycle's luck."""
         return self._locate_order(before, after)[2]
 
@@ -86,29 +87,29 @@ class Optimum:
         chosen, idle = self._policy[reached], self._table.idle[reached]
         return self._table.leaves[chosen, POSITION].max(axis=0), (chosen - idle).max(axis=0)
 
-    def _locate_order(self, before: Seen, after: Seen) -> tuple[int, Ints, bool]:
+    def _locate_order(self, before: Observation, after: Observation) -> tuple[int, Ints, bool]:
         queues = queues_of(before, self._layout)
         queues[self._order_slots] = after["ordered"]
         return self._table.locate(queues)
 
 
-def optimum_of(outlook: Outlook) -> Optimum:
+def optimum_of(mdp: Mdp) -> Optimum:
     """The optimum, under ceilings that are the shop's own limits or that its policy never touches.
 
     A cheap table is made roomier than the policy needs, so that other agents' gaps are exact too.
     """
-    likely = Ceilings.likely(outlook)
-    roomy = Ceilings.whole(outlook), likely.any_order()
-    ceilings = next((each for each in roomy if _work(outlook, each) <= _CHEAP_TERMS), likely)
-    return optimum_from(outlook, ceilings, MAX_TERMS, _TOLERANCE)
+    likely = Ceilings.likely(mdp)
+    roomy = Ceilings.whole(mdp), likely.any_order()
+    ceilings = next((each for each in roomy if _work(mdp, each) <= _CHEAP_TERMS), likely)
+    return optimum_from(mdp, ceilings, MAX_TERMS, _TOLERANCE)
 
 
-def optimum_from(outlook: Outlook, ceilings: Ceilings, most: float, tolerance: float) -> Optimum:
+def optimum_from(mdp: Mdp, ceilings: Ceilings, most: float, tolerance: float) -> Optimum:
     """Raise the ceilings that the policy touches, while a sweep has at most so many terms."""
-    while (terms := _work(outlook, ceilings)) <= most:
+    while (terms := _work(mdp, ceilings)) <= most:
         rounds = min(_MAX_ROUNDS, int(_ROUNDS_AT_THE_LIMIT * most / terms))
-        optimum = Optimum(outlook, ceilings, tolerance, rounds)
-        if ceilings == (ceilings := ceilings.above(outlook, *optimum.most_needed())):
+        optimum = Optimum(mdp, ceilings, tolerance, rounds)
+        if ceilings == (ceilings := ceilings.above(mdp, *optimum.most_needed())):
             return optimum
     size = (
         f"{terms:.1e} terms a sweep, past the limit of {most:.0e}"
@@ -121,8 +122,8 @@ def optimum_from(outlook: Outlook, ceilings: Ceilings, most: float, tolerance: f
     )
 
 
-def _work(outlook: Outlook, ceilings: Ceilings) -> float:
+def _work(mdp: Mdp, ceilings: Ceilings) -> float:
     """The terms of a sweep, or a tenth of those behind the laws of sales if that is more."""
     if math.isinf(ceilings.terms):
         return math.inf
-    return max(ceilings.terms, ceilings.outcomes * outlook.arrivals.most / 10)
+    return max(ceilings.terms, ceilings.outcomes * mdp.arrivals.most / 10)

@@ -10,30 +10,30 @@ from scipy import special
 
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.mdp import Mdp
 
 GRID = 64
 _NEVER = 1e-7
 
 
-class Demand(NamedTuple):
+class GammaDemand(NamedTuple):
     """The gamma laws with the mean and variance of each product's demand, as columns."""
 
     mean: Floats
     variance: Floats
 
     @classmethod
-    def of(cls, arrivals: Arrivals, shares: Floats) -> Demand:
+    def of(cls, arrivals: Arrivals, shares: Floats) -> GammaDemand:
         """The demand in a cycle for products that get these shares of the customers."""
         customers, share = arrivals.expected, shares[:, None]
         spread = (2 * np.arange(len(arrivals.tail)) + 1) @ arrivals.tail - customers**2
         variance = customers * share * (1 - share) + spread * share**2
         return cls(np.maximum(customers * share, 1e-12), np.maximum(variance, 1e-12))
 
-    def over(self, cycles: ArrayLike) -> Demand:
+    def over(self, cycles: ArrayLike) -> GammaDemand:
         """The demand in so many cycles for each product."""
         column = np.reshape(cycles, (-1, 1))
-        return Demand(self.mean * column, self.variance * column)
+        return GammaDemand(self.mean * column, self.variance * column)
 
     def below(self, units: Floats) -> Floats:
         """The chance that fewer than so many units are asked for."""
@@ -51,13 +51,13 @@ class Demand(NamedTuple):
         return np.ceil(reach / GRID) * np.arange(1, GRID + 1)
 
 
-def unit_gains(outlook: Outlook, demand: Demand, margin: Floats, units: Floats) -> Floats:
+def unit_gains(mdp: Mdp, demand: GammaDemand, margin: Floats, units: Floats) -> Floats:
     """What the last of so many units on the shelf gains over one that comes a cycle later.
 
     It makes a sale if all the others are sold. If not it is kept, and in the end it may expire:
     behind all the others if the oldest go first, else behind each cycle's new ones.
     """
-    logistics = outlook.logistics
+    logistics = mdp.logistics
     lives = np.maximum(logistics.lives, 1)
     left = demand.below(units)
     if logistics.issuing == "oldest":
@@ -66,6 +66,4 @@ def unit_gains(outlook: Outlook, demand: Demand, margin: Floats, units: Floats) 
         expires = left ** lives[:, None]
     holding = np.where(logistics.lives == 1, 0, logistics.holding)
     sells = np.where(left < 1 - _NEVER, 1 - left, 0)
-    return (
-        margin[:, None] * sells - holding[:, None] * left - outlook.expiry_cost[:, None] * expires
-    )
+    return margin[:, None] * sells - holding[:, None] * left - mdp.expiry_cost[:, None] * expires

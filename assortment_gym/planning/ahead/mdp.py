@@ -13,7 +13,7 @@ from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
 
 
-class Outlook(NamedTuple):
+class Mdp(NamedTuple):
     """Maximise the long-run mean of `margin · sold - overage · expired - holding · kept`."""
 
     attractions: Floats
@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
     logistics: Logistics
 
     @classmethod
-    def of(cls, instance: Instance, logistics: Logistics) -> Outlook:
+    def of(cls, instance: Instance, logistics: Logistics) -> Mdp:
         """An instance's own problem."""
         return cls(
             instance.attractions.copy(),

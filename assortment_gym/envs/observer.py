@@ -1,16 +1,12 @@
 """The observation, read off the kernel's arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from numpy.typing import NDArray
-
-from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, OVERAGE
 from assortment_gym.model.shelves import Shelves
 from assortment_gym.model.stockrooms import EXPIRED, ORDERED, PIPELINE, Stockrooms
-
-Arrays = dict[str, NDArray[Any]]
 
 
 class Observer:
@@ -22,7 +18,7 @@ class Observer:
         self._counts = shelves.counts[:, row]
         self._clocks = shelves.clocks[: CYCLE + 1, row, None]
 
-    def observe(self) -> Arrays:
+    def observe(self) -> Observation:
         """The current observation."""
         # Three copies and twelve views cost half as much as twelve copies.
         money, counts, clocks = self._money.copy(), self._counts.copy(), self._clocks.copy()
@@ -57,7 +53,7 @@ class KeyedObserver(Observer):
         views = _stock_views(shelves, row) if isinstance(shelves, Stockrooms) else {}
         self._added = [(key, view) for key, view in views.items() if key in keys]
 
-    def observe(self) -> Arrays:
+    def observe(self) -> Observation:
         seen = super().observe()
         for key in self._hidden:
             del seen[key]
@@ -66,7 +62,7 @@ class KeyedObserver(Observer):
         return seen
 
 
-def _stock_views(rooms: Stockrooms, row: int | slice) -> Arrays:
+def _stock_views(rooms: Stockrooms, row: int | slice) -> Observation:
     rows, _, products = rooms.stock.shape
     flat = rooms.stock.reshape(rows, -1)[row]
     return {
@@ -75,16 +71,3 @@ def _stock_views(rooms: Stockrooms, row: int | slice) -> Arrays:
         "on_order": flat[..., PIPELINE * products : rooms.first_age * products],
         "ordered": rooms.stock[row, ORDERED],
     }
-
-
-def position(seen: Mapping[str, Any]) -> Ints:
-    """The units on hand plus those on order, in an observation or in each of a batch."""
-    on_hand = seen["inventory"]
-    if "on_order" not in seen:
-        return on_hand
-    return on_hand + seen["on_order"].reshape(*on_hand.shape[:-1], -1, on_hand.shape[-1]).sum(-2)
-
-
-def rows_of(batch: Arrays) -> list[Arrays]:
-    """Each env's own observation in a batch."""
-    return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]

@@ -3,7 +3,7 @@ import pytest
 
 from assortment_gym.estimation import likelihood
 from assortment_gym.estimation.likelihood import MaximumLikelihood
-from assortment_gym.estimation.running import RunningLikelihood
+from assortment_gym.estimation.running_likelihood import RunningLikelihood
 from tests.playing import make, play
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, solve, solve_ahead
-from assortment_gym.planning.ahead.ceilings import Ceilings
-from assortment_gym.planning.ahead.optimum import MAX_TERMS, optimum_from
-from assortment_gym.planning.ahead.table import ON_SHELF, POSITION, table_of
+from assortment_gym.planning.ahead.state_space import ON_SHELF, POSITION, state_space_of
+from assortment_gym.planning.ahead.truncation import Ceilings
+from assortment_gym.planning.ahead.value_iteration import MAX_TERMS, optimum_from
 from tests import obvious_ahead
 from tests.random_instances import tight_instance
 from tests.shops_ahead import HENDRIX, SHOPS, ZIPKIN, hendrix, outlook_of, tiny_shop, zipkin
@@ -62,30 +62,30 @@ def test_with_free_keeping_no_sale_is_lost():
     "seeds", [range(6), pytest.param(range(6, 200), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_ceilings_that_the_policy_does_not_touch_lose_nothing(seeds):
-    def solved(outlook, ceilings):
-        return optimum_from(outlook, ceilings, MAX_TERMS, 1e-8).profit_per_cycle
+    def solved(mdp, ceilings):
+        return optimum_from(mdp, ceilings, MAX_TERMS, 1e-8).profit_per_cycle
 
     lower = 0
     for seed in seeds:
-        outlook = outlook_of(tiny_shop(seed, top=8))
-        likely, whole = Ceilings.likely(outlook), Ceilings.whole(outlook)
+        mdp = outlook_of(tiny_shop(seed, top=8))
+        likely, whole = Ceilings.likely(mdp), Ceilings.whole(mdp)
         lower += likely.terms < whole.terms / 2
-        assert solved(outlook, likely) == pytest.approx(solved(outlook, whole), abs=1e-6), seed
+        assert solved(mdp, likely) == pytest.approx(solved(mdp, whole), abs=1e-6), seed
     assert lower >= len(seeds) / 3
 
 
 def test_ceilings_that_it_touches_are_raised():
     shop, profit, *_ = SHOPS[0]
-    outlook = outlook_of(shop)
+    mdp = outlook_of(shop)
     low = Ceilings.whole(outlook_of(shop | {"product_capacity": 1}))
-    optimum = optimum_from(outlook, low, MAX_TERMS, 1e-8)
+    optimum = optimum_from(mdp, low, MAX_TERMS, 1e-8)
     assert optimum.profit_per_cycle == pytest.approx(profit, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_work_that_is_counted_beforehand_is_that_of_the_table(seed):
     ceilings = Ceilings.likely(outlook_of(tiny_shop(seed, top=5)))
-    table, limits = table_of(ceilings), ceilings.limits
+    table, limits = state_space_of(ceilings), ceilings.limits
     first, second = (table.leaves[table.owner == i] for i in range(2))
     units = np.add.outer(first[:, POSITION], second[:, POSITION])
     kinds = np.add.outer(np.sign(first[:, POSITION]), np.sign(second[:, POSITION]))
@@ -104,13 +104,13 @@ def test_work_that_is_counted_beforehand_is_that_of_the_table(seed):
     ],
 )
 def test_shop_past_the_limit_is_refused_before_any_table_is_built(larger):
-    built = table_of.cache_info()
+    built = state_space_of.cache_info()
     with pytest.raises(ValueError, match=r"past the limit.*projected-stock"):
         solve_ahead("fresh-2", **larger)
-    assert table_of.cache_info() == built
+    assert state_space_of.cache_info() == built
 
 
 def test_iteration_that_cannot_settle_says_why():
-    outlook = outlook_of(zipkin("poisson", 4, 1) | {"attractions": [1e-6]})
+    mdp = outlook_of(zipkin("poisson", 4, 1) | {"attractions": [1e-6]})
     with pytest.raises(ValueError, match="hardly sells"):
-        optimum_from(outlook, Ceilings.likely(outlook), 100, 1e-8)
+        optimum_from(mdp, Ceilings.likely(mdp), 100, 1e-8)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, kernel
-from assortment_gym.planning.ahead.ceilings import Ceilings
-from assortment_gym.planning.ahead.outlook import Outlook
-from assortment_gym.planning.ahead.table import feasible_cells
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.state_space import feasible_cells
+from assortment_gym.planning.ahead.truncation import Ceilings
 
 _NEGLIGIBLE = 1e-25
 
@@ -21,7 +21,7 @@ class SalesLaws(NamedTuple):
     strides: Ints
 
 
-def sales_laws(outlook: Outlook, ceilings: Ceilings) -> SalesLaws:
+def sales_laws(mdp: Mdp, ceilings: Ceilings) -> SalesLaws:
     """The laws for all the shelves under these ceilings."""
     axes = [np.arange(top + 1, dtype=np.int32) for top in ceilings.shelf_tops]
     cells, levels, strides = feasible_cells(axes, ceilings.limits)
@@ -29,9 +29,9 @@ def sales_laws(outlook: Outlook, ceilings: Ceilings) -> SalesLaws:
     ends = np.append(0, (shelves + 1).prod(axis=1).cumsum())
     starts, chances = np.zeros(cells[-1] + 1, np.int64), np.zeros(ends[-1])
     starts[cells] = ends[:-1]
-    crowds = -np.diff(outlook.arrivals.tail, prepend=1.0)
+    crowds = -np.diff(mdp.arrivals.tail, prepend=1.0)
     for shelf, start, end in zip(shelves, ends, ends[1:], strict=False):
-        _fill(shelf, outlook.attractions, crowds, chances[start:end])
+        _fill(shelf, mdp.attractions, crowds, chances[start:end])
     return SalesLaws(chances, starts, strides)
 
 

@@ -1,6 +1,5 @@
 """From the env's observations, actions and profits to the view's, for one env or a batch."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from assortment_gym.envs.briefing import Briefing
-from assortment_gym.envs.view.demand import (
+from assortment_gym.envs.view.censored_demand import CensoredDemand
+from assortment_gym.envs.view.estimates import (
     ATTRACTION,
     POSITION,
     estimate,
@@ -23,16 +23,14 @@ from assortment_gym.envs.view.features import (
     write_features,
     write_stock_features,
 )
-from assortment_gym.envs.view.till import Till
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-
-Seen = Mapping[str, Any]
+from assortment_gym.model.observation import Observation
 
 _USUAL_SHARE = 0.8
 _NO_STOCK = np.zeros(0, dtype=np.int64)
 
 
-class Lens:
+class ViewEncoder:
     """Knows what an agent is told and the latest observation, and nothing else.
 
     `batch` is `()` for one env and `(rows,)` for several.
@@ -57,25 +55,25 @@ class Lens:
         )
         self._frames = np.zeros((rows, POSITION + 1, products))
         self._money = np.zeros((2, rows))
-        self._till = None if briefing.sees_choices else Till(rows, products, mean)
+        self._censored = None if briefing.sees_choices else CensoredDemand(rows, products, mean)
 
         # The baseline is a mean margin on what so many customers might buy of this shelf.
         weight = products * min(briefing.max_attraction, 1)
         buyers = min(weight / (1 + weight), _USUAL_SHARE) * np.arange(arrivals.most + 1)
         room = max(limits.capacity / (1 + logistics.leads.mean()), 1)
         self._usual_sales = room * np.tanh(buyers / room)
-        if self._till:  # which knows only whether a cycle has been
+        if self._censored:  # which knows only whether a cycle has been
             self._usual_sales = self._usual_sales[[0, round(mean)]]
         self._per_sales = max(min(mean, room), 1) ** -0.75
 
-    def features(self, seen: Seen) -> NDArray[np.float32]:
+    def features(self, seen: Observation) -> NDArray[np.float32]:
         """The view of an observation, which `levels` and `reward` then refer to."""
         features = np.empty(self._features_shape, np.float32)
         _look(
             seen["margin"],
             seen["overage"],
             seen["total_sales"],
-            self._till.passes(seen) if self._till else seen["total_no_purchases"],
+            self._censored.passes(seen) if self._censored else seen["total_no_purchases"],
             seen["inventory"],
             seen.get("on_order", _NO_STOCK),
             seen.get("inventory_by_age", _NO_STOCK),
@@ -98,15 +96,15 @@ class Lens:
             raise ValueError(f"action{where} must be finite, got {wrong}")
         return levels
 
-    def reward(self, profit: float, seen: Seen) -> float:
+    def reward(self, profit: float, seen: Observation) -> float:
         """A profit less a baseline, in units of order one. Neither depends on any action."""
-        crowd = 1 if self._till else seen["customers"].item()
+        crowd = 1 if self._censored else seen["customers"].item()
         usual = self._money.item(0) * self._usual_sales.item(crowd)
         return (profit - usual) * self._money.item(1) * self._per_sales
 
-    def rewards(self, profits: Floats, seen: Seen) -> Floats:
+    def rewards(self, profits: Floats, seen: Observation) -> Floats:
         """`reward` for a batch. A row that has only just restarted gets 0."""
-        crowd = seen["cycle"].clip(max=1) if self._till else seen["customers"]
+        crowd = seen["cycle"].clip(max=1) if self._censored else seen["customers"]
         usual = self._money[0] * self._usual_sales[crowd[:, 0]]
         return (profits - usual) * self._money[1] * self._per_sales
 

@@ -14,7 +14,7 @@ from assortment_gym.planning.problem import Problem
 _REMEMBERED_BYTES = 50_000_000
 
 
-class Appraiser:
+class PlanEvaluator:
     """Solves its instance once, and evaluates each distinct plan once."""
 
     def __init__(self, instance: Instance) -> None:
@@ -43,6 +43,6 @@ class Appraiser:
 
 
 @lru_cache(maxsize=4)
-def appraiser_of(instance: Instance) -> Appraiser:
-    """The appraiser that all recent users of an equal instance share."""
-    return Appraiser(instance)
+def evaluator_of(instance: Instance) -> PlanEvaluator:
+    """The evaluator that all recent users of an equal instance share."""
+    return PlanEvaluator(instance)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.estimation.counting import Observation
 from assortment_gym.estimation.sales.ascent import ascend
 from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Days, Evidence, weigh
 from assortment_gym.estimation.sales.traffic import Traffic
 from assortment_gym.model.arrivals import Arrivals, Fixed
 from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.model.observation import Observation
 
 _NARROWING = 0.5
 """The posterior's width is halved, as it is for a shop that sees choices."""

@@ -5,35 +5,35 @@ import numpy as np
 from assortment_gym.model.compiled import Floats
 from assortment_gym.model.draws import random_bits
 from assortment_gym.model.stockrooms import Stockrooms
-from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.ordering_rules import Rule
 from assortment_gym.planning.ahead.queues import layout_of, queues_of_stock
-from assortment_gym.planning.ahead.rules import Rule
 
 _EPISODE = 250
 """The cycles that count in an episode. Many short ones side by side spare Python's loop."""
 
 
-class Trials:
+class Rollouts:
     """About so many cycles for each rule that is tried, and an account of the work done."""
 
-    def __init__(self, outlook: Outlook, cycles: float, seed: int) -> None:
-        self._outlook = outlook
-        self._warm_up = 8 + 2 * outlook.logistics.longest_lead + outlook.logistics.longest_life
+    def __init__(self, mdp: Mdp, cycles: float, seed: int) -> None:
+        self._mdp = mdp
+        self._warm_up = 8 + 2 * mdp.logistics.longest_lead + mdp.logistics.longest_life
         self._keys = [random_bits(seed, i) >> 1 for i in range(max(int(cycles / _EPISODE), 1))]
-        self._work_each = work_per_cycle(outlook) * len(self._keys) * (_EPISODE + self._warm_up)
+        self._work_each = work_per_cycle(mdp) * len(self._keys) * (_EPISODE + self._warm_up)
         self._work = 0.0
 
-    def fit(self, trials: int, work: float) -> bool:
-        """Whether so many more trials keep the work done within this much."""
-        return self._work + trials * self._work_each <= work
+    def fit(self, rollouts: int, work: float) -> bool:
+        """Whether so many more rollouts keep the work done within this much."""
+        return self._work + rollouts * self._work_each <= work
 
     def profits(self, rule: Rule, settings: Floats) -> Floats:
         """The mean profit per cycle of a rule under each of many settings."""
-        outlook, layout = self._outlook, layout_of(self._outlook.logistics)
+        mdp, layout = self._mdp, layout_of(self._mdp.logistics)
         keys, by_row = self._keys * len(settings), settings.repeat(len(self._keys), axis=0)
-        shops = Stockrooms(len(keys), outlook.like(), outlook.logistics)
+        shops = Stockrooms(len(keys), mdp.like(), mdp.logistics)
         for row, key in enumerate(keys):
-            shops.open(row, outlook.attractions, outlook.margin, outlook.overage, key)
+            shops.open(row, mdp.attractions, mdp.margin, mdp.overage, key)
         totals = np.zeros(len(keys))
         for cycle in range(-self._warm_up, _EPISODE):
             shops.step(rule.levels_by(by_row, queues_of_stock(shops, layout)))
@@ -43,8 +43,8 @@ class Trials:
         return totals.reshape(len(settings), -1).mean(axis=1) / _EPISODE
 
 
-def work_per_cycle(outlook: Outlook) -> float:
+def work_per_cycle(mdp: Mdp) -> float:
     """About the time that a simulated cycle takes, with a customer as 1."""
-    logistics = outlook.logistics
+    logistics = mdp.logistics
     per_product = 10 + logistics.longest_life + logistics.leads * (2 + logistics.lives)
-    return 10 + outlook.arrivals.expected + float(per_product.sum())
+    return 10 + mdp.arrivals.expected + float(per_product.sum())

@@ -11,8 +11,8 @@ import numpy as np
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.demand import Demand, unit_gains
-from assortment_gym.planning.ahead.outlook import Outlook
+from assortment_gym.planning.ahead.gamma_demand import GammaDemand, unit_gains
+from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.queues import ENDLESS, LENGTH, SHELF, layout_of
 
 MAX_CELLS = 50_000_000
@@ -30,43 +30,43 @@ class Ceilings:
     logistics: Logistics
 
     @classmethod
-    def whole(cls, outlook: Outlook) -> Ceilings:
+    def whole(cls, mdp: Mdp) -> Ceilings:
         """Room for all that the limits allow, of the products that anyone buys."""
-        tops = outlook.limits.top_levels * _sells(outlook)
-        return cls._within(outlook, tops, tops)
+        tops = mdp.limits.top_levels * _sells(mdp)
+        return cls._within(mdp, tops, tops)
 
     @classmethod
-    def likely(cls, outlook: Outlook) -> Ceilings:
+    def likely(cls, mdp: Mdp) -> Ceilings:
         """Room for a unit more than each product would call for with no other on the shelf."""
-        logistics = outlook.logistics
-        demand = Demand.of(outlook.arrivals, outlook.attractions / (1 + outlook.attractions))
-        grid = demand.grid(outlook.limits.top_levels)
-        gains = unit_gains(outlook, demand, outlook.margin, grid)
+        logistics = mdp.logistics
+        demand = GammaDemand.of(mdp.arrivals, mdp.attractions / (1 + mdp.attractions))
+        grid = demand.grid(mdp.limits.top_levels)
+        gains = unit_gains(mdp, demand, mdp.margin, grid)
         shelf = grid[:, :1] * np.count_nonzero(gains > 0, axis=1, keepdims=True)
         lasting = demand.over(logistics.leads + 1).quantile(demand.below(shelf + 1))[:, 0]
         renewals = np.where(logistics.endless, 0, logistics.leads / np.maximum(logistics.lives, 1))
         tops = np.ceil(np.maximum(lasting, shelf[:, 0] * (1 + renewals))) + 1
-        return cls._within(outlook, tops * _sells(outlook), shelf[:, 0] + 1)
+        return cls._within(mdp, tops * _sells(mdp), shelf[:, 0] + 1)
 
     @classmethod
-    def _within(cls, outlook: Outlook, tops: Ints | Floats, orders: Ints | Floats) -> Ceilings:
-        tops = np.minimum(tops, outlook.limits.top_levels).astype(np.int64)
+    def _within(cls, mdp: Mdp, tops: Ints | Floats, orders: Ints | Floats) -> Ceilings:
+        tops = np.minimum(tops, mdp.limits.top_levels).astype(np.int64)
         orders = np.minimum(orders, tops).astype(np.int64)
-        limits = replace(outlook.limits, tops=tuple(tops.tolist()))
-        return cls(limits, tuple(orders.tolist()), outlook.logistics)
+        limits = replace(mdp.limits, tops=tuple(tops.tolist()))
+        return cls(limits, tuple(orders.tolist()), mdp.logistics)
 
     def any_order(self) -> Ceilings:
         """The same top levels with no largest order."""
         return replace(self, orders=self.limits.tops)
 
-    def above(self, outlook: Outlook, positions: Ints, orders: Ints) -> Ceilings:
+    def above(self, mdp: Mdp, positions: Ints, orders: Ints) -> Ceilings:
         """These ceilings, raised where such positions or orders touch them."""
 
         def raised(ceilings: Ints, reached: Ints) -> Floats:
             return np.where(reached < ceilings, ceilings, np.ceil(ceilings * _GROWTH))
 
         tops = raised(self.limits.top_levels, positions)
-        return self._within(outlook, tops, raised(np.array(self.orders), orders))
+        return self._within(mdp, tops, raised(np.array(self.orders), orders))
 
     def slot_tops(self, product: int) -> list[int]:
         """The most units in each slot of a product's queue."""
@@ -118,8 +118,8 @@ class Ceilings:
         return float(sum(each[: self.limits.capacity + 1].sum() for each in allowed))
 
 
-def _sells(outlook: Outlook) -> Flags:
-    return outlook.attractions * outlook.arrivals.expected > 0
+def _sells(mdp: Mdp) -> Flags:
+    return mdp.attractions * mdp.arrivals.expected > 0
 
 
 def _spread(ways: Floats, slot_tops: list[int]) -> Floats:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from assortment_gym.benchmarks import compare
-from assortment_gym.estimation.sales import posterior
+from assortment_gym.estimation.sales import censored_posterior
 from assortment_gym.model.arrivals import Poisson
 from assortment_gym.model.instance import Instance
 
@@ -16,7 +16,7 @@ def taught(cycles, every=1):
         "AssortInv-v0", attractions=ATTRACTIONS, prices=1, arrivals=arrivals, horizon=cycles,
         feedback="sales",
     )  # fmt: skip
-    belief, rng = posterior.SalesPosterior(3, Poisson(20), 1.0), np.random.default_rng(0)
+    belief, rng = censored_posterior.SalesPosterior(3, Poisson(20), 1.0), np.random.default_rng(0)
     env.reset(seed=0)
     for cycle in range(cycles):
         seen, *_ = env.step(np.array([7, 4, 2]))
@@ -40,7 +40,7 @@ def test_each_cycle_is_weighed_a_bounded_number_of_times(monkeypatch):
         weighed.append(len(days.sold))
         return weigh(days, *others)
 
-    monkeypatch.setattr(posterior, "weigh", counting)
+    monkeypatch.setattr(censored_posterior, "weigh", counting)
     taught(2000)
     assert sum(weighed) < 8 * 2000
 

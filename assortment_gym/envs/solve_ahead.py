@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from assortment_gym.envs.observation import rows_of
 from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.optimum import Optimum, optimum_of
-from assortment_gym.planning.ahead.outlook import Outlook
-from assortment_gym.planning.ahead.queues import Seen
+from assortment_gym.model.observation import Observation, rows_of
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.scenarios.lookup import find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
 
@@ -28,7 +27,7 @@ class OptimalPolicy:
     _optimum: Optimum = field(repr=False)
     _widths: dict[str, int] = field(repr=False)
 
-    def levels(self, observation: Seen) -> Ints:
+    def levels(self, observation: Observation) -> Ints:
         """The action for an observation of the env, or for each in a batch."""
         if not isinstance(observation, Mapping):
             raise TypeError(
@@ -58,7 +57,7 @@ def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
         ValueError: If the shop has too many states.
     """
     shop, logistics = _shop(instance, arguments)
-    optimum = optimum_of(Outlook.of(shop, logistics))
+    optimum = optimum_of(Mdp.of(shop, logistics))
     lines = {
         "inventory": 1,
         "on_order": logistics.longest_lead,
