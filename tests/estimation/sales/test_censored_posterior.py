@@ -34,7 +34,7 @@ def test_draws_gather_around_the_truth_in_spite_of_sell_outs_and_skipped_cycles(
 
 
 def test_each_cycle_is_weighed_a_bounded_number_of_times(monkeypatch):
-    weighed, weigh = [], posterior.weigh
+    weighed, weigh = [], censored_posterior.weigh
 
     def counting(days, *others):
         weighed.append(len(days.sold))
