@@ -15,12 +15,12 @@ from assortment_gym.ordering.choice import CHEAP_WORK, best_levels
 from assortment_gym.ordering.order import Hindsight, Order
 from assortment_gym.ordering.prospects import Prospect, affordable
 from assortment_gym.ordering.rules import Rules
+from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import fluid_solution
 from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import checked_oracle
 from assortment_gym.planning.plans import Plan, plan_and_sales, solve
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.search import search_levels
 from assortment_gym.scenarios.histories import SalesShop, with_log, with_sales
 from assortment_gym.scenarios.own_shop import has_ordering_rules, instance_of
 

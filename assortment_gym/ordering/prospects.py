@@ -7,8 +7,8 @@ import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.ordering.forecast import Forecast
-from assortment_gym.planning.integral import evaluate, work_of
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import evaluate, work_of
 
 _WORK_OF_A_CALL, _WORK_OF_A_FORECAST = 1e6, 3e4
 """In multiply-adds that take as long: any evaluation, and each product of a forecast."""

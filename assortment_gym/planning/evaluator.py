@@ -6,10 +6,10 @@ import numpy as np
 
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.integral import evaluate, work_of
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.plans import Plan, solve
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import evaluate, work_of
 
 _REMEMBERED_BYTES = 50_000_000
 

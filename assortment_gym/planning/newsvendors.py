@@ -1,7 +1,7 @@
 """A good plan without an exact evaluation: each product as a newsvendor.
 
-With many products, all the clocks of `integral` stop at about the same time τ, and a customer who
-buys one product is lost to the others at a price μ. With N_i ~ Poisson(v_i τ),
+With many products, all the clocks of `poisson_embedding` stop at about the same time τ, and a
+customer who buys one product is lost to the others at a shadow price μ. With N_i ~ Poisson(v_i τ),
 
     unit n of product i is worth (r_i - μ) P(N_i >= n) - o_i
     τ + Σ E min(N_i, u_i) = M

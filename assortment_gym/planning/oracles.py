@@ -8,9 +8,9 @@ from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.lattice import exact_levels, has_at_most
+from assortment_gym.planning.local_search import replan_from, search_levels
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.search import replan_from, search_levels
 
 Oracle = str | Callable[[Instance], ArrayLike]
 ORACLES = ("auto", "exact", "lp", "search")

@@ -8,9 +8,9 @@ from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning import oracles
-from assortment_gym.planning.integral import Evaluation, evaluate
 from assortment_gym.planning.lp import fluid_solution
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import Evaluation, evaluate
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from assortment_gym.benchmarks.paper.report import Report
+from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.bands import draw_bands
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.race.ledger import checkpoints
@@ -35,7 +35,7 @@ Update = Callable[[Observation, Ints], Floats]
 Upper = Callable[[Observation], Floats]
 
 
-def estimators(runner: Runner, quick: bool) -> Report:
+def estimators(runner: Runner, quick: bool) -> ExperimentResult:
     """The paper's comparison, with its proven κ, and beside it with κ = 1/4."""
     cycles, seeds = (200, range(2)) if quick else (5000, range(20))
     tasks = {
@@ -72,7 +72,7 @@ def estimators(runner: Runner, quick: bool) -> Report:
                 for seed, run in zip(seeds, own, strict=True)
                 for at, mark in enumerate(marks)
             ]
-    return Report(findings, figures.figure_of(everything[0]), {"": rows})
+    return ExperimentResult(findings, figures.figure_of(everything[0]), {"": rows})
 
 
 def replicate(scenario: str, cycles: int, seed: int) -> dict[str, dict[str, Any]]:

@@ -7,20 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from assortment_gym.benchmarks.paper import estimators, large, regret
-from assortment_gym.benchmarks.paper.report import Report
+from assortment_gym.benchmarks.paper import estimators, profit_box_plots, regret_curves
+from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.model import checks
 from assortment_gym.version import versions
 
-PARTS: dict[str, Callable[[Runner, bool], Report]] = {
-    "small": regret.small,
-    "sushi": partial(large.box_plots, "sushi"),
-    "random": partial(large.box_plots, "random"),
+PARTS: dict[str, Callable[[Runner, bool], ExperimentResult]] = {
+    "small": regret_curves.small,
+    "sushi": partial(profit_box_plots.box_plots, "sushi"),
+    "random": partial(profit_box_plots.box_plots, "random"),
     "estimators": estimators.estimators,
-    "counterexample": regret.counterexample,
-    "extensions": regret.extensions,
+    "counterexample": regret_curves.counterexample,
+    "extensions": regret_curves.extensions,
 }
 
 
@@ -56,8 +56,8 @@ def reproduce(
     findings = {}
     for part in chosen:
         own = replace(runner)
-        report = PARTS[part](own, quick)
+        result = PARTS[part](own, quick)
         about = {"settings": settings, "versions": versions(), "made_by": own.made_by}
-        report.save(folder, part, about)
-        findings[part] = report.findings
+        result.save(folder, part, about)
+        findings[part] = result.findings
     return findings

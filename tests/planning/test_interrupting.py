@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortment_gym.estimation import likelihood
-from assortment_gym.planning import integral, lattice, passes
+from assortment_gym.planning import lattice, sales_integral
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.problem import Problem
 from tests.playing import make, play
@@ -19,10 +19,10 @@ def calls_of(monkeypatch, module, name):
 def test_a_long_evaluation_is_many_short_calls(monkeypatch):
     problem = Problem.of(long_tailed(30, 100))
     levels = lp_levels(problem)
-    whole = integral.evaluate(problem, levels, neighbours=True)
-    calls = calls_of(monkeypatch, passes, "add_nodes")
-    monkeypatch.setattr(integral, "_WORK_PER_CALL", whole.work / 20)
-    np.testing.assert_equal(integral.evaluate(problem, levels, neighbours=True), whole)
+    whole = sales_integral.evaluate(problem, levels, neighbours=True)
+    calls = calls_of(monkeypatch, sales_integral, "add_nodes")
+    monkeypatch.setattr(sales_integral, "_WORK_PER_CALL", whole.work / 20)
+    np.testing.assert_equal(sales_integral.evaluate(problem, levels, neighbours=True), whole)
     assert len(calls) >= 10
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, expected_profit, solve
-from assortment_gym.planning import climbing, search
+from assortment_gym.planning import hill_climbing, local_search
 from assortment_gym.planning.newsvendors import newsvendor_levels, rough_profit
 from assortment_gym.planning.problem import Problem
 from tests.playing import make, play
@@ -13,7 +13,7 @@ def share_of_a_climb(instance):
     problem = Problem.of(instance)
     levels = newsvendor_levels(problem)
     assert instance.limits.violation(levels) is None
-    top = search.replan_from(problem, levels, effort=np.inf)
+    top = local_search.replan_from(problem, levels, effort=np.inf)
     return expected_profit(instance, levels) / expected_profit(instance, top)
 
 
@@ -66,8 +66,10 @@ def test_rough_profit_is_near_the_exact_one_in_a_large_shop():
 
 @pytest.fixture
 def passes(monkeypatch):
-    made, evaluate = [], climbing.evaluate
-    monkeypatch.setattr(climbing, "evaluate", lambda *a, **k: made.append(1) or evaluate(*a, **k))
+    made, evaluate = [], hill_climbing.evaluate
+    monkeypatch.setattr(
+        hill_climbing, "evaluate", lambda *a, **k: made.append(1) or evaluate(*a, **k)
+    )
     return made
 
 
@@ -79,16 +81,16 @@ def test_search_takes_a_few_passes_at_a_thousand_products(passes):
 
 def test_search_takes_no_pass_where_one_takes_seconds(passes):
     problem = Problem.of(long_tailed(3000, 20_000))
-    assert (search.search_levels(problem) == newsvendor_levels(problem)).all()
+    assert (local_search.search_levels(problem) == newsvendor_levels(problem)).all()
     assert not passes
 
 
 def test_a_warm_plan_that_is_as_good_is_always_weighed_exactly(passes, monkeypatch):
-    monkeypatch.setattr(search, "_TOO_DEAR", 0)
+    monkeypatch.setattr(local_search, "_TOO_DEAR", 0)
     instance = long_tailed(20, 100)
     problem = Problem.of(instance)
-    warm = search.replan_from(problem, newsvendor_levels(problem), effort=np.inf)
-    found = search.search_levels(problem, warm, effort=0)
+    warm = local_search.replan_from(problem, newsvendor_levels(problem), effort=np.inf)
+    found = local_search.search_levels(problem, warm, effort=0)
     assert expected_profit(instance, found) >= expected_profit(instance, warm)
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from assortment_gym import expected_profit, solve
 from assortment_gym.benchmarks import reproduce
-from assortment_gym.benchmarks.paper.batch import AGENTS, play_batch
-from assortment_gym.benchmarks.paper.regret import short_oracle
+from assortment_gym.benchmarks.paper.compiled_batches import AGENTS, play_batch
+from assortment_gym.benchmarks.paper.regret_curves import short_oracle
 from assortment_gym.benchmarks.paper.reproduction import PARTS
 from tests.playing import make, play
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from assortment_gym import Instance, expected_profit, expected_sales
-from assortment_gym.planning.integral import evaluate
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import evaluate
 from tests import obvious
 from tests.random_instances import random_arrivals
 from tests.reference import CASES, name_of

@@ -1,15 +1,15 @@
-"""The search oracle: climb from the newsvendors' plan, then try to kick it somewhere better."""
+"""The search oracle, an iterated local search: climb from the newsvendors' plan, kick, climb."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.climbing import NOBODY, Climber, moved
-from assortment_gym.planning.integral import Evaluation, evaluate, work_of
+from assortment_gym.planning.hill_climbing import NOBODY, Climber, moved
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.newsvendors import newsvendor_levels, rough_profit
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import Evaluation, evaluate, work_of
 
 _TOO_DEAR = 5e9
 """Past this work a pass takes seconds, and the newsvendors leave it next to nothing to find."""

@@ -12,7 +12,7 @@ from assortment_gym.output.writing import write_csv, write_json
 
 
 @dataclass(frozen=True)
-class Report:
+class ExperimentResult:
     """An experiment's findings, its figure and the data behind it."""
 
     findings: Sequence[Mapping[str, Any]]

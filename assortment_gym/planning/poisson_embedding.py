@@ -1,4 +1,7 @@
-"""Poisson clocks: their counts at a time τ, and the times at which the integral looks at them."""
+"""Logit choices embedded in independent Poisson processes, or clocks, one for each product.
+
+Here are their counts at a time τ, and the times at which `sales_integral` looks at them.
+"""
 
 import math
 from functools import lru_cache

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from assortment_gym.benchmarks.paper.report import Report
+from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.comparison import Comparison
 from assortment_gym.benchmarks.race.contestants import Contestant, Named
 from assortment_gym.benchmarks.race.entries import contestants_of
@@ -30,18 +30,18 @@ class _Panel(NamedTuple):
     env_arguments: Mapping[str, Any] = {}
 
 
-def small(runner: Runner, quick: bool) -> Report:
+def small(runner: Runner, quick: bool) -> ExperimentResult:
     """Regret curves of the paper's three agents in its two small settings."""
     agents = contestants_of("ucb,ucb-v-only,greedy")
     races = {f"Setting {n}": _Panel(f"small-{n}", agents) for n in (1, 2)}
     return _race_all(runner, quick, races, figures.panels(2))
 
 
-def counterexample(runner: Runner, quick: bool) -> Report:
+def counterexample(runner: Runner, quick: bool) -> ExperimentResult:
     """Example 2: profit is not monotone in v2, and optimism about v alone never tries product 2."""
     left, right = figures.panels(2)
     races = {"Example 2": _Panel("counterexample", contestants_of("ucb,ucb-v-only"))}
-    report = _race_all(runner, quick, races, [right])
+    result = _race_all(runner, quick, races, [right])
 
     instance, grid = SCENARIOS["counterexample"].envelope, np.linspace(0, 1, 101).tolist()
     both = [
@@ -59,10 +59,10 @@ def counterexample(runner: Runner, quick: bool) -> Report:
         {"v2": v2, "both_products": profit, "product_1_alone": alone}
         for v2, profit in zip(grid, both, strict=True)
     ]
-    return replace(report, data={**report.data, "-profit": profits})
+    return replace(result, data={**result.data, "-profit": profits})
 
 
-def extensions(runner: Runner, quick: bool) -> Report:
+def extensions(runner: Runner, quick: bool) -> ExperimentResult:
     """The paper's extensions, which it proves but does not run, in Setting 1."""
     instance = SCENARIOS["small-1"].envelope
     kappa = theoretical_kappa(
@@ -108,7 +108,7 @@ def growth_exponent(comparison: Comparison, agent: str) -> float | None:
 
 def _race_all(
     runner: Runner, quick: bool, races: Mapping[str, _Panel], axes: Sequence[Axes]
-) -> Report:
+) -> ExperimentResult:
     cycles, seeds = (200, range(2)) if quick else (10_000, range(10))
     findings, rows = [], []
     for own, (title, panel) in zip(axes, races.items(), strict=True):
@@ -126,4 +126,4 @@ def _race_all(
             }
             for agent, totals in comparison.summary["agents"].items()
         ]
-    return Report(findings, figures.figure_of(axes[0]), {"": rows})
+    return ExperimentResult(findings, figures.figure_of(axes[0]), {"": rows})

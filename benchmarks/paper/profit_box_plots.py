@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from assortment_gym.benchmarks.paper.batch import AGENTS, play_batch
-from assortment_gym.benchmarks.paper.report import Report
+from assortment_gym.benchmarks.paper.compiled_batches import AGENTS, play_batch
+from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.model.compiled import Floats
@@ -18,7 +18,7 @@ from assortment_gym.scenarios import SCENARIOS
 _BATCH = 100
 
 
-def box_plots(family: str, runner: Runner, quick: bool) -> Report:
+def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
     """Box plots at four horizons for each scenario of a family, "sushi" or "random"."""
     scenarios = [name for name in SCENARIOS if name.startswith(family)]
     replications, step = (10, 100) if quick else (1000, 5000)
@@ -53,7 +53,7 @@ def box_plots(family: str, runner: Runner, quick: bool) -> Report:
                 for seed, run in enumerate(totals.tolist())
                 for mark, total in zip(marks, run, strict=True)
             ]
-    return Report(findings, figures.figure_of(everything[0]), {"": rows})
+    return ExperimentResult(findings, figures.figure_of(everything[0]), {"": rows})
 
 
 def _play(scenario: str, agent: str, seeds: range, marks: Sequence[int]) -> list[list[float]]:

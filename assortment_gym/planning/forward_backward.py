@@ -1,4 +1,4 @@
-"""The integrand of `integral`: the rates of all products at a time τ, from two passes.
+"""The integrand of `sales_integral`: the rates of all products at a time τ, from two passes.
 
 A pass forward over the products builds the law of the customers so far, and a pass back builds the
 chance that another comes; where they meet is a product's "all but me" term. For the neighbours, a
@@ -10,8 +10,8 @@ from typing import cast
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.planning import clocks
-from assortment_gym.planning.windows import add, clear, dot, keep
+from assortment_gym.planning.offset_arrays import add, clear, dot, keep
+from assortment_gym.planning.poisson_embedding import is_ample, is_sold_out, poisson_law, reach
 
 SALES, GAIN, LOSS = range(3)
 
@@ -69,9 +69,9 @@ def _forward(
     most, layers = buffers.shape[2], buffers.shape[1]
     live, shift, pooled, takings = 0, 0, time, 0.0
     for i in range(len(levels)):
-        if levels[i] == 0 or clocks.is_sold_out(levels[i], means[i]):
+        if levels[i] == 0 or is_sold_out(levels[i], means[i]):
             shift += levels[i]
-        elif clocks.is_ample(levels[i], means[i]):
+        elif is_ample(levels[i], means[i]):
             pooled += means[i]
             takings += revenue[i] * attractions[i]
         else:
@@ -79,10 +79,10 @@ def _forward(
             live += 1
 
     counts = buffers[0]
-    last = min(int(pooled + clocks.reach(pooled)), most - 1 - shift)
+    last = min(int(pooled + reach(pooled)), most - 1 - shift)
     low = high = 0
-    if last >= 0 and not clocks.is_sold_out(last, pooled):
-        low, high = shift + clocks.poisson_law(pooled, last, counts[0]), shift + last + 1
+    if last >= 0 and not is_sold_out(last, pooled):
+        low, high = shift + poisson_law(pooled, last, counts[0]), shift + last + 1
     if layers == 2:
         for n in range(high - low):
             counts[1, n] = takings * counts[0, n]
@@ -91,7 +91,7 @@ def _forward(
     for stage in range(live):
         before, first, stop, i = laws[stage], spans[stage, 0], spans[stage, 1], spans[stage, 2]
         level = levels[i]
-        fewest = clocks.poisson_law(means[i], level, law)
+        fewest = poisson_law(means[i], level, law)
         low, high = first + fewest, min(stop + level, most)
         clear(counts, high - low)
         gone = 1.0
@@ -169,7 +169,7 @@ def _backward(
         after, here = buffers[(stage + 1) % 2], buffers[stage % 2]
         before, begin, end, i = laws[stage], spans[stage, 0], spans[stage, 1], spans[stage, 2]
         level, takings = levels[i], revenue[i] * attractions[i]
-        fewest = clocks.poisson_law(means[i], level, law)
+        fewest = poisson_law(means[i], level, law)
         low, high = max(begin - 1, 0), min(end + 1, most)
         clear(here, high - low)
         gone = 1.0

@@ -4,7 +4,8 @@ With independent N_j ~ Poisson(v_j τ), N_0 ~ Poisson(τ) and T = N_0 + Σ min(N
 
     E[sales_i] = ∫ v_i E[1{N_i < u_i} P(M > T)] dτ.
 
-`clocks` chooses the times τ and `passes` gives the integrand. docs/planning.md has the derivation.
+`poisson_embedding` chooses the times τ and `forward_backward` gives the integrand. The derivation
+is in docs/planning.md.
 """
 
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.planning import clocks, passes
-from assortment_gym.planning.passes import GAIN, LOSS, SALES
+from assortment_gym.planning.forward_backward import GAIN, LOSS, SALES, add_nodes
+from assortment_gym.planning.poisson_embedding import Quadrature, capped_mean, quadrature
 from assortment_gym.planning.problem import Problem, TooLargeError
 
 MAX_WORK = 2e11
@@ -42,7 +43,7 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
     """A plan's expected sales and profit, and with `neighbours` those of every add and drop."""
     tail = problem.arrivals.tail
     within_reach = np.minimum(levels, len(tail))
-    grid = clocks.quadrature(problem.attractions, within_reach, tail)
+    grid = quadrature(problem.attractions, within_reach, tail)
     work, cells = grid.work, np.count_nonzero(levels) * min(grid.widest, len(tail))
     if work > MAX_WORK or cells > MAX_CELLS:
         raise TooLargeError(
@@ -57,10 +58,10 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
 def work_of(problem: Problem, levels: Ints) -> float:
     """About how many multiply-adds `evaluate` would take."""
     tail = problem.arrivals.tail
-    return clocks.quadrature(problem.attractions, np.minimum(levels, len(tail)), tail).work
+    return quadrature(problem.attractions, np.minimum(levels, len(tail)), tail).work
 
 
-def _integrate(problem: Problem, levels: Ints, grid: clocks.Quadrature, layers: int) -> Floats:
+def _integrate(problem: Problem, levels: Ints, grid: Quadrature, layers: int) -> Floats:
     """Rows: sales, and the revenue that each product's next unit and its last unit bring."""
     tail, stages = problem.arrivals.tail, np.count_nonzero(levels) + 1
     shelf = problem.attractions, levels, problem.revenue
@@ -74,7 +75,7 @@ def _integrate(problem: Problem, levels: Ints, grid: clocks.Quadrature, layers: 
     stride = 1 + int(len(grid.times) * _WORK_PER_CALL / (grid.work + 1))
     for first in range(0, len(grid.times), stride):
         times, weights = grid.times[first : first + stride], grid.weights[first : first + stride]
-        if not passes.add_nodes(times, weights, *arrays):
+        if not add_nodes(times, weights, *arrays):
             break
     return totals
 
@@ -86,7 +87,7 @@ def _closed_form(
     """Write the integral up to a time before which the next customer all but surely comes."""
     for i in range(len(levels)):
         for row in range(3):
-            totals[row, i] = clocks.capped_mean(attractions[i] * time, levels[i] + row - 1, law)
+            totals[row, i] = capped_mean(attractions[i] * time, levels[i] + row - 1, law)
         less, sold, more = totals[0, i], totals[1, i], totals[2, i]
         totals[SALES, i] = sold
         totals[GAIN, i], totals[LOSS, i] = revenue[i] * (more - sold), revenue[i] * (sold - less)

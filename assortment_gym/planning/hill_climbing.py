@@ -1,12 +1,12 @@
-"""Climbing on the exact profit, on a budget of passes of the integral."""
+"""Hill climbing on the exact profit, by adds, drops and swaps, on a budget of evaluations."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.integral import MAX_WORK, Evaluation, evaluate
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_integral import MAX_WORK, Evaluation, evaluate
 
 NOBODY = -1
 """The source of a unit that is added, and the target of one that is dropped."""
