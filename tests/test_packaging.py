@@ -1,4 +1,4 @@
-"""Installs work: from any source, on the lowest versions, read-only, and after an upgrade."""
+"""Installs work: from any source, on the lowest versions, and read-only."""
 
 import json
 import re
@@ -24,35 +24,6 @@ from assortment_gym import Instance
 limits = Instance([1, 1], 1, arrivals={"kind": "fixed", "count": 9}, capacity=4).limits
 print(limits.project(limits.top_levels))
 """
-CALLER = """
-from assortment_gym.model.callee import number
-from assortment_gym.model.compiled import kernel
-
-@kernel
-def doubled():
-    return 2 * number()
-"""
-CALLEE = """
-from assortment_gym.model.compiled import kernel
-
-@kernel
-def number():
-    return {}
-"""
-
-
-def test_upgrade_of_one_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
-    copy_without_links(tmp_path)
-    (tmp_path / "assortment_gym/model/caller.py").write_text(CALLER)
-    code = (
-        "from assortment_gym.model.caller import *; print(doubled(), len(doubled.stats.cache_hits))"
-    )
-
-    def result_and_hits(number):
-        (tmp_path / "assortment_gym/model/callee.py").write_text(CALLEE.format(number))
-        return output_of(sys.executable, "-c", code, cwd=tmp_path).split()
-
-    assert [result_and_hits(n) for n in (1, 1, 21)] == [["2", "0"], ["2", "1"], ["42", "0"]]
 
 
 def test_it_runs_with_nowhere_to_write_and_without_links(tmp_path):

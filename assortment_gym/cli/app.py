@@ -9,7 +9,7 @@ import typer
 
 from assortment_gym import __version__
 from assortment_gym.cli import race, research, shop
-from assortment_gym.model.compiled import before_first_compile
+from assortment_gym.model.kernel_cache import before_first_compile
 from assortment_gym.output.display import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

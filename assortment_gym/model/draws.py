@@ -17,7 +17,7 @@ _FULL = 2**42
 @bare_kernel
 def random_bits(key: int, position: int) -> int:
     """Output number `position` of the SplitMix64 generator seeded with `key`."""
-    x = np.uint64(key) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
+    x = np.uint64(np.int64(key)) + np.uint64(np.int64(position + 1)) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64(x ^ (x >> np.uint64(31)))  # type: ignore[return-value]

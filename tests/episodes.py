@@ -1,0 +1,48 @@
+"""Episodes that between them run every kernel of the env, the view and the agents."""
+
+from functools import partial
+
+import gymnasium as gym
+
+from tests.playing import make, play
+
+
+def by_agent(agent, scenario, cycles=12, **arguments):
+    history = play(agent, make(scenario, **arguments), cycles)
+    return [[*action.tolist(), *seen["sales"].tolist()] for action, seen, *_ in history]
+
+
+def through_the_view(scenario, **arguments):
+    env = gym.make("AssortInvRL-v0", scenario=scenario, **arguments)
+    env.reset(seed=1)
+    env.action_space.seed(1)
+    steps = [env.step(env.action_space.sample()) for _ in range(12)]
+    return [
+        [round(1000 * x) for x in (profit, *seen.ravel().tolist())] for seen, profit, *_ in steps
+    ]
+
+
+def play_all(games):
+    return [game() for game in games]
+
+
+AHEAD = {"lead_time": 1, "shelf_life": 2}
+BRIEF = [
+    partial(by_agent, "ucb", "small-1"),
+    partial(by_agent, "random", "sushi-50", capacity=30, max_assortment=9),
+    partial(by_agent, "random", "small-2", **AHEAD),
+    partial(through_the_view, "small-1"),
+]
+BROAD = [
+    *(
+        partial(by_agent, agent, "small-1")
+        for agent in ("thompson", "greedy", "ucb-mle", "ucb-arrivals", "clairvoyant")
+    ),
+    partial(by_agent, "ucb-carryover", "small-1", carryover=True),
+    partial(by_agent, "thompson", "sushi-20", 2),
+    partial(by_agent, "thompson", "small-1", 4, feedback="sales"),
+    partial(by_agent, "clairvoyant", "counterexample", **AHEAD),
+    partial(by_agent, "projected-stock", "counterexample", 2, **AHEAD),
+    partial(through_the_view, "sushi-20", capacity=30, max_assortment=9),
+    partial(through_the_view, "small-1", feedback="sales", **AHEAD),
+]
