@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from assortment_gym.model import checks
 from assortment_gym.model.observation import Observation, position
@@ -13,15 +12,10 @@ from assortment_gym.output.display import printable
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
 
 _BAR = 40
-_HEIGHT, _WIDTH, _BORDER = 320, 512, 16
-_WALL, _BOARD = (250, 250, 250), (90, 90, 90)
 _MARKS = {"sold": "#", "left": ".", "expired": "x", "on order": "+"}
-_COLOURS = {
-    "sold": (0, 114, 178),
-    "left": (230, 159, 0),
-    "expired": (136, 34, 85),
-    "on order": (200, 200, 200),
-}
+_AGES = {"lasts 1 cycle": "#B34700", "2 cycles": "#E69F00", "longer": "#F5D98B"}
+"""Units left, by the cycles in which they can still be sold."""
+_COLOURS = {"sold": "#0072B2", "left": "#E69F00", "expired": "#882255", "on order": "#C8C8C8"}
 
 
 def checked_mode(mode: str | None) -> str | None:
@@ -33,44 +27,29 @@ def render(mode: str | None, seen: Observation, names: Sequence[str] | None) -> 
     """The frame for a render mode."""
     if mode is None:
         return None
-    return _text(seen, names) if mode == "ansi" else _picture(seen)
-
-
-def _text(seen: Observation, names: Sequence[str] | None) -> str:
-    stacks, sales, stocked = _stacks(seen), seen["sales"], seen["stocked"]
+    sales = seen["sales"]
     labels = [printable(name) for name in names or (f"product {i + 1}" for i in range(len(sales)))]
+    crowd = f"{seen['customers'][0]} customers" if "customers" in seen else f"{sales.sum()} sales"
+    title = f"cycle {seen['cycle'][0]}: {crowd}"
+    if mode == "ansi":
+        return _text(title, labels, seen)
+    from assortment_gym.output.video_frames import stacked_bars  # slow to import
+
+    return stacked_bars(title, labels, _stacks_by_age(seen), _COLOURS | _AGES)
+
+
+def _text(title: str, labels: Sequence[str], seen: Observation) -> str:
+    stacks, sales, stocked = _stacks(seen), seen["sales"], seen["stocked"]
     tops = np.cumsum(list(stacks.values()), axis=0)
     width, scale = max(map(len, labels)), min(1, _BAR / max(tops.max(), 1))
-    crowd = f"{seen['customers'][0]} customers" if "customers" in seen else f"{sales.sum()} sales"
     legend = ", ".join(f"{_MARKS[kind]} {kind}" for kind in stacks)
-    lines = [f"cycle {seen['cycle'][0]}: {crowd} ({legend})"]
+    lines = [f"{title} ({legend})"]
     for i, label in enumerate(labels):
         bar = ""
         for kind, top in zip(stacks, tops[:, i], strict=True):
             bar = bar.ljust(round(top * scale), _MARKS[kind])
         lines.append(f"{label:<{width}} {sales[i]:>4} of {stocked[i]:<4} {bar}".rstrip())
     return "\n".join(lines) + "\n"
-
-
-def _picture(seen: Observation) -> NDArray[np.uint8]:
-    """A stack of units for each product, in the colours of what became of them."""
-    stacks = _stacks(seen)
-    tops = np.cumsum(list(stacks.values()), axis=0)
-    height, width, products = _HEIGHT - 2 * _BORDER, _WIDTH - 2 * _BORDER, tops.shape[1]
-    tallest = max(tops.max(), 6)
-    product, across = np.divmod((np.arange(width) + 0.5) * products / width, 1)
-    unit, up = np.divmod((np.arange(height)[::-1, None] + 0.5) * tallest / height, 1)
-    product = product.astype(np.int64)
-    # Gaps between stacks and units are left out once they would be under a pixel wide.
-    inside = (abs(across - 0.5) < 0.4) | (width < 5 * products)
-    solid = inside & ((up < 0.9) | (height < 10 * tallest))
-
-    frame = np.full((_HEIGHT, _WIDTH, 3), _WALL, dtype=np.uint8)
-    shelf = frame[_BORDER:-_BORDER, _BORDER:-_BORDER]
-    for kind, top in reversed(list(zip(stacks, tops, strict=True))):
-        shelf[solid & (unit < top[product])] = _COLOURS[kind]
-    frame[-_BORDER : 4 - _BORDER, _BORDER:-_BORDER] = _BOARD
-    return frame
 
 
 def _stacks(seen: Observation) -> Observation:
@@ -81,3 +60,14 @@ def _stacks(seen: Observation) -> Observation:
     if "on_order" in seen:
         stacks["on order"] = position(seen) - seen["inventory"]
     return stacks
+
+
+def _stacks_by_age(seen: Observation) -> Observation:
+    stacks = _stacks(seen)
+    if "inventory_by_age" not in seen:
+        return stacks
+    sold, left = stacks.pop("sold"), stacks.pop("left")
+    # The last row holds what never expires, however few rows there are.
+    soonest = seen["inventory_by_age"].reshape(-1, len(sold))[:-1][:2]
+    ages = dict(zip(_AGES, soonest, strict=False)) | {"longer": left - soonest.sum(axis=0)}
+    return {"sold": sold} | ages | stacks

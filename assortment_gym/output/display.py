@@ -12,6 +12,12 @@ def printable(text: str) -> str:
     )
 
 
+def shortened(text: str, most: int) -> str:
+    """At most so many characters. The middle goes, since names often differ at their ends."""
+    tail = (most - 1) // 2
+    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
 def cell_text(value: object, decimals: int | None = None) -> str:
     """A cell's text. A mean with its interval reads `mean (low to high)`."""
     if isinstance(value, Mapping):

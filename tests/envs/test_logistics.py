@@ -138,7 +138,12 @@ def test_rendering_shows_what_expired_and_what_is_on_order():
             env.step([level, 0])
         frames.append(env.render())
     assert frames[0].splitlines()[1].endswith("0 of 3    ..x+++")
-    assert len(np.unique(frames[1].reshape(-1, 3), axis=0)) == 5
+    lasts_one, expired, on_order = (
+        (frames[1][100] == rgb).all(axis=1).sum()
+        for rgb in ((179, 71, 0), (136, 34, 85), (200, 200, 200))
+    )
+    assert expired > 0
+    assert [lasts_one, on_order] == pytest.approx([2 * expired, 3 * expired], rel=0.05)
 
 
 @pytest.mark.parametrize(
