@@ -1,14 +1,16 @@
 """The command that races agents. It imports the benchmark when it runs, so `--help` is quick."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.env_options import with_env_options
-from assortment_gym.cli.tables import print_json, print_table
+from assortment_gym.cli.tables import print_agents, print_json
+
+if TYPE_CHECKING:
+    from assortment_gym.benchmarks import Comparison
 
 
 @with_env_options
@@ -30,7 +32,7 @@ def compare(
     """Race agents on the same customers."""
     from assortment_gym import benchmarks
 
-    summary = benchmarks.compare(
+    race = benchmarks.compare(
         agents=agents,
         cycles=cycles,
         seeds=seeds,
@@ -41,30 +43,24 @@ def compare(
         progress=True,
         redo_old=redo_old,
         **env_arguments,
-    ).summary
+    )
     if as_json:
-        print_json(summary)
+        print_json(race.summary)
         return
-    _print_race(summary)
+    _print_race(race)
     if out:
         print(f"Wrote summary.json, runs.csv and regret.png to {out}")
 
 
-def _print_race(summary: Mapping[str, Any]) -> None:
+def _print_race(race: "Comparison") -> None:
+    summary, (header, rows) = race.summary, race.table()
     settings, agents = summary["settings"], summary["agents"]
-    rows = [
-        (
-            label,
-            "memorised" if totals["memorised"] else totals["protocol"],
-            *(totals[key] for key in ("regret", "profit", "score")),
-            totals["seconds_per_decision"] * 1e6,
-        )
-        for label, totals in agents.items()
-    ]
+    for row, totals in zip(rows, agents.values(), strict=True):
+        row.append(totals["seconds_per_decision"] * 1e6)
     title = f"{settings['scenario']}, {settings['cycles']:,} cycles, {len(settings['seeds'])} seeds"
-    header = ("agent", "protocol", "regret", "profit", "score", "µs/decision")
-    print_table(f"{title}: means with 95% intervals", header, rows)
+    print_agents(f"{title}: means with 95% intervals", [*header, "µs/step"], rows)
     print(f"Regret is against {summary['regret_against']}. Score: random 0, clairvoyant 1.")
+    print("Behind best: regret less that of the agent with the least, paired by seed.")
     noisy = [
         label for label, totals in agents.items() if totals["regret_from"] != "expected profit"
     ]

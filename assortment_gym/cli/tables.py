@@ -10,8 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from assortment_gym.ordering.wording import Report
-from assortment_gym.output.display import cell_text, printable
+from assortment_gym.output.display import cell_text, printable, shortened
 
+_LONGEST_LABEL = 24
 _MOST_WRAPPED_ROWS = 200
 """Rich fits a table to the terminal, but takes a millisecond for each row."""
 
@@ -32,15 +33,34 @@ def print_table(
     (_print_long if len(rows) > _MOST_WRAPPED_ROWS else _print_wrapped)(header, cells, is_text)
 
 
+def print_agents(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table whose rows start with a label. A long one is spelled out below the table."""
+    short, notes = [], dict[str, str]()
+    for label, *cells in rows:
+        if len(text := printable(str(label))) > _LONGEST_LABEL:
+            note = notes.setdefault(text, f"[{len(notes) + 1}]")
+            text = f"{shortened(text, _LONGEST_LABEL - 8)} {note}"
+        short.append([text, *cells])
+    print_table(title, header, short)
+    for text, note in notes.items():
+        print(note, text)
+
+
 def _print_wrapped(header: Sequence[str], cells: list[list[str]], is_text: list[bool]) -> None:
+    console = Console()
+    if not console.is_terminal:  # a file or a pipe has no edge to wrap at
+        console.width = 10_000
+    columns = list(zip(header, *cells, strict=True))
+    is_tight = sum(max(map(cell_len, column)) + 2 for column in columns) > console.width
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, left in zip(header, is_text, strict=True):
         table.add_column(name, justify="left" if left else "right", overflow="fold")
     for row in cells:
-        table.add_row(*map(Text, row))
-    console = Console()
-    if not console.is_terminal:  # a file or a pipe has no edge to wrap at
-        console.width = 10_000
+        # Where room is short, an interval goes under its mean.
+        parts = zip(row, is_text, strict=True)
+        table.add_row(
+            *(Text(c.replace(" (", "\n(") if is_tight and not t else c) for c, t in parts)
+        )
     console.print(table)
 
 

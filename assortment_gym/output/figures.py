@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from assortment_gym.output.display import printable
+from assortment_gym.output.display import printable, shortened
 from assortment_gym.output.writing import write_bytes
 
 # From the palettes of Okabe and Ito, and of Paul Tol.
@@ -32,6 +33,8 @@ _COLOURS = {
     "dqn": "#663333",
     "random": "#999999",
     "fixed": "#555555",
+    "base-stock": "#999933",
+    "mean-demand": "#999999",
     "clairvoyant": "#000000",
     "counting": BLUE,
     "mle": "#56B4E9",
@@ -44,6 +47,11 @@ _DASHES = ("-", "--", ":", "-.")
 def literal(text: str) -> str:
     """A user's text, which Matplotlib must not read as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def wrapped(text: str, width: int = 30) -> str:
+    """A user's text for a legend or a title, on a few lines of this width."""
+    return "\n".join(map(literal, textwrap.wrap(shortened(printable(text), 4 * width), width)))
 
 
 def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from assortment_gym.benchmarks.race.bands import draw_bands
+from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.race.regret import Accounts
+from assortment_gym.model import checks
 from assortment_gym.output import figures
+from assortment_gym.output.exports import data_frame, latex_table
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 
@@ -23,7 +25,7 @@ COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protoco
 
 @dataclass(frozen=True)
 class Comparison:
-    """What `compare` found. Its public parts are `summary`, `rows`, `plot` and `save`."""
+    """What `compare` found. Its methods and `summary` are public, and its fields are not."""
 
     scenario: str
     settings: Mapping[str, Any] = field(repr=False)
@@ -86,21 +88,56 @@ class Comparison:
                     cells = label, seed, *totals, _source(run), run["protocol"], run["memorised"]
                     yield dict(zip(COLUMNS, cells, strict=True))
 
+    def difference(self, a: str, b: str) -> dict[str, float | None]:
+        """Agent a's final regret less b's, paired by seed: `mean`, `low` and `high`."""
+        regret = self.accounts.regret
+        first, second = (regret[checks.one_of("label", label, regret)][:, -1] for label in (a, b))
+        return interval(first - second)
+
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        """The header and the rows of the results, with each agent's regret over the best one's."""
+        agents = self.summary["agents"]
+        best = min(agents, key=lambda label: agents[label]["regret"]["mean"])
+        rows = [
+            [
+                label,
+                mark_of(totals),
+                totals["regret"],
+                None if label == best else self.difference(label, best),
+                totals["profit"],
+                totals["score"],
+            ]
+            for label, totals in agents.items()
+        ]
+        return ["agent", "protocol", "regret", "behind best", "profit", "score"], rows
+
+    def to_frame(self) -> Any:
+        """A pandas `DataFrame` of `rows`."""
+        return data_frame(self.rows())
+
+    def to_latex(self) -> str:
+        """The table of results as a `tabular`, for the package booktabs."""
+        return latex_table(*self.table())
+
     def plot(self, axes: Axes | None = None) -> Figure:
         """Draw mean regret with 95% bands, on new axes unless some are given."""
-        axes = axes or figures.panels(1, size=(7, 4.2))[0]
-        notes = {
-            label: " (memorised)" if totals["memorised"] else " (pretrained)"
-            for label, totals in self.summary["agents"].items()
-            if totals["protocol"] == "pretrained"
-        }
+        agents, is_alone = self.summary["agents"], axes is None
+        lines = sum(1 + len(label) // 25 for label in agents)
+        axes = axes or figures.panels(1, size=(8.5, max(4.4, 1.2 + 0.22 * lines)))[0]
+        all_online = {mark_of(totals) for totals in agents.values()} == {"online"}
         curves = {
-            label + notes.get(label, ""): runs for label, runs in self.accounts.regret.items()
+            label if all_online else marked(label, totals): self.accounts.regret[label]
+            for label, totals in agents.items()
         }
-        draw_bands(axes, self.accounts.cycles, curves)
-        seeds = f"mean of {len(self.seeds)} seeds, 95% bands" if self.seeds[1:] else "one seed"
-        axes.set_title(f"{figures.literal(self.scenario)}: {seeds}")
-        axes.set(xlabel="Cycle", ylabel=f"Regret against {self.summary['regret_against']}")
+        legend = draw_bands(axes, self.accounts.cycles, curves)
+        legend.set_title("All learn online" if all_online else "")
+        if is_alone:
+            legend.set_loc("upper left")
+            legend.set_bbox_to_anchor((1.01, 1))
+        scale = ", log scale" if spread_out(axes, curves) else ""
+        seeds = f"mean of {len(self.seeds)} seeds" if self.seeds[1:] else "one seed"
+        axes.set_title(figures.wrapped(f"{self.scenario}: {seeds}", 55))
+        axes.set(xlabel="Cycle", ylabel=f"Regret against {self.summary['regret_against']}{scale}")
         return figures.figure_of(axes)
 
     def save(self, folder: str | Path) -> None:
@@ -109,6 +146,16 @@ class Comparison:
         write_json(folder / "summary.json", self.summary)
         write_csv(folder / "runs.csv", COLUMNS, (list(row.values()) for row in self.rows()))
         figures.save(self.plot(), folder / "regret.png", folder / "regret.pdf")
+
+
+def mark_of(totals: Mapping[str, Any]) -> str:
+    """How an agent came to know what it knows: online, pretrained, memorised or clairvoyant."""
+    return "memorised" if totals["memorised"] else totals["protocol"]
+
+
+def marked(label: str, totals: Mapping[str, Any]) -> str:
+    """A label with its mark, for a legend."""
+    return label if label == mark_of(totals) else f"{label} ({mark_of(totals)})"
 
 
 def _source(run: Mapping[str, Any]) -> str:

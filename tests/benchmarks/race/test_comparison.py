@@ -1,0 +1,59 @@
+"""What a race's result gives a paper."""
+
+import csv
+
+import pytest
+from scipy import stats
+
+from assortment_gym.agents import make_agent
+from assortment_gym.benchmarks import Pretrained, compare
+
+LONG = "a_very_long_label_" * 4 + "the end"
+
+
+@pytest.fixture(scope="module")
+def race():
+    even = Pretrained(lambda env: make_agent("fixed", env))
+    return compare("meta-small", {"ucb": "ucb", "thompson": "thompson", LONG: even}, 40, 12)
+
+
+def test_difference_is_paired_by_seed(race):
+    ucb, thompson = (
+        [row["regret"] for row in race.rows() if (row["agent"], row["cycle"]) == (label, 40)]
+        for label in ("ucb", "thompson")
+    )
+    low, high = stats.ttest_rel(ucb, thompson).confidence_interval()
+    found = race.difference("ucb", "thompson")
+    assert found["mean"] == pytest.approx((low + high) / 2)
+    assert found["high"] - found["low"] == pytest.approx(high - low, rel=0.02)
+    assert race.difference("ucb", "ucb") == {"mean": 0, "low": 0, "high": 0}
+    with pytest.raises(ValueError, match="did you mean 'thompson'"):
+        race.difference("ucb", "tompson")
+
+
+def test_table_holds_each_agent_against_the_best(race):
+    header, rows = race.table()
+    behind = {row[0]: row[header.index("behind best")] for row in rows}
+    assert behind["thompson"] is None
+    assert behind["ucb"] == race.difference("ucb", "thompson")
+    assert r"the end & pretrained & " in race.to_latex()
+
+
+def test_frame_has_the_columns_and_rows_of_the_csv(race, tmp_path):
+    race.save(tmp_path)
+    header, *rows = csv.reader((tmp_path / "runs.csv").read_text().splitlines())
+    frame = race.to_frame()
+    assert list(frame.columns) == header
+    assert frame["regret"].tolist() == [float(row[header.index("regret")]) for row in rows]
+
+
+def test_long_label_is_marked_and_leaves_the_curves_their_room(race):
+    figure = race.plot()
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    legend = axes.get_legend()
+    assert legend.texts[0].get_text() == "ucb (online)"
+    assert legend.texts[2].get_text().endswith("(pretrained)")
+    assert axes.bbox.width > figure.bbox.width / 2
+    assert axes.bbox.x1 < legend.get_window_extent().x0
+    assert legend.get_window_extent().x1 <= figure.bbox.x1
