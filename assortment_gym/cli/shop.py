@@ -1,20 +1,32 @@
 """The commands of an analyst."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from assortment_gym.cli import options as opt
+from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_report
 from assortment_gym.data import Sales
-from assortment_gym.data.history import read_history, read_shop_files
+from assortment_gym.data.history import read_history
 from assortment_gym.estimation import Fit, SalesFit, fit_log, fit_sales
 from assortment_gym.ordering import wording
-from assortment_gym.ordering.advice import order_for
-from assortment_gym.scenarios.own_shop import as_date, require_one_history
+from assortment_gym.ordering.plan import plan_order
+from assortment_gym.scenarios.own_shop import as_date, require_sales
 
 
+def _reading(
+    column: opt.Column = None,
+    where: opt.Where = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+    date_order: opt.DateOrder = None,
+) -> dict[str, Any]:
+    return opt.reading(column, where, encoding, decimal, date_order)
+
+
+@with_options(reading=_reading)
 def fit(
     file: Annotated[
         Path,
@@ -22,16 +34,13 @@ def fit(
     ],
     buying_share: opt.BuyingShare = None,
     customers: opt.Customers = None,
-    column: opt.Column = None,
-    where: opt.Where = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
+    *,
+    reading: dict[str, Any],
     as_json: opt.Json = False,
 ) -> None:
     """Estimate demand from daily sales, or attractions from a log."""
     known = opt.instance_arguments(customers, None, None)
-    history = read_history(file, **opt.reading(column, where, encoding, decimal, date_order))
+    history = read_history(file, **reading)
     result: Fit | SalesFit
     if isinstance(history, Sales):
         result = fit_sales(history, buying_share=buying_share, **known)
@@ -47,6 +56,7 @@ def fit(
         )
 
 
+@with_options(reading=_reading)
 def plan(
     catalogue: Annotated[
         Path,
@@ -69,15 +79,12 @@ def plan(
     out: Annotated[
         Path | None, Option(help="A .csv or .xlsx, or a folder for order.csv. A chart goes beside.")
     ] = None,
-    column: opt.Column = None,
-    where: opt.Where = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
+    *,
+    reading: dict[str, Any],
     as_json: opt.Json = False,
 ) -> None:
     """Say what to order for one cycle."""
-    require_one_history(log, sales, day, buying_share)
+    require_sales(sales, day, buying_share)
     if sales is None and customers is None:
         raise BadParameter("give daily sales with --sales, or how many come with --customers")
     if out:
@@ -86,9 +93,16 @@ def plan(
         table = saving.table_path(out, (catalogue, log, sales))
     arguments = opt.instance_arguments(customers, capacity, max_assortment)
     date = None if day is None else as_date(day)
-    reading = opt.reading(column, where, encoding, decimal, date_order)
-    files = read_shop_files(catalogue, log=log, sales=sales, **reading)
-    order = order_for(*files, date=date, buying_share=buying_share, oracle=oracle, **arguments)
+    order = plan_order(
+        catalogue,
+        sales,
+        log=log,
+        reading=reading,
+        date=date,
+        buying_share=buying_share,
+        oracle=oracle,
+        **arguments,
+    )
     written = saving.save(order, table) if out else None
     if as_json:
         print_json(order.to_dict())

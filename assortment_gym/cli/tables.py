@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from assortment_gym.ordering.wording import Report
+from assortment_gym.ordering.wording import Printout
 from assortment_gym.output.display import cell_text, printable, shortened
 
 _LONGEST_LABEL = 24
@@ -75,7 +75,7 @@ def _print_long(header: Sequence[str], cells: list[list[str]], is_text: list[boo
     print(line(header), "-" * len(line(header)), *map(line, cells), sep="\n")
 
 
-def print_report(report: Report) -> None:
+def print_report(report: Printout) -> None:
     """Print a table, and the sentences that follow it."""
     print_table(report.title, report.header, report.rows, report.decimals)
     print(*report.remarks, sep="\n")

@@ -1,8 +1,7 @@
 """Readers for a shop's own files: catalogue, sales, log of choices and PrefLib rankings."""
 
 from assortment_gym.data.bakery import example_shop
-from assortment_gym.data.catalogue import Catalogue
-from assortment_gym.data.catalogue_reader import read_catalogue
+from assortment_gym.data.catalogue import Catalogue, read_catalogue
 from assortment_gym.data.errors import DataError
 from assortment_gym.data.log import SalesLog, read_log
 from assortment_gym.data.preflib import read_preflib

@@ -1,11 +1,44 @@
 """The catalogue: one row per product, with its price and, if known, its cost and appeal."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
-from assortment_gym.data.errors import Place, shown
+import numpy as np
+
+from assortment_gym.data import size_limits
+from assortment_gym.data.errors import Place, PlacedError, listed, listed_rows, shown
 from assortment_gym.data.log import SalesLog
-from assortment_gym.data.names import match_names, suggestion
+from assortment_gym.data.names import PRODUCT_HEADERS, Products, match_names, suggestion
+from assortment_gym.data.tables.number_formats import read_numbers
+from assortment_gym.data.tables.opening import read_table
+from assortment_gym.data.tables.roles import Columns
+from assortment_gym.data.tables.source import Filters, Headers, Options, Source
+from assortment_gym.data.tables.table import Table
+from assortment_gym.data.totals import says_total, summing_rows
+
+CATALOGUE = Columns(
+    {
+        "product": PRODUCT_HEADERS,
+        "price": "selling price, retail price, sales price, sell price, unit price, "
+        "price per unit, item price, variant price, regular price, list price, sale price",
+        "cost": "unit cost, cost price, cost per unit, cost/unit, cost per item, item cost, "
+        "default unit cost, default cost, purchase cost, purchase price, wholesale price",
+        "salvage": "salvage value",
+        "capacity": "shelf capacity",
+        "attraction": "",
+        "on_hand": "stock on hand, quantity on hand, qty on hand, on hand quantity, on hand qty, "
+        "units on hand, current stock, current quantity, variant inventory qty",
+        "minimum": "min order, minimum order, min order qty, min order quantity, "
+        "minimum order qty, minimum order quantity, moq",
+        "case_pack": "case size, case qty, case quantity, units per case, order multiple",
+    },
+    required=("product", "price"),
+    spelled_out=("cost", "salvage", "capacity", "attraction"),
+)
+
+_WHOLE = ("capacity", "on_hand", "minimum", "case_pack")
 
 
 @dataclass(frozen=True)
@@ -58,3 +91,163 @@ def _require_all(source: Catalogue | SalesLog, known: Iterable[str], path: str, 
             raise place.error(
                 f"{shown(name)} is not in {Place(path)}{suggestion(name, names)}", fix
             )
+
+
+@dataclass(frozen=True)
+class _Line:
+    row: int
+    name: str
+    numbers: dict[str, float]
+    """Without the empty cells, and with NaN for one that could not be read."""
+
+
+def read_catalogue(
+    path: Source,
+    *,
+    columns: Headers | None = None,
+    where: Filters | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Catalogue:
+    """Read a table of `product` and `price` from a CSV or .xlsx file, or a DataFrame.
+
+    The columns `cost`, `salvage`, `capacity`, `attraction`, `on_hand`, `minimum` and `case_pack`
+    are optional. Rows of totals and products priced below cost are left out, with a warning.
+
+    Args:
+        path: The file or DataFrame.
+        columns: Role -> header, for columns whose header is not a usual one.
+        where: Header -> the value, or list of values, of the rows to keep.
+        encoding: The code page, where the file leaves it open.
+        decimal: "." or ",", where the file leaves it open.
+
+    Raises:
+        DataError: if the file cannot be read, is ambiguous or holds impossible values.
+    """
+    return read_table(path, [CATALOGUE], Options(columns, where, encoding, decimal), catalogue_from)
+
+
+def catalogue_from(table: Table) -> Catalogue:
+    lines = _without_totals(_lines(table), table)
+    _check_names(lines, table)
+    has_attractions = any("attraction" in line.numbers for line in lines)
+    for line in lines:
+        _check_numbers(line, table, ("price", "attraction") if has_attractions else ("price",))
+    table.faults.refuse_any()
+
+    _report_columns_and_costs(lines, table)
+    losing = [line for line in lines if line.numbers.get("cost", 0) > line.numbers["price"]]
+    _report_losses(losing, len(lines), table)
+    lost_rows = {line.row for line in losing}
+    lines = [line for line in lines if line.row not in lost_rows]
+
+    def amounts(role: str) -> tuple[float, ...]:
+        return tuple(line.numbers.get(role, 0.0) for line in lines)
+
+    return Catalogue(
+        path=table.file.path,
+        names=tuple(line.name for line in lines),
+        prices=amounts("price"),
+        costs=amounts("cost"),
+        salvage=amounts("salvage"),
+        capacities=tuple(
+            int(line.numbers["capacity"]) if "capacity" in line.numbers else None for line in lines
+        ),
+        attractions=amounts("attraction") if has_attractions else None,
+        places=tuple(table.at(line.row, "product") for line in lines),
+        on_hand=tuple(map(int, amounts("on_hand"))),
+        minimum=tuple(map(int, amounts("minimum"))),
+        case_pack=tuple(int(line.numbers.get("case_pack", 1)) for line in lines),
+        left_out=tuple(line.name for line in losing),
+    )
+
+
+def _lines(table: Table) -> list[_Line]:
+    _, *roles = table.positions
+    lines, filled, cells = [], [], []
+    # So many rows are refused in any case, and the rest need not fill the memory.
+    rows = islice(table.rows(list(table.positions.values())), 3 * size_limits.MAX_PRODUCTS)
+    for row, (name, *texts) in rows:
+        lines.append(_Line(row, str(name), {}))
+        for role, text in zip(roles, texts, strict=True):
+            if text:
+                filled.append((lines[-1], role))
+                cells.append((table.at(row, role), text))
+    numbers = read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
+    for (line, role), number in zip(filled, numbers, strict=True):
+        line.numbers[role] = number
+    return lines
+
+
+def _without_totals(lines: list[_Line], table: Table) -> list[_Line]:
+    _, *roles = table.positions
+    numbers = np.array([[line.numbers.get(role, math.nan) for role in roles] for line in lines])
+    totals = summing_rows([line.name for line in lines], numbers)
+    if totals:
+        rows = listed(f"{shown(lines[n].name)} in row {lines[n].row}" for n in totals)
+        table.file.warn(f"left out {rows}: a total of other rows is no product")
+    if says_total(lines[-1].name) and len(lines) - 1 not in totals:
+        table.faults.add(
+            table.at(lines[-1].row, "product"),
+            f"{shown(lines[-1].name)} looks like a row of totals",
+            "delete the row, or move it up if it is a product",
+        )
+    return [line for n, line in enumerate(lines) if n not in totals]
+
+
+def _check_names(lines: list[_Line], table: Table) -> None:
+    products = Products(table.grid.guessed_encoding)
+    for line in lines:
+        try:
+            products.add(line.name, table.at(line.row, "product"))
+        except PlacedError as error:
+            table.faults.keep(error)
+
+
+def _check_numbers(line: _Line, table: Table, needed: tuple[str, ...]) -> None:
+    def fault(role: str, problem: str, fix: str) -> None:
+        table.faults.add(table.at(line.row, role), problem, fix)
+
+    for role in needed:
+        if role not in line.numbers:
+            fault(role, "the cell is empty", f"give every product's {role}, or delete the row")
+    for role, value in line.numbers.items():
+        if value < 0 and role != "salvage":
+            fault(role, f"{value:.15g} is negative", "give 0 or more")
+        elif role in _WHOLE and value % 1 > 0:
+            fault(
+                role, f"{value:.15g} is not a whole number", "give units, or leave the cell empty"
+            )
+        elif role == "case_pack" and value == 0:
+            fault(role, "a case holds 0 units", "give 1 or more, or leave the cell empty")
+        elif role in _WHOLE and role != "capacity" and value > size_limits.MAX_UNITS:
+            fault(
+                role, f"{value:.15g} is too many units", f"give at most {size_limits.MAX_UNITS:,}"
+            )
+    salvage, cost = line.numbers.get("salvage", 0.0), line.numbers.get("cost", 0.0)
+    if salvage > cost >= 0:
+        problem = f"{salvage:.15g} is above the cost of {cost:.15g}"
+        fault("salvage", problem, "correct one of them, so that salvage <= cost")
+
+
+def _report_columns_and_costs(lines: list[_Line], table: Table) -> None:
+    effect = "so it counts as 0, and an unsold unit as no loss"
+    unsaid = "cost" not in (*table.positions, *table.named)
+    lack = f"no column gives the cost, {effect}" if unsaid else ""
+    table.report_columns(table.positions.values(), lack)
+    empty = [line for line in lines if "cost" not in line.numbers]
+    if empty and "cost" in table.positions:
+        names = listed(shown(line.name) for line in empty)
+        rows = listed_rows(line.row for line in empty)
+        table.file.warn(f"the cost is empty in {rows} ({names}), {effect}")
+
+
+def _report_losses(losing: list[_Line], products: int, table: Table) -> None:
+    names = listed(f"{shown(line.name)} in row {line.row}" for line in losing)
+    if len(losing) == products:
+        raise table.file.error(
+            f"every product's cost is above the price: {names}",
+            "check that both are per unit, and that the columns are not swapped",
+        )
+    if losing:
+        table.file.warn(f"left out what is priced below cost: {names}")

@@ -63,6 +63,11 @@ def listed(items: Iterable[str], most: int = 20) -> str:
     return ", ".join(every[:most]) + rest
 
 
+def quoted(names: Iterable[str], most: int = 10) -> str:
+    """List the first few names, each as `shown` gives it."""
+    return listed(map(shown, names), most)
+
+
 def listed_rows(rows: Iterable[int], most: int = 20) -> str:
     """Return `row 3` or `rows 3, 8`."""
     distinct = sorted(set(rows))

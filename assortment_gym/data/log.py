@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place, PlacedError, shown
 from assortment_gym.data.names import Products, suggestion
-from assortment_gym.data.tables.amounts import is_negative, whole_number
-from assortment_gym.data.tables.header import Columns
+from assortment_gym.data.tables.decoding import trim, whole_id
+from assortment_gym.data.tables.number_formats import is_negative, whole_number
 from assortment_gym.data.tables.opening import read_table
+from assortment_gym.data.tables.roles import Columns
 from assortment_gym.data.tables.source import Filters, Headers, Options, Source
 from assortment_gym.data.tables.table import Table
-from assortment_gym.data.tables.text import trim, whole_id
 from assortment_gym.data.totals import says_total
 
 NO_PURCHASE = -1
@@ -57,7 +57,7 @@ def read_log(
     Raises:
         DataError: if the file cannot be read, is ambiguous or holds impossible choices.
     """
-    return read_table(path, LOG, Options(columns, where, encoding), log_from)
+    return read_table(path, [LOG], Options(columns, where, encoding), log_from)
 
 
 def log_from(table: Table) -> SalesLog:
@@ -95,7 +95,7 @@ def log_from(table: Table) -> SalesLog:
 
 def _count(text: str, table: Table, row: int) -> int:
     count = whole_number(text)
-    if count is None or not 0 <= count <= limits.MAX_UNITS:
+    if count is None or not 0 <= count <= size_limits.MAX_UNITS:
         raise table.at(row, "count").error(
             f"{shown(text)} is not a plain number of customers",
             "write one such as 1200, or give --column count= if each row is one customer",
@@ -149,7 +149,7 @@ class _Tally:
         if index is None:
             index = self.products.add(name, self.table.at(row, "offered"))
         # Padding can make any number of spellings, and memory must not grow with them.
-        if len(self._spellings) < 4 * limits.MAX_PRODUCTS:
+        if len(self._spellings) < 4 * size_limits.MAX_PRODUCTS:
             self._spellings[spelling] = index
         return index
 

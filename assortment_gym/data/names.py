@@ -4,9 +4,9 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.tables.text import is_garbled, name_key, whole_id
+from assortment_gym.data.tables.decoding import is_garbled, name_key, whole_id
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _NAME_EACH = "name each product and each variant in full, as in 'Cake, large', or delete the row"
@@ -57,9 +57,9 @@ class Products:
                 f"{shown(name)} is listed twice, first in row {self.places[earlier].row}",
                 _NAME_EACH,
             )
-        if len(self.names) == limits.MAX_PRODUCTS:
+        if len(self.names) == size_limits.MAX_PRODUCTS:
             raise place.error(
-                f"{shown(name)} is one more than the limit of {limits.MAX_PRODUCTS:,} products",
+                f"{shown(name)} is one more than the limit of {len(self.names):,} products",
                 "keep to one category of products",
             )
         index = self._indices[name_key(name)] = len(self.names)

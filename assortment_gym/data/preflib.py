@@ -9,8 +9,8 @@ from numbers import Integral
 
 from assortment_gym.data.errors import Place, shown
 from assortment_gym.data.names import Products
+from assortment_gym.data.tables.decoding import decode, trim
 from assortment_gym.data.tables.files import FilePath, open_file
-from assortment_gym.data.tables.text import decode, trim
 
 _NUMBER = r"[0-9]{1,15}"
 _RANK = rf"(?:{_NUMBER}|\{{\s*{_NUMBER}(?:\s*,\s*{_NUMBER})*\s*\}})"

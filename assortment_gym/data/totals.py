@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from assortment_gym.model.compiled import Floats, Ints
+
 _WORDS = (
     r"(?:grand |sub-?|sous-)?tota(?:ls?|l général|l general|les?|li|al|lt)|sum|sums|overall"
     r"|all (?:items|products)|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?|insgesamt|somme|summa"
@@ -28,7 +30,7 @@ def mentions_total(text: str) -> bool:
     return _WITH_TOTAL.search(text) is not None
 
 
-def summing_rows(names: Sequence[str], numbers: NDArray[np.float64]) -> list[int]:
+def summing_rows(names: Sequence[str], numbers: Floats) -> list[int]:
     """Return the rows of a catalogue that sum others: a group just above, or all the rest.
 
     `numbers` has a row for each name, with the price first and NaN for an empty cell.
@@ -37,7 +39,7 @@ def summing_rows(names: Sequence[str], numbers: NDArray[np.float64]) -> list[int
     running = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
     is_product = np.ones(len(names), bool)
 
-    def sums(row: int, total: NDArray[np.float64], terms: NDArray[np.intp]) -> bool:
+    def sums(row: int, total: Floats, terms: NDArray[np.intp]) -> bool:
         filled = values[row] != 0
         equal = filled & np.isclose(values[row], total, rtol=1e-4, atol=0)
         if says_total(names[row]) and len(terms) > 1:
@@ -68,7 +70,7 @@ def summing_rows(names: Sequence[str], numbers: NDArray[np.float64]) -> list[int
     return np.flatnonzero(~is_product).tolist()
 
 
-def summing_columns(names: Sequence[str], sold: NDArray[np.int64]) -> list[int]:
+def summing_columns(names: Sequence[str], sold: Ints) -> list[int]:
     """Return the columns of a table of days by products that hold each day's total."""
     most = sold.max(axis=1)
     found = [n for n, name in enumerate(names) if says_total(name) and (sold[:, n] == most).all()]

@@ -16,7 +16,7 @@ from assortment_gym.data.tables.source import Filters, Headers, Source
 from assortment_gym.estimation.likelihood import MaximumLikelihood
 from assortment_gym.model.compiled import Floats
 
-_Z = 1.959963984540054
+Z_95 = 1.959963984540054
 _ALPHA = 0.05
 
 
@@ -84,7 +84,7 @@ def fit_log(
     products = {}
     for i, name in enumerate(log.names):
         if likelihood.sales[i]:
-            value, spread = float(attractions[i]), math.exp(_Z * errors[i])
+            value, spread = float(attractions[i]), math.exp(Z_95 * errors[i])
             products[name] = Estimate(value, value / spread, value * spread)
         else:
             products[name] = _one_sided(log, i, attractions, beaten)

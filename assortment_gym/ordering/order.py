@@ -21,8 +21,7 @@ class Hindsight:
     date: datetime.date
     """The day that the order is for."""
     usual_levels: Ints | None
-    """None, as their profit is, if the file does not tell what was stocked."""
-    usual_profit: float | None
+    """None if the file does not tell what was stocked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +33,8 @@ class Order:
     sales: Floats
     on_hand: Ints
     hindsight: Hindsight | None = None
+    expected_gain: float | None = None
+    """How much more this earns than the usual stock would."""
 
     @cached_property
     def columns(self) -> dict[str, list[Any]]:
@@ -55,12 +56,6 @@ class Order:
     def rows(self) -> list[tuple[Any, ...]]:
         """The `columns` of each product."""
         return list(zip(*self.columns.values(), strict=True))
-
-    @property
-    def expected_gain(self) -> float | None:
-        """How much more this earns than the usual stock would."""
-        usual = self.hindsight.usual_profit if self.hindsight else None
-        return None if usual is None else self.plan.expected_profit - usual
 
     @property
     def lost_revenue(self) -> float | None:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from assortment_gym.data.errors import quoted
 from assortment_gym.estimation import Fit, SalesFit
-from assortment_gym.estimation.remarks import listed
 from assortment_gym.estimation.sales.calendar import WEEKDAYS
 from assortment_gym.ordering.order import Hindsight, Order
 
 
-class Report(NamedTuple):
+class Printout(NamedTuple):
     """A table between a title and a few sentences."""
 
     title: str
@@ -19,9 +19,9 @@ class Report(NamedTuple):
     remarks: Sequence[str]
 
 
-def of_log(fit: Fit) -> Report:
+def of_log(fit: Fit) -> Printout:
     """Attractions."""
-    return Report(
+    return Printout(
         f"Attractions from {fit.customers:,} customers; buying nothing has 1",
         ("product", "attraction", "95% low", "95% high"),
         [(name, each.attraction, each.low, each.high) for name, each in fit.products.items()],
@@ -30,7 +30,7 @@ def of_log(fit: Fit) -> Report:
     )
 
 
-def of_sales(fit: SalesFit) -> Report:
+def of_sales(fit: SalesFit) -> Printout:
     """Demand, which is well determined where attractions are not."""
     period = _period(fit)
     header = ["product", "demand", "95% low", "95% high"]
@@ -39,10 +39,10 @@ def of_sales(fit: SalesFit) -> Report:
         header.append("net loss to sell-outs")
         rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
     title = f"Units a {period} that a full shelf would sell, from {fit.days:,} {period}s"
-    return Report(title, header, rows, 2, [*_traffic(fit), *_share(fit)])
+    return Printout(title, header, rows, 2, [*_traffic(fit), *_share(fit)])
 
 
-def of_order(order: Order) -> Report:
+def of_order(order: Order) -> Printout:
     """What to order, and what it is worth."""
     title = f"Order {sum(order.columns['units']):,} units"
     remarks = [f"Expected profit: {order.plan.expected_profit:,.2f}"]
@@ -52,7 +52,7 @@ def of_order(order: Order) -> Report:
         title += f" for {WEEKDAYS[past.date.weekday()]} {past.date}"
         remarks += _against_the_past(order, past)
     header = [name.replace("_", " ") for name in order.columns]
-    return Report(title, header, order.rows, 2, remarks)
+    return Printout(title, header, order.rows, 2, remarks)
 
 
 def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
@@ -63,7 +63,7 @@ def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
     products = past.fit.products.items()
     if dropped := [name for name, each in products if each.demand >= 1 and not levels[name]]:
         yield (
-            f"Not stocked, although they sell: {listed(dropped)}. Their buyers or their room "
+            f"Not stocked, although they sell: {quoted(dropped)}. Their buyers or their room "
             "earn more with other products, or their leftovers would cost too much."
         )
     if past.fit.lost_sales is None:
@@ -78,7 +78,7 @@ def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
         yield "Nothing sold out, so no sales were lost."
     share = past.fit.buying_share
     yield from _share(past.fit)
-    if share.high - share.low > 0.05:
+    if share.width > 0.05:
         yield "The order has the best mean profit over the plausible shares."
 
 
@@ -95,7 +95,7 @@ def _share(fit: SalesFit) -> Iterator[str]:
     span = f"{share.low:.0%} to {share.high:.0%}"
     if share.low == share.high:
         yield f"The buying share is {100 * share.estimate:g}%, as given."
-    elif share.high - share.low <= 0.6:
+    elif share.width <= 0.6:
         yield f"The buying share is {share.estimate:.0%}, with a 95% interval of {span}."
         yield "It is how many customers buy, and how many who miss their choice take another."
     else:

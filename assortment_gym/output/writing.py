@@ -1,14 +1,17 @@
 """Files that appear whole or not at all, and in which users' text stays text."""
 
-import csv
 import io
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet that splits at semicolons, tabs or bars sees no quotes in the middle of a line.
+_FORMULA = re.compile(r'(^|[;|\t\r\n])(?=[ "]*[-=+@]|(?<![\s\S])\s+[-=+@])')
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDEST_COLUMN = 60
 
 
@@ -35,13 +38,9 @@ def write_json(path: Path, content: object) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(header)
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
-    text = buffer.getvalue()
+    text = "".join(",".join(map(_csv_cell, row)) + "\r\n" for row in (header, *rows))
     # Without the mark, Excel reads anything beyond ASCII in the local code page.
-    write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
 
 
 def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -52,7 +51,7 @@ def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[ob
     book = Workbook()
     sheet = book.worksheets[0]
     for row in (header, *rows):
-        sheet.append(list(row))
+        sheet.append([_spelled_out(cell) if isinstance(cell, str) else cell for cell in row])
     for place, column in enumerate(sheet.iter_cols(), start=1):
         widest = max(len(str(cell.value)) for cell in column)
         sheet.column_dimensions[get_column_letter(place)].width = min(widest, _WIDEST_COLUMN) + 2
@@ -67,7 +66,14 @@ def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[ob
     write_bytes(path, content.getvalue())
 
 
-def _inert(cell: object) -> object:
-    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
-        return "'" + cell
-    return cell
+def _csv_cell(cell: object) -> str:
+    """The csv module would quote a cell only for its own separator."""
+    if not isinstance(cell, str):
+        return "" if cell is None else str(cell)
+    text = _FORMULA.sub(r"\1'", cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _spelled_out(text: str) -> str:
+    """The text with escapes in place of the characters that XML cannot hold."""
+    return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -2,94 +2,91 @@
 
 import datetime
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from assortment_gym.data import Catalogue, Sales, SalesLog
-from assortment_gym.data.errors import Place
-from assortment_gym.estimation import SalesFit, fit_log, fit_sales
+from assortment_gym.data import Sales, SalesLog
+from assortment_gym.data.errors import Place, quoted
+from assortment_gym.estimation import Fit, SalesFit, fit_log, fit_sales
 from assortment_gym.estimation.sales.calendar import WEEKDAYS
-from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.compiled import Flags, Floats
-from assortment_gym.scenarios.matching import caution, only_products, only_sales, overlap
+from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.scenarios.matching import Shop
 
 _ENOUGH_CUSTOMERS, _ENOUGH_DAYS = 50, 4
 
 
-@dataclass(frozen=True)
-class SalesShop:
-    """What daily sales say of a catalogue's products."""
-
-    catalogue: Catalogue
-    """The products that can be planned."""
-    sales: Sales
-    """Of those among them that have any, under the catalogue's names."""
-    fit: SalesFit
-    MDPs: list[tuple[Floats, Arrivals]]
-    """Equally plausible attractions and arrivals, with the estimate in the middle."""
-    date: datetime.date | None
-
-    @property
-    def estimate(self) -> dict[str, Any]:
-        """The `Instance` arguments at the estimate of the buying share."""
-        attractions, arrivals = self.MDPs[len(self.MDPs) // 2]
-        return {"attractions": attractions, "arrivals": arrivals}
+def fit_history(shop: Shop, **known: Any) -> Fit | SalesFit | None:
+    """The fit of whichever history the shop has. `known` are arguments of `fit_sales`."""
+    if isinstance(shop.history, Sales):
+        return fit_sales(shop.history, **known)
+    return shop.history and fit_log(shop.history)
 
 
-def with_log(catalogue: Catalogue, log: SalesLog) -> Catalogue:
-    """The products that can be planned, with the attractions that a log gives them."""
-    known, positions = overlap(catalogue, log)
-    fitted = np.array([each.attraction for each in fit_log(log).products.values()])
-    seen = np.zeros(len(fitted), dtype=np.int64)
-    for offered, choices in log.counts.items():
-        seen[list(offered)] += sum(choices.values())
-    fitted *= caution(log.names, fitted, seen, _ENOUGH_CUSTOMERS)
-    attractions = np.array(catalogue.attractions or np.zeros(len(known)))
-    attractions[known] = fitted[positions]
-    planned = _plannable(catalogue, known)
-    return only_products(replace(catalogue, attractions=tuple(attractions.tolist())), planned)
+def fitted_arguments(
+    shop: Shop, fit: Fit | SalesFit | None, date: datetime.date | None
+) -> list[dict[str, Any]]:
+    """Equally plausible `Instance` arguments, with the estimate in the middle.
 
-
-def with_sales(
-    catalogue: Catalogue,
-    sales: Sales,
-    date: datetime.date | None,
-    buying_share: float | None,
-    arrivals: Any,
-) -> SalesShop:
-    """Fit the sales of a catalogue's products, for a date or else for an average day."""
-    known, positions = overlap(catalogue, sales)
-    sales = replace(only_sales(sales, positions), names=only_products(catalogue, known).names)
-    fit = fit_sales(sales, buying_share=buying_share, arrivals=arrivals)
-    if date and fit.weekdays and WEEKDAYS[date.weekday()] not in fit.weekdays:
+    Sales give them for a date, or else for an average day.
+    """
+    history = shop.history
+    if isinstance(fit, Fit) and isinstance(history, SalesLog):
+        return [{"attractions": _from_log(shop, history, fit)}]
+    if not (isinstance(fit, SalesFit) and isinstance(history, Sales)):
+        return [{}]
+    if date and fit.weekdays and (weekday := WEEKDAYS[date.weekday()]) not in fit.weekdays:
         warnings.warn(
-            f"{Place(sales.path)} has no {WEEKDAYS[date.weekday()]}, so {date} is taken for an "
-            "average day",
+            f"{Place(history.path)} has no {weekday}, so {date} is taken for an average day",
             stacklevel=3,
         )
     demands = np.array([each.demand for each in fit.products.values()])
-    factors = caution(sales.names, demands, sales.offered.sum(axis=0), _ENOUGH_DAYS)
-    planned = _plannable(catalogue, known)
-    MDPs = [
-        (_beside_the_catalogues(catalogue, known, attractions, factors)[planned], law)
-        for attractions, law in fit.MDPs(date)
+    factors = _shrinkage(history.names, demands, history.offered.sum(axis=0), _ENOUGH_DAYS)
+    return [
+        {"attractions": _beside_the_catalogues(shop, attractions, factors), "arrivals": law}
+        for attractions, law in fit.outlooks(date)
     ]
-    return SalesShop(only_products(catalogue, planned), sales, fit, MDPs, date)
 
 
-def _plannable(catalogue: Catalogue, known: Flags) -> Flags:
-    return known | (catalogue.attractions is not None)
+def _from_log(shop: Shop, log: SalesLog, fit: Fit) -> Floats:
+    fitted = np.array([each.attraction for each in fit.products.values()])
+    seen = np.zeros(len(fitted), dtype=np.int64)
+    for offered, choices in log.counts.items():
+        seen[list(offered)] += sum(choices.values())
+    fitted *= _shrinkage(log.names, fitted, seen, _ENOUGH_CUSTOMERS)
+    attractions = np.array(shop.catalogue.attractions or np.zeros(len(shop.known)))
+    attractions[shop.known] = fitted[shop.positions]
+    return attractions
 
 
-def _beside_the_catalogues(
-    catalogue: Catalogue, known: Flags, fitted: Floats, factors: Floats
-) -> Floats:
+def _beside_the_catalogues(shop: Shop, fitted: Floats, factors: Floats) -> Floats:
     """Fitted attractions, and for the other products the catalogue's on the same scale."""
-    attractions = np.array(catalogue.attractions or np.zeros(len(known)))
-    if scale := attractions[known].sum():
+    attractions = np.array(shop.catalogue.attractions or np.zeros(len(shop.known)))
+    if scale := attractions[shop.known].sum():
         attractions *= fitted.sum() / scale
-    # What caution takes from one product goes to buying nothing, so the others' demand stays.
-    attractions[known] = fitted * factors
+    # What shrinkage takes from one product goes to buying nothing, so the others' demand stays.
+    attractions[shop.known] = fitted * factors
     return attractions / (1 + fitted @ (1 - factors))
+
+
+def _shrinkage(names: Sequence[str], attractions: Floats, seen: Ints, enough: int) -> Floats:
+    """The factor by which to trust each attraction less than its fit says.
+
+    A product seen less than `enough`, and far less than others, may owe a high estimate to luck.
+    Its log is moved to the others' median, by the part of `enough` that is missing.
+    """
+    thin = (seen < enough) & (4 * seen < seen.max())
+    others = attractions[~thin & (attractions > 0)]
+    typical = np.median(others) if len(others) else np.inf
+    doubted = thin & (attractions > typical)
+    factors = np.ones(len(names))
+    factors[doubted] = (typical / attractions[doubted]) ** (1 - seen[doubted] / enough)
+    if doubted.any():
+        which = quoted(compress(names, doubted))
+        warnings.warn(
+            f"planned nearer to a typical product, as too little was seen of them: {which}",
+            stacklevel=4,
+        )
+    return factors

@@ -8,8 +8,10 @@ from assortment_gym.data import Catalogue, Sales, SalesLog
 from assortment_gym.data.errors import Place
 from assortment_gym.data.history import read_shop_files
 from assortment_gym.data.tables.source import Filters, Headers, Source
+from assortment_gym.estimation import SalesFit
 from assortment_gym.model.instance import Instance
-from assortment_gym.scenarios.histories import with_log, with_sales
+from assortment_gym.scenarios.histories import fit_history, fitted_arguments
+from assortment_gym.scenarios.matching import match
 
 
 def load_shop(
@@ -41,7 +43,7 @@ def load_shop(
         date_order: "dmy" or "mdy", where the dates leave it open.
         **arguments: `arrivals`, and any other `Instance` argument; these override the files.
     """
-    require_one_history(log, sales, date, buying_share)
+    require_sales(sales, date, buying_share)
     catalogue, history = read_shop_files(
         catalogue, log=log, sales=sales, columns=columns, where=where,
         encoding=encoding, decimal=decimal, date_order=date_order,
@@ -52,23 +54,21 @@ def load_shop(
             "command; an instance has no such rules",
             stacklevel=2,
         )
-    if not isinstance(history, Sales):
-        return instance_of(with_log(catalogue, history) if history else catalogue, arguments)
     day = None if date is None else as_date(date)
-    shop = with_sales(catalogue, history, day, buying_share, arguments.get("arrivals"))
-    if (share := shop.fit.buying_share).high - share.low > 0.3:
+    shop = match(catalogue, history)
+    fit = fit_history(shop, buying_share=buying_share, arrivals=arguments.get("arrivals"))
+    if history and isinstance(fit, SalesFit) and (share := fit.buying_share).width > 0.3:
         warnings.warn(
             f"{Place(history.path)} allows any buying share from {share.low:.0%} to "
             f"{share.high:.0%}; the instance has {share.estimate:.0%}, unless one is given",
             stacklevel=2,
         )
-    return instance_of(shop.catalogue, shop.estimate | arguments)
+    fitted = fitted_arguments(shop, fit, day)
+    return instance_of(shop.catalogue, fitted[len(fitted) // 2] | arguments)
 
 
-def require_one_history(log: object, sales: object, date: object, buying_share: object) -> None:
+def require_sales(sales: object, date: object, buying_share: object) -> None:
     """Refuse settings that would go unused."""
-    if log is not None and sales is not None:
-        raise ValueError("give a log (--log) or daily sales (--sales), not both")
     if sales is None and not (date is None and buying_share is None):
         raise ValueError("a date (--for) or a buying share (--buying-share) needs sales (--sales)")
 

@@ -3,7 +3,7 @@ import tracemalloc
 
 import pytest
 
-from assortment_gym.data import limits, read_log
+from assortment_gym.data import read_log, size_limits
 
 
 def test_customers_are_counted_by_assortment_and_choice(save):
@@ -40,7 +40,7 @@ def test_impossible_row_is_refused_at_its_cell(save, refusal, row, expected):
 
 
 def test_products_beyond_the_limit_are_refused(save, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_PRODUCTS", 2)
+    monkeypatch.setattr(size_limits, "MAX_PRODUCTS", 2)
     assert "'c' is one more than the limit" in refusal(read_log, save("offered,choice\na|b|c,\n"))
 
 

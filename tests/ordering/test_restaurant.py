@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from assortment_gym.data import read_sales
-from assortment_gym.ordering.advice import order_for
+from assortment_gym.ordering.plan import plan_order
 from tests.trading import Shop
 
 KNOWN_DAYS = 570
@@ -32,7 +32,7 @@ def test_order_earns_as_much_on_later_days_as_each_weekdays_sample_quantile(cost
     for weekday in range(7):
         before, after = (np.flatnonzero((weekdays == weekday) & d) for d in (~is_later, is_later))
         date = sales.dates[after[0]]
-        order = order_for(catalogue, replace(sales, **known), date=date, buying_share=buying_share)
+        order = plan_order(catalogue, replace(sales, **known), date=date, buying_share=buying_share)
         quantile = np.quantile(sales.sold[before], 1 - cost, axis=0, method="inverted_cdf")
         for which, levels in enumerate([order.plan.levels, quantile]):
             profits[which] += (np.minimum(sales.sold[after], levels) - cost * levels).sum()

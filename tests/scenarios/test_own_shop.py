@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortment_gym import solve
-from assortment_gym.estimation import fit_log
+from assortment_gym.estimation import fit_log, fit_sales
 from assortment_gym.scenarios import load_shop
 from tests.trading import Shop, sales_of
 
@@ -87,3 +87,14 @@ def test_product_priced_below_cost_is_not_said_to_have_no_price(log):
         shop = load_shop(catalogue, path, arrivals=ARRIVALS)
     assert not [each for each in caught if "no price" in str(each.message)]
     assert shop.names == ("p0", "p1")
+
+
+def test_doubted_product_leaves_the_others_their_demand_at_a_high_share_too():
+    offered = np.ones((28, 3), bool)
+    offered[:-2, 2] = False
+    sales = sales_of(offered * [10, 10, 90], offered=offered)
+    fit = fit_sales(sales, buying_share=0.7)
+    with pytest.warns(UserWarning, match="too little was seen"):
+        shop = load_shop(CATALOGUE, sales=sales, buying_share=0.7)
+    assert demands(shop)[:2] == pytest.approx([fit.products[name].demand for name in ("p0", "p1")])
+    assert demands(shop)[2] < 0.5 * fit.products["p2"].demand

@@ -3,33 +3,28 @@
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from assortment_gym.data.errors import shown
-from assortment_gym.data.sales.entries import Entries
-from assortment_gym.data.sales.headers import (
+from assortment_gym.data.sales import screening
+from assortment_gym.data.sales.layouts import (
     AMOUNTS,
     SALES,
     lists_receipts,
     mentions_circumstance,
     mentions_units,
     names_ticket,
+    spare_positions,
 )
-from assortment_gym.data.sales.screening import (
-    require_one_store,
-    screening_positions,
-    standing_rows,
-)
+from assortment_gym.data.sales.transactions import Entries
 from assortment_gym.data.sales.units import holds_numbers
-from assortment_gym.data.tables.amounts import is_number
 from assortment_gym.data.tables.column import Column, gather
-from assortment_gym.data.tables.header import columns_of, flag, header_key
+from assortment_gym.data.tables.number_formats import is_number
+from assortment_gym.data.tables.roles import columns_of, flag, header_key
 from assortment_gym.data.tables.table import Table
 
 
 def long_entries(table: Table) -> Entries:
     roles = table.positions
-    used = [roles["date"], *roles.values(), *screening_positions(table)]
+    used = [roles["date"], *roles.values(), *screening.positions(table)]
     has_units = "sold" in roles or {"stocked", "left"} <= set(roles)
     unsaid = not has_units and "sold" not in table.named
     suspects = _might_count(table, used) if unsaid else []
@@ -37,20 +32,20 @@ def long_entries(table: Table) -> Entries:
     columns = gather(table, [*used, *suspects], lambda cells: other_dates.add(cells[0]))
     dates, products = columns[roles["date"]], columns[roles["product"]]
     _refuse_unread_units(table, {n: columns[n] for n in suspects}, dates, products)
-    require_one_store(table, columns)
+    screening.require_one_store(table, columns)
     table.report_columns(used, "no column gives units sold, so each row is one" if unsaid else "")
     amounts = {role: columns[roles[role]] for role in (*AMOUNTS, "customers") if role in roles}
-    return Entries(dates, products, amounts, other_dates).take(standing_rows(table, columns))
+    return Entries(dates, products, amounts, other_dates).take(
+        screening.standing_rows(table, columns)
+    )
 
 
 def _might_count(table: Table, used: list[int]) -> list[int]:
-    taken = {*used, *(one.position for one in table.filters)}
     return [
         position
-        for position, header in enumerate(table.header)
-        if position not in taken
-        and (header or position > 0)
-        and header_key(header) not in (*SALES.keys["product"], *SALES.keys["store"])
+        for position in spare_positions(table, used)
+        if ((header := table.header[position]) or position > 0)
+        and header_key(header) not in SALES.keys["product"]
         and (mentions_units(header) or not names_ticket(header))
     ]
 
@@ -59,10 +54,8 @@ def _refuse_unread_units(
     table: Table, suspects: Mapping[int, Column], dates: Column, products: Column
 ) -> None:
     """Before rows are counted as units, see that no column of another name holds the units."""
-    pairs = dates.codes.astype(np.int64) * len(products.texts) + products.codes
-    daily_totals = not lists_receipts(table.header, dates.texts) and len(np.unique(pairs)) == len(
-        pairs
-    )
+    one_row_each = dates.pairs_with(products) == len(dates)
+    daily_totals = one_row_each and not lists_receipts(table.header, dates.texts)
     for position in sorted(suspects, key=lambda n: not mentions_units(table.header[n])):
         column, header = suspects[position], table.header[position]
         numbers = 2 * column.each(is_number).sum() > len(column)

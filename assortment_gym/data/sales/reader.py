@@ -1,4 +1,4 @@
-"""Reading a sales file: its layout to entries, those to a ledger, and that to days by products."""
+"""Reading a sales file: its layout to transactions, and those to days by products."""
 
 import datetime
 import unicodedata
@@ -9,11 +9,11 @@ import numpy as np
 
 from assortment_gym.data.errors import DataError, Place, listed, shown
 from assortment_gym.data.sales.daily import UNKNOWN, Sales
-from assortment_gym.data.sales.headers import SALES, Layout, layout_of
-from assortment_gym.data.sales.ledger import index_products, read_ledger
+from assortment_gym.data.sales.daily_totals import DailyTotals
+from assortment_gym.data.sales.layouts import SALES, Layout, layout_of
 from assortment_gym.data.sales.long import long_entries
 from assortment_gym.data.sales.shelf import report_silences, shelf_of
-from assortment_gym.data.sales.tally import Tally
+from assortment_gym.data.sales.transactions import index_products, read_transactions
 from assortment_gym.data.sales.wide import dates_across, products_across
 from assortment_gym.data.tables.opening import read_table
 from assortment_gym.data.tables.source import Filters, Headers, Options, Source
@@ -54,18 +54,18 @@ def read_sales(
         DataError: if the file cannot be read, is ambiguous or holds impossible values.
     """
     options = Options(columns, where, encoding, decimal, date_order)
-    return read_table(source, SALES, options, sales_from)
+    return read_table(source, [SALES], options, sales_from)
 
 
 def sales_from(table: Table) -> Sales:
     layout = layout_of(table.positions, table.header)
     assert layout is not None, "a row without a layout is never taken as the header"
-    ledger = read_ledger(_ENTRIES[layout](table), table)
-    products, indices = index_products(ledger.entries.products, table)
+    transactions = read_transactions(_ENTRIES[layout](table), table)
+    products, indices = index_products(transactions.entries.products, table)
     if not products.names:
         raise _no_sales(table.file)
-    tally = Tally(ledger, indices, table)
-    sold, stock, customers = tally.sold(), tally.stock(), tally.customers()
+    daily = DailyTotals(transactions, indices, table)
+    sold, stock, customers = daily.sold(), daily.stock(), daily.customers()
     table.faults.refuse_any()
 
     totals = summing_columns(products.names, sold)
@@ -79,10 +79,10 @@ def sales_from(table: Table) -> Sales:
     kept = np.ix_(is_open, is_product)
     names, dates = (
         tuple(compress(products.names, is_product)),
-        tuple(compress(tally.dates, is_open)),
+        tuple(compress(daily.dates, is_open)),
     )
     sold = sold[kept]
-    shelf = shelf_of(sold, tally.mentions[kept] > 0, {r: units[kept] for r, units in stock.items()})
+    shelf = shelf_of(sold, daily.mentions[kept] > 0, {r: units[kept] for r, units in stock.items()})
     if shelf.stocked is None:
         report_silences(sold, shelf, names, dates, table.file)
     _warn_of_slips(names, dates, table.file)

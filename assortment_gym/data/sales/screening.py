@@ -6,20 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from assortment_gym.data.errors import listed, listed_rows, shown
-from assortment_gym.data.sales.headers import SALES
+from assortment_gym.data.sales.layouts import SALES
 from assortment_gym.data.sales.units import is_yes
-from assortment_gym.data.tables.amounts import is_negative
-from assortment_gym.data.tables.column import Column, Mask
+from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import has_time
-from assortment_gym.data.tables.header import flag, header_key
+from assortment_gym.data.tables.number_formats import is_negative
+from assortment_gym.data.tables.roles import flag, header_key
 from assortment_gym.data.tables.table import Table
+from assortment_gym.model.compiled import Flags
 
 _CALLED_OFF = r"void(?:ed)?|cancell?ed|cancell?ation|refund(?:ed)?|return(?:ed)?|failed|declined"
 _STATUS_HEADER = re.compile(r".*status|state|(?:event|transaction|sale|line|receipt|order|)type")
 _FLAG_HEADER = re.compile(r"(?:is)?(?:void(?:ed)?|cancell?ed)(?:at)?|is(?:refund|return)(?:ed)?")
 
 
-def screening_positions(table: Table) -> list[int]:
+def positions(table: Table) -> list[int]:
     """Return the columns that name a row's store or tell its status."""
     return [*_store_positions(table), *_status_positions(table)]
 
@@ -27,15 +28,15 @@ def screening_positions(table: Table) -> list[int]:
 def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
     """Refuse to add up stores unless the options have chosen among them."""
     filtered = {one.position for one in table.filters}
-    positions = _store_positions(table)
-    for position in positions:
+    naming_stores = _store_positions(table)
+    for position in naming_stores:
         stores = list({text.casefold(): text for text in columns[position].texts if text}.values())
         if len(stores) > 1 and position not in filtered:
             header = table.header[position]
             problem = (
                 f"column {shown(header)} has {len(stores)} stores: {listed(map(shown, stores))}"
             )
-            if filtered.isdisjoint(positions):
+            if filtered.isdisjoint(naming_stores):
                 raise table.file.error(
                     problem,
                     f"choose one, as in {flag('where', header, stores[0])}, "
@@ -44,7 +45,7 @@ def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
             table.file.warn(f"{problem}; their sales were added up")
 
 
-def standing_rows(table: Table, columns: Mapping[int, Column]) -> Mask:
+def standing_rows(table: Table, columns: Mapping[int, Column]) -> Flags:
     """Return the rows that are not marked as void or refunded, or that subtract by their sign."""
     standing = np.ones(len(next(iter(columns.values()))), bool)
     sold = columns.get(table.positions.get("sold", -1))
@@ -67,7 +68,7 @@ def standing_rows(table: Table, columns: Mapping[int, Column]) -> Mask:
     return standing
 
 
-def _with_further_lines(marked: Mask, filled: Mask, dates: Column | None) -> Mask:
+def _with_further_lines(marked: Flags, filled: Flags, dates: Column | None) -> Flags:
     """Shopify gives an order's status in its first line only, and its time in every line."""
     if dates is None or not (filled & ~marked).any():
         return marked

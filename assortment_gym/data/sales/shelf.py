@@ -5,17 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from assortment_gym.data.errors import Place, listed, shown
+from assortment_gym.model.compiled import Flags, Floats, Ints
 
 _BY_CHANCE = 0.001
 # Units come in baskets and days differ, so real sales vary at least twice as much as Poisson.
 _LEAST_DISPERSION = 2.0
 _LONG_BREAK = 7
 _SELLS_EVERY_DAY = 5.0
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -24,12 +22,10 @@ class Shelf:
 
     offered: Flags
     sold_out: Flags | None
-    stocked: NDArray[np.int64] | None
+    stocked: Ints | None
 
 
-def shelf_of(
-    sold: NDArray[np.int64], mentioned: Flags, stock: Mapping[str, NDArray[np.float64]]
-) -> Shelf:
+def shelf_of(sold: Ints, mentioned: Flags, stock: Mapping[str, Floats]) -> Shelf:
     """Work out the shelf from tables of days by products. `stock` is by role, with NaN unknown."""
     offered = np.column_stack([_on_offer(units) for units in sold.T])
     if not stock:
@@ -49,7 +45,7 @@ def shelf_of(
 
 
 def report_silences(
-    sold: NDArray[np.int64],
+    sold: Ints,
     shelf: Shelf,
     names: Sequence[str],
     dates: Sequence[datetime.date],
@@ -79,7 +75,7 @@ def report_silences(
         )
 
 
-def _on_offer(units: NDArray[np.int64]) -> Flags:
+def _on_offer(units: Ints) -> Flags:
     """Return all days but a first or last silence that is too long for chance."""
     offered = np.ones(len(units), bool)
     selling = np.flatnonzero(units)
@@ -90,13 +86,13 @@ def _on_offer(units: NDArray[np.int64]) -> Flags:
     return offered
 
 
-def _chance_of_silence(units: NDArray[np.int64], silent_days: int) -> float:
+def _chance_of_silence(units: Ints, silent_days: int) -> float:
     """Return the chance that all baskets fall on the days of `units`, and none on the others."""
     baskets = units.sum() / max(units.var() / units.mean(), _LEAST_DISPERSION)
     return float((len(units) / (len(units) + silent_days)) ** baskets)
 
 
-def _absence_means_no_stock(sold: NDArray[np.int64], mentioned: Flags) -> Flags:
+def _absence_means_no_stock(sold: Ints, mentioned: Flags) -> Flags:
     """By product: a record of stock has no row for what was not stocked, unless it omits zeros."""
     lists_zeros = (mentioned & (sold == 0)).any()
     return lists_zeros | (sold.sum(axis=0) >= _SELLS_EVERY_DAY * mentioned.sum(axis=0))

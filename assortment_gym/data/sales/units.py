@@ -4,14 +4,14 @@ import math
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import listed_rows
-from assortment_gym.data.tables.amounts import CURRENCY, is_number, read_numbers
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import has_time, looks_like_date
+from assortment_gym.data.tables.number_formats import CURRENCY, is_number, read_numbers
 from assortment_gym.data.tables.table import Table
+from assortment_gym.model.compiled import Floats
 
 _MISSING = frozenset(["na", "nan", "null"])  # how R, pandas and databases write an empty cell
 _EMPTY = _MISSING | {"", "-", "\u2013", "\u2014", "closed"}
@@ -44,7 +44,7 @@ def holds_numbers(column: Column) -> bool:
     return bool(2 * column.each(is_units).sum() >= filled.sum())
 
 
-def read_units(column: Column, role: str, table: Table) -> NDArray[np.float64]:
+def read_units(column: Column, role: str, table: Table) -> Floats:
     """Return the numbers in a column, with NaN for an empty cell and for a fault."""
     values = np.full(len(column.texts), math.nan)
     unreadable = np.zeros(len(column.texts), bool)
@@ -63,7 +63,7 @@ def read_units(column: Column, role: str, table: Table) -> NDArray[np.float64]:
 
     fix = f"write one such as 12, or name the right column with --column {role}=HEADER"
     column.blame(unreadable[column.codes], "is not a number of units", fix, table.faults)
-    column.blame(abs(units) > limits.MAX_UNITS, "is too many units", fix, table.faults)
+    column.blame(abs(units) > size_limits.MAX_UNITS, "is too many units", fix, table.faults)
     if role != "sold":
         column.blame(units < 0, "is negative", "give 0 or more", table.faults)
     elif (missing := column.each(lambda text: text.casefold() in _MISSING)).any():
@@ -72,7 +72,7 @@ def read_units(column: Column, role: str, table: Table) -> NDArray[np.float64]:
     return units
 
 
-def read_flags(column: Column, table: Table) -> NDArray[np.float64]:
+def read_flags(column: Column, table: Table) -> Floats:
     """Return 1 for each yes and 0 for each no."""
     unreadable = column.each(lambda text: is_yes(text) is None)
     column.blame(unreadable, "is neither yes nor no", "write yes or no, or 1 or 0", table.faults)

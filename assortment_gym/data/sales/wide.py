@@ -6,23 +6,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from assortment_gym.data.errors import DataError, shown
-from assortment_gym.data.sales.entries import Entries
-from assortment_gym.data.sales.headers import (
+from assortment_gym.data.sales import screening
+from assortment_gym.data.sales.layouts import (
     AMOUNTS,
     SALES,
     dates_in,
     lists_receipts,
     names_circumstance,
+    spare_positions,
 )
-from assortment_gym.data.sales.screening import (
-    require_one_store,
-    screening_positions,
-    standing_rows,
-)
+from assortment_gym.data.sales.transactions import Entries
 from assortment_gym.data.sales.units import holds_numbers, is_empty
 from assortment_gym.data.tables.column import Column, gather, header_cells, stacked
 from assortment_gym.data.tables.dates import looks_like_date
-from assortment_gym.data.tables.header import columns_of, flag, header_key
+from assortment_gym.data.tables.roles import columns_of, flag, header_key
 from assortment_gym.data.tables.table import Table
 
 _ROLE_OF = {key: role for role in AMOUNTS for key in SALES.keys[role]}
@@ -37,7 +34,7 @@ def products_across(table: Table) -> Entries:
             role in table.named or not names_circumstance(table.header[position])
         ):
             raise _no_product_column(table)
-    known = [roles["date"], *roles.values(), *screening_positions(table)]
+    known = [roles["date"], *roles.values(), *screening.positions(table)]
     others = _other_positions(table, known)
     other_dates: set[str] = set()
     columns = gather(table, [*known, *others], lambda cells: other_dates.add(cells[0]))
@@ -46,7 +43,7 @@ def products_across(table: Table) -> Entries:
     labels = {position: columns[position] for position in others if position not in numeric}
     if not numeric or (len(numeric) == 1 and any(map(_may_name_products, labels.values()))):
         raise _no_product_column(table)
-    require_one_store(table, columns)
+    screening.require_one_store(table, columns)
     receipts = lists_receipts(table.header, dates.texts)
     empty = np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric])
     # Receipts leave most products empty, and may differ in anything.
@@ -69,33 +66,33 @@ def products_across(table: Table) -> Entries:
         amounts["customers"] = columns[roles["customers"]].take(rows)
     names = header_cells(table, [own["sold"] for own in products.values()], list(products))
     entries = Entries(dates.take(rows), names.take(across), amounts, other_dates)
-    return entries.take(standing_rows(table, columns)[rows])
+    return entries.take(screening.standing_rows(table, columns)[rows])
 
 
 def dates_across(table: Table) -> Entries:
     """Read a row for each product, with a column for each date."""
     days = dates_in(table.header)
-    screening = screening_positions(table)
-    labels = _other_positions(table, [*days, *screening])
+    screened = screening.positions(table)
+    labels = _other_positions(table, [*days, *screened])
     product = table.positions.get("product", labels[0] if labels else 0)
-    if product in (*days, *screening) or ("product" not in table.positions and len(labels) > 1):
+    if product in (*days, *screened) or ("product" not in table.positions and len(labels) > 1):
         raise _no_product_column(table)
     for role in table.named & set(table.positions) - {"product", "store"}:
         raise table.file.error(
             f"has its dates across, so no column can be {role}", f"leave out --column {role}"
         )
     _refuse_repeated_headers(table, days)
-    columns = gather(table, [product, *screening, *labels, *days])
-    require_one_store(table, columns)
+    columns = gather(table, [product, *screened, *labels, *days])
+    screening.require_one_store(table, columns)
     _refuse_split_rows(table, columns[product], {n: columns[n] for n in labels if n != product})
     _refuse_repeated_rows(table, columns[product], "product")
-    table.report_columns([product, *screening, *days])
+    table.report_columns([product, *screened, *days])
 
     rows, across = _melted(len(columns[product]), len(days))
     dates = header_cells(table, days, [table.header[position] for position in days])
     sold = stacked([columns[position] for position in days])
     entries = Entries(dates.take(across), columns[product].take(rows), {"sold": sold})
-    return entries.take(standing_rows(table, columns)[rows])
+    return entries.take(screening.standing_rows(table, columns)[rows])
 
 
 def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
@@ -104,14 +101,7 @@ def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _other_positions(table: Table, known: Sequence[int]) -> list[int]:
-    taken = {*known, *(one.position for one in table.filters)}
-    return [
-        position
-        for position, header in enumerate(table.header)
-        if position not in taken
-        and not names_circumstance(header)
-        and header_key(header) not in SALES.keys["store"]
-    ]
+    return [n for n in spare_positions(table, known) if not names_circumstance(table.header[n])]
 
 
 def _by_product(table: Table, positions: Sequence[int]) -> dict[str, dict[str, int]]:
@@ -160,8 +150,7 @@ def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column])
     if "store" in table.named:
         return
     for position, label in labels.items():
-        pairs = keys.codes.astype(np.int64) * len(label.texts) + label.codes
-        if len(np.unique(pairs)) > len(keys.texts):
+        if keys.pairs_with(label) > len(keys.texts):
             header = table.header[position]
             raise table.file.error(
                 f"column {shown(header)} tells rows apart that would be added up, "

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place, shown
 from assortment_gym.data.tables.faults import Faults
 from assortment_gym.data.tables.table import Table
-
-Mask = NDArray[np.bool_]
+from assortment_gym.model.compiled import Flags
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,10 @@ class Column:
             rows=self.rows[which],
         )
 
+    def pairs_with(self, other: "Column") -> int:
+        """Return how many distinct pairs of texts the two columns have side by side."""
+        return len(np.unique(self.codes.astype(np.int64) * len(other.texts) + other.codes))
+
     def place(self, cell: int) -> Place:
         return self.file.at(int(self.rows[cell]), self.labels[self.codes[cell]])
 
@@ -56,7 +59,7 @@ class Column:
         np.minimum.at(first, self.codes, np.arange(len(self)))
         return first
 
-    def blame(self, bad: Mask, problem: str, fix: str, faults: Faults) -> None:
+    def blame(self, bad: Flags, problem: str, fix: str, faults: Faults) -> None:
         """Report the bad cells, each as its quoted text followed by `problem`."""
         for cell in np.flatnonzero(bad):
             faults.add(
@@ -74,9 +77,9 @@ def gather(
     for row, cells in table.rows(wanted, on_filtered):
         rows.append(row)
         codes.extend([b.setdefault(cell, len(b)) for b, cell in zip(codebooks, cells, strict=True)])
-        if len(codes) > limits.MAX_CELLS:
+        if len(codes) > size_limits.MAX_CELLS:
             raise table.file.error(
-                f"has over {limits.MAX_CELLS:,} cells to read",
+                f"has over {size_limits.MAX_CELLS:,} cells to read",
                 "keep one store or category with --where HEADER=VALUE",
             )
     numbers = np.frombuffer(rows, np.intc)

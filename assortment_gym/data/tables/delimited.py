@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place
+from assortment_gym.data.tables.decoding import Text
 from assortment_gym.data.tables.grid import Grid, Row
-from assortment_gym.data.tables.text import Text
 
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\r\n" ])', re.IGNORECASE)
 _CODE_FENCE = ["```"]
@@ -18,7 +18,7 @@ _CODE_FENCE = ["```"]
 
 def delimited_grids(text: Text, place: Place) -> Iterator[Grid]:
     """Yield the text split at each separator that it may have. The header shows which is right."""
-    head = list(islice(text.lines, limits.MAX_HEADER_ROW))
+    head = list(islice(text.lines, size_limits.MAX_HEADER_ROW))
     declared = _SEPARATOR_LINE.match(head[0]) if head else None
     for separator in (declared[1] if declared else "") + ",;\t|":
         rows_below = partial(_rows_below, chain(head, text.lines), separator, place)

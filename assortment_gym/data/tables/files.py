@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place
 
 FilePath = str | os.PathLike[str]
@@ -46,8 +46,8 @@ def _check(place: Place) -> None:
         raise place.error("is a pipe or a device", "save its content to a file first")
     if status.st_size == 0:
         raise place.error("is empty", "save or export it again")
-    if status.st_size > limits.MAX_FILE_BYTES:
+    if status.st_size > size_limits.MAX_FILE_BYTES:
         raise place.error(
-            f"has {status.st_size:,} bytes, over the limit of {limits.MAX_FILE_BYTES:,}",
+            f"has {status.st_size:,} bytes, over the limit of {size_limits.MAX_FILE_BYTES:,}",
             "remove the rows or columns that you do not need",
         )

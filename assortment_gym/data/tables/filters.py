@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from assortment_gym.data.errors import Place, listed, shown
-from assortment_gym.data.tables.text import name_key, trim, whole_id
+from assortment_gym.data.tables.decoding import name_key, trim, whole_id
 
 _MOST_REMEMBERED = 10_000
 

@@ -9,10 +9,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place
-from assortment_gym.data.tables.amounts import StoredNumber
 from assortment_gym.data.tables.grid import Grid, Row
+from assortment_gym.data.tables.number_formats import StoredNumber
 
 
 @runtime_checkable
@@ -31,7 +31,9 @@ class Frame(Protocol):
 def frame_grid(frame: Frame) -> Grid:
     """Lay the frame out as it would be saved: the header in row 1, and the index first."""
     rows_below = partial(_rows_below, frame)
-    return Grid(Place("DataFrame"), list(islice(rows_below(0), limits.MAX_HEADER_ROW)), rows_below)
+    return Grid(
+        Place("DataFrame"), list(islice(rows_below(0), size_limits.MAX_HEADER_ROW)), rows_below
+    )
 
 
 def cell_text(value: object) -> str:

@@ -1,21 +1,22 @@
 """Finding the table in a text file, a workbook or a DataFrame."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import DataError, Place, listed, shown
-from assortment_gym.data.tables.amounts import MARKS
+from assortment_gym.data.tables.decoding import decode, trim
 from assortment_gym.data.tables.delimited import delimited_grids
 from assortment_gym.data.tables.files import open_file
 from assortment_gym.data.tables.frame import Frame, frame_grid
 from assortment_gym.data.tables.grid import Grid
-from assortment_gym.data.tables.header import Columns, columns_of, flag, position_of
+from assortment_gym.data.tables.number_formats import MARKS
+from assortment_gym.data.tables.roles import Columns, columns_of, flag, position_of
 from assortment_gym.data.tables.source import Options, Source
 from assortment_gym.data.tables.table import Table
-from assortment_gym.data.tables.text import decode, trim
 from assortment_gym.data.tables.workbook import is_workbook, workbook_grids
 
 Result = TypeVar("Result")
@@ -33,10 +34,10 @@ class _Candidate(NamedTuple):
 
 
 def read_table(
-    source: Source, kind: Columns, options: Options, read: Callable[[Table], Result]
+    source: Source, kinds: Sequence[Columns], options: Options, read: Callable[[Table], Result]
 ) -> Result:
     """Read a table that has the options to itself."""
-    with open_table(source, [kind], options) as table:
+    with open_table(source, kinds, options) as table:
         require_options_to_fit(options, [table])
         with table.faults.gathering():
             return read(table)
@@ -82,6 +83,8 @@ def require_options_to_fit(options: Options, tables: Sequence[Table]) -> None:
     for header, values in options.wanted.items():
         if not any(one.header == header for table in tables for one in table.filters):
             raise _no_such_column(flag("where", header, ",".join(values)), tables)
+    if options.date_order and "date" not in roles:
+        warnings.warn("--date-order was not used, since no file of sales was read", stacklevel=4)
 
 
 def _no_such_column(option: str, tables: Sequence[Table]) -> DataError:
@@ -120,7 +123,7 @@ def _no_header(
 ) -> DataError:
     """Explain that there is no header, by the row that comes closest to one."""
     needs = ", or ".join(" and ".join(kind.required) for kind in kinds)
-    fix = f"a CSV or .xlsx table needs {needs} within its first {limits.MAX_HEADER_ROW} rows"
+    fix = f"a CSV or .xlsx table needs {needs} within its first {size_limits.MAX_HEADER_ROW} rows"
     filled = [candidate for candidate in candidates if any(map(trim, candidate.cells))]
     if not filled:
         return file.error(f"no column is named {' or '.join(kinds[-1].required)}", fix)

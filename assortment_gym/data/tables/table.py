@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from assortment_gym.data.errors import Place, listed, shown
+from assortment_gym.data.tables.decoding import trim
 from assortment_gym.data.tables.faults import Faults
 from assortment_gym.data.tables.filters import Filter
 from assortment_gym.data.tables.grid import Grid
-from assortment_gym.data.tables.header import Columns, header_key, position_of
+from assortment_gym.data.tables.roles import Columns, header_key, position_of
 from assortment_gym.data.tables.source import Options
-from assortment_gym.data.tables.text import trim
 from assortment_gym.data.tables.workbook import MergedCell, UnsavedFormula
 
 

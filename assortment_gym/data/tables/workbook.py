@@ -1,5 +1,6 @@
 """Rows from the sheets of an .xlsx workbook."""
 
+import posixpath
 import re
 import warnings
 import zipfile
@@ -9,17 +10,22 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any, BinaryIO
 
-from assortment_gym.data import limits
+from defusedxml import ElementTree
+
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import DataError, Place
-from assortment_gym.data.tables.amounts import StoredNumber
 from assortment_gym.data.tables.files import peek
 from assortment_gym.data.tables.grid import Grid, Row
+from assortment_gym.data.tables.number_formats import StoredNumber
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
 _MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _SAVE_AGAIN = "save it again as .xlsx or CSV, without a password"
 _CUT_DOWN = "delete the unused rows and columns, or save the table as CSV"
+
+_Ranges = list[tuple[bytes, bytes, bytes]]
+"""The first column, first row and last row of each merged range."""
 
 
 class UnsavedFormula(str):
@@ -41,7 +47,7 @@ def workbook_grids(file: BinaryIO, place: Place) -> Iterator[Grid]:
         raise place.error("is an old .xls workbook or has a password", _SAVE_AGAIN)
     with _refusing_damage(place):
         _check_size(file, place)
-        sheets = _sheets(file, data_only=False)
+        sheets, merged = _sheets(file, data_only=False), _merged_ranges(file)
     # openpyxl gives formulas or their results, never both; most files need no second reading.
     results = cache(partial(_sheets, file, data_only=True))
     cells = 0
@@ -49,15 +55,15 @@ def workbook_grids(file: BinaryIO, place: Place) -> Iterator[Grid]:
     def count(more: int) -> None:
         nonlocal cells
         cells += more
-        if cells > limits.MAX_CELLS:
+        if cells > size_limits.MAX_CELLS:
             raise place.error(
-                f"has over {limits.MAX_CELLS:,} cells, empty ones included", _CUT_DOWN
+                f"has over {size_limits.MAX_CELLS:,} cells, empty ones included", _CUT_DOWN
             )
 
     for title, sheet in sheets.items():
         where = Place(place.path, sheet=title)
-        rows_below = partial(_rows_below, sheet, results, count, where)
-        yield Grid(where, list(islice(rows_below(0), limits.MAX_HEADER_ROW)), rows_below)
+        rows_below = partial(_rows_below, sheet, merged[title], results, count, where)
+        yield Grid(where, list(islice(rows_below(0), size_limits.MAX_HEADER_ROW)), rows_below)
 
 
 @contextmanager
@@ -73,14 +79,14 @@ def _refusing_damage(place: Place) -> Iterator[None]:
 
 def _check_size(file: BinaryIO, place: Place) -> None:
     """Refuse a small file that unpacks to minutes of work, before openpyxl starts on it."""
-    room, spare = limits.MAX_UNPACKED_BYTES, limits.SPARE_ELEMENTS
+    room, spare = size_limits.MAX_UNPACKED_BYTES, size_limits.SPARE_ELEMENTS
     with zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("other methods cannot be unpacked a block at a time")
             # The declared size may be false, so lift it and count what really comes out.
             member.file_size = room + 2**21
-            elements = spare + limits.MAX_ELEMENTS_PER_BYTE * member.compress_size
+            elements = spare + size_limits.MAX_ELEMENTS_PER_BYTE * member.compress_size
             with archive.open(member) as part:
                 while min(room, elements) >= 0 and (block := part.read(2**20)):
                     room -= len(block)
@@ -90,7 +96,7 @@ def _check_size(file: BinaryIO, place: Place) -> None:
                 raise place.error("has too many empty or repeated cells for its size", _CUT_DOWN)
             if room < 0:
                 raise place.error(
-                    f"unpacks to more than {limits.MAX_UNPACKED_BYTES:,} bytes",
+                    f"unpacks to more than {size_limits.MAX_UNPACKED_BYTES:,} bytes",
                     "save the table as CSV",
                 )
 
@@ -110,6 +116,7 @@ def _sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
 
 def _rows_below(
     sheet: Any,
+    ranges: _Ranges,
     results: Callable[[], dict[str, Any]],
     count: Callable[[int], None],
     place: Place,
@@ -118,10 +125,10 @@ def _rows_below(
     from openpyxl.cell.read_only import EMPTY_CELL
 
     with _refusing_damage(place):
-        calculated, merged = None, _merged_downwards(sheet, header_row)
+        calculated, merged = None, _merged_downwards(ranges, header_row)
         for row, cells in enumerate(_quietly(sheet, header_row + 1), start=header_row + 1):
-            if row > limits.MAX_SHEET_ROWS:
-                raise place.error(f"has over {limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
+            if row > size_limits.MAX_SHEET_ROWS:
+                raise place.error(f"has over {size_limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
             count(len(cells))
             # One formatted cell far to the right brings thousands of gaps with it.
             stored = [position for position, cell in enumerate(cells) if cell is not EMPTY_CELL]
@@ -136,12 +143,33 @@ def _rows_below(
             yield row, texts
 
 
-def _merged_downwards(sheet: Any, header_row: int) -> dict[int, list[int]]:
+def _merged_ranges(file: BinaryIO) -> dict[str, _Ranges]:
+    """By sheet, from the archive itself, since openpyxl skips them in a sheet that it streams."""
+    with zipfile.ZipFile(file) as archive:
+
+        def links(part: str) -> list[dict[str, str]]:
+            folder, name = posixpath.split(part)
+            listing = archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))
+            return [
+                link.attrib | {"part": posixpath.normpath(posixpath.join("/", folder, target))[1:]}
+                for link in ElementTree.fromstring(listing)
+                for target in [link.attrib["Target"]]
+            ]
+
+        book = next(link["part"] for link in links("") if link["Type"].endswith("/officeDocument"))
+        parts = {link["Id"]: link["part"] for link in links(book)}
+        return {
+            sheet.attrib["name"]: _MERGED_RANGE.findall(archive.read(parts[value]))
+            for sheet in ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
+            for key, value in sheet.items()
+            if key.endswith("}id") and parts.get(value) in archive.namelist()
+        }
+
+
+def _merged_downwards(ranges: _Ranges, header_row: int) -> dict[int, list[int]]:
     """Row -> columns of the second cell of each range in the table that is merged over rows."""
     from openpyxl.utils import column_index_from_string
 
-    with sheet._get_source() as source:  # a streamed sheet does not report its merged ranges
-        ranges = _MERGED_RANGE.findall(source.read())
     merged: dict[int, list[int]] = {}
     for column, first, last in ranges:
         if header_row < int(first) < int(last):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.estimation.sales.ascent import ascend
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Days, Evidence, weigh
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, Evidence, weigh
+from assortment_gym.estimation.sales.lbfgs import ascend
 from assortment_gym.estimation.sales.traffic import Traffic
 from assortment_gym.model.arrivals import Arrivals, Fixed
 from assortment_gym.model.compiled import Floats, Ints

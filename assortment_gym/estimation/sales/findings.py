@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from assortment_gym.estimation.sales.calendar import Calendar
-from assortment_gym.estimation.sales.demand import Demand
-from assortment_gym.estimation.sales.intervals import SalesEstimate
+from assortment_gym.estimation.sales.demand_model import Demand
 from assortment_gym.estimation.sales.traffic import law_with
+from assortment_gym.estimation.sales.wald import SalesEstimate
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats
 
@@ -21,6 +21,11 @@ class BuyingShare:
     """The median of the plausible shares."""
     low: float
     high: float
+
+    @property
+    def width(self) -> float:
+        """Of the interval."""
+        return self.high - self.low
 
 
 @dataclass(frozen=True)
@@ -47,17 +52,17 @@ class SalesFit:
     _plausible: list[Demand] = field(repr=False, compare=False)
     _arrivals: Arrivals | None = field(repr=False, compare=False)
 
-    def MDPs(self, date: datetime.date | None = None) -> list[tuple[Floats, Arrivals]]:
+    def outlooks(self, date: datetime.date | None = None) -> list[tuple[Floats, Arrivals]]:
         """Equally plausible attractions and arrivals on a date, or else on an average day.
 
         They rise in the buying share, and the one in the middle is at its estimate.
         """
         kind = self.calendar.kind_of(date) if date else None
-        MDPs = []
+        outlooks = []
         for attractions, traffic, spread in self._plausible:
             mean = traffic[self.calendar.kinds].mean() if kind is None else traffic[kind]
-            MDPs.append((attractions, self._arrivals or law_with(mean, spread)))
-        return MDPs
+            outlooks.append((attractions, self._arrivals or law_with(mean, spread)))
+        return outlooks
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain JSON, in format 1."""

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.data import Sales, read_sales
+from assortment_gym.data.errors import quoted
 from assortment_gym.data.tables.source import Source
-from assortment_gym.estimation.remarks import listed
 from assortment_gym.estimation.sales.calendar import WEEKDAYS, Calendar
-from assortment_gym.estimation.sales.demand import Demand, DemandModel
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days
+from assortment_gym.estimation.sales.demand_model import Demand, DemandModel
 from assortment_gym.estimation.sales.findings import BuyingShare, SalesFit
-from assortment_gym.estimation.sales.intervals import SalesEstimate, estimates, never_sold
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Days
-from assortment_gym.estimation.sales.profile import GivenShare, Profile, UnknownShare, explore
-from assortment_gym.estimation.sales.records import days_of
+from assortment_gym.estimation.sales.profile_likelihood import (
+    GivenShare,
+    Profile,
+    UnknownShare,
+    explore,
+)
+from assortment_gym.estimation.sales.usable_days import days_of
+from assortment_gym.estimation.sales.wald import SalesEstimate, estimates, never_sold
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import MAX_CUSTOMERS, Arrivals, Fixed, as_arrivals
 from assortment_gym.model.compiled import Flags, Floats
@@ -129,10 +134,10 @@ def _widened(values: Floats, selling: Flags) -> Floats:
 
 def _warn_of_open_ends(products: Mapping[str, SalesEstimate]) -> None:
     if names := [name for name, each in products.items() if not each.demand]:
-        warnings.warn(f"{listed(names)} never sold, so the demand is given as 0", stacklevel=3)
+        warnings.warn(f"{quoted(names)} never sold, so the demand is given as 0", stacklevel=3)
     if names := [name for name, each in products.items() if each.demand and not each.demand_high]:
         warnings.warn(
-            f"{listed(names)} sold out every day, so the demand may be far higher than is given; "
+            f"{quoted(names)} sold out every day, so the demand may be far higher than is given; "
             "stock more for a while to find out",
             stacklevel=3,
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortment_gym.data import limits, read_sales
+from assortment_gym.data import read_sales, size_limits
 
 LAYOUTS = {
     "daily totals": lambda long: long,
@@ -130,6 +130,6 @@ def test_spellings_that_may_be_one_product_are_told(save, warned):
 
 
 def test_too_many_days_by_products_are_refused(save, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 8)
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 8)
     path = save("date,item\n2025-03-01,a\n2025-03-02,b\n2025-03-03,c\n")
     assert "3 days of 3 products" in refusal(read_sales, path)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from assortment_gym.data import limits, read_catalogue, read_log
+from assortment_gym.data import read_catalogue, read_log, size_limits
 
 CLEAN = "product,price,cost\nCrème brûlée,4.5,2\n007,3,1.25\n"
 
@@ -89,5 +89,5 @@ def test_pipe_is_refused_without_waiting_for_it(tmp_path, refusal):
 
 
 def test_file_over_the_size_limit_is_refused(save, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 20)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 20)
     assert "over the limit of 20" in refusal(read_catalogue, save(CLEAN))

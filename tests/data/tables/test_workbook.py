@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from assortment_gym.data import limits, read_catalogue, read_log
+from assortment_gym.data import read_catalogue, read_log, size_limits
 
 HEADER = ["product", "price", "cost"]
 
@@ -102,13 +102,13 @@ def test_old_workbook_is_refused_as_such(save, refusal):
 
 
 def test_workbook_that_unpacks_beyond_the_limit_is_refused(save, workbook, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(size_limits, "MAX_UNPACKED_BYTES", 100_000)
     content = edited(workbook(Shop=[HEADER]), b"<sheetData>", b"<sheetData>" + b" " * 5_000_000)
     assert "unpacks to more than 100,000 bytes" in refusal(read_catalogue, save(content))
 
 
 def test_absurd_row_number_is_not_counted_up_to(save, workbook, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_SHEET_ROWS", 500)
+    monkeypatch.setattr(size_limits, "MAX_SHEET_ROWS", 500)
     content = edited(workbook(Shop=[HEADER, ["Rye", 4]]), b'<row r="2"', b'<row r="999999999999"')
     assert "has over 500 rows" in refusal(read_catalogue, save(content))
 
@@ -133,13 +133,13 @@ def test_flood_of_empty_cells_is_refused_unread(save, workbook, refusal, monkeyp
 
 
 def test_table_of_plain_data_needs_no_spare_elements(save, workbook, monkeypatch):
-    monkeypatch.setattr(limits, "SPARE_ELEMENTS", 0)
+    monkeypatch.setattr(size_limits, "SPARE_ELEMENTS", 0)
     content = workbook(Log=[["offered", "choice"], *[["a|b", "a"]] * 2000])
     assert read_log(save(content)).counts == {(0, 1): {0: 2000}}
 
 
 def test_gaps_before_far_cells_count_towards_the_limit(save, workbook, refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 100_000)
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 100_000)
     far = b"".join(b'<row><c r="XFD%d"/></row>' % row for row in range(2, 20))
     content = edited(workbook(Shop=[HEADER]), b"</sheetData>", far + b"</sheetData>")
     assert "over 100,000 cells" in refusal(read_catalogue, save(content))

@@ -83,7 +83,7 @@ def test_known_arrivals_give_the_attractions_in_spite_of_sell_outs(arrivals):
 
 def test_door_counts_that_never_change_are_a_fixed_number_of_customers():
     sold = np.random.default_rng(0).multinomial(30, [0.2, 0.3, 0.5], 10)[:, :2]
-    _, arrivals = fit_sales(sales_of(sold, customers=[30] * 10)).MDPs()[0]
+    _, arrivals = fit_sales(sales_of(sold, customers=[30] * 10)).outlooks()[0]
     assert arrivals.to_dict() == {"kind": "fixed", "count": 30}
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from assortment_gym.data.errors import Place, listed, shown
-from assortment_gym.data.tables.amounts import CURRENCY
+from assortment_gym.data.tables.decoding import trim
 from assortment_gym.data.tables.grid import Row
-from assortment_gym.data.tables.text import trim
+from assortment_gym.data.tables.number_formats import CURRENCY
 
 _DECORATION = re.compile(rf"{CURRENCY}|[\s_*:./?()\[\]\u200b\ufeff-]")
 
@@ -18,7 +18,7 @@ CERTAIN = 100
 """The rating of a header that no other can beat."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Columns:
     """The columns of one kind of table."""
 

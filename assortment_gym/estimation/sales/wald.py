@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortment_gym.estimation.log_fit import Estimate
-from assortment_gym.estimation.sales.demand import Demand, DemandModel
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Evidence
-from assortment_gym.estimation.sales.profile import Profile
+from assortment_gym.estimation.log_fit import Z_95, Estimate
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Evidence
+from assortment_gym.estimation.sales.demand_model import Demand, DemandModel
+from assortment_gym.estimation.sales.profile_likelihood import Profile
 from assortment_gym.model.compiled import Floats
-
-_Z = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -83,6 +81,7 @@ def _shared_variance(model: DemandModel, demand: Demand, evidence: Evidence) -> 
 def _with_bounds(values: Floats, variances: Floats, ends: list[Floats]) -> list[list[float]]:
     shifts = np.log(np.array([values, *ends]) / values)
     down, up = (
-        np.sqrt(_Z**2 * variances + shift**2) for shift in (shifts.min(axis=0), shifts.max(axis=0))
+        np.sqrt(Z_95**2 * variances + shift**2)
+        for shift in (shifts.min(axis=0), shifts.max(axis=0))
     )
     return np.column_stack([values, values * np.exp(-down), values * np.exp(up)]).tolist()

@@ -7,12 +7,13 @@ import math
 import numpy as np
 from scipy import special
 
-from assortment_gym.estimation.sales.demand import Demand, DemandModel, Point
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED
+from assortment_gym.estimation.log_fit import Z_95
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED
+from assortment_gym.estimation.sales.demand_model import Demand, DemandModel, Point
 from assortment_gym.model.arrivals import MAX_CUSTOMERS
 from assortment_gym.model.compiled import Floats
 
-_DROP_95 = 1.959963984540054**2 / 2
+_DROP_95 = Z_95**2 / 2
 _DROP_NEGLIGIBLE = 3.5
 _HIGHEST = math.log(99)
 """Shares are tried from 1% to 99%, and an interval that gets there is open."""

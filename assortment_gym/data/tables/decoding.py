@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO, TextIO
 
-from assortment_gym.data import limits
+from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place, shown
 from assortment_gym.data.tables.files import peek
 
@@ -119,7 +119,7 @@ def _unmarked_encoding(file: BinaryIO, given: str | None) -> str | None:
 
 
 def _lines(stream: TextIO, place: Place) -> Iterator[str]:
-    longest = limits.MAX_LINE_CHARACTERS
+    longest = size_limits.MAX_LINE_CHARACTERS
     for row, line in enumerate(iter(partial(stream.readline, longest + 1), ""), start=1):
         if len(line) > longest:
             raise place.at(row).error(

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
 from assortment_gym.data.names import PRODUCT_HEADERS
-from assortment_gym.data.tables.amounts import CURRENCY
 from assortment_gym.data.tables.dates import has_time, looks_like_date
+from assortment_gym.data.tables.decoding import trim
 from assortment_gym.data.tables.grid import Row
-from assortment_gym.data.tables.header import CERTAIN, Columns, header_key
-from assortment_gym.data.tables.text import trim
+from assortment_gym.data.tables.number_formats import CURRENCY
+from assortment_gym.data.tables.roles import CERTAIN, Columns, header_key
+from assortment_gym.data.tables.table import Table
 from assortment_gym.data.totals import says_total
 
 AMOUNTS = ("sold", "stocked", "left", "sold_out")
@@ -113,6 +114,13 @@ def layout_of(positions: Mapping[str, int], cells: Sequence[str]) -> Layout | No
 def dates_in(cells: Sequence[str]) -> list[int]:
     """Return the positions of the cells that are dates."""
     return [n for n, cell in enumerate(cells) if len(cell) > 5 and looks_like_date(cell)]
+
+
+def spare_positions(table: Table, used: Sequence[int]) -> list[int]:
+    """Return the columns that are neither used nor filtered, and name no store."""
+    taken = {*used, *(one.position for one in table.filters)}
+    keys = enumerate(map(header_key, table.header))
+    return [n for n, key in keys if n not in taken and key not in SALES.keys["store"]]
 
 
 def names_ticket(header: str) -> bool:

@@ -15,7 +15,7 @@ from assortment_gym.model.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class Constraints:
     """An order counts steps: 0 is none, 1 the smallest order, and each further step a case."""
 
     on_hand: Ints
@@ -25,8 +25,8 @@ class Rules:
     """On the shelf. What is on hand stays, so they are never below it."""
 
     @classmethod
-    def of(cls, catalogue: Catalogue, instance: Instance) -> Rules:
-        """A catalogue's rules, under an instance's limits."""
+    def of(cls, catalogue: Catalogue, instance: Instance) -> Constraints:
+        """A catalogue's constraints, under an instance's limits."""
         on_hand, case = np.array(catalogue.on_hand), np.array(catalogue.case_pack)
         smallest = case * np.maximum(-(-np.array(catalogue.minimum) // case), 1)
         # The instance's own top levels end at the most customers, and a case may pay beyond that.

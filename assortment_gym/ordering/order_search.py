@@ -1,4 +1,8 @@
-"""The allowed order with the best mean profit over several shops, by local search."""
+"""The allowed order with the best mean profit over several problems, by local search.
+
+Planning's hill climbing moves single units in one problem, by exact gains. Here a move is a case or
+a minimum order, and is proposed by an approximation, since its exact gain would take a pass each.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -7,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Ints
-from assortment_gym.ordering.prospects import Prospect, affordable
-from assortment_gym.ordering.rules import Rules
+from assortment_gym.ordering.constraints import Constraints
+from assortment_gym.ordering.mean_profit import MeanProfit, affordable
 from assortment_gym.planning.problem import Problem
 
 CHEAP_WORK = 3e7
@@ -25,28 +29,32 @@ class _Change(NamedTuple):
     units: int
 
 
-def best_levels(problems: Sequence[Problem], rules: Rules, starts: Sequence[Ints]) -> Ints:
+def best_levels(
+    problems: Sequence[Problem], constraints: Constraints, starts: Sequence[Ints]
+) -> Ints:
     """The shelf after the best order found, from the allowed order nearest to the best start."""
-    search = _Search(problems, rules, affordable(problems, starts[0], CHEAP_WORK))
-    steps = search.climb(max(map(rules.nearest, starts), key=search.profit))
+    search = _Search(problems, constraints, affordable(problems, starts[0], CHEAP_WORK))
+    steps = search.climb(max(map(constraints.nearest, starts), key=search.profit))
     while (better := search.escape(steps)) is not None:
         steps = search.climb(better)
-    return rules.levels(steps)
+    return constraints.levels(steps)
 
 
 class _Search:
-    """Orders are in the steps of `Rules`."""
+    """Orders are in the steps of `Constraints`."""
 
-    def __init__(self, problems: Sequence[Problem], rules: Rules, exact: dict[int, float]) -> None:
-        self.problems, self.rules, self._exact = problems, rules, exact
+    def __init__(
+        self, problems: Sequence[Problem], constraints: Constraints, exact: dict[int, float]
+    ) -> None:
+        self.problems, self.constraints, self._exact = problems, constraints, exact
         self._slack = 100 * problems[0].tie
         self._profits: dict[bytes, float] = {}
-        self._latest: Prospect | None = None
+        self._latest: MeanProfit | None = None
         self._work = 0.0
 
     def profit(self, steps: Ints) -> float:
         if (key := steps.tobytes()) not in self._profits:
-            self._profits[key] = self._prospect(steps).profit
+            self._profits[key] = self._mean_profit(steps).profit
         return self._profits[key]
 
     def climb(self, steps: Ints) -> Ints:
@@ -61,7 +69,7 @@ class _Search:
         return steps
 
     def escape(self, steps: Ints) -> Ints | None:
-        """A better order that differs in one or two products, whatever the forecast says."""
+        """A better order that differs in one or two products, whatever the approximation says."""
         for trial in self._neighbours(steps):
             if self._work > _TRYING_WORK:
                 break
@@ -70,20 +78,22 @@ class _Search:
         return None
 
     def _beats(self, trial: Ints, steps: Ints) -> bool:
-        return self.rules.allow(trial) and self.profit(trial) > self.profit(steps) + self._slack
+        return (
+            self.constraints.allow(trial) and self.profit(trial) > self.profit(steps) + self._slack
+        )
 
-    def _prospect(self, steps: Ints) -> Prospect:
-        levels = self.rules.levels(steps)
+    def _mean_profit(self, steps: Ints) -> MeanProfit:
+        levels = self.constraints.levels(steps)
         if self._latest is None or (self._latest.levels != levels).any():
-            self._latest = Prospect(self.problems, levels, self._exact)
+            self._latest = MeanProfit(self.problems, levels, self._exact)
             self._work += self._latest.work
         return self._latest
 
     def _changes(self, steps: Ints, targets: Ints) -> list[_Change]:
         """Each product's change to its target, where it has one."""
-        here = self._prospect(steps)
-        targets = np.clip(targets, 0, self.rules.most_steps)
-        levels = self.rules.levels(targets)
+        here = self._mean_profit(steps)
+        targets = np.clip(targets, 0, self.constraints.most_steps)
+        levels = self.constraints.levels(targets)
         gains = here.gains(levels)
         return [
             _Change(gains[i], i, targets[i], levels[i] - here.levels[i])
@@ -92,8 +102,8 @@ class _Search:
 
     def _moves(self, steps: Ints) -> list[list[_Change]]:
         """Promising sets of changes that share no product. The best come first."""
-        levels, limits = self.rules.levels(steps), self.rules.limits
-        stride = np.maximum(np.sqrt(levels) / 4 // self.rules.case, 1).astype(np.int64)
+        levels, limits = self.constraints.levels(steps), self.constraints.limits
+        stride = np.maximum(np.sqrt(levels) / 4 // self.constraints.case, 1).astype(np.int64)
         for length in (stride, 1) if stride.max() > 1 else (1,):
             downs = sorted(self._changes(steps, steps - length), key=_per_unit)
             moves = [[down] for down in downs if down.gain > self._slack]

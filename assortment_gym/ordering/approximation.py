@@ -15,7 +15,7 @@ from assortment_gym.planning.problem import Problem
 _SCORES = np.linspace(-3.5, 3.5, 21)
 
 
-class Forecast:
+class Approximation:
     """How a plan stands on days from quiet to busy. Its arrays have a row for each."""
 
     def __init__(self, problem: Problem, levels: Ints) -> None:

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import special
 
 from assortment_gym.data import Sales
-from assortment_gym.data.errors import Place
-from assortment_gym.estimation.remarks import listed
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Days
+from assortment_gym.data.errors import Place, quoted
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days
 from assortment_gym.model.arrivals import MAX_CUSTOMERS, Arrivals, Fixed
 from assortment_gym.model.compiled import Flags, Ints
 
@@ -57,7 +56,7 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
         )
         return uncounted
     if too_few.any():
-        dates = listed([str(sales.dates[row]) for row in np.flatnonzero(too_few)])
+        dates = quoted([str(sales.dates[row]) for row in np.flatnonzero(too_few)])
         warnings.warn(
             f"{Place(sales.path)}: the customer count is below the units sold on {dates}, and is "
             "not used there",
@@ -94,7 +93,7 @@ def _at_ceilings(sales: Sales) -> Flags:
     variety = (np.diff(np.sort(sales.sold, axis=0), axis=0) > 0).sum(axis=0)
     capped = piled_up & (never_higher < 0.01) & (variety >= 4)
     if capped.any():
-        names = listed([sales.names[i] for i in np.flatnonzero(capped)])
+        names = quoted([sales.names[i] for i in np.flatnonzero(capped)])
         warnings.warn(
             f"the sales of {names} stop at the same number again and again, so those days are "
             "taken as sold out; a stocked or sold_out column would settle it",

@@ -1,49 +1,71 @@
-"""From entries of text to entries of numbers, with those that are no sales left out."""
+"""Sales in one form for every layout: entries of text, and then of numbers, less any non-sales."""
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from assortment_gym.data.errors import PlacedError, listed, listed_rows, shown
 from assortment_gym.data.names import Products
-from assortment_gym.data.sales.entries import Entries
 from assortment_gym.data.sales.units import read_flags, read_units
-from assortment_gym.data.tables.column import Column, Mask
+from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import looks_like_date, read_dates
+from assortment_gym.data.tables.decoding import whole_id
 from assortment_gym.data.tables.table import Table
-from assortment_gym.data.tables.text import whole_id
 from assortment_gym.data.totals import mentions_total, says_total
+from assortment_gym.model.compiled import Flags, Floats, Ints
 
 _NO_DAY = 0
 _FEW_FRACTIONS = 0.01
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Entries:
+    """Columns of equal length, with one entry for each mention of a product on a date."""
+
+    dates: Column
+    products: Column
+    amounts: Mapping[str, Column]
+    """By role. With neither `sold` nor both of `stocked` and `left`, an entry is one unit."""
+    other_dates: Collection[str] = ()
+    """The dates of the rows that `where` left out, which may tell whether days come first."""
+
+    def take(self, which: Flags) -> "Entries":
+        if which.all():
+            return self
+        return replace(
+            self,
+            dates=self.dates.take(which),
+            products=self.products.take(which),
+            amounts={role: column.take(which) for role, column in self.amounts.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Transactions:
     """Arrays with one value for each entry."""
 
     entries: Entries
-    days: NDArray[np.int64]
+    days: Ints
     """Ordinals, as `datetime.date.toordinal` gives them."""
-    amounts: dict[str, NDArray[np.float64]]
+    amounts: dict[str, Floats]
     """By role, with NaN for an empty cell. `sold` is always there, and never NaN."""
 
-    def take(self, which: Mask) -> "Ledger":
+    def take(self, which: Flags) -> "Transactions":
         amounts = {role: values[which] for role, values in self.amounts.items()}
-        return Ledger(self.entries.take(which), self.days[which], amounts)
+        return Transactions(self.entries.take(which), self.days[which], amounts)
 
 
-def read_ledger(entries: Entries, table: Table) -> Ledger:
-    ledger = Ledger(entries, _days(entries, table), _amounts(entries, table))
+def read_transactions(entries: Entries, table: Table) -> Transactions:
+    transactions = Transactions(entries, _days(entries, table), _amounts(entries, table))
     for keep in (_dated, _named, _counted_in_units):
-        ledger = ledger.take(keep(ledger, table))
-    return ledger
+        transactions = transactions.take(keep(transactions, table))
+    return transactions
 
 
-def index_products(names: Column, table: Table) -> tuple[Products, NDArray[np.int64]]:
+def index_products(names: Column, table: Table) -> tuple[Products, Ints]:
     """Return the distinct products, and each entry's index among them."""
     products = Products(table.grid.guessed_encoding)
     spellings = set(names.texts)
@@ -59,14 +81,14 @@ def index_products(names: Column, table: Table) -> tuple[Products, NDArray[np.in
     return products, np.array(indices, np.int64)[names.codes]
 
 
-def _days(entries: Entries, table: Table) -> NDArray[np.int64]:
+def _days(entries: Entries, table: Table) -> Ints:
     column, order = entries.dates, table.options.date_order
     dates = read_dates(column.texts, order, table.file, entries.other_dates)
     ordinals = [_NO_DAY if date is None else datetime.date.toordinal(date) for date in dates]
     return np.array(ordinals, np.int64)[column.codes]
 
 
-def _amounts(entries: Entries, table: Table) -> dict[str, NDArray[np.float64]]:
+def _amounts(entries: Entries, table: Table) -> dict[str, Floats]:
     amounts = {
         role: read_flags(column, table) if role == "sold_out" else read_units(column, role, table)
         for role, column in entries.amounts.items()
@@ -83,12 +105,15 @@ def _amounts(entries: Entries, table: Table) -> dict[str, NDArray[np.float64]]:
     return amounts
 
 
-def _dated(ledger: Ledger, table: Table) -> Mask:
+def _dated(transactions: Transactions, table: Table) -> Flags:
     """Leave out totals and remarks. Any other row without a date is a fault."""
-    dated, sold = ledger.days != _NO_DAY, ledger.amounts["sold"]
+    dated, sold = transactions.days != _NO_DAY, transactions.amounts["sold"]
     if dated.all():
         return dated
-    dates, products = ledger.entries.dates.take(~dated), ledger.entries.products.take(~dated)
+    dates, products = (
+        transactions.entries.dates.take(~dated),
+        transactions.entries.products.take(~dated),
+    )
     _, first, line = np.unique(dates.rows, return_index=True, return_inverse=True)
     units = np.bincount(line, sold[~dated])
     labelled = dates.each(mentions_total) | products.each(says_total)
@@ -113,20 +138,20 @@ def _dated(ledger: Ledger, table: Table) -> Mask:
     return dated
 
 
-def _named(ledger: Ledger, table: Table) -> Mask:
+def _named(transactions: Transactions, table: Table) -> Flags:
     """Leave out what names no product, as a till's lines for tips and postage do."""
-    products = ledger.entries.products
+    products = transactions.entries.products
     named = products.each(bool)
-    if (lost := ~named & (ledger.amounts["sold"] != 0)).any():
+    if (lost := ~named & (transactions.amounts["sold"] != 0)).any():
         table.file.warn(
             f"left out {listed_rows(products.rows[lost].tolist())}: no product is named"
         )
     return named
 
 
-def _counted_in_units(ledger: Ledger, table: Table) -> Mask:
+def _counted_in_units(transactions: Transactions, table: Table) -> Flags:
     """Leave out goods that are sold by weight. A rare half loaf is rounded, and more is a fault."""
-    products, sold = ledger.entries.products, ledger.amounts["sold"]
+    products, sold = transactions.entries.products, transactions.amounts["sold"]
     broken = abs(sold - sold.round()) > 1e-9
     fractions = np.bincount(products.codes, broken)
     weighed = (fractions >= 3) & (2 * fractions > np.bincount(products.codes, sold != 0))
@@ -137,8 +162,8 @@ def _counted_in_units(ledger: Ledger, table: Table) -> Mask:
         names = listed(map(shown, compress(products.texts, weighed)))
         table.file.warn(f"left out what is not counted in whole units: {names}")
     kept = ~weighed[products.codes]
-    for role, column in ledger.entries.amounts.items():
-        values = ledger.amounts[role]
+    for role, column in transactions.entries.amounts.items():
+        values = transactions.amounts[role]
         bad = kept & (abs(values - values.round()) > 1e-9)
         if bad.sum() > _FEW_FRACTIONS * kept.sum():
             fix = f"give units, or name their column with --column {role}=HEADER"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assortment_gym.estimation.sales.likelihood import UNCOUNTED, Days, weigh
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, weigh
 from assortment_gym.estimation.sales.traffic import Traffic
 from assortment_gym.model.arrivals import Fixed, NegativeBinomial, Poisson
 from tests.obvious import arrival_law
