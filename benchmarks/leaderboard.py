@@ -18,7 +18,7 @@ from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.training import VARIED, train
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 from assortment_gym.benchmarks import Online
-from assortment_gym.benchmarks.race.entries import Entries
+from assortment_gym.benchmarks.race.entry_parsing import Entries
 from assortment_gym.benchmarks.race.running import compare
 from assortment_gym.benchmarks.race.standings import Column, markdown, plot_losses
 from assortment_gym.benchmarks.runs.runner import Runner

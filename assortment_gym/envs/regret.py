@@ -1,15 +1,23 @@
-"""Each step's regret in `info`, for logging."""
+"""How regret is measured: one meter for each kind of env, and a wrapper that logs its readings."""
 
 import copy
+import warnings
+from abc import ABC, abstractmethod
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
+import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
-from assortment_gym.envs.briefing import attribute_of_each
+from assortment_gym.envs.briefing import Briefing, attribute_of_each
 from assortment_gym.envs.simulation import Simulation
+from assortment_gym.model import checks
 from assortment_gym.model.serving import STOCKED
-from assortment_gym.planning.ahead.reference_policy import BestKnown, reference_policy_of
+from assortment_gym.planning.ahead.reference_policy import (
+    REFERENCES,
+    best_known_of,
+    optimum_within,
+)
 from assortment_gym.planning.ahead.value_iteration import Optimum
 from assortment_gym.planning.evaluator import evaluator_of
 
@@ -17,30 +25,33 @@ from assortment_gym.planning.evaluator import evaluator_of
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Adds `info["regret"]`: the expected profit of `solve`'s plan less that of the plan stocked.
 
-    With a lead time or a shelf life it is what the order lost against `solve_ahead`'s policy. If
-    the shop is too large for that, it is the profit of `clairvoyant` on the same customers less
-    the cycle's own. `info["regret_against"]` is "optimal" or "best known".
+    With a lead time or a shelf life it is what the order lost against `solve_ahead`'s policy, or
+    else the profit of the best known rule on the same customers less the cycle's own. `reference`
+    chooses between them: "optimal", "heuristic", or "auto" for the optimum where that takes
+    seconds. `info["regret_against"]` is "optimal" or "best known".
 
     It is computed from the true attractions, so it is for logging and not for learning.
     """
 
-    _meter: "_PlanMeter | _GapMeter | _TwinMeter"
+    _meter: "Meter"
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        RecordConstructorArgs.__init__(self)
+    def __init__(self, env: gym.Env[Any, Any], reference: str = "auto") -> None:
+        RecordConstructorArgs.__init__(self, reference=reference)
         gym.Wrapper.__init__(self, env)
         (self._simulation,) = attribute_of_each(env, "simulation")
+        self._reference = checked_reference(reference, self._simulation.briefing)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._meter = _meter_for(self._simulation)
+        self._meter = meter_for(self._simulation, self._reference)
         return observation, self._with_regret(info, 0.0)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, profit, terminated, truncated, info = self.env.step(action)
-        info = self._with_regret(info, self._meter.read())
+        self._meter.note()
+        info = self._with_regret(info, self._meter.best() - self._meter.earned()[0])
         return observation, profit, terminated, truncated, info
 
     def _with_regret(self, info: dict[str, Any], regret: float) -> dict[str, Any]:
@@ -48,50 +59,159 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return info | {"regret": regret, "regret_against": against}
 
 
-class _PlanMeter:
+class Meter(ABC):
+    """Values the cycles of one episode. A cycle's regret is `best` less what it `earned`.
+
+    The two are apart so that a race works out the reference once, and not once for each agent.
+    """
+
+    is_expected = True
+    """Whether `earned` gives expected profits, and not realised ones."""
+    is_exact = True
+    """Whether every expected profit so far is free of its cycle's luck."""
+
     def __init__(self, simulation: Simulation) -> None:
-        self._shelves = simulation.shelves
+        self._simulation, self._shelves = simulation, simulation.shelves
+        self._earned: list[float] = []
+
+    @abstractmethod
+    def note(self) -> None:
+        """Take in the cycle that has just been played."""
+
+    def earned(self) -> list[float]:
+        """The profit of each cycle noted since the last call."""
+        earned, self._earned = self._earned, []
+        return earned
+
+    def affords(self, work: float) -> bool:
+        """Whether `earned` would take at most so many multiply-adds."""
+        return True
+
+    @abstractmethod
+    def best(self) -> float:
+        """The reference's profit in the cycle just noted. Ask after every cycle, or never."""
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the reference is proven optimal."""
+        return False
+
+    @property
+    def best_per_cycle(self) -> float | None:
+        """The reference's mean profit in a cycle, or None where the cycles differ."""
+        return None
+
+    @property
+    def gap(self) -> float | None:
+        """`Plan.gap`, where the reference is one plan."""
+        return None
+
+
+class PlanMeter(Meter):
+    """Against `solve`'s plan. Plans are evaluated when asked for, each distinct one once."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
         self._evaluator = evaluator_of(simulation.instance(0))
-        self.is_optimal = self._evaluator.best.is_optimal
+        self._distinct: dict[bytes, bytes] = {}
+        self._played: list[bytes] = []
 
-    def read(self) -> float:
-        played = self._evaluator.profit(self._shelves.counts[STOCKED, 0])
-        return self._evaluator.best.expected_profit - played
+    def note(self) -> None:
+        plan = self._shelves.counts[STOCKED, 0].tobytes()
+        self._played.append(self._distinct.setdefault(plan, plan))
+
+    def earned(self) -> list[float]:
+        profit = self._evaluator.profit
+        profits = {plan: profit(np.frombuffer(plan, np.int64)) for plan in self._distinct}
+        played, self._played, self._distinct = self._played, [], {}
+        return [profits[plan] for plan in played]
+
+    def affords(self, work: float) -> bool:
+        return len(self._distinct) <= max(work / self._evaluator.work, 1)
+
+    def best(self) -> float:
+        return self._evaluator.best.expected_profit
+
+    @property
+    def is_optimal(self) -> bool:
+        return self._evaluator.best.is_optimal
+
+    @property
+    def best_per_cycle(self) -> float:
+        return self.best()
+
+    @property
+    def gap(self) -> float | None:
+        return getattr(self._evaluator.best, "gap", None)
 
 
-class _GapMeter:
-    is_optimal = True
+class OptimalPolicyMeter(Meter):
+    """Credits each order with the optimal long-run profit, less its gap to the optimal order."""
 
     def __init__(self, simulation: Simulation, optimum: Optimum) -> None:
-        self._shelves, self._observer = simulation.shelves, simulation.observer(0)
-        self._optimum = optimum
+        super().__init__(simulation)
+        self._optimum, self._observer = optimum, simulation.observer(0)
         self._seen = self._observer.observe()
 
-    def read(self) -> float:
+    def note(self) -> None:
         before, self._seen = self._seen, self._observer.observe()
-        return self._optimum.gap(before, self._seen, self._shelves.profits.item())
+        lost = self._optimum.gap(before, self._seen, self._shelves.profits.item())
+        self._earned.append(self.best() - lost)
+        self.is_exact = self.is_exact and self._optimum.is_exact(before, self._seen)
+
+    def best(self) -> float:
+        return self._optimum.profit_per_cycle
+
+    @property
+    def is_optimal(self) -> bool:
+        return True
+
+    @property
+    def best_per_cycle(self) -> float:
+        return self.best()
 
 
-class _TwinMeter:
-    """A copy of the shop meets the same customers, and follows the best rule known."""
+class RuleMeter(Meter):
+    """Against the best known rule, in a copy of the env with common random numbers."""
 
-    is_optimal = False
+    is_expected = False
 
-    def __init__(self, simulation: Simulation, rule: BestKnown) -> None:
-        self._shelves, self._twin = simulation.shelves, copy.deepcopy(simulation)
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self._twin = copy.deepcopy(simulation)
         self._observer = self._twin.observer(0)
-        self._rule = rule
+        self._rule = best_known_of(simulation.instance(0), simulation.briefing.logistics)
 
-    def read(self) -> float:
-        self._twin.shelves.step(self._rule.levels(self._observer.observe())[None])
-        return self._twin.shelves.profits.item() - self._shelves.profits.item()
+    def note(self) -> None:
+        self._earned.append(self._shelves.profits.item())
+
+    def best(self) -> float:
+        levels = self._rule.levels(self._observer.observe())
+        self._twin.step(levels, levels.shape)
+        return self._twin.shelves.profits.item()
+
+    @property
+    def best_per_cycle(self) -> float | None:
+        return self._rule.profit_per_cycle
 
 
-def _meter_for(simulation: Simulation) -> _PlanMeter | _GapMeter | _TwinMeter:
+def meter_for(simulation: Simulation, reference: str) -> Meter:
+    """The meter for the episode that a single env has just started."""
     logistics = simulation.briefing.logistics
     if not logistics.looks_ahead:
-        return _PlanMeter(simulation)
-    reference = reference_policy_of(simulation.instance(0), logistics)
-    if isinstance(reference, Optimum):
-        return _GapMeter(simulation, reference)
-    return _TwinMeter(simulation, reference)
+        return PlanMeter(simulation)
+    optimum = optimum_within(simulation.instance(0), logistics, reference)
+    return OptimalPolicyMeter(simulation, optimum) if optimum else RuleMeter(simulation)
+
+
+def checked_reference(reference: object, briefing: Briefing) -> str:
+    """One of `REFERENCES` that this env can be measured against."""
+    name = checks.one_of("reference", reference, REFERENCES)
+    if name != "auto" and not briefing.logistics.looks_ahead:
+        warnings.warn(
+            "reference has no effect: without a lead_time or a shelf_life, regret is against "
+            "solve's plan",
+            stacklevel=3,
+        )
+        return "auto"
+    return name

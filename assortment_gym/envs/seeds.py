@@ -1,5 +1,9 @@
 """Which env seeds are for scoring and which for training. No seed is for both."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
 import numpy as np
 
 from assortment_gym.model import checks
@@ -9,15 +13,24 @@ MAX_SEEDS = 100_000
 MAX_TRAINING_ENVS = 2**16
 
 
-def scoring_seeds(first: int, count: int) -> range:
-    """The env seeds of a comparison."""
+def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
+    """The env seeds of a comparison: so many from `first` on, or those listed."""
     first = checks.whole("seed", first)
-    seeds = range(first, first + checks.whole("seeds", count, at_least=1))
-    if len(seeds) > MAX_SEEDS:
-        raise ValueError(f"seeds has a limit of {MAX_SEEDS:,}, got {len(seeds):,}")
-    if seeds.stop > _SCORING_SEEDS:
-        raise ValueError(f"seed plus seeds must stay within {_SCORING_SEEDS:,}, got {seeds.stop:,}")
-    return seeds
+    if not isinstance(seeds, Iterable) or isinstance(seeds, str):
+        seeds = range(first, first + checks.whole("seeds", seeds, at_least=1))
+    elif first:
+        raise ValueError("seed says where a number of seeds begins; with a list, leave it out")
+    listed = [checks.whole("each of seeds", seed) for seed in islice(seeds, MAX_SEEDS + 1)]
+    if not listed:
+        raise ValueError("seeds is empty; list at least one")
+    if len(listed) > MAX_SEEDS:
+        raise ValueError(f"seeds has a limit of {MAX_SEEDS:,}")
+    if max(listed) >= _SCORING_SEEDS:
+        raise ValueError(f"every seed must be below {_SCORING_SEEDS:,}, got {max(listed):,}")
+    seed, times = Counter(listed).most_common(1)[0]
+    if times > 1:
+        raise ValueError(f"seeds lists {seed} {times} times; each must be different")
+    return listed
 
 
 def training_seed(seed: int) -> int:
@@ -25,7 +38,7 @@ def training_seed(seed: int) -> int:
     return _SCORING_SEEDS + seed * MAX_TRAINING_ENVS
 
 
-def visitors_seed(seed: int) -> int:
+def users_seed(seed: int) -> int:
     """What users' code gets in place of a scoring seed: far from it, and fit for any library."""
     bits = np.random.SeedSequence(seed, spawn_key=(0x5EED,)).generate_state(1).item()
     return 2**30 + bits % 2**29

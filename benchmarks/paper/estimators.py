@@ -10,7 +10,7 @@ import numpy as np
 from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.bands import draw_bands
 from assortment_gym.benchmarks.race.intervals import interval
-from assortment_gym.benchmarks.race.ledger import checkpoints
+from assortment_gym.benchmarks.race.recorder import checkpoints
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv, DiscreteActions
 from assortment_gym.estimation.counting import counting_bounds, counting_estimate

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.comparison import Comparison
 from assortment_gym.benchmarks.race.contestants import Contestant, Named
-from assortment_gym.benchmarks.race.entries import contestants_of
+from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.estimation.likelihood import theoretical_kappa

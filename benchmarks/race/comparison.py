@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from assortment_gym.benchmarks.race.accounting import Accounts
 from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
 from assortment_gym.benchmarks.race.intervals import interval
-from assortment_gym.benchmarks.race.regret import Accounts
 from assortment_gym.model import checks
 from assortment_gym.output import figures
 from assortment_gym.output.exports import data_frame, latex_table
@@ -37,12 +37,10 @@ class Comparison:
     def summary(self) -> dict[str, Any]:
         """Totals at the last cycle with 95% intervals: the content of `summary.json`."""
         accounts = self.accounts
-        quality = "optimal" if accounts.is_optimal else "best known"
-        reference = "policy" if "lead_time" in self.settings else "plan"
         return {
             "format": 1,
-            "agents": {label: self._totals(label) for label in accounts.books},
-            "regret_against": f"the {quality} {reference}",
+            "agents": {label: self._totals(label) for label in accounts.records},
+            "regret_against": accounts.against,
             "best_profit_per_cycle": float(accounts.best_profit.mean()),
             "settings": {
                 "scenario": self.scenario,
@@ -55,15 +53,15 @@ class Comparison:
         }
 
     def _totals(self, label: str) -> dict[str, Any]:
-        accounts, books = self.accounts, self.accounts.books[label]
+        accounts, records = self.accounts, self.accounts.records[label]
         regret, cycles = accounts.regret[label][:, -1], accounts.cycles[-1]
-        sources = {_source(run) for run in books}
+        sources = {_source(run) for run in records}
         ideal = accounts.best_profit * cycles
         can_score = accounts.random_regret > 1e-9 * ideal.mean()
         least = 0 if sources == {"expected profit"} else -np.inf
         return {
             "regret": interval(regret, least),
-            "profit": interval([run["realised"][-1] for run in books]),
+            "profit": interval([run["realised"][-1] for run in records]),
             "score": interval(1 - regret / accounts.random_regret, most=1 - least)
             if can_score
             else None,
@@ -72,17 +70,17 @@ class Comparison:
             else None,
             "median_regret": float(np.median(regret)),
             "regret_from": sources.pop() if len(sources) == 1 else "mixed",
-            "protocol": books[0]["protocol"],
-            "memorised": any(run["memorised"] for run in books),
-            "share_projected": float(np.mean([run["projected"] for run in books]) / cycles),
-            "seconds_per_decision": float(np.mean([run["seconds"] for run in books]) / cycles),
+            "protocol": records[0]["protocol"],
+            "memorised": any(run["memorised"] for run in records),
+            "share_projected": float(np.mean([run["projected"] for run in records]) / cycles),
+            "seconds_per_decision": float(np.mean([run["seconds"] for run in records]) / cycles),
         }
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A dict for each agent, seed and checkpoint: the content of `runs.csv`."""
-        for label, books in self.accounts.books.items():
+        for label, records in self.accounts.records.items():
             for seed, run, regret in zip(
-                self.seeds, books, self.accounts.regret[label], strict=True
+                self.seeds, records, self.accounts.regret[label], strict=True
             ):
                 for totals in zip(run["cycles"], regret.tolist(), run["realised"], strict=True):
                     cells = label, seed, *totals, _source(run), run["protocol"], run["memorised"]

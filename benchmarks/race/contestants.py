@@ -10,8 +10,7 @@ import numpy as np
 
 from assortment_gym.agents import Predictor, make_agent
 from assortment_gym.agents.rl.extra import one_thread
-from assortment_gym.benchmarks.race.ledger import Ledger
-from assortment_gym.benchmarks.race.worth import best_of
+from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.briefing import briefing_of
 
@@ -29,13 +28,13 @@ class Contestant(ABC):
     def rehearse(self, make_env: MakeEnv) -> None:  # noqa: B027
         """Raise now if it cannot play here."""
 
-    def still_plays(self, books: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
+    def still_plays(self, record: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
         """Whether a stored run is still its own, where its identity cannot settle that."""
         return True
 
     @abstractmethod
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
-        """One run's books, with its protocol."""
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
+        """One run's record, with its protocol."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +48,37 @@ class Named(Contestant):
         env = make_env()
         _play(make_agent(self.name, env, 0, **self.options), env, cycles=2)
 
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         if self.identity not in _REHEARSED:  # loading compiled code is no part of a decision's time
             self.rehearse(lambda: env)
             _REHEARSED.add(self.identity)
-        books = books_of(make_agent(self.name, env, seed, **self.options), env, seed)
-        if self.name == "clairvoyant":
-            best = {"is_optimal": False} if self.options else best_of(env)
-            return books | protocol("clairvoyant") | best
-        return books | protocol("online")
+        recorder = Recorder(env, seed, scoring)
+        agent = make_agent(self.name, env, seed, **self.options)
+        return record_of(agent, recorder) | protocol("online")
 
 
 _REHEARSED: set[str] = set()
+
+
+@dataclass(frozen=True)
+class ClairvoyantEntry(Named):
+    """`clairvoyant`. Without options it plays the reference, and its record describes that."""
+
+    def rehearse(self, make_env: MakeEnv) -> None:
+        if self.options:
+            super().rehearse(make_env)
+
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
+        recorder = Recorder(env, seed, scoring)
+        agent = make_agent(self.name, env, seed, **{"reference": scoring.reference, **self.options})
+        record = record_of(agent, recorder) | protocol("clairvoyant") | {"is_optimal": False}
+        if (meter := recorder.meter) and not self.options:
+            record |= {"is_optimal": meter.is_optimal, "best_plan_profit": meter.best_per_cycle}
+            record["gap"] = None if meter.gap == np.inf else meter.gap
+        if record["best_plan_profit"] is None:
+            record["best_plan_profit"] = (record["expected"] or record["realised"])[-1]
+            record["best_plan_profit"] /= recorder.cycles
+        return record
 
 
 @dataclass(frozen=True)
@@ -73,10 +91,10 @@ class Learner(Contestant):
     def rehearse(self, make_env: MakeEnv) -> None:
         self._learn(make_env(), 0, cycles=0)
 
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
-        ledger = Ledger(env, seed)
-        self._learn(ledger, seed, env.briefing.horizon)
-        return ledger.close_books() | protocol("online")
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
+        recorder = Recorder(env, seed, scoring)
+        self._learn(recorder, seed, env.briefing.horizon)
+        return recorder.record() | protocol("online")
 
     def _learn(self, env: gym.Env[Any, Any], seed: int, cycles: int) -> None:
         from assortment_gym.agents.rl.learners import blaming, learn, online_learner
@@ -90,15 +108,14 @@ class Learner(Contestant):
 
 
 def protocol(name: str, memorised: bool = False) -> dict[str, Any]:
-    """What a run's books say of how its agent came to know what it knows."""
+    """What a run's record say of how its agent came to know what it knows."""
     return {"protocol": name, "memorised": memorised}
 
 
-def books_of(agent: Predictor, env: AssortInvEnv, seed: int) -> dict[str, Any]:
-    """The books of an agent's run."""
-    ledger = Ledger(env, seed)
-    _play(agent, ledger, env.briefing.horizon)
-    return ledger.close_books()
+def record_of(agent: Predictor, recorder: Recorder) -> Record:
+    """The record of an agent's run."""
+    _play(agent, recorder, recorder.scored.briefing.horizon)
+    return recorder.record()
 
 
 def _play(agent: Predictor, env: gym.Env[Any, Any], cycles: int) -> None:

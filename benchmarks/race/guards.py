@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import gymnasium as gym
 
-from assortment_gym.benchmarks.race.ledger import Ledger
+from assortment_gym.benchmarks.race.recorder import Recorder
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.seeds import training_seed
 from assortment_gym.envs.simulation import known_options
@@ -74,7 +74,7 @@ class _EpisodeOver(BaseException):
     """Ends a learner's loop. Like Ctrl-C, it passes through the learner's `except Exception`."""
 
 
-_LEDGERS: dict[int, Ledger] = {}
+_RECORDERS: dict[int, Recorder] = {}
 """The running episodes. An env holds only its ticket, so no attribute of it leads to the truth."""
 _TICKETS = itertools.count()
 
@@ -85,17 +85,17 @@ class ScoredEnv(gym.Env[Any, Any]):
     def __init__(self, ticket: int, seed: int, use: Use) -> None:
         self._ticket, self._seed, self._use = ticket, seed, use
         self._copies = 0
-        practice = PracticeEnv(self._ledger.scored, seed, use)
+        practice = PracticeEnv(self._recorder.scored, seed, use)
         self.briefing = practice.briefing
         self.observation_space = practice.observation_space
         self.action_space = practice.action_space
         super().reset(seed=seed)
 
     @property
-    def _ledger(self) -> Ledger:
-        if self._ticket not in _LEDGERS:
+    def _recorder(self) -> Recorder:
+        if self._ticket not in _RECORDERS:
             raise RuntimeError("this env's run is over; each call of learn gets an env of its own")
-        return _LEDGERS[self._ticket]
+        return _RECORDERS[self._ticket]
 
     @property
     def instance(self) -> NoReturn:
@@ -116,20 +116,20 @@ class ScoredEnv(gym.Env[Any, Any]):
         if known_options(options, "instance") != [None]:
             raise RuntimeError("the scored env cannot be reset to another instance")
         super().reset(seed=seed)
-        return self._ledger.reset()
+        return self._recorder.reset()
 
     def step(self, action: Any) -> Any:
         self._cycles_played()
-        return self._ledger.step(action)
+        return self._recorder.step(action)
 
     def _cycles_played(self) -> int:
-        if self._ledger.cycles == self.briefing.horizon:
+        if self._recorder.cycles == self.briefing.horizon:
             raise _EpisodeOver
-        return self._ledger.cycles
+        return self._recorder.cycles
 
     def __deepcopy__(self, _: Any) -> PracticeEnv:
         """The same prices, stock and history, with a training draw's tastes and customers."""
-        scored = self._ledger.scored
+        scored = self._recorder.scored
         self._copies += 1
         seed = self._seed + self._copies
         copy, money = PracticeEnv(scored, seed, self._use), scored.instance
@@ -146,18 +146,18 @@ class ScoredEnv(gym.Env[Any, Any]):
 
 
 def run_online(
-    learn: Callable[[gym.Env[Any, Any], int], object], ledger: Ledger, seed: int, use: Use
+    learn: Callable[[gym.Env[Any, Any], int], object], recorder: Recorder, seed: int, use: Use
 ) -> None:
-    """Let a learner play the ledger's episode to its end."""
+    """Let a learner play the recorder's episode to its end."""
     ticket = next(_TICKETS)
-    _LEDGERS[ticket] = ledger
+    _RECORDERS[ticket] = recorder
     try:
         with suppress(_EpisodeOver):
             learn(ScoredEnv(ticket, seed, use), seed)
     finally:
-        del _LEDGERS[ticket]
-    if ledger.cycles < (horizon := ledger.scored.briefing.horizon):
+        del _RECORDERS[ticket]
+    if recorder.cycles < (horizon := recorder.scored.briefing.horizon):
         raise RuntimeError(
-            f"learn returned after {ledger.cycles:,} of {horizon:,} cycles; let it go on for at "
+            f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; let it go on for at "
             "least the horizon, and it is stopped there"
         )

@@ -2,34 +2,38 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from assortment_gym.benchmarks.race.accounting import account
 from assortment_gym.benchmarks.race.comparison import OUTPUTS, Comparison
-from assortment_gym.benchmarks.race.contestants import Contestant, Named
-from assortment_gym.benchmarks.race.entries import Entries, contestants_of
-from assortment_gym.benchmarks.race.ledger import shape_of_books
-from assortment_gym.benchmarks.race.regret import account
+from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, MakeEnv, Named
+from assortment_gym.benchmarks.race.entry_parsing import Entries, contestants_of
+from assortment_gym.benchmarks.race.recorder import Record, Scoring, shape_of_record
+from assortment_gym.benchmarks.race.references import references_for
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.regret import checked_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
-_TOP, _BOTTOM = (Named(name, name, name) for name in ("clairvoyant", "random"))
+_TOP = ClairvoyantEntry("clairvoyant", "clairvoyant", "clairvoyant")
+_BOTTOM = Named("random", "random", "random")
 
 
 def compare(
     scenario: ScenarioLike | None = None,
     agents: Entries = ("thompson", "ucb", "ucb-v-only", "greedy"),
     cycles: int | None = None,
-    seeds: int = 10,
+    seeds: int | Iterable[int] = 10,
     *,
     seed: int = 0,
+    reference: str = "auto",
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
@@ -46,8 +50,11 @@ def compare(
             which are called as `factory(env, seed=seed)`; or "module:name" for any of the last
             three. A dict gives each its label.
         cycles: The length of a run; by default the scenario's horizon.
-        seeds: The number of runs of each agent.
+        seeds: The number of runs of each agent, or their env seeds as a list or a range.
         seed: The first run's env seed; the others count up from it.
+        reference: With lead times or shelf lives, regret is against the "optimal" policy or a
+            "heuristic". "auto" takes the one that `out` began with, or else the optimum if that
+            is found in about ten seconds.
         out: A folder for the summary, the CSV and the plot. Each finished run is stored there, so
             the same call goes on where it stopped, and more seeds or agents reuse what is there.
         workers: Processes to use, or None for one per core. It never changes a number.
@@ -57,7 +64,8 @@ def compare(
         **env_arguments: Any other argument of the env, such as `carryover`.
     """
     runner = Runner(workers, scheduler, progress, redo_old)
-    race = Race(scenario, contestants_of(agents), cycles, scoring_seeds(seed, seeds), env_arguments)
+    seeds = scoring_seeds(seed, seeds)
+    race = Race(scenario, contestants_of(agents), cycles, seeds, env_arguments, reference)
     if out is not None:
         runner.store = Store(Path(out), {"command": "compare", **race.settings}, OUTPUTS)
     comparison = race.run(runner)
@@ -74,51 +82,62 @@ class Race:
         scenario: ScenarioLike | None,
         contestants: Sequence[Contestant],
         cycles: int | None,
-        seeds: range,
+        seeds: Sequence[int],
         env_arguments: dict[str, Any],
+        reference: str = "auto",
+        measure: str = "auto",
     ) -> None:
         if cycles is not None:
             env_arguments = {**env_arguments, "horizon": checks.whole("cycles", cycles, at_least=1)}
         for name in {"render_mode", "record_choices"} & env_arguments.keys():
             warnings.warn(f"{name} has no effect in a comparison", stacklevel=3)
         env = AssortInvEnv(scenario, **env_arguments)
-        simulation = env.simulation
-        if not env.briefing.logistics.looks_ahead:
+        self._simulation = simulation = env.simulation
+        self._reference, self._measure = checked_reference(reference, env.briefing), measure
+        if measure != "realised" and not env.briefing.logistics.looks_ahead:
             _ = evaluator_of(env.instance).work  # refuses an instance too large to evaluate
         self._make_env = partial(AssortInvEnv, simulation.scenario, **simulation.options)
         for contestant in contestants:
             contestant.rehearse(self._make_env)
         self._contestants, self._seeds = contestants, seeds
-        self._horizon = env.briefing.horizon
-        self._is_drawn = simulation.scenario.is_drawn
         self.name = name_of(scenario, env_arguments)
         self.settings = simulation.to_dict()
 
     def run(self, runner: Runner, title: str = "") -> Comparison:
         """Play every run that is not stored. `title` tells apart races that share a store."""
-        players = {player.identity: player for player in (_TOP, _BOTTOM, *self._contestants)}
+        references = references_for(self._reference, self._make_env(), self._seeds, runner.store)
+        players = _TOP, _BOTTOM, *self._contestants
+        top, bottom, *others = self._play(players, references, runner, title)
+        played = dict(zip((player.label for player in self._contestants), others, strict=True))
+        accounts = account(played, top, bottom, self._simulation)
+        return Comparison(self.name, self.settings, list(self._seeds), accounts, runner.made_by)
 
+    def records(self, runner: Runner, title: str = "") -> dict[str, list[Record]]:
+        """Each contestant's runs by seed, for a caller that has the reference's profits already."""
+        references = dict.fromkeys(self._seeds, self._reference)
+        played = self._play(self._contestants, references, runner, title)
+        return dict(zip((player.label for player in self._contestants), played, strict=True))
+
+    def _play(
+        self, players: Sequence[Contestant], references: dict[int, str], runner: Runner, title: str
+    ) -> list[list[Record]]:
         def key(player: Contestant, seed: int) -> str:
             return f"{title} {player.identity} seed {seed}".strip()
 
-        runs = {key(each, seed): (each, seed) for seed in self._seeds for each in players.values()}
+        runs = {key(each, seed): (each, seed) for seed in self._seeds for each in players}
 
-        def is_current(key: str, books: dict[str, Any]) -> bool:
+        def is_current(key: str, record: Record) -> bool:
             player, seed = runs[key]
-            return player.still_plays(books, self._make_env, seed)
+            return player.still_plays(record, self._make_env, seed)
 
         tasks = {
-            key: partial(_run, each, self._make_env, seed) for key, (each, seed) in runs.items()
+            key: partial(_run, each, self._make_env, seed, Scoring(references[seed], self._measure))
+            for key, (each, seed) in runs.items()
         }
-        done = runner.run(title or self.name, tasks, shape_of_books(self._horizon), is_current)
-
-        def books(player: Contestant) -> list[dict[str, Any]]:
-            return [done[key(player, seed)] for seed in self._seeds]
-
-        played = {player.label: books(player) for player in self._contestants}
-        accounts = account(played, books(_TOP), books(_BOTTOM), self._is_drawn)
-        return Comparison(self.name, self.settings, list(self._seeds), accounts, runner.made_by)
+        shape = shape_of_record(self._simulation.briefing.horizon)
+        done = runner.run(title or self.name, tasks, shape, is_current)
+        return [[done[key(player, seed)] for seed in self._seeds] for player in players]
 
 
-def _run(player: Contestant, make_env: partial[AssortInvEnv], seed: int) -> dict[str, Any]:
-    return player.play(make_env(), seed)
+def _run(player: Contestant, make_env: MakeEnv, seed: int, scoring: Scoring) -> Record:
+    return player.play(make_env(), seed, scoring)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -59,6 +59,12 @@ class Store:
         code = stored.get("code")
         maker = Maker(str(stored.get("version", "unknown")), code and str(code))
         return stored.get("result") if stored.get("key") == key else None, maker
+
+    def results(self) -> Iterator[tuple[str, Any]]:
+        """Every readable run's key and result."""
+        for path in sorted((self.folder / "runs").glob("*.json")):
+            if stored := _read(path):
+                yield str(stored.get("key")), stored.get("result")
 
     def put(self, key: str, result: Any) -> None:
         """Store a result, whole or not at all."""

@@ -2,8 +2,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from assortment_gym import expected_profit, solve
 from assortment_gym.envs import ExpectedRegret
-from assortment_gym.planning.ahead.reference_policy import reference_policy_of
+from assortment_gym.planning.ahead.reference_policy import best_known_of, optimum_within
 from tests.playing import make, play
 from tests.shops_ahead import SHOPS
 
@@ -42,7 +43,7 @@ def test_gaps_are_never_negative_and_add_up_to_the_profit_forgone():
 def test_past_the_table_regret_is_still_the_profit_forgone(level):
     env = ExpectedRegret(make("lost-sales"))
     history = play("fixed", env, 3000, levels=[level])
-    reference = reference_policy_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
+    reference = optimum_within(env.unwrapped.instance, env.unwrapped.briefing.logistics, "auto")
     seen = [step[1] for step in history]
     assert not any(map(reference.is_exact, seen, seen[1:]))
     forgone = reference.profit_per_cycle - profits(history).mean()
@@ -58,7 +59,7 @@ def test_without_an_optimum_regret_is_against_clairvoyant_on_the_same_customers(
 def test_best_known_profit_is_what_clairvoyant_earns():
     env = make("fresh-10")
     earned = profits(play("clairvoyant", env, 5000)).mean()
-    reference = reference_policy_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
+    reference = best_known_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
     assert reference.profit_per_cycle == pytest.approx(earned, rel=0.03)
 
 
@@ -69,3 +70,29 @@ def test_regret_does_not_depend_on_wrappers_inside():
 
     inside = gym.wrappers.TransformReward(gym.wrappers.FlattenObservation(make("fresh-2")), abs)
     assert regret_of(ExpectedRegret(inside)) == regret_of(ExpectedRegret(make("fresh-2")))
+
+
+def test_each_episode_is_measured_on_its_own_draw():
+    env, levels = ExpectedRegret(make("meta-small")), [2, 1, 1, 1, 1]
+    for seed in range(3):
+        env.reset(seed=seed)
+        instance = env.unwrapped.instance
+        due = solve(instance).expected_profit - expected_profit(instance, levels)
+        assert env.step(levels)[4]["regret"] == pytest.approx(due)
+
+
+def test_heuristic_reference_is_what_its_clairvoyant_plays():
+    env = ExpectedRegret(make("fresh-2"), reference="heuristic")
+    history = play("clairvoyant", env, 30, reference="heuristic")
+    assert not regrets(history).any()
+    assert history[-1][3]["regret_against"] == "best known"
+    assert regrets(play("clairvoyant", env, 30)).any()
+
+
+def test_reference_that_cannot_be_had_is_refused_or_warned_of():
+    with pytest.raises(ValueError, match="did you mean 'optimal'"):
+        ExpectedRegret(make("fresh-2"), reference="optimum")
+    with pytest.raises(ValueError, match="give reference='heuristic'"):
+        ExpectedRegret(make("fresh-10"), reference="optimal").reset(seed=0)
+    with pytest.warns(UserWarning, match="reference has no effect"):
+        ExpectedRegret(make("small-1"), reference="heuristic")

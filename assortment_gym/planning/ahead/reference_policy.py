@@ -1,5 +1,6 @@
 """What regret is held against where orders take time or units age."""
 
+import multiprocessing
 from functools import cached_property, lru_cache
 
 from assortment_gym.model.compiled import Ints
@@ -7,22 +8,28 @@ from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.ordering_rules import Rule
 from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
 from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.planning.problem import TooLargeError
 
+REFERENCES = ("auto", "optimal", "heuristic")
+
 _TUNING_WORK, _SCORING_WORK = 2e8, 3e7
+_AUTO_BUDGET = 3.5e8
+"""About ten seconds of value iteration. It is counted, so that no result depends on the machine."""
 
 
 class BestKnown:
     """The projected-stock rule, tuned for the true attractions."""
 
-    is_optimal = False
-
     def __init__(self, mdp: Mdp) -> None:
         self._mdp = mdp
-        self._rule = Tuner(PROJECTED_STOCK).best(mdp, _TUNING_WORK, seed=0)
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return Tuner(PROJECTED_STOCK).best(self._mdp, _TUNING_WORK, seed=0)
 
     @cached_property
     def profit_per_cycle(self) -> float:
@@ -34,22 +41,47 @@ class BestKnown:
         """The levels to order up to."""
         return self._rule.levels(seen)
 
-    def gap(self, before: Observation, after: Observation, profit: float) -> None:
-        """Without the optimum, what one order lost is not known."""
 
-    def is_exact(self, before: Observation, after: Observation) -> bool:
-        """No gap is."""
-        return False
+@lru_cache(maxsize=4)
+def best_known_of(instance: Instance, logistics: Logistics) -> BestKnown:
+    """The rule that all recent users of an equal instance share."""
+    return BestKnown(Mdp.of(instance, logistics))
 
 
-ReferencePolicy = Optimum | BestKnown
+def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> Optimum | None:
+    """The optimum, unless this one of `REFERENCES` means the best known rule for the instance."""
+    optimum = None if reference == "heuristic" else _quick_optimum(instance, logistics)
+    if optimum is None and reference == "optimal":
+        return _slow_optimum(instance, logistics)
+    return optimum
 
 
 @lru_cache(maxsize=4)
-def reference_policy_of(instance: Instance, logistics: Logistics) -> ReferencePolicy:
-    """The optimum if it is within the limit, else the best rule. Recent users share it."""
-    mdp = Mdp.of(instance, logistics)
+def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
     try:
-        return optimum_of(mdp)
+        return optimum_of(Mdp.of(instance, logistics), _AUTO_BUDGET)
     except TooLargeError:
-        return BestKnown(mdp)
+        return None
+
+
+@lru_cache(maxsize=1)
+def _slow_optimum(instance: Instance, logistics: Logistics) -> Optimum:
+    """It may take minutes, so it shows progress; workers do not, whose bars would collide."""
+    from assortment_gym.output.progress import progress_bar
+
+    is_shown, shown = multiprocessing.parent_process() is None, 0
+    with progress_bar("value iteration", 100, is_shown) as advance:
+
+        def watch(settled: float) -> None:
+            nonlocal shown
+            advance(int(100 * settled) - shown)
+            shown = int(100 * settled)
+
+        try:
+            optimum = optimum_of(Mdp.of(instance, logistics), watch=watch)
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error}. For regret against the best known rule, give reference='heuristic'"
+            ) from None
+        watch(1)
+    return optimum

@@ -1,6 +1,7 @@
 """The optimal policy of a small shop, by relative value iteration."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +23,10 @@ _DAMPING = 0.8
 """An optimal policy can be periodic, and then undamped values go round for ever."""
 _FOLLOWING_SWEEPS = 12
 """Sweeps with the orders held, after each that chooses them. They cost far less."""
-_MAX_ROUNDS, _ROUNDS_AT_THE_LIMIT = 5_000, 100
+_MAX_ROUNDS, _ROUNDS_AT_THE_LIMIT, _USUAL_ROUNDS = 5_000, 100, 7
+
+Watcher = Callable[[float], None]
+"""Is told after each round how far a table has settled, from 0 to 1."""
 
 
 class Optimum:
@@ -32,21 +36,23 @@ class Optimum:
     within `tolerance` times the stake.
     """
 
-    is_optimal = True
-
-    def __init__(self, mdp: Mdp, ceilings: Ceilings, tolerance: float, rounds: int) -> None:
+    def __init__(
+        self, mdp: Mdp, ceilings: Ceilings, tolerance: float, rounds: int, watch: Watcher | None
+    ) -> None:
         self._limits, self._layout = mdp.limits, layout_of(mdp.logistics)
         self._order_slots = np.arange(self._limits.products), self._layout[LENGTH] - 1
         self._table = table = state_space_of(ceilings)
         self._bellman = Bellman(mdp, table)
         self._values = values = np.zeros(table.cells[-1] + 1)
         held = np.ones_like(table.choices)
-        for _ in range(rounds):
+        for done in range(1, rounds + 1):
             best, self._policy = self._bellman.sweep(values, table.idle, table.choices)
             rise = best - values[table.cells]
             if np.ptp(rise) <= tolerance * mdp.stake:
-                self.profit_per_cycle = float(rise[0])
+                self.profit_per_cycle, self.rounds = float(rise[0]), done
                 return
+            if watch:  # the spread falls geometrically
+                watch(max(math.log(np.ptp(rise) / mdp.stake, tolerance), 0.0))
             for _ in range(_FOLLOWING_SWEEPS):
                 values[table.cells] += _DAMPING * (rise - rise[0])
                 rise = self._bellman.sweep(values, self._policy, held)[0] - values[table.cells]
@@ -93,7 +99,7 @@ class Optimum:
         return self._table.locate(queues)
 
 
-def optimum_of(mdp: Mdp) -> Optimum:
+def optimum_of(mdp: Mdp, budget: float = math.inf, watch: Watcher | None = None) -> Optimum:
     """The optimum, under ceilings that are the shop's own limits or that its policy never touches.
 
     A cheap table is made roomier than the policy needs, so that other agents' gaps are exact too.
@@ -101,14 +107,25 @@ def optimum_of(mdp: Mdp) -> Optimum:
     likely = Ceilings.likely(mdp)
     roomy = Ceilings.whole(mdp), likely.any_order()
     ceilings = next((each for each in roomy if _work(mdp, each) <= _CHEAP_TERMS), likely)
-    return optimum_from(mdp, ceilings, MAX_TERMS, _TOLERANCE)
+    return optimum_from(mdp, ceilings, MAX_TERMS, _TOLERANCE, budget, watch)
 
 
-def optimum_from(mdp: Mdp, ceilings: Ceilings, most: float, tolerance: float) -> Optimum:
-    """Raise the ceilings that the policy touches, while a sweep has at most so many terms."""
-    while (terms := _work(mdp, ceilings)) <= most:
-        rounds = min(_MAX_ROUNDS, int(_ROUNDS_AT_THE_LIMIT * most / terms))
-        optimum = Optimum(mdp, ceilings, tolerance, rounds)
+def optimum_from(
+    mdp: Mdp,
+    ceilings: Ceilings,
+    most: float,
+    tolerance: float,
+    budget: float = math.inf,
+    watch: Watcher | None = None,
+) -> Optimum:
+    """Raise the ceilings that the policy touches, while a sweep has at most so many terms.
+
+    `budget` limits the terms times the rounds, summed over all the tables that are tried.
+    """
+    while (terms := _work(mdp, ceilings)) <= min(most, budget / _USUAL_ROUNDS):
+        rounds = int(min(_MAX_ROUNDS, min(_ROUNDS_AT_THE_LIMIT * most, budget) / terms))
+        optimum = Optimum(mdp, ceilings, tolerance, rounds, watch)
+        budget -= terms * optimum.rounds
         if ceilings == (ceilings := ceilings.above(mdp, *optimum.most_needed())):
             return optimum
     size = (

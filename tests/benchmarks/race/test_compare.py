@@ -1,5 +1,6 @@
 import csv
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -7,11 +8,16 @@ import pytest
 from assortment_gym import expected_profit, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import compare
-from assortment_gym.benchmarks.race import ledger, worth
+from assortment_gym.benchmarks.race import recorder
+from assortment_gym.benchmarks.race.accounting import account
+from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.intervals import interval
-from assortment_gym.benchmarks.race.regret import account
-from assortment_gym.benchmarks.race.visitors import AgentError
+from assortment_gym.benchmarks.race.running import Race
+from assortment_gym.benchmarks.race.user_agents import AgentError
+from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.planning import evaluator
+from assortment_gym.planning.ahead.reference_policy import BestKnown
+from assortment_gym.planning.evaluator import PlanEvaluator
 from tests.benchmarks.outcomes import numbers
 from tests.playing import make, plans, play
 
@@ -49,7 +55,7 @@ def test_each_distinct_plan_is_evaluated_once(monkeypatch):
 
 
 def test_too_many_plans_fall_back_on_realised_profit_and_say_so(monkeypatch):
-    monkeypatch.setattr(worth, "_WORK_PER_RUN", 0)
+    monkeypatch.setattr(recorder, "_WORK_PER_RUN", 0)
     summary = compare("random-2", "random,fixed,clairvoyant", 100, 2).summary
     random, fixed, top = summary["agents"].values()
     assert (random["regret_from"], fixed["regret_from"]) == ("realised profit", "expected profit")
@@ -72,7 +78,8 @@ def test_an_agents_better_plan_becomes_the_reference(is_drawn, regret):
         }
 
     top = [run(5, 5), run(5, 5)]
-    accounts = account({"a": [run(5, 6), run(3, 4)]}, top, top, is_drawn)
+    simulation = make("meta-small" if is_drawn else "small-1").unwrapped.simulation
+    accounts = account({"a": [run(5, 6), run(3, 4)]}, top, top, simulation)
     assert accounts.regret["a"][:, -1].tolist() == regret
 
 
@@ -84,7 +91,7 @@ def test_out_holds_strict_json_and_a_row_per_run_and_checkpoint(tmp_path):
     assert summary == race.summary
     assert summary["agents"]["_b"]["regret"] == {"mean": 0, "low": None, "high": None}
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
-    assert [int(row["cycle"]) for row in rows] == 2 * ledger.checkpoints(50)
+    assert [int(row["cycle"]) for row in rows] == 2 * recorder.checkpoints(50)
     assert rows[0]["agent"] == "'=1+1 $x$"
     assert [text.get_text() for text in race.plot().axes[0].get_legend().texts] == [
         r"=1+1 \$x\$",
@@ -163,6 +170,11 @@ def test_failing_agent_is_named():
         ({"agents": "dqn", "scenario": "sushi-20"}, "100,000"),
         ({"cycles": 0}, "cycles"),
         ({"seeds": 0}, "seeds"),
+        ({"seeds": []}, "seeds is empty"),
+        ({"seeds": [1, 2, 1]}, "lists 1 2 times"),
+        ({"seeds": [1, 2**32]}, "must be below"),
+        ({"seeds": [1, 2], "seed": 1}, "leave it out"),
+        ({"reference": "best"}, "reference"),
         ({"seeds": 10**9}, "seeds has a limit of 100,000"),
         ({"workers": 0}, "workers"),
         ({"workers": 10**6}, "workers has a limit"),
@@ -174,3 +186,57 @@ def test_mistake_is_refused_before_anything_is_written(arguments, message, tmp_p
     with pytest.raises(ValueError, match=message):
         compare(**arguments, out=tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_regret_that_is_partly_inexact_is_called_mixed():
+    agents = compare("lost-sales", "fixed(levels=[20]),fixed(levels=[90])", 20, 1).summary["agents"]
+    assert [each["regret_from"] for each in agents.values()] == ["expected profit", "mixed"]
+
+
+@pytest.mark.parametrize("seeds", [range(4, 7), [6, 4, 5], np.array([4, 5, 6])])
+def test_seeds_may_be_listed(seeds):
+    listed, counted = (
+        sorted(compare("meta-small", "greedy", 5, *given, **first).rows(), key=str)
+        for given, first in (([seeds], {}), ([3], {"seed": 4}))
+    )
+    assert listed == counted
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"carryover": True}, {"lead_time": 1, "shelf_life": [1, 2, 2, 3, None]}]
+)
+def test_record_counts_what_became_of_the_stock(arguments):
+    race = Race("small-1", contestants_of("random"), 40, [3], arguments, measure="realised")
+    (record,) = race.records(Runner())["random"]
+    due, on_hand = Counter(), 0
+    for _, seen, _, _ in play("random", make("small-1", **arguments), 40, seed=3):
+        stocked, left = seen["stocked"], seen["stocked"] - seen["sales"]
+        due["units_delivered"] += (stocked - on_hand).sum()
+        due["units_thrown_out"] += seen.get("expired", left * (not arguments)).sum()
+        due["products_stocked"] += (stocked > 0).sum()
+        due["products_sold_out"] += ((stocked > 0) & (left == 0)).sum()
+        on_hand = seen["inventory"]
+    assert {key: record[key] for key in due} == due
+    assert record["expected"] is None
+
+
+@pytest.mark.parametrize("scenario", ["random-2", "fresh-10"])
+def test_records_alone_need_no_planner(scenario, monkeypatch):
+    monkeypatch.setattr(PlanEvaluator, "best", property(pytest.fail))
+    monkeypatch.setattr(BestKnown, "levels", pytest.fail)
+    monkeypatch.setattr(recorder, "_WORK_PER_RUN", 0)
+    race = Race(scenario, contestants_of("random"), 30, [0], {}, measure="expected")
+    (record,) = race.records(Runner())["random"]
+    assert (record["expected"] is None) == (scenario == "fresh-10")
+
+
+def test_gap_is_the_largest_over_the_seeds_and_shrinks_with_a_better_plan():
+    def gap_of(gaps, played):
+        run = {"cycles": [1], "expected": [10], "best_plan_profit": 10, "is_optimal": False}
+        top = [run | {"gap": gap} for gap in gaps]
+        agent = [run | {"best_plan_profit": profit} for profit in played]
+        return account({"a": agent}, top, top, make("random-1").unwrapped.simulation).reference_gap
+
+    assert gap_of([0.1, 0.32], [9, 9]) == 0.32
+    assert gap_of([0.1, 0.32], [9, 11]) == pytest.approx(0.2)
+    assert gap_of([0.1, None], [9, 9]) is None

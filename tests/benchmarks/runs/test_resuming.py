@@ -13,7 +13,8 @@ import pytest
 
 from assortment_gym.benchmarks import compare, reproduce
 from assortment_gym.benchmarks.race import running
-from assortment_gym.benchmarks.race.entries import contestants_of
+from assortment_gym.benchmarks.race.entry_parsing import contestants_of
+from assortment_gym.benchmarks.race.recorder import shape_of_record
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.version import code_digest
@@ -27,9 +28,9 @@ def played(monkeypatch):
     """The (agent, seed) of each run that is really played."""
     runs, run = [], running._run
 
-    def spy(player, make_env, seed):
+    def spy(player, make_env, seed, *rest):
         runs.append((player.label, seed))
-        return run(player, make_env, seed)
+        return run(player, make_env, seed, *rest)
 
     monkeypatch.setattr(running, "_run", spy)
     return runs
@@ -157,11 +158,13 @@ def test_run_with_any_field_missing_or_cut_short_is_redone(tmp_path):
     due = list(compare("small-1", "clairvoyant", 5, 1, out=tmp_path).rows())
     (file,) = tmp_path.glob("runs/clairvoyant*")
     whole = json.loads(file.read_text())
-    books = whole["result"]
+    record = whole["result"]
     race = running.Race("small-1", contestants_of("clairvoyant"), 5, range(1), {})
     store = Store(tmp_path, {"command": "compare", **race.settings}, ())
-    spoiled = [{key: books[key] for key in books if key != lost} for lost in books]
-    for result in *spoiled, books | {"realised": [1.0]}, books | {"seconds": "1"}, []:
+    spoiled = [
+        {key: record[key] for key in record if key != lost} for lost in shape_of_record(5)[1]
+    ]
+    for result in *spoiled, record | {"realised": [1.0]}, record | {"seconds": "1"}, []:
         file.write_text(json.dumps(whole | {"result": result}))
         with pytest.warns(UserWarning, match="damaged"):
             assert list(race.run(Runner(store=store)).rows()) == due

@@ -18,7 +18,7 @@ from assortment_gym import Instance, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 from assortment_gym.benchmarks import Online, Pretrained, compare
-from assortment_gym.benchmarks.race.visitors import AgentError
+from assortment_gym.benchmarks.race.user_agents import AgentError
 from assortment_gym.cli import main
 from assortment_gym.envs import BoxActions, DiscreteActions, RLView
 from assortment_gym.model.shelves import Shelves

@@ -11,11 +11,11 @@ import cloudpickle
 from assortment_gym.agents import Predictor
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.benchmarks.race import weights
-from assortment_gym.benchmarks.race.contestants import Contestant, MakeEnv, books_of, protocol
+from assortment_gym.benchmarks.race.contestants import Contestant, MakeEnv, protocol, record_of
 from assortment_gym.benchmarks.race.guards import PracticeEnv, Use, run_online
-from assortment_gym.benchmarks.race.ledger import Ledger
+from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.envs.seeds import visitors_seed
+from assortment_gym.envs.seeds import users_seed
 
 
 class AgentError(RuntimeError):
@@ -32,10 +32,10 @@ class ModelFile(Contestant):
     def rehearse(self, make_env: MakeEnv) -> None:
         self._agent(make_env())
 
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         agent = self._agent(env)
-        books = books_of(agent, env, seed)
-        return books | protocol("pretrained", _has_met(agent.training, env))
+        record = record_of(agent, Recorder(env, seed, scoring))
+        return record | protocol("pretrained", _has_met(agent.training, env))
 
     def _agent(self, env: AssortInvEnv) -> Any:
         from assortment_gym.agents.rl.model_file import load_model
@@ -60,13 +60,13 @@ class OnlineLearner(Contestant):
 
     learn: bytes = field(repr=False)
 
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         use = Use()
         with _naming(self.label, seed):
-            learn, ledger = cloudpickle.loads(self.learn), Ledger(env, seed)
+            learn, recorder = cloudpickle.loads(self.learn), Recorder(env, seed, scoring)
             with one_thread():
-                run_online(learn, ledger, visitors_seed(seed), use)
-        return ledger.close_books() | _protocol_after(use, [], env)
+                run_online(learn, recorder, users_seed(seed), use)
+        return recorder.record() | _protocol_after(use, [], env)
 
 
 @dataclass(frozen=True)
@@ -78,18 +78,18 @@ class Factory(Contestant):
     """Whether the user says so. It may also show in what the factory does."""
     _confirmed: set[str] = field(default_factory=set, repr=False)
 
-    def play(self, env: AssortInvEnv, seed: int) -> dict[str, Any]:
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         use = Use()
         with _naming(self.label, seed):
             agent = self._make(env, seed, use)
             # What a factory trains on its env follows from its code, which is in its identity.
             known_by = None if use.has_stepped else self._weights(agent)
             shops = _shops_behind(agent) or [None] * self.is_pretrained
-            books = books_of(_adapted(self.label, agent, env), env, seed)
-        return books | _protocol_after(use, shops, env) | {"weights": known_by}
+            record = record_of(_adapted(self.label, agent, env), Recorder(env, seed, scoring))
+        return record | _protocol_after(use, shops, env) | {"weights": known_by}
 
-    def still_plays(self, books: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
-        stored = books.get("weights")
+    def still_plays(self, record: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
+        stored = record.get("weights")
         if stored is not None and stored not in self._confirmed:
             with _naming(self.label, seed):
                 if self._weights(self._make(make_env(), seed, Use())) != stored:
@@ -99,7 +99,7 @@ class Factory(Contestant):
 
     def _make(self, env: AssortInvEnv, seed: int, use: Use) -> Predictor:
         factory: Callable[..., Predictor] = cloudpickle.loads(self.factory)
-        seed, parameters = visitors_seed(seed), signature(factory).parameters.values()
+        seed, parameters = users_seed(seed), signature(factory).parameters.values()
         takes_seed = any(p.name == "seed" or p.kind == Parameter.VAR_KEYWORD for p in parameters)
         with one_thread():
             agent = factory(PracticeEnv(env, seed, use), **{"seed": seed} if takes_seed else {})

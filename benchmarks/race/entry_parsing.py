@@ -14,9 +14,14 @@ from assortment_gym.agents.option_syntax import parse_call, parse_options, split
 from assortment_gym.agents.registry import is_model_file
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
 from assortment_gym.benchmarks.race import user_code, weights
-from assortment_gym.benchmarks.race.contestants import Contestant, Learner, Named
+from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, Learner, Named
 from assortment_gym.benchmarks.race.protocols import Online, Pretrained
-from assortment_gym.benchmarks.race.visitors import Factory, ForeignModel, ModelFile, OnlineLearner
+from assortment_gym.benchmarks.race.user_agents import (
+    Factory,
+    ForeignModel,
+    ModelFile,
+    OnlineLearner,
+)
 from assortment_gym.model import checks
 from assortment_gym.version import digest
 
@@ -76,7 +81,7 @@ def _contestant(label: str, entry: Any) -> Contestant:
     if name in ALGORITHMS:
         require_rl(name)
         return Learner(label, identity, name, options)
-    return Named(label, identity, name, options)
+    return (ClairvoyantEntry if name == "clairvoyant" else Named)(label, identity, name, options)
 
 
 def _parse_protocol(entry: str) -> Online | Pretrained:
