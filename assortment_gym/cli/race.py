@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.env_options import with_env_options
@@ -12,18 +12,25 @@ from assortment_gym.cli.tables import print_agents, print_json
 if TYPE_CHECKING:
     from assortment_gym.benchmarks import Comparison
 
+AGENTS_HELP = (
+    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)', and a label as in "
+    "'mine=model.zip' (label=entry)."
+)
+Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
+
 
 @with_env_options
 def compare(
     env_arguments: dict[str, Any],
     scenario: opt.Scenario = "small-1",
-    agents: Annotated[
-        str, Option(help="Names from `list`, separated by commas; options as in 'ucb(oracle=lp)'.")
-    ] = "thompson,ucb,ucb-v-only,greedy",
+    agents: Annotated[str, Option(help=AGENTS_HELP)] = "thompson,ucb,ucb-v-only,greedy",
     cycles: Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")] = None,
-    seeds: Annotated[int, Option(help="Runs of each agent.")] = 10,
+    seeds: Annotated[str, Option(help="Runs of each agent, or their seeds, as 3,7,8.")] = "10",
     seed: Annotated[int, Option(help="The first run's seed.")] = 0,
-    out: Annotated[Path | None, Option(help="A folder for the results, and to resume in.")] = None,
+    reference: Annotated[
+        str, Option(help="With lead times or shelf lives: auto, optimal or heuristic.")
+    ] = "auto",
+    out: Out = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
     redo_old: opt.RedoOld = False,
@@ -35,8 +42,9 @@ def compare(
     race = benchmarks.compare(
         agents=agents,
         cycles=cycles,
-        seeds=seeds,
+        seeds=_seeds(seeds),
         seed=seed,
+        reference=reference,
         out=out,
         workers=workers,
         scheduler=scheduler,
@@ -50,6 +58,15 @@ def compare(
     _print_race(race)
     if out:
         print(f"Wrote summary.json, runs.csv and regret.png to {out}")
+
+
+def _seeds(text: str) -> int | list[int]:
+    try:
+        return [int(word) for word in text.rstrip(",").split(",")] if "," in text else int(text)
+    except ValueError:
+        raise BadParameter(
+            f"it must look like 10 or 3,7,8; got {text!r}", param_hint="--seeds"
+        ) from None
 
 
 def _print_race(race: "Comparison") -> None:

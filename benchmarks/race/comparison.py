@@ -1,6 +1,6 @@
 """The result of a race, and its summary, CSV and plot."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -41,6 +41,7 @@ class Comparison:
             "format": 1,
             "agents": {label: self._totals(label) for label in accounts.records},
             "regret_against": accounts.against,
+            "reference_gap": accounts.reference_gap,
             "best_profit_per_cycle": float(accounts.best_profit.mean()),
             "settings": {
                 "scenario": self.scenario,
@@ -73,6 +74,8 @@ class Comparison:
             "protocol": records[0]["protocol"],
             "memorised": any(run["memorised"] for run in records),
             "share_projected": float(np.mean([run["projected"] for run in records]) / cycles),
+            "share_thrown_out": _share(records, "units_thrown_out", "units_delivered"),
+            "share_sold_out": _share(records, "products_sold_out", "products_stocked"),
             "seconds_per_decision": float(np.mean([run["seconds"] for run in records]) / cycles),
         }
 
@@ -147,13 +150,21 @@ class Comparison:
 
 
 def mark_of(totals: Mapping[str, Any]) -> str:
-    """How an agent came to know what it knows: online, pretrained, memorised or clairvoyant."""
-    return "memorised" if totals["memorised"] else totals["protocol"]
+    """How an agent came to know what it knows: its protocol, or that it memorised or refused."""
+    return "memorised" if totals["memorised"] else totals["protocol"] or "refused"
 
 
 def marked(label: str, totals: Mapping[str, Any]) -> str:
     """A label with its mark, for a legend."""
     return label if label == mark_of(totals) else f"{label} ({mark_of(totals)})"
+
+
+def _share(runs: Sequence[Mapping[str, Any]], part: str, whole: str) -> float | None:
+    """Over all runs together; None if one is too old to hold these counts, or none stocked."""
+    if not all(isinstance(run.get(key), int) for run in runs for key in (part, whole)):
+        return None
+    total = sum(run[whole] for run in runs)
+    return sum(run[part] for run in runs) / total if total else None
 
 
 def _source(run: Mapping[str, Any]) -> str:
