@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 from rich import progress
 from rich.console import Console
 
+from assortment_gym.output.display import printable
+
+_SECONDS_BETWEEN_LINES = 10
+
 
 @contextmanager
 def progress_bar(
-    title: str, total: int, shown: bool, done: int = 0
+    title: str, total: int | None, shown: bool, done: int = 0
 ) -> Iterator[Callable[[int], None]]:
-    """Yields the function that advances the bar by so many."""
+    """Yields the function that advances the bar by so many. `total` is None if it is unknown.
+
+    A log or a pipe cannot show a moving bar, so it gets a line now and then.
+    """
     console = Console(stderr=True, quiet=not shown)
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -24,6 +32,18 @@ def progress_bar(
         redirect_stdout=False,
         refresh_per_second=4,
     )
+    task = bar.add_task(printable(title), total=total, completed=done)
+    # Work of unknown length says at once that it has begun.
+    due = monotonic() + (0 if total is None else _SECONDS_BETWEEN_LINES)
+
+    def advance(steps: int) -> None:
+        nonlocal due
+        bar.advance(task, steps)
+        if not console.is_terminal and monotonic() >= due:
+            count = f"{bar.tasks[0].completed:,}" + (f"/{total:,}" if total else "")
+            console.out(f"{printable(title)}: {count}", highlight=False)
+            due = monotonic() + _SECONDS_BETWEEN_LINES
+
     with bar:
-        task = bar.add_task(title, total=total, completed=done)
-        yield lambda steps: bar.advance(task, steps)
+        advance(0)
+        yield advance
