@@ -14,7 +14,7 @@ from assortment_gym.model.observation import Observation, position, rows_of
 _AGENT_STREAM = (0xA6E17,)
 """Keeps an agent's random numbers apart from those of an env with the same seed."""
 
-_MONEY = ("margin", "overage")
+_FLOATS = ("margin", "overage", "features")
 _EVIDENCE = ("total_sales", "total_no_purchases", "margin", "on_order")
 """What tells a cycle that is asked about twice from the same cycle of another episode."""
 
@@ -106,7 +106,7 @@ def checked_observation(observation: Any, products: int) -> dict[str, Any]:
                 f"(observation, info) pair; got a {type(observation).__name__}"
             )
         observation = {  # counts come as floats from `AssortInvVecEnv`
-            key: np.asarray(value).astype(np.float64 if key in _MONEY else np.int64)
+            key: np.asarray(value).astype(np.float64 if key in _FLOATS else np.int64)
             for key, value in observation.items()
         }
     if (shown := observation["margin"].shape[-1]) != products:

@@ -13,6 +13,10 @@ from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem
 
 
+class Refusal(ValueError):
+    """An agent declares that it cannot play this kind of env, and says why."""
+
+
 class Policy(ABC):
     """Decides once a cycle, from one env's observation. Keyword arguments are its options."""
 
@@ -25,7 +29,7 @@ class Policy(ABC):
 
     @classmethod
     def knowledge(cls, briefing: Briefing) -> Briefing:
-        """What this policy is told of a shop. It raises if the policy cannot serve there."""
+        """What this policy is told of a shop. It raises a `Refusal` if it cannot play there."""
         return briefing
 
     @abstractmethod

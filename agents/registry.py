@@ -24,7 +24,7 @@ from assortment_gym.agents.paper.ucb_arrivals import UcbArrivals
 from assortment_gym.agents.paper.ucb_carryover import UcbCarryover
 from assortment_gym.agents.paper.ucb_mle import UcbMle
 from assortment_gym.agents.paper.ucb_v_only import UcbVOnly
-from assortment_gym.agents.policy import Policy
+from assortment_gym.agents.policy import Policy, Refusal
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
 from assortment_gym.agents.thompson import Thompson
 from assortment_gym.envs.briefing import briefing_of
@@ -96,7 +96,7 @@ def make_agent(
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)
     if kind.needs_choices and not briefing.sees_choices:
-        raise ValueError(
+        raise Refusal(
             f"{name} learns from the customers who buy nothing, and feedback='sales' hides them; "
             "use thompson, or feedback='choices'"
         )

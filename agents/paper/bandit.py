@@ -27,6 +27,10 @@ class BanditAdapter:
             raise ValueError("the reduction needs fixed arrivals of 1 or more")
         if briefing.carryover or briefing.logistics.looks_ahead:
             raise ValueError("the reduction needs a shop with no carryover and no lead time")
+        if briefing.changes or briefing.features:
+            raise ValueError(
+                "the reduction needs an env with no features, turnover, drift or traffic"
+            )
         self._agent = agent
         self._briefing = briefing
         self._shelves = Shelves(1, instance)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assortment_gym.agents.policy import PlanningPolicy
+from assortment_gym.agents.policy import PlanningPolicy, Refusal
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.counting import counting_bounds
 from assortment_gym.estimation.optimistic_arrivals import (
@@ -46,7 +46,7 @@ class UcbArrivals(PlanningPolicy):
             return replace(briefing, arrivals=Poisson(0))
         if isinstance(briefing.arrivals, NegativeBinomial):
             return replace(briefing, arrivals=NegativeBinomial(briefing.arrivals.r, 1))
-        raise ValueError(
+        raise Refusal(
             "ucb-arrivals learns poisson or negative_binomial arrivals, and this env's arrivals "
             "are fixed; use ucb"
         )

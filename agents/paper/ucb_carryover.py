@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from assortment_gym.agents.policy import PlanningPolicy
+from assortment_gym.agents.policy import PlanningPolicy, Refusal
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.counting import bounds_at
 from assortment_gym.model.compiled import Flags, Ints
@@ -35,7 +35,7 @@ class UcbCarryover(PlanningPolicy):
     @classmethod
     def knowledge(cls, briefing: Briefing) -> Briefing:
         if not briefing.carryover:
-            raise ValueError(
+            raise Refusal(
                 "ucb-carryover needs an env with carryover=True; without it there is no stock to "
                 "clear, so use ucb"
             )

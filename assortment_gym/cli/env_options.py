@@ -15,6 +15,7 @@ _EACH = "for all products or, with commas, for each"
 def _env_arguments(
     scenario: str,
     *,
+    products: Annotated[int | None, Option(help="How many, where the scenario draws them.")] = None,
     customers: opt.Customers = None,
     capacity: opt.Capacity = None,
     max_assortment: opt.MaxAssortment = None,
@@ -25,6 +26,15 @@ def _env_arguments(
         str | None, Option(help=f"Cycles that a unit keeps, or none for no end, {_EACH}.")
     ] = None,
     issuing: Annotated[str | None, Option(help="What a buyer gets: oldest or freshest.")] = None,
+    features: Annotated[int | None, Option(help="Features drawn for each product.")] = None,
+    explained: Annotated[
+        float | None, Option(help="The share of tastes that they explain.")
+    ] = None,
+    turnover: Annotated[
+        float | None, Option(help="A product's chance a cycle to be replaced.")
+    ] = None,
+    drift: Annotated[float | None, Option(help="The size of each cycle's shock to tastes.")] = None,
+    traffic: Annotated[str | None, Option(help="Factors of the arrivals, as 1,1,1.5.")] = None,
     feedback: Annotated[str | None, Option(help="What agents see: choices, or sales.")] = None,
     log: opt.Log = None,
     sales: opt.Sales = None,
@@ -53,8 +63,21 @@ def _env_arguments(
         "shelf_life": _cycles("--shelf-life", shelf_life),
         "issuing": issuing,
         "feedback": feedback,
+        "products": products,
+        "features": features,
+        "explained": explained,
+        "turnover": turnover,
+        "drift": drift,
+        "traffic": _factors(traffic),
     }
     return arguments | {name: value for name, value in given.items() if value is not None}
+
+
+def _factors(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--traffic must look like 0.8,1,1.2; got {text!r}") from None
 
 
 def _cycles(flag: str, text: str | None) -> Any:

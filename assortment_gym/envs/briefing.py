@@ -1,12 +1,14 @@
 """What an agent is told of its shop, and the spaces that follow from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.arrivals import Arrivals, daily_laws
+from assortment_gym.model.change import FEATURE_BOUND
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
 
@@ -23,10 +25,30 @@ class Briefing:
     limits: Limits
     """On the position: what is on hand plus what is on order."""
     arrivals: Arrivals
+    """Before any factor of `traffic`."""
     max_attraction: float
     horizon: int
     logistics: Logistics
     feedback: str
+    features: int = 0
+    """How many each product has."""
+    has_turnover: bool = False
+    has_drift: bool = False
+    traffic: tuple[float, ...] = ()
+
+    @property
+    def changes(self) -> bool:
+        """Whether the truth can differ from one cycle to the next."""
+        return self.has_turnover or self.has_drift or bool(self.traffic)
+
+    @cached_property
+    def days(self) -> tuple[Arrivals, ...]:
+        """The arrival laws that take turns from cycle 0; without traffic, just `arrivals`."""
+        return daily_laws(self.arrivals, self.traffic)
+
+    def arrivals_in(self, cycle: int) -> Arrivals:
+        """The law of a cycle's customers."""
+        return self.days[cycle % len(self.days)]
 
     @property
     def carryover(self) -> bool:
@@ -49,10 +71,12 @@ class Briefing:
         """An order-up-to level for each product."""
         return spaces.MultiDiscrete(self.limits.top_levels + 1)
 
-    def observation_space(self, max_margin: float, max_overage: float) -> spaces.Dict:
+    def observation_space(
+        self, max_margin: float, max_overage: float, max_feature: float = FEATURE_BOUND
+    ) -> spaces.Dict:
         """The observation's entries. No upper bound is 0, since Gymnasium warns of equal bounds."""
         tops, logistics = self.limits.top_levels, self.logistics
-        each, most = np.ones_like(tops), self.arrivals.most
+        each, most = np.ones_like(tops), max(law.most for law in self.days)
         counts: dict[str, Any] = {
             "inventory": tops,
             "stocked": tops,
@@ -76,11 +100,14 @@ class Briefing:
             counts["on_order"] = np.tile(tops, logistics.longest_lead)
         if logistics.has_ages:
             counts["inventory_by_age"] = np.tile(tops, logistics.longest_life)
-        money = {"margin": each * max_margin, "overage": each * max_overage}
-        return spaces.Dict(
-            {key: _box(high, np.float64) for key, high in money.items()}
-            | {key: _box(high, np.int64) for key, high in counts.items()}
-        )
+        if self.has_turnover:
+            counts["launched"] = each * _LARGEST_TOTAL
+        boxes = {key: _box(high, np.int64) for key, high in counts.items()}
+        for key, high in ("margin", max_margin), ("overage", max_overage):
+            boxes[key] = _box(each * high, np.float64)
+        if width := self.features * len(tops):
+            boxes["features"] = spaces.Box(-max_feature, max_feature, (width,), np.float64)
+        return spaces.Dict(dict(sorted(boxes.items())))
 
 
 def _box(high: Any, dtype: type[Any]) -> spaces.Space[Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from assortment_gym.model.changing_shelves import ChangingShelves
 from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, OVERAGE
 from assortment_gym.model.shelves import Shelves
@@ -43,7 +44,7 @@ class Observer:
 
 
 class KeyedObserver(Observer):
-    """Observes just the given keys, which may leave out counts and may add a stockroom's."""
+    """Observes just the given keys, which may leave out counts and may add others."""
 
     def __init__(self, shelves: Shelves, row: int | slice, keys: Iterable[str]) -> None:
         super().__init__(shelves, row)
@@ -51,6 +52,9 @@ class KeyedObserver(Observer):
         self._source = shelves, row, keys
         self._hidden = super().observe().keys() - keys
         views = _stock_views(shelves, row) if isinstance(shelves, Stockrooms) else {}
+        if isinstance(shelves, ChangingShelves):
+            views["features"] = shelves.features.reshape(len(shelves.features), -1)[row]
+            views["launched"] = shelves.launched[row]
         self._added = [(key, view) for key, view in views.items() if key in keys]
 
     def observe(self) -> Observation:

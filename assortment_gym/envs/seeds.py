@@ -33,6 +33,11 @@ def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
     return listed
 
 
+def stream_apart(purpose: str, seed: int) -> np.random.Generator:
+    """Random numbers for a "train" split or a "fork", which no seed of a plain env gives."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
+
+
 def training_seed(seed: int) -> int:
     """The first of the `MAX_TRAINING_ENVS` env seeds that belong to a training run."""
     return _SCORING_SEEDS + seed * MAX_TRAINING_ENVS

@@ -7,19 +7,30 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
 from assortment_gym.envs.briefing import FEEDBACK, Briefing
 from assortment_gym.envs.observer import KeyedObserver, Observer
+from assortment_gym.envs.seeds import stream_apart
 from assortment_gym.model import checks
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.arrivals import daily_laws
+from assortment_gym.model.changing_shelves import ChangingShelves, ChangingStockrooms
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
+from assortment_gym.model.serving import CYCLE, KEY
 from assortment_gym.model.shelves import Shelves
 from assortment_gym.model.stockrooms import Stockrooms
 from assortment_gym.scenarios.generated import require_alike
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
 
-ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, "scenario", "horizon", "feedback", "record_choices", "strict")
+_OWN_ARGUMENTS = ("scenario", "horizon", "feedback", "split", "record_choices", "strict")
+ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, *_OWN_ARGUMENTS)
+_OTHER_NAMES = {
+    "customers": "write arrivals={'kind': 'poisson', 'mean': 80}, or the kind 'fixed' with a count",
+    "cycles": "an episode's length is horizon",
+}
+"""What the command line calls by another name."""
 _MAX_CELLS = 500_000_000
 _LEVEL = np.dtype(np.int64)
 
@@ -37,63 +48,96 @@ class Simulation:
         scenario: ScenarioLike | None = None,
         *,
         horizon: int | None = None,
-        feedback: str = "choices",
+        feedback: str | None = None,
+        split: str | None = None,
         record_choices: bool = False,
         strict: bool = False,
         **arguments: Any,
     ) -> None:
         _require_known(arguments)
-        self.scenario = find_scenario(scenario, arguments)
-        like, logistics = self.scenario.envelope, self.scenario.logistics
+        self.scenario = scenario = find_scenario(scenario, arguments)
+        usual, logistics, change = scenario.envelope, scenario.logistics, scenario.change
+        days = daily_laws(usual.arrivals, change.traffic)
+        busiest = max(days, key=lambda law: law.most)
+        like = replace(usual, arrivals=busiest) if change.traffic else usual
         self.briefing = Briefing(
             logistics.position_limits(like),
-            like.arrivals,
-            like.max_attraction,
-            checks.whole(
-                "horizon", self.scenario.horizon if horizon is None else horizon, at_least=1
-            ),
+            usual.arrivals,
+            usual.max_attraction,
+            checks.whole("horizon", scenario.horizon if horizon is None else horizon, at_least=1),
             logistics,
-            checks.one_of("feedback", feedback, FEEDBACK),
+            checks.one_of(
+                "feedback", scenario.feedback if feedback is None else feedback, FEEDBACK
+            ),
+            change.features,
+            has_turnover=change.turnover > 0,
+            has_drift=change.drift > 0,
+            traffic=change.traffic,
         )
+        self.split = None if split is None else checks.one_of("split", split, ["train"])
+        self.seeds_used: set[int] = set()
+        """The seeds that it was reset with, unless its split keeps them from being scored."""
         self.record_choices = checks.flag("record_choices", record_choices)
-        if record_choices and feedback == "sales":
+        if record_choices and not self.briefing.sees_choices:
             raise ValueError("record_choices would show the choices that feedback='sales' hides")
         self.strict = checks.flag("strict", strict)
-        self.observation_space = self.briefing.observation_space(*self.scenario.most_money)
-        lines = 16 + logistics.longest_lead + logistics.longest_life
+        self.observation_space = self.briefing.observation_space(
+            *scenario.most_money, change.feature_bound
+        )
+        lines = 16 + logistics.longest_lead + logistics.longest_life + change.features
         if rows * (lines * like.products + like.arrivals.most * record_choices) > _MAX_CELLS:
             raise ValueError(
                 f"{rows:,} envs of this shop would hold more than the limit of {_MAX_CELLS:,} "
                 "numbers; lower num_envs"
             )
-        self.shelves = (
-            Stockrooms(rows, like, logistics, self.record_choices)
-            if logistics.looks_ahead
-            else Shelves(rows, like, logistics.carryover, self.record_choices)
-        )
+        layout = rows, like, logistics, self.record_choices, days
+        if change:
+            changing = ChangingStockrooms if logistics.looks_ahead else ChangingShelves
+            self.shelves: Shelves = changing(change, scenario.laws, *layout)
+        else:
+            self.shelves = (Stockrooms if logistics.looks_ahead else Shelves)(*layout)
         self._episodes: list[Instance | dict[str, Floats]] = []
         self._episodes += [self._checked(self.scenario.draw(np.random.default_rng(0)))] * rows
-        self._fixed = logistics.one_cycle(like)
+        self._fixed = logistics.one_cycle(usual)
+        self._present: dict[int, tuple[int, Instance]] = {}
         self.is_open = False
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments that make the same env from `scenario`."""
-        options = {"horizon": self.briefing.horizon, "strict": self.strict}
-        return options if self.briefing.sees_choices else options | {"feedback": "sales"}
+        told = self.briefing
+        options = {"horizon": told.horizon, "strict": self.strict, "feedback": told.feedback}
+        return options | {"split": self.split} if self.split else options
 
     def to_dict(self) -> dict[str, Any]:
         """All that decides an episode beside its seed and its actions, as plain JSON."""
-        return {"env": "AssortInv-v0", **self.options, **self.scenario.to_dict()}
+        options = self.options
+        if options["feedback"] == self.scenario.feedback == "choices":  # as stored folders have it
+            del options["feedback"]
+        return {"env": "AssortInv-v0", **options, **self.scenario.to_dict()}
 
     def observer(self, row: int | slice) -> Observer:
         """What makes the observations of a row, or of a batch of them."""
-        if self.briefing.sees_choices and not self.briefing.logistics.looks_ahead:
+        if self.briefing.sees_choices and type(self.shelves) is Shelves:
             return Observer(self.shelves, row)
         return KeyedObserver(self.shelves, row, self.observation_space.keys())
 
-    def open(self, row: int, rng: np.random.Generator, instance: Instance | None = None) -> None:
-        """Start an episode in one row, with a draw or with an `admitted` instance."""
+    def open(
+        self,
+        row: int,
+        rng: np.random.Generator,
+        instance: Instance | None = None,
+        inventory: Ints | None = None,
+        seed: int | None = None,
+    ) -> None:
+        """Start an episode in one row, with a draw or with an `admitted` instance.
+
+        `inventory` is from `admitted_stock`, and `seed` is what `rng` has just been seeded with.
+        """
+        if self.split:
+            rng = stream_apart(self.split, rng.bit_generator.random_raw())
+        elif seed is not None:
+            self.seeds_used.add(seed)
         key = rng.bit_generator.random_raw() >> 1  # first, so the customers do not depend on draws
         drawn = self._checked(self.scenario.draw(rng))
         self._episodes[row] = episode = instance or drawn or self._fixed
@@ -108,13 +152,40 @@ class Simulation:
             self.shelves.open(
                 row, episode.get("attractions", like.attractions), margin, overage, key
             )
+        if inventory is not None:
+            self.shelves.stock_up(row, inventory)
+        self._present.pop(row, None)
         self.is_open = True
+
+    def branch(self, rng: np.random.Generator, attractions: ArrayLike | None) -> None:
+        """Give the first row another future and, if they are given, other attractions."""
+        if attractions is not None:
+            believed = checks.per_product("attractions", attractions, self._fixed.products)
+            bound = max(self.briefing.max_attraction, believed.max())
+            self._episodes[0] = replace(self._first(0), attractions=believed, max_attraction=bound)
+            self._present.clear()
+            self.shelves.believe(0, believed)
+        self.shelves.clocks[KEY, 0] = rng.bit_generator.random_raw() >> 1
+
+    def admitted_stock(self, given: object) -> Ints:
+        """The units to start an episode with, checked to suit this env."""
+        if not self.briefing.carryover:
+            raise ValueError(
+                "inventory in options needs an env that keeps stock; make it with carryover=True "
+                "or a shelf_life above 1"
+            )
+        units = checks.levels("inventory", given, (self._fixed.products,))
+        if violation := self.briefing.limits.violation(units):
+            raise ValueError(f"inventory does not fit the limits: {violation}")
+        return units
 
     def admitted(self, given: object, name: str = "the instance in options") -> Instance:
         """An instance, or its dict, checked to suit this env."""
         instance = Instance(**given) if isinstance(given, Mapping) else given
         if not isinstance(instance, Instance):
             raise TypeError(f"{name} must be an Instance, got a {type(given).__name__}")
+        if self.briefing.traffic and instance.arrivals in self.briefing.days:
+            instance = replace(instance, arrivals=self.briefing.arrivals)  # as this env gave it out
         require_alike(instance, self.scenario.envelope, name, "the env")
         instance = self.briefing.logistics.one_cycle(instance)
         if instance.attractions.max() > self.briefing.max_attraction:
@@ -129,7 +200,20 @@ class Simulation:
         return instance
 
     def instance(self, row: int) -> Instance:
-        """A row's current instance. It is made when asked for, which training seldom does."""
+        """The truth of a row's coming cycle. It is made when asked for, as training seldom does."""
+        first, shelves = self._first(row), self.shelves
+        if not (self.briefing.changes and self.is_open and isinstance(shelves, ChangingShelves)):
+            return first
+        cycle = shelves.clocks.item(CYCLE, row)
+        if self._present.get(row, (None,))[0] != cycle:
+            arrivals = self.briefing.arrivals_in(cycle)
+            self._present[row] = (
+                cycle,
+                replace(first, arrivals=arrivals, **shelves.present(row, first)),
+            )
+        return self._present[row][1]
+
+    def _first(self, row: int) -> Instance:
         episode = self._episodes[row]
         if not isinstance(episode, Instance):
             drawn = replace(self.scenario.envelope, **episode)  # type: ignore[arg-type]
@@ -181,6 +265,7 @@ def _require_known(arguments: Mapping[str, Any]) -> None:
         try:
             checks.one_of("argument", name, ENV_ARGUMENTS)
         except ValueError as error:
+            hint = _OTHER_NAMES.get(name, error)
             raise UnknownArgumentError(
-                f"the env got an unexpected keyword argument {name!r}; {error}"
+                f"the env got an unexpected keyword argument {name!r}; {hint}"
             ) from None

@@ -1,20 +1,24 @@
 """The Gymnasium environment."""
 
-from dataclasses import replace
-from typing import Any
+import copy
+from typing import Any, Self
 
 import gymnasium as gym
-from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
 from assortment_gym.envs import rendering
+from assortment_gym.envs.seeds import stream_apart
 from assortment_gym.envs.simulation import Simulation, known_options
-from assortment_gym.model.instance import Instance, plain
+from assortment_gym.envs.specs import PlainSpec
+from assortment_gym.model import checks
+from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 
-class AssortInvEnv(gym.Env[Any, Any]):
+class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
     """A shop that must learn its customers' tastes while it earns.
 
     ## Description
@@ -49,6 +53,9 @@ class AssortInvEnv(gym.Env[Any, Any]):
     | `inventory_by_age` | `shelf_life` rows of N, flattened; row k lasts k + 1 more cycles |
     | `expired` | last cycle: units thrown out |
 
+    `features` adds the key of that name, N rows of d, flattened. `turnover` adds `launched`, the
+    cycle in which each product came.
+
     ## Reward
     The cycle's profit, `margin · sold - overage · left`. Where units age, it is
     `margin · sold - overage · expired - holding_cost · kept`.
@@ -56,7 +63,7 @@ class AssortInvEnv(gym.Env[Any, Any]):
     ## Start and end
     An episode starts with an empty shelf and, in some scenarios, a newly drawn instance. It is
     truncated after `horizon` cycles and never terminated. `reset(options={"instance": ...})` plays
-    that instance for one episode.
+    that instance for one episode, and the option `"inventory"` gives fresh stock to start with.
 
     ## Arguments
     - `scenario`: a name, a catalogue file, an `Instance` or its dict, or a function from a NumPy
@@ -69,6 +76,12 @@ class AssortInvEnv(gym.Env[Any, Any]):
     - `lead_time`: cycles from an order to the shelf, for all products or for each.
     - `shelf_life`: cycles in which a unit can be sold, for all products or for each.
     - `issuing`: whether a buyer gets the "oldest" unit or the "freshest".
+    - `features`: d, for so many standard normal ones a product, or an N by d array. `explained`,
+      in a lognormal law of attractions or beside it, is their share of the variance of log v.
+    - `turnover`: the chance, each cycle, that a product is replaced by a new draw.
+    - `drift`: the standard deviation of each cycle's shock to log v.
+    - `traffic`: factors of the mean arrivals, which repeat.
+    - `split`: "train", for episodes that `compare` never scores.
     - `feedback`: "choices", or "sales" for only what a till records.
     - `record_choices`: add `info["choices"]`, 0 for no purchase and 1..N, padded with -1.
     - `strict`: raise on an action that breaks a limit.
@@ -79,7 +92,6 @@ class AssortInvEnv(gym.Env[Any, Any]):
     """
 
     metadata = rendering.METADATA
-    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -99,26 +111,33 @@ class AssortInvEnv(gym.Env[Any, Any]):
 
     @property
     def instance(self) -> Instance:
-        """The current episode's truth, attractions included."""
+        """The truth of the coming cycle, attractions included."""
         return self.simulation.instance(0)
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """How Gymnasium made this env, in plain JSON so that a dataset can store and remake it."""
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        self._spec = spec and replace(spec, kwargs=plain(spec.kwargs))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        (given,) = known_options(options, "instance")
+        given, stock = known_options(options, "instance", "inventory")
         instance = None if given is None else self.simulation.admitted(given)
+        inventory = None if stock is None else self.simulation.admitted_stock(stock)
         super().reset(seed=seed)
-        self.simulation.open(0, self.np_random, instance)
+        self.simulation.open(0, self.np_random, instance, inventory, seed)
         return self._observer.observe(), self._info()
+
+    def fork(self, seed: int, attractions: ArrayLike | None = None) -> Self:
+        """A copy with the same present, whose customers, drift and launches come from `seed`.
+
+        Use it for tree search: `copy.deepcopy` is exact, and so meets the real future. With
+        `attractions`, the fork's customers choose by that belief in place of the truth.
+        """
+        rng, own = stream_apart("fork", checks.seed("seed", seed)), self.simulation
+        if not own.is_open:
+            raise ResetNeeded("call reset() before fork()")
+        constants = own.scenario, own.briefing, self.spec
+        fork = copy.deepcopy(self, {id(constant): constant for constant in constants})
+        fork.np_random = rng
+        fork.simulation.branch(rng, attractions)
+        return fork
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self.simulation.step(action, self._action_shape)

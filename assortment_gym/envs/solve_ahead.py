@@ -16,7 +16,7 @@ from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.scenarios.lookup import find_scenario
-from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
+from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
             takes them, and any argument of `Instance`. They override a scenario's own.
 
     Raises:
-        ValueError: If the shop has too many states.
+        ValueError: If there are too many states, or the env changes from cycle to cycle.
     """
     shop, logistics = _shop(instance, arguments)
     optimum = optimum_of(Mdp.of(shop, logistics))
@@ -73,12 +73,22 @@ def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
             raise TypeError(f"env must be a single AssortInv-v0, got a {type(env).__name__}")
         if arguments:
             raise TypeError(f"an env has its own {next(iter(arguments))}; give it to gym.make")
+        _require_stationary(env.simulation.scenario)
         if env.simulation.scenario.is_drawn and not env.simulation.is_open:
             raise ResetNeeded("this env draws a shop for each episode; call reset() first")
         return env.instance, env.briefing.logistics
     for name in arguments:
         checks.one_of("argument", name, SCENARIO_ARGUMENTS)
     scenario = find_scenario(given, arguments)
+    _require_stationary(scenario)
     if scenario.is_drawn:
         raise ValueError("this scenario draws a shop for each episode; pass an env after its reset")
     return scenario.envelope, scenario.logistics
+
+
+def _require_stationary(scenario: Scenario) -> None:
+    if changes := [name for name in scenario.change.to_dict() if name != "features"]:
+        raise ValueError(
+            f"solve_ahead needs the same truth in every cycle, and this one changes by "
+            f"{' and '.join(changes)}; the agent 'clairvoyant' follows the truth of each"
+        )

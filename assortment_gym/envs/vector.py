@@ -12,15 +12,16 @@ from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs import rendering
 from assortment_gym.envs.simulation import Simulation, known_options
+from assortment_gym.envs.specs import PlainSpec
 from assortment_gym.model import checks
-from assortment_gym.model.compiled import Flags
+from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 
-class AssortInvVectorEnv(VectorEnv[Observation, Any, Any]):
+class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
     """`num_envs` copies of `AssortInvEnv`, whose arguments it takes.
 
     After `reset(seed=s)`, row i equals a single env reset with seed s + i. A row that has ended
@@ -72,12 +73,15 @@ class AssortInvVectorEnv(VectorEnv[Observation, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        mask, given = known_options(options, "reset_mask", "instance")
-        mask, instances, seeds = self._mask(mask), self._instances(given), self._seeds(seed)
+        mask, given, stock = known_options(options, "reset_mask", "instance", "inventory")
+        mask, instances, stocks = self._mask(mask), self._instances(given), self._stocks(stock)
+        seeds = self._seeds(seed)
         for row in np.flatnonzero(mask).tolist():
             if seeds[row] is not None or row not in self._generators:
                 self._generators[row] = seeding.np_random(seeds[row])[0]
-            self.simulation.open(row, self._generators[row], instances[row])
+            self.simulation.open(
+                row, self._generators[row], instances[row], stocks[row], seeds[row]
+            )
         self._cycles_left = self.briefing.horizon - int(self._shelves.clocks[CYCLE].max())
         return self._observer.observe(), self._info(mask)
 
@@ -96,6 +100,14 @@ class AssortInvVectorEnv(VectorEnv[Observation, Any, Any]):
             return [None if given is None else self.simulation.admitted(given)] * self.num_envs
         listed = self._for_each_row("instance", checks.entries("instance", given) or [given])
         return [None if own is None else self.simulation.admitted(own) for own in listed]
+
+    def _stocks(self, given: object) -> Sequence[Ints | None]:
+        """One list of units for all rows, or a list or None for each."""
+        listed = checks.entries("inventory", given)
+        if listed is None or any(map(np.isscalar, listed)):
+            listed = [given] * self.num_envs
+        listed = self._for_each_row("inventory", listed)
+        return [None if own is None else self.simulation.admitted_stock(own) for own in listed]
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:

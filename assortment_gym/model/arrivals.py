@@ -7,7 +7,7 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from assortment_gym.model.compiled import Floats
 
 MAX_CUSTOMERS = 1_000_000
 TAIL_CUT = 1e-14
+_MAX_TABLE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Arrivals(ABC):
     @abstractmethod
     def _more_than(self, count: ArrayLike) -> Floats:
         """P(M > count), before the cut."""
+
+    @abstractmethod
+    def scaled(self, factor: float) -> Arrivals:
+        """The law of the same kind whose mean is so many times this one's."""
 
     @cached_property
     def most(self) -> int:
@@ -47,6 +52,16 @@ class Arrivals(ABC):
     def expected(self) -> float:
         """The mean number of customers."""
         return float(self.tail.sum())
+
+    @cached_property
+    def chances(self) -> Floats:
+        """P(M = n) for n from 0 to `most`."""
+        return np.maximum(-np.diff(self.tail, prepend=1.0), 0.0)
+
+    @cached_property
+    def variance(self) -> float:
+        """The variance of the number of customers."""
+        return float(self.tail @ (2 * np.arange(len(self.tail)) + 1) - self.expected**2)
 
     def to_dict(self) -> dict[str, Any]:
         """The law as plain JSON, the way `Instance` takes it."""
@@ -66,6 +81,9 @@ class Fixed(Arrivals):
     def _more_than(self, count: ArrayLike) -> Floats:
         return np.less(count, self.count).astype(np.float64)
 
+    def scaled(self, factor: float) -> Arrivals:
+        return Fixed(round(self.count * factor))
+
 
 @dataclass(frozen=True)
 class Poisson(Arrivals):
@@ -79,6 +97,9 @@ class Poisson(Arrivals):
 
     def _more_than(self, count: ArrayLike) -> Floats:
         return special.pdtrc(count, self.mean)
+
+    def scaled(self, factor: float) -> Arrivals:
+        return Poisson(self.mean * factor)
 
 
 @dataclass(frozen=True)
@@ -98,6 +119,9 @@ class NegativeBinomial(Arrivals):
     def _more_than(self, count: ArrayLike) -> Floats:
         return special.betaincc(self.r, np.add(count, 1.0), self.p)
 
+    def scaled(self, factor: float) -> Arrivals:
+        return NegativeBinomial(self.r, self.p / (self.p + factor * (1 - self.p)))
+
 
 _LAWS: dict[str, type[Arrivals]] = {
     Fixed.kind: Fixed,
@@ -115,6 +139,20 @@ def as_arrivals(given: object) -> Arrivals:
             f"{MAX_CUSTOMERS:,} customers a cycle"
         )
     return law
+
+
+@lru_cache(maxsize=16)
+def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals, ...]:
+    """The law of each cycle in a round of `traffic`; without traffic, the one law."""
+    laws = {factor: arrivals.scaled(factor) for factor in traffic} | {1.0: arrivals}
+    days = tuple(laws[factor] for factor in traffic or (1.0,))
+    most = laws[max(traffic, default=1.0)].most
+    if most > MAX_CUSTOMERS or most * len(days) > _MAX_TABLE:
+        raise ValueError(
+            f"traffic can bring too many customers: the limits are {MAX_CUSTOMERS:,} in a cycle, "
+            f"and {_MAX_TABLE:,} for the busiest cycle times the number of factors"
+        )
+    return days
 
 
 def _from_mapping(given: object) -> Arrivals:

@@ -36,6 +36,14 @@ def positive(name: str, value: object) -> float:
     return checked
 
 
+def within(name: str, value: object, least: float, most: float) -> float:
+    """One number between two bounds."""
+    checked = number(name, value)
+    if not least <= checked <= most:
+        raise ValueError(f"{name} must be from {least:g} to {most:g}, got {value}")
+    return checked
+
+
 def whole(name: str, value: object, *, at_least: int = 0) -> int:
     """One whole number, which may come as a float."""
     checked = number(name, value, at_least=at_least)

@@ -7,6 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from enum import Enum
 from functools import cached_property, partial
 from typing import Any
 
@@ -170,9 +171,14 @@ def _product_capacity(value: object, products: int) -> tuple[int | None, ...] | 
     return tuple(_limit(f"product_capacity[{i}]", limit) for i, limit in enumerate(given))
 
 
+def default_max_attraction(largest: float) -> float:
+    """The bound that agents are told, where none is given."""
+    return float(max(1, math.ceil(largest)))
+
+
 def _max_attraction(value: object, largest: float) -> float:
     if value is None:
-        return float(max(1, math.ceil(largest)))
+        return default_max_attraction(largest)
     bound = checks.positive("max_attraction", value)
     if bound < largest:
         raise ValueError(f"max_attraction is {bound}, below the largest of attractions, {largest}")
@@ -195,8 +201,10 @@ def plain(value: Any) -> Any:
     """An argument in the plain JSON that stands for it, where there is one."""
     if isinstance(value, Arrivals | Instance):
         return value.to_dict()
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if isinstance(value, Enum):
+        return value.value
+    if not isinstance(value, Mapping) and hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):

@@ -85,7 +85,8 @@ def serve_cycle(
 ) -> float:
     """Let a cycle's customers choose from what a row has stocked, and return its profit."""
     key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
-    customers = draw(arrivals, random_bits(key, -2))
+    day = clocks[CYCLE, row] % len(arrivals) if len(arrivals) > 1 else 0
+    customers = draw(arrivals[day], random_bits(key, -2))
     open_shelf(counts[STOCKED, row], work[SLOTS])
     tally = _serve(
         customers, key, wishes[row], values[ATTRACTION, row], work, weights, choices[row]

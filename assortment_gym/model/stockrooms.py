@@ -1,6 +1,6 @@
 """Orders on their way and stock by age, around the kernel that serves customers."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,15 +34,14 @@ class Stockrooms(Shelves):
     Units that never expire stay in the last line, which all others have left by a cycle's end.
     """
 
-    def __init__(
-        self, rows: int, like: Instance, logistics: Logistics, record_choices: bool = False
-    ) -> None:
-        super().__init__(rows, like, record_choices=record_choices)
+    def __init__(self, rows: int, like: Instance, logistics: Logistics, *others: Any) -> None:
+        super().__init__(rows, like, logistics, *others)
+        self._lives = logistics.lives
         self.first_age = PIPELINE + logistics.longest_lead
         lines = self.first_age + logistics.longest_life
         self.stock = np.zeros((rows, lines, like.products), dtype=np.int64)
         self._arguments = (
-            *self._books,
+            *self._arrays,
             logistics.position_limits(like).packed,
             self.stock,
             np.array([logistics.leads, logistics.lives]),
@@ -60,6 +59,11 @@ class Stockrooms(Shelves):
     ) -> None:
         super().open(row, attractions, margin, overage, key)
         self.stock[row] = 0
+
+    def stock_up(self, row: int, units: Ints) -> None:
+        super().stock_up(row, units)
+        self.stock[row, POSITION] = units
+        self.stock[row, self.first_age :][self._lives - 1, np.arange(len(units))] = units
 
     def take_history(self, other: Self) -> None:
         super().take_history(other)

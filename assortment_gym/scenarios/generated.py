@@ -39,7 +39,8 @@ class Generated(Scenario):
             )
         bounds = {sample.max_attraction for sample in self._samples}
         # Bounds that vary follow each draw's own attractions, so later ones may be higher.
-        return replace(first, max_attraction=max(bounds) * min(len(bounds), 2))
+        widest = replace(first, max_attraction=max(bounds) * min(len(bounds), 2))
+        return self._with_room_to_drift(widest)
 
     @property
     def most_money(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from assortment_gym.data import Catalogue
 from assortment_gym.model import checks
-from assortment_gym.model.instance import Instance
+from assortment_gym.model.instance import Instance, default_max_attraction
 from assortment_gym.scenarios.generated import Generated
 from assortment_gym.scenarios.named import SCENARIOS
 from assortment_gym.scenarios.own_shop import load_shop
@@ -50,7 +50,7 @@ def find_scenario(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -
     if isinstance(scenario, Scenario):
         return scenario.overridden(arguments)
     if isinstance(scenario, Instance):
-        return Scenario(_OWN, scenario.to_dict() | {**arguments})
+        return Scenario(_OWN, _arguments_of(scenario, arguments))
     if isinstance(scenario, Mapping) or (scenario is None and "attractions" in arguments):
         return _from_scratch({**(scenario or {}), **arguments})
     if callable(scenario):
@@ -77,4 +77,13 @@ def _from_catalogue(catalogue: Any, arguments: Mapping[str, Any]) -> Scenario:
     fixed |= {name: law.usual[0] for name, law in laws.items()}
     instance = load_shop(catalogue, **fixed)
     unbounded = {"max_attraction": None} if "attractions" in laws else {}
-    return Scenario(_OWN, instance.to_dict() | unbounded | {**arguments})
+    return Scenario(_OWN, _arguments_of(instance, unbounded | {**arguments}))
+
+
+def _arguments_of(instance: Instance, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A bound that is only the instance's default gives way to the wider default under drift."""
+    arguments = instance.to_dict()
+    is_default = instance.max_attraction == default_max_attraction(instance.attractions.max())
+    if is_default and overrides.get("drift"):
+        arguments["max_attraction"] = None
+    return arguments | {**overrides}

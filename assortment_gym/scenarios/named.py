@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import Any
 
-from assortment_gym.scenarios.laws import Uniform
+from assortment_gym.model.laws import LogNormal, Uniform
 from assortment_gym.scenarios.scenario import Scenario
 
 # How many of the 5,000 people in Toshihiro Kamishima's sushi survey ranked each kind first, for the
@@ -76,6 +77,12 @@ def _estimation(customers: int) -> Scenario:
     )
 
 
+def _category(attractions: LogNormal, customers: int, **others: Any) -> dict[str, Any]:
+    money = {"prices": Uniform(4, 8), "costs": Uniform(1.5, 3)}
+    arrivals = {"kind": "poisson", "mean": customers}
+    return {"attractions": attractions, **money, "arrivals": arrivals, **others}
+
+
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
         "counterexample": Scenario(
@@ -143,6 +150,49 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             },
             horizon=400,
             products=10,
+        ),
+        "long-tail-200": Scenario(
+            "A year of a category with a few best sellers and many slow ones",
+            _category(LogNormal(-5.19, 1.2), 300),
+            horizon=365,
+            products=200,
+        ),
+        "sales-10": Scenario(
+            "A year of ten products, of which only the sales are seen",
+            _category(LogNormal(-1.8, 0.7), 100, prices=Uniform(4, 10), costs=Uniform(1, 3.5)),
+            horizon=365,
+            products=10,
+            feedback="sales",
+        ),
+        "launches-100": Scenario(
+            "Room for 15 of 100 products that come and go, and whose features tell their appeal",
+            _category(
+                LogNormal(-4.05, 1.05, 0.9), 60, features=6, turnover=0.02, max_assortment=15
+            ),
+            horizon=200,
+            products=100,
+        ),
+        "drift-20": Scenario(
+            "A year in which tastes drift",
+            _category(LogNormal(-2.6, 0.7), 100, drift=0.08),
+            horizon=365,
+            products=20,
+        ),
+        "grocer-20": Scenario(
+            "Drift, weekly traffic, next-day delivery, goods that keep two days; sales alone",
+            _category(
+                LogNormal(-2.6, 0.7),
+                100,
+                arrivals={"kind": "negative_binomial", "r": 30, "p": 30 / 130},
+                drift=0.04,
+                traffic=(0.8, 0.85, 0.9, 0.95, 1.25, 1.55, 0.7),
+                lead_time=1,
+                shelf_life=2,
+                issuing="freshest",
+            ),
+            horizon=364,
+            products=20,
+            feedback="sales",
         ),
     }
 )

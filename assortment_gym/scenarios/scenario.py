@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -11,17 +10,22 @@ from typing import Any, Self
 import numpy as np
 
 from assortment_gym.model import checks
+from assortment_gym.model.change import CHANGE_ARGUMENTS, DRIFT_HEADROOM, Change
 from assortment_gym.model.compiled import Floats
-from assortment_gym.model.instance import MAX_PRODUCTS, Instance
+from assortment_gym.model.instance import MAX_PRODUCTS, Instance, default_max_attraction
+from assortment_gym.model.laws import DRAWABLE, Law, as_law, with_explained
 from assortment_gym.model.logistics import LOGISTICS_ARGUMENTS, Logistics
-from assortment_gym.scenarios.laws import Law, as_law
 
 INSTANCE_ARGUMENTS = tuple(argument.name for argument in fields(Instance))
-SCENARIO_ARGUMENTS = (*INSTANCE_ARGUMENTS, "products", *LOGISTICS_ARGUMENTS)
+SCENARIO_ARGUMENTS = (
+    *INSTANCE_ARGUMENTS,
+    "products",
+    *LOGISTICS_ARGUMENTS,
+    *CHANGE_ARGUMENTS,
+    "explained",
+)
 
-_DRAWABLE = ("attractions", "prices", "costs")
-"""In the order in which they are drawn, which a seed's episode depends on."""
-_PER_PRODUCT = (*_DRAWABLE, "salvage", "product_capacity", "names")
+_PER_PRODUCT = (*DRAWABLE, "salvage", "product_capacity", "names")
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,15 @@ class Scenario:
     horizon: int = 1000
     products: int | None = None
     """N, where no argument gives it."""
+    feedback: str = "choices"
 
     @cached_property
     def laws(self) -> dict[str, Law]:
         """The arguments that change from episode to episode."""
-        return {name: law for name in _DRAWABLE if (law := as_law(name, self.arguments.get(name)))}
+        laws = {name: law for name in DRAWABLE if (law := as_law(name, self.arguments.get(name)))}
+        if (explained := self.arguments.get("explained")) is not None:
+            laws["attractions"] = with_explained(laws.get("attractions"), explained)
+        return laws
 
     @property
     def is_drawn(self) -> bool:
@@ -51,7 +59,7 @@ class Scenario:
         if np.isscalar(fixed["prices"]):  # so that N is known where all else is a scalar too
             fixed["prices"] = [fixed["prices"]] * products
         if "attractions" in self.laws and fixed.get("max_attraction") is None:
-            fixed["max_attraction"] = max(1, math.ceil(self.laws["attractions"].top))
+            fixed["max_attraction"] = default_max_attraction(self.laws["attractions"].top)
 
         def with_draws_at(**ends: int) -> Instance:
             draws = {name: [law.usual[ends[name]]] * products for name, law in self.laws.items()}
@@ -59,12 +67,42 @@ class Scenario:
 
         if self.laws:
             with_draws_at(attractions=0, prices=0, costs=1)
-        return with_draws_at(attractions=1, prices=1, costs=0)
+        return self._with_room_to_drift(with_draws_at(attractions=1, prices=1, costs=0))
+
+    def _with_room_to_drift(self, like: Instance) -> Instance:
+        drifts = Change.checked(like.products, **self._given(("drift",))).drift
+        if not drifts or self.arguments.get("max_attraction") is not None:
+            return like
+        return replace(like, max_attraction=DRIFT_HEADROOM * like.max_attraction)
 
     @cached_property
     def logistics(self) -> Logistics:
         """Lead times, shelf lives and holding costs, which are never drawn."""
         return Logistics.checked(self.envelope.products, **self._given(LOGISTICS_ARGUMENTS))
+
+    @cached_property
+    def change(self) -> Change:
+        """Features, turnover, drift and traffic, checked to suit the other arguments."""
+        change = Change.checked(self.envelope.products, **self._given(CHANGE_ARGUMENTS))
+        law = self.laws.get("attractions")
+        if getattr(law, "explained", None) and not (
+            change.features and change.given_features is None
+        ):
+            raise ValueError(
+                "explained needs features that are drawn with each product; give features as a "
+                "whole number, or explained=0"
+            )
+        if change.turnover and not law:
+            raise ValueError(
+                "turnover draws new products, so attractions must be a law such as "
+                "{'lognormal': [mu, sigma]} and not fixed"
+            )
+        if change.turnover and (self.logistics.carryover or self.logistics.looks_ahead):
+            raise ValueError(
+                "turnover would leave kept stock or orders of products that are gone; it cannot be "
+                "given with carryover, a shelf_life above 1 or a lead_time"
+            )
+        return change
 
     @property
     def most_money(self) -> tuple[float, float]:
@@ -97,7 +135,7 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """Every argument as plain JSON."""
         laws = {name: law.to_dict() for name, law in self.laws.items()}
-        return self.logistics.to_dict() | self.envelope.to_dict() | laws
+        return self.logistics.to_dict() | self.envelope.to_dict() | laws | self.change.to_dict()
 
     def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name in names}
@@ -107,11 +145,19 @@ class Scenario:
         asked = None if asked is None else checks.whole("products", asked, at_least=1)
         if asked and asked > MAX_PRODUCTS:
             raise ValueError(f"products has a limit of {MAX_PRODUCTS:,}, got {asked:,}")
-        for name, value in self._given(_PER_PRODUCT).items():
+        for name, value in self._given(
+            _PER_PRODUCT + (LOGISTICS_ARGUMENTS if asked else ())
+        ).items():
             if name not in self.laws and (listed := checks.entries(name, value)) is not None:
-                if asked not in (None, len(listed)):
-                    raise ValueError(f"products is {asked} but {name} has {len(listed)} entries")
-                return len(listed)
+                if not asked:
+                    return len(listed)
+                if asked != len(listed):
+                    raise ValueError(
+                        f"products is {asked} but {name} has {len(listed)} entries, one for each "
+                        f"product; give {name} too, as one value or as {asked}"
+                    )
+        if hasattr(features := self.arguments.get("features"), "__len__") and np.iterable(features):
+            asked = asked or self.products or len(features)  # type: ignore[arg-type]
         if self.laws and not (asked or self.products):
             raise ValueError(f"products is required, since {next(iter(self.laws))} are drawn")
         return asked or self.products or 1

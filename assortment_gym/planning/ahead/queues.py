@@ -52,7 +52,9 @@ def _queues(lines: Ints, first_due: int, layout: Ints) -> Ints:
             if layout[ENDLESS, i]:
                 queues[row, i, 0] = lines[row, -1, i]
             else:
-                for slot in range(fresh):
+                for slot in range(
+                    fresh + 1
+                ):  # the last holds units only as an episode's first stock
                     queues[row, i, slot] = lines[row, first_age + slot, i]
             for wait in range(layout[LEAD, i]):
                 queues[row, i, fresh + wait] += lines[row, first_due + wait, i]

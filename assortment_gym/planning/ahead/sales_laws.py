@@ -29,9 +29,8 @@ def sales_laws(mdp: Mdp, ceilings: Ceilings) -> SalesLaws:
     ends = np.append(0, (shelves + 1).prod(axis=1).cumsum())
     starts, chances = np.zeros(cells[-1] + 1, np.int64), np.zeros(ends[-1])
     starts[cells] = ends[:-1]
-    crowds = -np.diff(mdp.arrivals.tail, prepend=1.0)
     for shelf, start, end in zip(shelves, ends, ends[1:], strict=False):
-        _fill(shelf, mdp.attractions, crowds, chances[start:end])
+        _fill(shelf, mdp.attractions, mdp.arrivals.chances, chances[start:end])
     return SalesLaws(chances, starts, strides)
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
 
-_CUT = 4.0
+DRAWABLE = ("attractions", "prices", "costs")
+"""In the order in which they are drawn, which a seed's episode depends on."""
+CUT = 4.0
 """Spaces and `max_attraction` need a bound, so a lognormal is cut this many sigmas above its mu."""
 
 
@@ -47,6 +49,8 @@ class LogNormal:
 
     mu: float
     sigma: float
+    explained: float | None = None
+    """Of attractions, the share of the variance of log v that the features explain."""
 
     @property
     def usual(self) -> tuple[float, float]:
@@ -54,13 +58,14 @@ class LogNormal:
 
     @property
     def top(self) -> float:
-        return math.exp(self.mu + _CUT * self.sigma)
+        return math.exp(self.mu + CUT * self.sigma)
 
     def draw(self, rng: np.random.Generator, products: int) -> Floats:
         return np.minimum(rng.lognormal(self.mu, self.sigma, products), self.top)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"lognormal": [self.mu, self.sigma]}
+        explained = {} if self.explained is None else {"explained": self.explained}
+        return {"lognormal": [self.mu, self.sigma], **explained}
 
 
 Law = Uniform | LogNormal
@@ -72,6 +77,9 @@ def as_law(name: str, given: object) -> Law | None:
         return given
     if not isinstance(given, Mapping):
         return None
+    if name == "attractions" and "explained" in given:
+        rest = {key: value for key, value in given.items() if key != "explained"}
+        return with_explained(as_law(name, rest), given["explained"])
     kind, numbers = next(iter(given.items()), (None, None))
     if len(given) != 1 or not isinstance(numbers, list | tuple | np.ndarray) or len(numbers) != 2:
         raise TypeError(
@@ -83,9 +91,17 @@ def as_law(name: str, given: object) -> Law | None:
         return Uniform(low, checks.number(f"the uniform high of {name}", numbers[1], at_least=low))
     mu = checks.number(f"the lognormal mu of {name}", numbers[0])
     sigma = checks.number(f"the lognormal sigma of {name}", numbers[1], at_least=0)
-    if mu + _CUT * sigma > math.log(checks.LARGEST_NUMBER):
+    if mu + CUT * sigma > math.log(checks.LARGEST_NUMBER):
         raise ValueError(
             f"{name} could be drawn above {checks.LARGEST_NUMBER:g}; mu and sigma are those of the "
             f"logarithm, got {mu:g} and {sigma:g}"
         )
     return LogNormal(mu, sigma)
+
+
+def with_explained(law: Law | None, explained: object) -> LogNormal:
+    """The law of attractions of which features explain this share."""
+    if not isinstance(law, LogNormal):
+        raise ValueError("explained needs attractions that are drawn as {'lognormal': [mu, sigma]}")
+    share = None if explained is None else checks.within("explained", explained, 0, 1)
+    return LogNormal(law.mu, law.sigma, share)
