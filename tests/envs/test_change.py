@@ -106,11 +106,11 @@ def test_drift_is_autoregressive_from_zero():
         ("small-1", {"max_attraction": 2}, 2),
         (Instance([1.5], 1, arrivals=POISSON), {}, 6),
         (Instance([1.5], 1, arrivals=POISSON, max_attraction=4), {}, 4),
-        (lambda rng: Instance([rng.random()], 1, arrivals=POISSON), {}, 3),
+        (lambda rng: Instance(rng.random(5), 1, arrivals=POISSON), {}, 3),
     ],
 )
 def test_drift_triples_the_default_bound_and_never_passes_it(scenario, arguments, bound):
-    env = started(scenario=scenario, drift=3, **arguments)
+    env = started(scenario=scenario, drift=1, **arguments)
     assert env.briefing.max_attraction == bound
     assert max(max(truth["attractions"]) for _, truth in history(env, 60, level=0)) == bound
 

@@ -47,7 +47,7 @@ def test_both_checkers_pass_without_a_warning(arguments):
 def test_sampled_actions_give_observations_in_the_space_and_one_episode_a_seed(arguments):
     env, twin = make(**arguments, horizon=20), make(**arguments, horizon=20)
     env.action_space.seed(0)
-    _, first_info = env.reset(seed=3)
+    before, first_info = env.reset(seed=3)
     twin.reset(seed=3)
     for cycle in range(1, 21):
         action = env.action_space.sample()
@@ -61,11 +61,12 @@ def test_sampled_actions_give_observations_in_the_space_and_one_episode_a_seed(a
             k: np.shape(v) for k, v in first_info.items()
         }
         left = seen["stocked"] - seen["sales"]
-        lost = seen["overage"] @ left
+        lost = before["overage"] @ left
         if "expired" in seen:
             holding = env.unwrapped.briefing.logistics.holding
             lost = seen["overage"] @ seen["expired"] + holding @ (left - seen["expired"])
-        assert profit == pytest.approx(seen["margin"] @ seen["sales"] - lost)
+        assert profit == pytest.approx(before["margin"] @ seen["sales"] - lost)
+        before = seen
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
