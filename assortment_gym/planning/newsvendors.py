@@ -41,26 +41,27 @@ class _Shelf(NamedTuple):
     profit: float
 
 
-class _Rated(NamedTuple):
-    """A plan, its profit, and the times τ at which it has served its customers."""
+class Rated(NamedTuple):
+    """A plan, its profit, and for each day its stopping time τ and its shadow price μ."""
 
     levels: Ints
     profit: float
     times: Floats
+    prices: Floats
 
 
 def newsvendor_levels(problem: Problem) -> Ints:
     """A feasible plan, which is near the best when products are many."""
-    if problem.arrivals.most == 0:
-        return np.zeros(problem.limits.products, dtype=np.int64)
     customers = _days(problem.arrivals)
-    best = _Rated(np.zeros(problem.limits.products, dtype=np.int64), 0.0, customers)
+    best = rate(problem, np.zeros(problem.limits.products, dtype=np.int64), customers, customers)
+    if problem.arrivals.most == 0:
+        return best.levels
     times = customers / (1 + problem.attractions.sum())
     prices, rent, waited = np.zeros_like(times), 0.0, 0
     for _ in range(_ROUNDS):
         levels, due = _best_response(problem, times, prices, rent)
         shelf = _shelf(problem, levels, times)
-        plan = _rate(problem, levels, times, customers)
+        plan = rate(problem, levels, customers, times)
         best, waited = (plan, 0) if plan.profit > 1.000001 * best.profit else (best, waited + 1)
         shortfall = customers / shelf.customers
         if waited >= _PATIENCE and np.abs(shortfall - 1).max() < 0.05:
@@ -73,20 +74,37 @@ def newsvendor_levels(problem: Problem) -> Ints:
 
 
 def rough_profit(problem: Problem, levels: Ints) -> float:
-    """A plan's expected profit as the newsvendors see it. Some customer must be able to come."""
-    customers = _days(problem.arrivals)
-    return _rate(problem, levels, customers / (1 + problem.attractions.sum()), customers).profit
+    """A plan's expected profit as the newsvendors see it."""
+    return rate(problem, levels, _days(problem.arrivals)).profit
 
 
-def _settle(problem: Problem, best: _Rated, rent: float, customers: Floats) -> _Rated:
+def capped_poisson(means: Floats, levels: Ints) -> tuple[Floats, Floats]:
+    """E min(N, level) and P(N < level), for Poisson counts N."""
+    in_stock = special.pdtr(np.maximum(levels - 1, 0), means) * (levels > 0)
+    just_gone = np.exp(special.xlogy(levels, means) - means - special.gammaln(levels + 1))
+    return means * in_stock + levels * (1 - in_stock - just_gone), in_stock
+
+
+def rate(problem: Problem, levels: Ints, customers: Floats, times: Floats | None = None) -> Rated:
+    """Find the τ at which a plan has served each day's customers, by Newton's method."""
+    if times is None:
+        times = customers / (1 + problem.attractions.sum())
+    while True:
+        shelf = _shelf(problem, levels, times)
+        missing = customers - shelf.customers
+        if (np.abs(missing) < 1e-4 * customers + 1e-100).all():
+            return Rated(levels, shelf.profit + (shelf.price * missing).mean(), times, shelf.price)
+        times = np.maximum(times + missing / shelf.pace, times / 4)
+
+
+def _settle(problem: Problem, best: Rated, rent: float, customers: Floats) -> Rated:
     """Let only some products respond, since those that are alike overshoot when they all do."""
     spacing = 2
     while spacing <= _SPARSEST:
-        prices = _shelf(problem, best.levels, best.times).price
-        response = _best_response(problem, best.times, prices, rent)[0]
+        response = _best_response(problem, best.times, best.prices, rent)[0]
         levels, movers = best.levels.copy(), np.flatnonzero(response != best.levels)[::spacing]
         levels[movers] = response[movers]
-        plan = _rate(problem, problem.limits.project(levels), best.times, customers)
+        plan = rate(problem, problem.limits.project(levels), customers, best.times)
         best = plan if plan.profit > best.profit else best
         spacing *= 2
     return best
@@ -96,7 +114,7 @@ def _days(arrivals: Arrivals) -> Floats:
     """Equally likely mean numbers of customers, whose spread is what a Poisson count lacks."""
     mean, tail = arrivals.expected, arrivals.tail
     variance = tail @ (2 * np.arange(len(tail)) + 1) - mean**2
-    if variance < 1.05 * mean:
+    if variance <= 1.05 * mean:
         return np.array([mean])
     # The busiest share q of the cycles brings Σ min(P(M > n), q) of the customers.
     brought = [np.minimum(tail, share).sum() for share in np.linspace(0, 1, _DAYS + 1)]
@@ -145,21 +163,8 @@ def _lots(problem: Problem, times: Floats, prices: Floats) -> tuple[Ints, Ints, 
 def _shelf(problem: Problem, levels: Ints, times: Floats) -> _Shelf:
     stocked = np.flatnonzero(levels)
     units, revenue = levels[stocked], problem.revenue[stocked]
-    means = np.outer(times, problem.attractions[stocked])
-    in_stock = special.pdtr(units - 1, means)
-    just_gone = np.exp(special.xlogy(units, means) - means - special.gammaln(units + 1))
-    sales = means * in_stock + units * (1 - in_stock - just_gone)
+    sales, in_stock = capped_poisson(np.outer(times, problem.attractions[stocked]), units)
     rates = problem.attractions[stocked] * in_stock
     pace = 1 + rates.sum(axis=1)
     profit = (sales @ revenue).mean() - problem.overage @ levels
     return _Shelf(times + sales.sum(axis=1), pace, rates @ revenue / pace, profit)
-
-
-def _rate(problem: Problem, levels: Ints, times: Floats, customers: Floats) -> _Rated:
-    """Find the plan's own τ by Newton's method from these times."""
-    while True:
-        shelf = _shelf(problem, levels, times)
-        missing = customers - shelf.customers
-        if np.abs(missing / customers).max() < 1e-4:
-            return _Rated(levels, shelf.profit + (shelf.price * missing).mean(), times)
-        times = np.maximum(times + missing / shelf.pace, times / 4)
