@@ -17,6 +17,7 @@ from assortment_gym.agents.ahead.thompson_ahead import ThompsonAhead
 from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
 from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
 from assortment_gym.agents.baselines.fixed import FixedLevels
+from assortment_gym.agents.baselines.mean_demand import MeanDemand
 from assortment_gym.agents.baselines.random_levels import RandomLevels
 from assortment_gym.agents.paper.greedy import Greedy
 from assortment_gym.agents.paper.ucb import Ucb
@@ -42,6 +43,7 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "base-stock": BaseStock,
     "capped-base-stock": CappedBaseStock,
     "projected-stock": ProjectedStock,
+    "mean-demand": MeanDemand,
     "random": RandomLevels,
     "fixed": FixedLevels,
     "clairvoyant": Clairvoyant,

@@ -34,6 +34,6 @@ if "AssortInv-v0" not in gymnasium.registry:
     )
     gymnasium.register(
         "AssortInvRL-v0",
-        entry_point="assortment_gym.envs.view.wrappers:make_view",
+        entry_point="assortment_gym.envs.view.wrappers:AssortInvRLEnv",
         vector_entry_point="assortment_gym.envs.view.wrappers:make_vector_view",
     )

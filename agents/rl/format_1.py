@@ -4,23 +4,22 @@ Those files hold only weights, so nothing in here may change what it computes.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.distributions import Distribution
-from stable_baselines3.common.policies import BasePolicy, MultiInputActorCriticPolicy
+from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from assortment_gym.agents.rl.networks import GaussianPolicy, SetNetwork
 from assortment_gym.envs.briefing import Briefing
 
 _FEATURES = 7
-_WIDTH = 32
 _OPTIMISM = 0.8
 
 
@@ -63,42 +62,19 @@ class ProductFeatures(BaseFeaturesExtractor):
         return torch.stack(features, dim=2).flatten(1)
 
 
-class _SetNetwork(nn.Module):
-    """The same layers for every product, each seeing the mean over all products too."""
-
-    def __init__(self, outputs: int, depth: int) -> None:
-        super().__init__()
-        self.first = nn.Linear(_FEATURES, _WIDTH)
-        self.own = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH) for _ in range(depth))
-        self.pooled = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH, bias=False) for _ in range(depth))
-        self.last = nn.Linear(_WIDTH, outputs)
-        nn.init.zeros_(self.last.weight)
-        nn.init.zeros_(self.last.bias)
-
-    def forward(self, features: Tensor) -> Tensor:
-        hidden = self.first(features.view(len(features), -1, _FEATURES)).relu()
-        for own, pooled in zip(self.own, self.pooled, strict=True):
-            hidden = hidden + (own(hidden) + pooled(hidden.mean(1, keepdim=True))).relu()
-        return self.last(hidden)
-
-
 class _ActorCritic(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, features: int, decode: Callable[[Tensor], tuple[Tensor, Tensor]]) -> None:
         super().__init__()
-        self.actor = _SetNetwork(outputs=2, depth=2)
-        self.critic = _SetNetwork(outputs=1, depth=1)
+        self.actor = SetNetwork(features, outputs=2, depth=2)
+        self.critic = SetNetwork(features, outputs=1, depth=1)
+        self._decode = decode
 
-    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(features), self.forward_critic(features)
-
-    def forward_actor(self, features: Tensor) -> Tensor:
-        return self.actor(features)
-
-    def forward_critic(self, features: Tensor) -> Tensor:
-        return self.critic(features).mean(1)
+    def forward(self, flat: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        features = flat.view(len(flat), -1, _FEATURES)
+        return *self._decode(self.actor(features)), self.critic(features).mean(1)
 
 
-class SharedPolicy(MultiInputActorCriticPolicy):
+class SharedPolicy(GaussianPolicy):
     """A policy for `BoxActions` that shares its weights across products.
 
     It thinks in even shares of the shelf, and starts at one share each, give or take half.
@@ -106,24 +82,17 @@ class SharedPolicy(MultiInputActorCriticPolicy):
     """
 
     def __init__(self, *args: Any, tops: list[int], least_noise: float, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+        super().__init__(*args, make_network=partial(_ActorCritic, decode=self._decode), **kwargs)
         unit = self.features_extractor_kwargs["unit"]
         self._least_noise = least_noise / unit
         self.share: Tensor
         self.register_buffer("share", 2 * unit / torch.tensor(tops).clamp_min(unit))
 
-    def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorCritic()  # type: ignore[assignment]
-        self.value_net = nn.Identity()  # type: ignore[assignment]
-        options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **options)
-
-    def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
-        shares, spread = latent_pi.unbind(2)
+    def _decode(self, outputs: Tensor) -> tuple[Tensor, Tensor]:
+        shares, spread = outputs.unbind(2)
         # Far below zero a mean would never again round to a unit, and so never get a gradient.
         mean = self.share * nn.functional.softplus(shares + math.log(math.e - 1)) - 1
-        log_std = (self.share * (self._least_noise + 0.6 * spread.sigmoid())).log()
-        return self.action_dist.proba_distribution(mean, log_std)
+        return mean, self.share * (self._least_noise + 0.6 * spread.sigmoid())
 
 
 def policy_of(

@@ -30,8 +30,8 @@ _NOISE_ONLINE, _NOISE_PRETRAINING = (0.05, 0.2), (0.3, 0.4)
 
 def options_of(recipe: Recipe) -> list[str]:
     """The options that a user may give this algorithm: SB3's own, and `network`."""
-    ours = {"policy", "env", "seed", "_init_setup_model"}
-    return sorted({*inspect.signature(recipe.algorithm).parameters, "network"} - ours)
+    public = {name for name in inspect.signature(recipe.algorithm).parameters if name[0] != "_"}
+    return sorted({*public, "network"} - {"policy", "env", "seed"})
 
 
 def policy_class(recipe: Recipe, network: str) -> type[BasePolicy]:

@@ -105,12 +105,12 @@ def _make_envs(
     rows: int, scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     """A `VecEnv` of the view, and its shop as plain JSON."""
-    from assortment_gym.agents.rl.varied import VariedShops
+    from assortment_gym.agents.rl.varied import VariedScenarios
     from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
     if scenario == VARIED:
         given = {name: value for name, value in arguments.items() if value is not None}
-        return VariedShops(rows, **given), plain(given)
+        return VariedScenarios(rows, **given), plain(given)
     envs = AssortInvVecEnv(rows, scenario, view=True, actions=actions, **arguments)
     return envs, envs.get_attr("simulation")[0].to_dict()
 

@@ -1,4 +1,4 @@
-"""Shops of many sizes, crowds and limits as one `VecEnv`, to train a model that plays any shop."""
+"""Scenarios of many sizes, crowds and limits as one `VecEnv`, to train a model that plays any."""
 
 import math
 from collections.abc import Sequence
@@ -6,17 +6,18 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from assortment_gym.agents.rl.batched_rows import BatchedRows
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
 _MOST_PRODUCTS = 24
 _GROUP = 8
-"""The rows that share a kind of shop."""
+"""The rows that share a scenario."""
 
 
-def varied_shop(rng: np.random.Generator) -> dict[str, Any]:
-    """The env arguments of one kind of shop, within which tastes and prices are drawn."""
+def varied_scenario(rng: np.random.Generator) -> dict[str, Any]:
+    """The env arguments of one scenario, within which tastes and prices are drawn."""
 
     def log_uniform(low: float, high: float) -> float:
         return math.exp(rng.uniform(math.log(low), math.log(high)))
@@ -44,8 +45,8 @@ def varied_shop(rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
-class VariedShops(VecEnv):
-    """Groups of rows in the view, padded to one size. Each takes a new kind of shop per episode."""
+class VariedScenarios(BatchedRows):
+    """Groups of rows in the view, padded to one size. Each takes a new scenario per episode."""
 
     def __init__(self, num_envs: int, **arguments: Any) -> None:
         self._arguments = arguments
@@ -65,7 +66,7 @@ class VariedShops(VecEnv):
         )
 
     def seed(self, seed: int | None = None, copies: int = 1) -> Sequence[int | None]:
-        """Seed all the shops to come, with so many neighbouring rows sharing each."""
+        """Seed all the episodes to come, with so many neighbouring rows sharing each."""
         self._rng, self._copies = np.random.default_rng(seed), copies
         return [seed] * self.num_envs
 
@@ -73,14 +74,11 @@ class VariedShops(VecEnv):
         self._groups = [self._new_group(rows) for rows in self._rows]
         return np.concatenate([self._padded(group.reset()) for group in self._groups])
 
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
-
     def step_wait(self) -> VecEnvStepReturn:
         outcomes = []
         for index, (rows, group) in enumerate(zip(self._rows, self._groups, strict=True)):
             (products,) = group.action_space.shape or ()
-            observation, rewards, dones, infos = group.step(self._actions[rows, :products])
+            observation, rewards, dones, infos = group.step(self.pending_actions[rows, :products])
             if dones[0]:
                 for info in infos:
                     info["terminal_observation"] = self._padded(info["terminal_observation"])
@@ -91,7 +89,7 @@ class VariedShops(VecEnv):
         return observation, rewards, dones, list(all_infos)
 
     def _new_group(self, rows: slice) -> AssortInvVecEnv:
-        arguments = varied_shop(self._rng) | self._arguments
+        arguments = varied_scenario(self._rng) | self._arguments
         group = AssortInvVecEnv(rows.stop - rows.start, view=True, **arguments)
         group.seed(int(self._rng.integers(2**32, 2**62)), self._copies)  # no scoring seed
         return group
@@ -103,16 +101,7 @@ class VariedShops(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         values = [value for group in self._groups for value in group.get_attr(attr_name)]
-        return [values[row] for row in self._get_indices(indices)]
+        return self.pick(values, indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"{attr_name} would be lost with the next episode's envs")
-
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise AttributeError(f"the rows are not separate envs, so none has {method_name}()")
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-    def close(self) -> None:
-        """There is nothing to release."""

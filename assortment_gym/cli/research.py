@@ -76,7 +76,7 @@ def reproduce(
 def train(
     env_arguments: dict[str, Any],
     scenario: Annotated[
-        str, Option(help="A name from `list`, a catalogue file, or varied for shops of all kinds.")
+        str, Option(help="A name from `list`, a catalogue file, or varied for a mix of scenarios.")
     ] = "meta-small",
     algorithm: Annotated[
         str, Option(help=f"One of {', '.join(ALGORITHMS)}; options as in 'ppo(n_epochs=2)'.")
@@ -115,12 +115,5 @@ def speed(quick: opt.Quick = False, as_json: opt.Json = False) -> None:
     if as_json:
         print_json({"format": 1, "ratios": [vars(ratio) for ratio in ratios]})
         return
-    rows = [
-        (
-            ratio.what,
-            "not installed" if ratio.value is None else ratio.value,
-            f"≥ {ratio.at_least}" if ratio.at_least else ratio.at_most and f"≤ {ratio.at_most}",
-        )
-        for ratio in ratios
-    ]
-    print_table("Speed, with random actions and all checks on", ("ratio", "is", "target"), rows)
+    rows = [(each.what, "not installed" if each.value is None else each.value) for each in ratios]
+    print_table("Speed, with random actions and all checks on", ("ratio", "is"), rows)

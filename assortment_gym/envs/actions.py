@@ -1,11 +1,12 @@
 """Other ways to write an order, for learners that cannot take a `MultiDiscrete`."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from assortment_gym.model.compiled import Ints
+from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.planning.lattice import has_at_most, lattice_of
 
@@ -49,6 +50,19 @@ class DiscreteCode:
         _require(is_plan, f"must be a whole number from 0 to {plans - 1}", numbers)
         rows = [self._lattice.levels(int(number)) for number in numbers.flat]
         return np.reshape(rows, (*numbers.shape, -1))
+
+    def covering(self, position: Ints) -> Flags:
+        """Which plans are nowhere below this position, and so would be stocked as they stand."""
+        plan, product, level = self._entries
+        covers = (position[product] > 0) & (level >= position[product])
+        return np.bincount(plan, covers, self._lattice.plans) == np.count_nonzero(position)
+
+    @cached_property
+    def _entries(self) -> Ints:
+        """The plan, the product and the level of every level above 0."""
+        plans = enumerate(map(self._lattice.levels, range(self._lattice.plans)))
+        entries = [(plan, i, levels[i]) for plan, levels in plans for i in np.flatnonzero(levels)]
+        return np.array(entries, np.int64).reshape(-1, 3).T
 
 
 CODES: dict[str, type[BoxCode | DiscreteCode]] = {"box": BoxCode, "discrete": DiscreteCode}

@@ -15,7 +15,7 @@ from assortment_gym.model.shelves import Shelves
 from tests.playing import make, plans, play, reachable
 
 every_agent = pytest.mark.parametrize("name", AGENTS)
-RULES = ("random", "fixed", "base-stock", "capped-base-stock", "projected-stock")
+RULES = ("random", "fixed", "mean-demand", "base-stock", "capped-base-stock", "projected-stock")
 PLANNING = [name for name in AGENTS if name not in RULES]
 
 

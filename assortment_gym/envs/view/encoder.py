@@ -7,26 +7,27 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from assortment_gym.envs.briefing import Briefing
+from assortment_gym.envs.view.action_scaling import (
+    set_claims,
+    set_reach,
+    write_actions,
+    write_levels,
+)
 from assortment_gym.envs.view.censored_demand import CensoredDemand
 from assortment_gym.envs.view.estimates import (
     ATTRACTION,
+    CAPACITY,
     POSITION,
     estimate,
     margin_to_beat,
-    set_claims,
-    set_reach,
-    write_levels,
 )
-from assortment_gym.envs.view.features import (
-    BOUND,
-    count_features,
-    write_features,
-    write_stock_features,
-)
+from assortment_gym.envs.view.features import BOUND, columns, write_features, write_stock_features
+from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
 
 _USUAL_SHARE = 0.8
+_OVERASKING = np.geomspace(1, 4, 100)
 _NO_STOCK = np.zeros(0, dtype=np.int64)
 
 
@@ -40,7 +41,8 @@ class ViewEncoder:
         limits, logistics, arrivals = briefing.limits, briefing.logistics, briefing.arrivals
         rows, products, mean = int(np.prod(batch)), limits.products, arrivals.expected
         self.batch = batch
-        width = products * count_features(logistics)
+        self.columns = columns(briefing)
+        width = products * len(self.columns)
         self.observation_space = spaces.Box(-BOUND, BOUND, (width,), np.float32)
         self.action_space = spaces.Box(-1, 1, (products,), np.float32)
         self._features_shape, self._action_shape = (*batch, width), (*batch, products)
@@ -51,9 +53,9 @@ class ViewEncoder:
         extra_variance = pairs / mean**2 - 1 if mean else 0.0
         kinds = max(limits.max_assortment, 1) / products
         self._shop = np.array(
-            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds]
+            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds, 1]
         )
-        self._frames = np.zeros((rows, POSITION + 1, products))
+        self._frames = np.ones((rows, POSITION + 1, products))
         self._money = np.zeros((2, rows))
         self._censored = None if briefing.sees_choices else CensoredDemand(rows, products, mean)
 
@@ -95,6 +97,31 @@ class ViewEncoder:
             where, wrong = (f" in row {row}", values[row]) if values.ndim > 1 else ("", values)
             raise ValueError(f"action{where} must be finite, got {wrong}")
         return levels
+
+    def action_for(self, levels: Any) -> NDArray[np.float32]:
+        """The action that comes nearest to these levels."""
+        position = self._frames[:, POSITION]
+        given = checks.levels("levels", levels, self._action_shape).reshape(position.shape)
+        target = np.maximum(given, position)
+        best, tried = np.zeros((2, *position.shape), np.float32)
+        least_miss = np.full(len(target), np.inf)
+        # A full shelf is shared out in proportion, so asking for more of everything can reach a
+        # level below a product's lowest.
+        is_full = target.sum(1) >= self._shop[CAPACITY]
+        for scale in _OVERASKING:
+            write_actions(scale * (target - position), self._terms, self._frames, tried)
+            reached = self.levels(tried.reshape(self._action_shape)).reshape(target.shape)
+            miss = np.abs(reached - target).sum(1)
+            is_nearer = (miss < least_miss) & (is_full | (scale == 1))
+            best[is_nearer], least_miss[is_nearer] = tried[is_nearer], miss[is_nearer]
+            if not least_miss[is_full].any():
+                break
+        return best.reshape(self._action_shape)
+
+    @property
+    def feature_names(self) -> list[str]:
+        """A name for each entry of a row's features, with its product's index."""
+        return [f"{name}[{i}]" for i in range(self._action_shape[-1]) for name in self.columns]
 
     def reward(self, profit: float, seen: Observation) -> float:
         """A profit less a baseline, in units of order one. Neither depends on any action."""

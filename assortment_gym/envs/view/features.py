@@ -2,6 +2,7 @@
 
 import math
 
+from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.estimates import (
     ATTRACTION,
     CAPACITY,
@@ -11,27 +12,34 @@ from assortment_gym.envs.view.estimates import (
     HOLDING,
     KINDS,
     LEAD,
+    LEAD_DEMAND,
     PERISHES,
     POSITION,
     SPREAD,
     TOP,
 )
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.logistics import Logistics
 
 BOUND = 5.0
 """No feature is further from zero."""
 OF_LOSS, OF_SIZE, OF_DOUBT, OF_KINDS = 1, 5, 8, 9
 """Places among a product's features. The last is never 0, which tells a product from padding."""
 
-_OF_EVERY_SHOP, _OF_LOGISTICS = 10, 4
+_ALWAYS = (
+    "margin", "overage", "margin_over_best", "margin_over_mean", "attraction", "demand",
+    "inventory", "room", "doubt", "assortment_share",
+)  # fmt: skip
+_OF_STOCK = ("holding_cost", "perishing", "lead_time", "surplus")
+_PIPELINE = len(_ALWAYS) + len(_OF_STOCK)
 
 
-def count_features(logistics: Logistics) -> int:
-    """How many numbers the view shows for each product."""
-    if not logistics.looks_ahead:
-        return _OF_EVERY_SHOP
-    return _OF_EVERY_SHOP + _OF_LOGISTICS + logistics.longest_lead + logistics.longest_life - 1
+def columns(briefing: Briefing) -> tuple[str, ...]:
+    """The names of the numbers that the view shows for each product."""
+    logistics = briefing.logistics
+    names = [*_ALWAYS, *_OF_STOCK * logistics.looks_ahead]
+    names += [f"arrives_in_{cycles}" for cycles in range(logistics.longest_lead)]
+    names += [f"lasts_{cycles}" for cycles in range(1, logistics.longest_life)]
+    return tuple(names)
 
 
 @bare_kernel
@@ -46,7 +54,7 @@ def write_features(
     frame: Floats,
     features: Floats,
 ) -> float:
-    """Write the features that every shop has; return 1 / the largest margin + overage."""
+    """Write the features that every env has; return 1 / the largest margin + overage."""
     products = len(margin)
     scale = usual = deviation = 0.0
     for i in range(products):
@@ -80,11 +88,11 @@ def write_stock_features(
     on_order: Ints, by_age: Ints, per_money: float, terms: Floats, frame: Floats, features: Floats
 ) -> None:
     """Write the features of lead times and ages, if any, with stock in spreads of demand."""
-    first = _OF_EVERY_SHOP + _OF_LOGISTICS
+    first = _PIPELINE
     if features.shape[1] < first:
         return
     for i in range(len(features)):
-        demand, lead, per_unit = frame[DEMAND, i], terms[LEAD, i], 1 / frame[SPREAD, i]
+        demand, lead, per_unit = frame[LEAD_DEMAND, i], terms[LEAD, i], 1 / frame[SPREAD, i]
         surplus = (frame[POSITION, i] - lead * demand) * per_unit / math.sqrt(lead + 1)
         features[i, first - 4] = _bounded(4 * terms[HOLDING, i] * per_money)
         features[i, first - 3] = 2 * terms[PERISHES, i] - 1

@@ -35,7 +35,7 @@ def test_shared_policy_treats_products_alike_and_ignores_padding():
     padded = np.vstack([features[shuffle], np.zeros_like(features)])
     with torch.no_grad():
         action, moved = (
-            policy.mlp_extractor.forward_actor(torch.tensor(each.reshape(1, -1)))[0][0].numpy()
+            policy.get_distribution(torch.tensor(each.reshape(1, -1))).mode()[0].numpy()
             for each in (features, padded)
         )
     assert action.std() > 1e-3
