@@ -58,7 +58,7 @@ AGENTS: Mapping[str, str] = MappingProxyType(
 
 
 def is_model_file(name: str | os.PathLike[str]) -> bool:
-    """Whether `name` means a file that `train` saved."""
+    """Whether `name` means a model file."""
     if isinstance(name, os.PathLike):
         return True
     if not isinstance(name, str) or name in _KINDS or name in ALGORITHMS:
@@ -73,7 +73,7 @@ def make_agent(
     """An agent for this env, which may be wrapped, or a Gymnasium or SB3 vector env.
 
     Args:
-        name: One of `AGENTS`, or a model file that `train` saved and that you trust.
+        name: One of `AGENTS`, or a model file that you trust, from `train` or from SB3's `save`.
         env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`.
         **options: The agent's own, such as `oracle`.
@@ -82,10 +82,13 @@ def make_agent(
     seed = secrets.randbits(63) if seed is None else checks.seed("seed", seed)
     if is_model_file(name):
         require_rl("a trained model")
-        from assortment_gym.agents.rl.model_file import load_model
+        from assortment_gym.agents.rl.foreign import ForeignModel
+        from assortment_gym.agents.rl.model_file import is_ours, load_model
 
         _check_options("a trained model", load_model, options)
-        return load_model(str(name), Path(name).read_bytes(), briefing)
+        if is_ours(content := Path(name).read_bytes()):
+            return load_model(str(name), content, briefing)
+        return ForeignModel.in_zip(str(name), content).agent(briefing)
     name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])
     if name in ALGORITHMS:
         require_rl(name)

@@ -17,6 +17,12 @@ def require_rl(what: str) -> None:
         )
 
 
+def is_sb3_model(thing: object) -> bool:
+    """Whether this is a model of Stable-Baselines3, which need not be installed."""
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")
+    return sb3 is not None and isinstance(thing, sb3.BaseAlgorithm)
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep torch, if it is in use, to one thread, so that its sums do not depend on the workers."""

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from assortment_gym.agents.agent import checked_observation, within_limits
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.envs.actions import BoxCode, DiscreteCode
 from assortment_gym.envs.briefing import Briefing
@@ -38,8 +39,8 @@ class Scaling:
 class TrainedAgent:
     """Answers in feasible stock levels, always with its policy's most likely action.
 
-    The policy's spaces tell what it is shown and what its actions mean. `training` is the
-    shop that it was trained on, where that is known.
+    The policy's spaces tell what it is shown and what its actions mean, but for `has_box_actions`
+    in the view. `training` is the settings of the env that it was trained on, where known.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class TrainedAgent:
         briefing: Briefing,
         scaling: Scaling | None = None,
         training: Mapping[str, Any] | None = None,
+        has_box_actions: bool = False,
     ) -> None:
         self.policy, self.briefing, self.training = policy, briefing, training
         self._scaling = scaling
@@ -59,9 +61,10 @@ class TrainedAgent:
         self._code: BoxCode | DiscreteCode | None = None
         if isinstance(actions, spaces.Discrete):
             self._code = DiscreteCode(briefing.limits)
-        elif isinstance(actions, spaces.Box) and not self._encoder:
+        elif isinstance(actions, spaces.Box) and (has_box_actions or not self._encoder):
             self._code = BoxCode(briefing.limits)
         self._takes_levels = isinstance(actions, spaces.MultiDiscrete)
+        self.has_view_actions = not (self._code or self._takes_levels)
         due = (
             briefing.action_space() if self._takes_levels else (self._code or encoder).action_space
         )
@@ -72,10 +75,11 @@ class TrainedAgent:
         ):
             raise ValueError(f"the normalizer of {name} was made for other observations")
         if actions != due or not (self._encoder or _shows_the_same(shown, bare)):
-            raise ValueError(
+            raise Refusal(
                 f"{name} fits neither this env nor its view: it sees {_brief(shown)} and acts in "
                 f"{_brief(actions)}, while the view shows {_brief(encoder.observation_space)} for "
-                f"{briefing.limits.products} products. Give a factory for any other wrappers"
+                f"{briefing.limits.products} products. If it was trained in other wrappers, write "
+                "Pretrained(model, wrap=lambda env: YourWrapper(RLView(env)))"
             )
 
     def predict(
@@ -111,8 +115,10 @@ def _shows_the_same(shown: spaces.Space[Any], bare: spaces.Dict) -> bool:
     """Whether a space is the env's own, perhaps flattened or in floats, whatever its bounds."""
     if isinstance(shown, spaces.Dict):
         return {k: v.shape for k, v in shown.items()} == {k: v.shape for k, v in bare.items()}
-    is_counts = isinstance(shown, spaces.Box) and not shown.low.any()
-    return is_counts and shown.shape == (spaces.flatdim(bare),)
+    flat = spaces.flatten_space(bare)
+    if not (isinstance(shown, spaces.Box) and isinstance(flat, spaces.Box)):
+        return False
+    return np.array_equal(shown.low == 0, flat.low == 0)
 
 
 def _brief(space: spaces.Space[Any]) -> str:

@@ -11,6 +11,8 @@ from assortment_gym.model import checks
 _SCORING_SEEDS = 2**32
 MAX_SEEDS = 100_000
 MAX_TRAINING_ENVS = 2**16
+PROBE_SEED = 2**32 + 2**16 - 1
+"""The episode on which a race tries out a user's agent. It is never scored."""
 
 
 def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 
 from assortment_gym.agents import Predictor, make_agent
 from assortment_gym.agents.rl.extra import one_thread
+from assortment_gym.benchmarks.race.labels import label
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.briefing import briefing_of
@@ -23,18 +24,20 @@ class Contestant(ABC):
 
     label: str
     identity: str
-    """All that decides its play, so that its stored runs are told from any other's."""
+    """What tells its stored runs from any other's."""
+    is_probed: ClassVar[bool] = False
+    """Whether its play can change while its identity does not."""
 
     def rehearse(self, make_env: MakeEnv) -> None:  # noqa: B027
         """Raise now if it cannot play here."""
 
-    def still_plays(self, record: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
-        """Whether a stored run is still its own, where its identity cannot settle that."""
-        return True
+    def known_label(self, env: AssortInvEnv) -> Record:
+        """Its label, if that is known without playing. It overrules a stored run's."""
+        return {}
 
     @abstractmethod
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        """One run's record, with its protocol."""
+        """One run's record, with its label."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Named(Contestant):
 
     def rehearse(self, make_env: MakeEnv) -> None:
         env = make_env()
-        _play(make_agent(self.name, env, 0, **self.options), env, cycles=2)
+        play_cycles(make_agent(self.name, env, 0, **self.options), env, cycles=2)
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         if self.identity not in _REHEARSED:  # loading compiled code is no part of a decision's time
@@ -54,7 +57,7 @@ class Named(Contestant):
             _REHEARSED.add(self.identity)
         recorder = Recorder(env, seed, scoring)
         agent = make_agent(self.name, env, seed, **self.options)
-        return record_of(agent, recorder) | protocol("online")
+        return record_of(agent, recorder) | label("online")
 
 
 _REHEARSED: set[str] = set()
@@ -71,7 +74,7 @@ class ClairvoyantEntry(Named):
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         recorder = Recorder(env, seed, scoring)
         agent = make_agent(self.name, env, seed, **{"reference": scoring.reference, **self.options})
-        record = record_of(agent, recorder) | protocol("clairvoyant") | {"is_optimal": False}
+        record = record_of(agent, recorder) | label("clairvoyant") | {"is_optimal": False}
         if (meter := recorder.meter) and not self.options:
             record |= {"is_optimal": meter.is_optimal, "best_plan_profit": meter.best_per_cycle}
             record["gap"] = None if meter.gap == np.inf else meter.gap
@@ -94,7 +97,7 @@ class Learner(Contestant):
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         recorder = Recorder(env, seed, scoring)
         self._learn(recorder, seed, env.briefing.horizon)
-        return recorder.record() | protocol("online")
+        return recorder.record() | label("online")
 
     def _learn(self, env: gym.Env[Any, Any], seed: int, cycles: int) -> None:
         from assortment_gym.agents.rl.learners import blaming, learn, online_learner
@@ -107,18 +110,14 @@ class Learner(Contestant):
                 learn(model, cycles)
 
 
-def protocol(name: str, memorised: bool = False) -> dict[str, Any]:
-    """What a run's record say of how its agent came to know what it knows."""
-    return {"protocol": name, "memorised": memorised}
-
-
 def record_of(agent: Predictor, recorder: Recorder) -> Record:
     """The record of an agent's run."""
-    _play(agent, recorder, recorder.scored.briefing.horizon)
+    play_cycles(agent, recorder, recorder.scored.briefing.horizon)
     return recorder.record()
 
 
-def _play(agent: Predictor, env: gym.Env[Any, Any], cycles: int) -> None:
+def play_cycles(agent: Predictor, env: Any, cycles: int) -> None:
+    """Reset an env, and let an agent play it as SB3's `evaluate_policy` would."""
     seen, _ = env.reset(seed=0)
     state, starts = None, (np.array([False]), np.array([True]))
     for cycle in range(cycles):

@@ -2,36 +2,31 @@
 
 from __future__ import annotations
 
-import inspect
 import itertools
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NoReturn, TypeVar
 
 import gymnasium as gym
+from numpy.typing import ArrayLike
 
+from assortment_gym.benchmarks.race.labels import Use
 from assortment_gym.benchmarks.race.recorder import Recorder
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.envs.seeds import training_seed
+from assortment_gym.envs.seeds import training_seed, users_seed
 from assortment_gym.envs.simulation import known_options
+from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance
 
-
-@dataclass
-class Use:
-    """What a user's code did with its practice env and all copies of it."""
-
-    has_stepped: bool = False
-    has_looked: bool = False
-    """Whether it read the attractions."""
-
-    def __deepcopy__(self, _: Any) -> Use:
-        return self
+_Env = TypeVar("_Env", bound=AssortInvEnv)
 
 
 class PracticeEnv(AssortInvEnv):
     """An env of the same scenario that plays only training draws, and notes how it is used."""
+
+    is_left_behind: bool
+    """Whether the scored episode goes on without it, so that a view of it has grown stale."""
 
     def __init__(self, like: AssortInvEnv, seed: int, use: Use) -> None:
         super().__init__(like.simulation.scenario, **like.simulation.options)
@@ -48,26 +43,23 @@ class PracticeEnv(AssortInvEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        self.is_left_behind = False
         return super().reset(seed=None if seed is None else training_seed(seed), options=options)
 
     def step(self, action: Any) -> Any:
-        self._use.has_stepped = self._use.has_stepped or not _is_being_checked()
+        self._use.steps += 1
         return super().step(action)
 
 
 class _WatchedInstance(Instance):
+    @property
+    def products(self) -> int:
+        return len(self.prices)
+
     def __getattribute__(self, name: str) -> Any:
         if name == "attractions" and "use" in vars(self):
             self.use.has_looked = True
         return super().__getattribute__(name)
-
-
-def _is_being_checked() -> bool:
-    """Whether a library's `check_env` is the caller, whose few steps teach an agent nothing."""
-    frame = inspect.currentframe()
-    while frame and not frame.f_code.co_name.startswith("check_env"):
-        frame = frame.f_back
-    return frame is not None
 
 
 class _EpisodeOver(BaseException):
@@ -113,8 +105,8 @@ class ScoredEnv(gym.Env[Any, Any]):
                 "one episode, and starting it again would show the same customers twice. Keep "
                 "evaluation and env checks off this env, or race a trained model as Pretrained"
             )
-        if known_options(options, "instance") != [None]:
-            raise RuntimeError("the scored env cannot be reset to another instance")
+        if any(each is not None for each in known_options(options, "instance", "inventory")):
+            raise RuntimeError("the scored env cannot be reset to another instance or inventory")
         super().reset(seed=seed)
         return self._recorder.reset()
 
@@ -127,17 +119,36 @@ class ScoredEnv(gym.Env[Any, Any]):
             raise _EpisodeOver
         return self._recorder.cycles
 
+    def fork(self, seed: int, attractions: ArrayLike | None = None) -> AssortInvEnv:
+        """The present as any agent sees it, with believed attractions and a future from `seed`."""
+        if attractions is None:
+            raise ValueError(
+                "the scored env hides its attractions, so a fork needs your own estimate of them; "
+                "write env.unwrapped.fork(seed, attractions=belief)"
+            )
+        simulation, told = self._recorder.scored.simulation, self.briefing
+        believed = checks.per_product("attractions", attractions, told.limits.products)
+        scenario = simulation.scenario
+        if "attractions" not in scenario.laws:  # so the scenario itself holds the truth
+            bound = max(told.max_attraction, believed.max())
+            scenario = scenario.overridden({"attractions": believed, "max_attraction": bound})
+        blank = AssortInvEnv(scenario, **simulation.options, split="train")
+        return self._with_present(blank, checks.seed("seed", seed)).fork(seed, believed)
+
     def __deepcopy__(self, _: Any) -> PracticeEnv:
         """The same prices, stock and history, with a training draw's tastes and customers."""
-        scored = self._recorder.scored
         self._copies += 1
         seed = self._seed + self._copies
-        copy, money = PracticeEnv(scored, seed, self._use), scored.instance
-        drawn = copy.simulation.instance(0)
+        return self._with_present(PracticeEnv(self._recorder.scored, seed, self._use), seed)
+
+    def _with_present(self, env: _Env, seed: int) -> _Env:
+        scored = self._recorder.scored
+        env.reset(seed=seed)
+        drawn, money = env.simulation.instance(0), scored.instance
         instance = replace(drawn, prices=money.prices, costs=money.costs, salvage=money.salvage)
-        copy.reset(seed=seed, options={"instance": instance})
-        copy.simulation.shelves.take_history(scored.simulation.shelves)
-        return copy
+        env.reset(seed=seed, options={"instance": instance})
+        env.simulation.shelves.take_history(scored.simulation.shelves)
+        return env
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -145,19 +156,13 @@ class ScoredEnv(gym.Env[Any, Any]):
         )
 
 
-def run_online(
-    learn: Callable[[gym.Env[Any, Any], int], object], recorder: Recorder, seed: int, use: Use
-) -> None:
-    """Let a learner play the recorder's episode to its end."""
+@contextmanager
+def guarded(recorder: Recorder, use: Use) -> Iterator[ScoredEnv]:
+    """The recorder's episode for users' code, which is stopped if it plays past the end."""
     ticket = next(_TICKETS)
     _RECORDERS[ticket] = recorder
     try:
         with suppress(_EpisodeOver):
-            learn(ScoredEnv(ticket, seed, use), seed)
+            yield ScoredEnv(ticket, users_seed(recorder.seed), use)
     finally:
         del _RECORDERS[ticket]
-    if recorder.cycles < (horizon := recorder.scored.briefing.horizon):
-        raise RuntimeError(
-            f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; let it go on for at "
-            "least the horizon, and it is stopped there"
-        )

@@ -28,17 +28,21 @@ class Online:
 
 @dataclass(frozen=True)
 class Pretrained:
-    """A trained agent, which `compare` scores frozen and knows by its weights.
+    """A trained agent, which `compare` scores frozen.
 
     Args:
-        model: A Stable-Baselines3 model, its zip, or a factory `make(env, seed)` of an agent. A
-            model's spaces tell which view of the env it was trained in.
-        normalizer: The `VecNormalize` that a model was trained behind, or its saved file. A model
-            that still holds its own needs none.
+        model: A Stable-Baselines3 model, its zip, an agent with `predict`, or a factory
+            `make(env, seed)` of one. With `wrap`, a function is no factory but the policy itself,
+            from an observation to an action, and so is a torch module.
+        normalizer: The `VecNormalize` that a model was trained behind, or its saved file. Without
+            `wrap`, a model that still holds its own needs none.
+        wrap: Turns `AssortInv-v0` into the env that the policy was trained in: a Gymnasium env, or
+            an SB3 `VecEnv` of one. A model needs none for our own view and action wrappers.
     """
 
     model: Any
     normalizer: Any = None
+    wrap: Callable[[gym.Env[Any, Any]], Any] | None = None
 
     def __post_init__(self) -> None:
         if not (
@@ -48,4 +52,9 @@ class Pretrained:
         ):
             raise TypeError(
                 f"Pretrained takes a model, its zip or a factory, got a {type(self.model).__name__}"
+            )
+        if self.wrap is not None and not callable(self.wrap):
+            raise TypeError(
+                f"wrap must be a function of an env, got a {type(self.wrap).__name__}; write "
+                "wrap=RLView, or wrap=lambda env: YourWrapper(RLView(env))"
             )

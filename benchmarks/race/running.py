@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from assortment_gym.benchmarks.race.accounting import account
 from assortment_gym.benchmarks.race.comparison import OUTPUTS, Comparison
 from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, MakeEnv, Named
 from assortment_gym.benchmarks.race.entry_parsing import Entries, contestants_of
+from assortment_gym.benchmarks.race.probe import Probe
 from assortment_gym.benchmarks.race.recorder import Record, Scoring, shape_of_record
 from assortment_gym.benchmarks.race.references import references_for
 from assortment_gym.benchmarks.runs.runner import Runner
@@ -48,7 +49,7 @@ def compare(
         agents: Our agents' names, with options as in "ucb(oracle=lp)"; "ppo", "a2c", "sac" or
             "dqn", learning online; model files; `Online(learn)`; `Pretrained(model)`; factories,
             which are called as `factory(env, seed=seed)`; or "module:name" for any of the last
-            three. A dict gives each its label.
+            three. A dict gives each its label, and so does "label=entry".
         cycles: The length of a run; by default the scenario's horizon.
         seeds: The number of runs of each agent, or their env seeds as a list or a range.
         seed: The first run's env seed; the others count up from it.
@@ -87,6 +88,11 @@ class Race:
         reference: str = "auto",
         measure: str = "auto",
     ) -> None:
+        if "split" in env_arguments:
+            raise ValueError(
+                "compare scores draws that no split='train' env plays, so it takes no split; give "
+                "that to the env that you train on"
+            )
         if cycles is not None:
             env_arguments = {**env_arguments, "horizon": checks.whole("cycles", cycles, at_least=1)}
         for name in {"render_mode", "record_choices"} & env_arguments.keys():
@@ -126,18 +132,37 @@ class Race:
 
         runs = {key(each, seed): (each, seed) for seed in self._seeds for each in players}
 
+        probed = {each.identity: each for each in players if each.is_probed and runner.store}
+        probes = {identity: Probe(each, self._make_env) for identity, each in probed.items()}
+
         def is_current(key: str, record: Record) -> bool:
             player, seed = runs[key]
-            return player.still_plays(record, self._make_env, seed)
+            return not player.is_probed or probes[player.identity].confirms(record, seed)
 
-        tasks = {
-            key: partial(_run, each, self._make_env, seed, Scoring(references[seed], self._measure))
-            for key, (each, seed) in runs.items()
-        }
+        def task(player: Contestant, seed: int) -> Callable[[], Record]:
+            stamp = {"probe": probe.digest} if (probe := probes.get(player.identity)) else {}
+            scoring = Scoring(references[seed], self._measure)
+            return partial(_run, player, self._make_env, seed, scoring, stamp)
+
+        tasks = {key: task(*run) for key, run in runs.items()}
         shape = shape_of_record(self._simulation.briefing.horizon)
         done = runner.run(title or self.name, tasks, shape, is_current)
-        return [[done[key(player, seed)] for seed in self._seeds] for player in players]
+        return [
+            self._labelled(player, [done[key(player, seed)] for seed in self._seeds])
+            for player in players
+        ]
+
+    def _labelled(self, player: Contestant, records: list[Record]) -> list[Record]:
+        """A label hangs on the seeds that this race scores, so a stored one is not final."""
+        if known := player.known_label(self._make_env()):
+            records = [record | {"training_seeds": []} | known for record in records]
+        met = {seed for record in records for seed in record.get("training_seeds", ())}
+        if met.isdisjoint(self._seeds):
+            return records
+        return [record | {"memorised": True} for record in records]
 
 
-def _run(player: Contestant, make_env: MakeEnv, seed: int, scoring: Scoring) -> Record:
-    return player.play(make_env(), seed, scoring)
+def _run(
+    player: Contestant, make_env: MakeEnv, seed: int, scoring: Scoring, stamp: Record
+) -> Record:
+    return player.play(make_env(), seed, scoring) | stamp

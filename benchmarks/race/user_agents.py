@@ -1,21 +1,39 @@
-"""The contestants that users bring: factories, online learners and trained models."""
+"""The contestants that users bring: factories, online learners, policies and trained models."""
 
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from inspect import Parameter, signature
-from typing import Any
+from typing import Any, TypeGuard
 
 import cloudpickle
 
 from assortment_gym.agents import Predictor
-from assortment_gym.agents.rl.extra import one_thread
-from assortment_gym.benchmarks.race import weights
-from assortment_gym.benchmarks.race.contestants import Contestant, MakeEnv, protocol, record_of
-from assortment_gym.benchmarks.race.guards import PracticeEnv, Use, run_online
+from assortment_gym.agents.policy import Refusal
+from assortment_gym.agents.rl.extra import is_sb3_model, one_thread
+from assortment_gym.benchmarks.race.contestants import Contestant, MakeEnv, record_of
+from assortment_gym.benchmarks.race.guards import PracticeEnv, guarded
+from assortment_gym.benchmarks.race.labels import TrainingEnv, Use, label_after, training_envs_of
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
+from assortment_gym.benchmarks.race.wrapped_policy import play_wrapped, warn_of_normalising
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.envs.seeds import users_seed
+from assortment_gym.envs.seeds import PROBE_SEED, users_seed
+
+_WRAP = (
+    "For a policy from the view's observation to its action, write Pretrained(policy, wrap=RLView)"
+)
+_OF_FACTORIES = f"A factory is called as factory(env, seed) and returns an agent. {_WRAP}"
+_OF_AGENTS = (
+    "An agent's predict(observation, state, episode_start, deterministic) gets the dict that "
+    f"AssortInv-v0 shows, and returns (stock levels, state). {_WRAP}"
+)
+_OF_POLICIES = (
+    "wrap(env) must return the env that the policy was trained in, and a function gets its NumPy "
+    "observation and returns the action alone. For a torch network write Pretrained(network, "
+    "wrap=...), or lambda x: network(torch.as_tensor(x)); for a predict that is unlike SB3's, "
+    "lambda x: model.predict(x[None])[0]"
+)
 
 
 class AgentError(RuntimeError):
@@ -33,9 +51,10 @@ class ModelFile(Contestant):
         self._agent(make_env())
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        agent = self._agent(env)
-        record = record_of(agent, Recorder(env, seed, scoring))
-        return record | protocol("pretrained", _has_met(agent.training, env))
+        return record_of(self._agent(env), Recorder(env, seed, scoring)) | self.known_label(env)
+
+    def known_label(self, env: AssortInvEnv) -> Record:
+        return label_after(Use(), [TrainingEnv(self._agent(env).training)], env)
 
     def _agent(self, env: AssortInvEnv) -> Any:
         from assortment_gym.agents.rl.model_file import load_model
@@ -44,14 +63,63 @@ class ModelFile(Contestant):
 
 
 @dataclass(frozen=True)
-class ForeignModel(ModelFile):
-    """A user's own SB3 model. `content` pickles its policy, its scaling and its shop."""
+class _Trained(Contestant):
+    """An agent that was trained before the race, pickled so that each run gets it afresh."""
 
-    def _agent(self, env: AssortInvEnv) -> Any:
-        from assortment_gym.agents.rl.playing import TrainedAgent
+    pickled: bytes = field(repr=False)
+    trained_on: tuple[TrainingEnv, ...] = field(repr=False)
+    is_probed = True
 
-        policy, scaling, shop = cloudpickle.loads(self.content)
-        return TrainedAgent(self.name, policy, env.briefing, scaling, shop)
+    def known_label(self, env: AssortInvEnv) -> Record:
+        return label_after(Use(), self.trained_on or [TrainingEnv()], env)
+
+
+@dataclass(frozen=True)
+class OwnModel(_Trained):
+    """A user's own SB3 model, as a `ForeignModel`."""
+
+    def rehearse(self, make_env: MakeEnv) -> None:
+        cloudpickle.loads(self.pickled).agent(make_env().briefing)
+
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
+        with warnings.catch_warnings(action="ignore"):  # `rehearse` has warned
+            agent = cloudpickle.loads(self.pickled).agent(env.briefing)
+        return record_of(agent, Recorder(env, seed, scoring)) | self.known_label(env)
+
+
+@dataclass(frozen=True)
+class WrappedPolicy(_Trained):
+    """A policy, and the `wrap` that makes the env it was trained in."""
+
+    wrap: bytes = field(repr=False)
+    scaling: Any = field(repr=False)
+    """From `normalizer`."""
+    was_normalised: bool
+
+    def rehearse(self, make_env: MakeEnv) -> None:
+        env = make_env()
+        for settings in filter(None, (each.settings for each in self.trained_on)):
+            from assortment_gym.agents.rl.foreign import require_same_logistics
+
+            require_same_logistics(self.label, settings, env.briefing)
+        recorder = Recorder(env, PROBE_SEED, Scoring(measure="realised"))
+        wrapped = self._play(recorder, cycles=min(2, env.briefing.horizon))
+        warn_of_normalising(self.label, wrapped, self.was_normalised and not self.scaling)
+
+    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
+        recorder = Recorder(env, seed, scoring)
+        self._play(recorder, env.briefing.horizon)
+        return recorder.record() | self.known_label(env)
+
+    def _play(self, recorder: Recorder, cycles: int) -> Any:
+        with _naming(self.label, recorder.seed, _OF_POLICIES):
+            policy, wrap = cloudpickle.loads(self.pickled), cloudpickle.loads(self.wrap)
+            with one_thread(), guarded(recorder, Use()) as scored:
+                wrapped = wrap(scored)
+                play_wrapped(policy, wrapped, cycles, self.scaling)
+            if recorder.cycles < cycles:
+                raise RuntimeError("wrap returned an env that does not step the one it was given")
+        return wrapped
 
 
 @dataclass(frozen=True)
@@ -59,109 +127,74 @@ class OnlineLearner(Contestant):
     """A user's `learn(env, seed)`, pickled so that each run gets it afresh."""
 
     learn: bytes = field(repr=False)
+    is_probed = True
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        use = Use()
+        use, recorder, horizon = Use(), Recorder(env, seed, scoring), env.briefing.horizon
         with _naming(self.label, seed):
-            learn, recorder = cloudpickle.loads(self.learn), Recorder(env, seed, scoring)
-            with one_thread():
-                run_online(learn, recorder, users_seed(seed), use)
-        return recorder.record() | _protocol_after(use, [], env)
+            learn = cloudpickle.loads(self.learn)
+            with one_thread(), guarded(recorder, use) as scored:
+                learn(scored, users_seed(seed))
+            if recorder.cycles < horizon:
+                raise RuntimeError(
+                    f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; let it go on "
+                    "for at least the horizon, and it is stopped there"
+                )
+        return recorder.record() | label_after(use, [], env)
 
 
 @dataclass(frozen=True)
 class Factory(Contestant):
-    """A user's `factory(env, seed)`, pickled so that each run gets it afresh."""
+    """A user's `factory(env, seed)` or a ready agent, pickled so that each run gets it afresh."""
 
-    factory: bytes = field(repr=False)
+    pickled: bytes = field(repr=False)
     is_pretrained: bool
     """Whether the user says so. It may also show in what the factory does."""
-    _confirmed: set[str] = field(default_factory=set, repr=False)
+    is_probed = True
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         use = Use()
-        with _naming(self.label, seed):
-            agent = self._make(env, seed, use)
-            # What a factory trains on its env follows from its code, which is in its identity.
-            known_by = None if use.has_stepped else self._weights(agent)
-            shops = _shops_behind(agent) or [None] * self.is_pretrained
-            record = record_of(_adapted(self.label, agent, env), Recorder(env, seed, scoring))
-        return record | _protocol_after(use, shops, env) | {"weights": known_by}
+        with _naming(self.label, seed, _OF_FACTORIES):
+            agent = self._make(PracticeEnv(env, users_seed(seed), use), users_seed(seed))
+        trained_on = training_envs_of(agent) or [TrainingEnv()] * self.is_pretrained
+        recorder = Recorder(env, seed, scoring)
+        with _naming(self.label, seed, _OF_AGENTS), one_thread():
+            if is_sb3_model(agent):
+                from assortment_gym.agents.rl.foreign import ForeignModel
 
-    def still_plays(self, record: Mapping[str, Any], make_env: MakeEnv, seed: int) -> bool:
-        stored = record.get("weights")
-        if stored is not None and stored not in self._confirmed:
-            with _naming(self.label, seed):
-                if self._weights(self._make(make_env(), seed, Use())) != stored:
-                    return False
-            self._confirmed.add(stored)
-        return True
+                agent = ForeignModel.of(self.label, agent).agent(env.briefing)
+            record = record_of(agent, recorder)
+        return record | label_after(use, trained_on, env)
 
-    def _make(self, env: AssortInvEnv, seed: int, use: Use) -> Predictor:
-        factory: Callable[..., Predictor] = cloudpickle.loads(self.factory)
-        seed, parameters = users_seed(seed), signature(factory).parameters.values()
+    def _make(self, practice: PracticeEnv, seed: int) -> Predictor:
+        factory: Callable[..., Predictor] = cloudpickle.loads(self.pickled)
+        if self.is_pretrained and _is_agent(factory):
+            return factory
+        parameters = signature(factory).parameters.values()
         takes_seed = any(p.name == "seed" or p.kind == Parameter.VAR_KEYWORD for p in parameters)
         with one_thread():
-            agent = factory(PracticeEnv(env, seed, use), **{"seed": seed} if takes_seed else {})
-        if not hasattr(agent, "predict"):
+            agent = factory(practice, **{"seed": seed} if takes_seed else {})
+        practice.is_left_behind = True
+        if not _is_agent(agent):
             raise TypeError(
                 f"a factory must return an agent with predict, got a {type(agent).__name__}; a "
                 "function that plays the env itself goes in Online"
             )
         return agent
 
-    def _weights(self, agent: Predictor) -> str | None:
-        learned = [agent] if self.is_pretrained else weights.networks_in(agent)
-        return weights.fingerprint(*learned) if learned else None
 
-
-def _shops_behind(agent: Any) -> list[Mapping[str, Any] | None]:
-    """For each trained model in an agent, the shop that it was trained on, where that is known."""
-    if not weights.networks_in(agent):
-        return []
-    from assortment_gym.agents.rl.foreign import shop_of
-    from assortment_gym.agents.rl.playing import TrainedAgent
-
-    if isinstance(agent, TrainedAgent):
-        return [agent.training]
-    return list(map(shop_of, weights.models_in(agent)))
-
-
-def _adapted(label: str, agent: Any, env: AssortInvEnv) -> Predictor:
-    """A factory's SB3 model is shown the view that it was trained in."""
-    if not weights.is_model(agent):
-        return agent
-    from assortment_gym.agents.rl.foreign import scaling_of
-    from assortment_gym.agents.rl.playing import TrainedAgent
-
-    scaling = scaling_of(agent.get_vec_normalize_env())
-    return TrainedAgent(label, agent.policy, env.briefing, scaling)
-
-
-def _protocol_after(
-    use: Use, shops: list[Mapping[str, Any] | None], env: AssortInvEnv
-) -> dict[str, Any]:
-    is_fixed = not env.simulation.scenario.is_drawn
-    knows_it = is_fixed and (use.has_stepped or use.has_looked)
-    if not (knows_it or use.has_stepped or shops):
-        return protocol("online")
-    return protocol("pretrained", knows_it or any(_has_met(shop, env) for shop in shops))
-
-
-def _has_met(shop: Mapping[str, Any] | None, env: AssortInvEnv) -> bool:
-    """Whether a model was trained on the scored instance. An unknown shop may be any fixed one."""
-    if shop is None:
-        return not env.simulation.scenario.is_drawn
-    # A draw is recorded as its law, so only a fixed instance can be equal.
-    is_fixed = all(isinstance(shop.get(name), list) for name in ("prices", "costs"))
-    return is_fixed and shop.get("attractions") == env.instance.attractions.tolist()
+def _is_agent(thing: object) -> TypeGuard[Predictor]:
+    """Whether something has `predict`, and is not a class of such things."""
+    return hasattr(thing, "predict") and not isinstance(thing, type)
 
 
 @contextmanager
-def _naming(label: str, seed: int) -> Iterator[None]:
+def _naming(label: str, seed: int, advice: str = "") -> Iterator[None]:
     try:
         yield
+    except Refusal:
+        raise
     except Exception as error:
-        raise AgentError(
-            f"agent {label!r} failed on seed {seed}: {type(error).__name__}: {error}"
-        ) from error
+        where = "in its trial episode" if seed == PROBE_SEED else f"on seed {seed}"
+        message = f"agent {label!r} failed {where}: {type(error).__name__}: {error}\n{advice}"
+        raise AgentError(message.strip()) from error

@@ -1,8 +1,11 @@
 """Finding a user's function by its name, and packing it for another process or machine."""
 
 import importlib
+import io
+import pickle
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +30,44 @@ def find(entry: str) -> Any:
 
 def pack(code: Any) -> tuple[str, bytes]:
     """An identity and a pickle. A module that is not installed travels along, and counts whole."""
-    module = sys.modules.get(getattr(code, "__module__", ""))
+    named = code.func if isinstance(code, partial) else code
+    module = sys.modules.get(getattr(named, "__module__", ""))
     file = Path(getattr(module, "__file__", None) or "")
-    source = file.read_bytes() if file.is_file() else b""
-    pickled = None
+    is_ours = module is not None and module.__name__.startswith("assortment_gym.")
+    source = file.read_bytes() if file.is_file() and not is_ours else b""
+    pickles = None
     if source and "site-packages" not in file.parts:
         cloudpickle.register_pickle_by_value(module)
         with suppress(Exception):  # it holds something that cannot travel; workers must import it
-            pickled = cloudpickle.dumps(code)
+            pickles = _pickles(code)
         cloudpickle.unregister_pickle_by_value(module)
-    pickled = pickled or cloudpickle.dumps(code)
+    try:
+        pickled, steady = pickles or _pickles(code)
+    except (TypeError, AttributeError, RuntimeError, pickle.PicklingError) as error:
+        raise TypeError(
+            f"each run gets a copy of your agent, and {code!r} cannot be pickled: {error}. Give a "
+            "factory(env) that opens or builds what cannot be copied"
+        ) from error
     # A top-level name in a file stands for its source. For anything else the pickle has to.
     name = getattr(code, "__qualname__", "")
     is_plain = source and getattr(module, name, None) is code
-    return f"{name} {digest([source if is_plain else pickled])}", pickled
+    return f"{name} {digest([source if is_plain else steady])}", pickled
+
+
+def _pickles(code: Any) -> tuple[bytes, bytes]:
+    steady = io.BytesIO()
+    _SteadyPickler(steady).dump(code)
+    return cloudpickle.dumps(code), steady.getvalue()
+
+
+class _SteadyPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """For digests only. It leaves out what differs in each process: the address of a tensor, and
+    the random tag of a class that is pickled by value."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
+            return list, (thing.detach().cpu().double().numpy(),)
+        reduced = super().reducer_override(thing)
+        if isinstance(thing, type) and reduced is not NotImplemented and reduced[2:]:
+            return list, (thing.__qualname__, thing.__bases__), *reduced[2:]
+        return reduced

@@ -95,7 +95,7 @@ class Optimum:
 
     def _locate_order(self, before: Observation, after: Observation) -> tuple[int, Ints, bool]:
         queues = queues_of(before, self._layout)
-        queues[self._order_slots] = after["ordered"]
+        queues[self._order_slots] += after["ordered"]  # starting stock may be there too
         return self._table.locate(queues)
 
 
