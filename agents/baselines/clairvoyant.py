@@ -1,6 +1,7 @@
 """The baseline at the top of the score, and the only agent that sees the truth."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from assortment_gym.agents.agent import Agent
 from assortment_gym.agents.baselines.fixed import FixedLevels
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing, attribute_of_each, briefing_of
-from assortment_gym.envs.regret import checked_reference
+from assortment_gym.envs.reference import ChangingReference, checked_reference
 from assortment_gym.model.compiled import Ints
+from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.reference_policy import best_known_of, optimum_within
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.planning.oracles import Oracle, checked_oracle
-from assortment_gym.planning.plans import solve
+from assortment_gym.planning.plans import best_plan
 
 
 class _Following(Policy):
@@ -41,13 +43,25 @@ class Clairvoyant(Agent):
             )
 
     def new_policy(self, row: int, seen: Observation) -> Policy:
-        instances = attribute_of_each(self._env, "instance")
-        instance = instances[row % len(instances)]
-        if not np.array_equal(instance.margin, seen["margin"]):
+        if not np.array_equal(self._truth(row).margin, seen["margin"]):
             raise ValueError("clairvoyant can only play the env that it was made with")
-        if (logistics := self.briefing.logistics).looks_ahead:
+        if self.briefing.changes:
+            return _Following(
+                self.briefing, partial(self._follow, row, ChangingReference(self.briefing))
+            )
+        instance, logistics = self._truth(row), self.briefing.logistics
+        if logistics.looks_ahead:
             optimum = optimum_within(instance, logistics, self._reference)
             return _Following(self.briefing, (optimum or best_known_of(instance, logistics)).levels)
         is_usual = self._oracle == "auto"
-        plan = evaluator_of(instance).best if is_usual else solve(instance, self._oracle)
+        plan = evaluator_of(instance).best if is_usual else best_plan(instance, self._oracle)
         return FixedLevels(self.briefing, np.random.default_rng(0), levels=plan.levels)
+
+    def _follow(self, row: int, reference: ChangingReference, seen: Observation) -> Ints:
+        if self._oracle == "auto":
+            return reference.levels(seen, self._truth(row))
+        return best_plan(self._truth(row), self._oracle).levels
+
+    def _truth(self, row: int) -> Instance:
+        instances = attribute_of_each(self._env, "instance")
+        return instances[row % len(instances)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,7 @@ class TrainedAgent:
             self._code = BoxCode(briefing.limits)
         self._takes_levels = isinstance(actions, spaces.MultiDiscrete)
         self.has_view_actions = not (self._code or self._takes_levels)
+        self._is_masked = "action_masks" in signature(policy.predict).parameters
         due = (
             briefing.action_space() if self._takes_levels else (self._code or encoder).action_space
         )
@@ -92,8 +94,13 @@ class TrainedAgent:
         """Levels for an observation, or for each in a batch, and a recurrent policy's state."""
         products = self.briefing.limits.products
         seen = checked_observation(observation, products)
+        masks = {}
+        if self._is_masked and isinstance(self._code, DiscreteCode):
+            held = position(seen).reshape(-1, products)
+            masks["action_masks"] = np.array([self._code.covering(row) for row in held])
         with one_thread():
-            action, state = self.policy.predict(self._shown(seen), state, episode_start, True)
+            shown = self._shown(seen)
+            action, state = self.policy.predict(shown, state, episode_start, True, **masks)
         decoder: Any = self._code or self._encoder
         orders = action if self._takes_levels else decoder.levels(action)
         rows = zip(orders.reshape(-1, products), position(seen).reshape(-1, products), strict=True)

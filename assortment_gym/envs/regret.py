@@ -1,7 +1,6 @@
 """How regret is measured: one meter for each kind of env, and a wrapper that logs its readings."""
 
 import copy
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, SupportsFloat
 
@@ -9,26 +8,35 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
-from assortment_gym.envs.briefing import Briefing, attribute_of_each
+from assortment_gym.envs.briefing import attribute_of_each
+from assortment_gym.envs.reference import (
+    ChangingReference,
+    checked_reference,
+    is_policy,
+    plan_of_the_day,
+)
 from assortment_gym.envs.simulation import Simulation
-from assortment_gym.model import checks
+from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import STOCKED
 from assortment_gym.planning.ahead.reference_policy import (
-    REFERENCES,
     best_known_of,
     optimum_within,
 )
 from assortment_gym.planning.ahead.value_iteration import Optimum
-from assortment_gym.planning.evaluator import evaluator_of
+from assortment_gym.planning.evaluator import evaluator_of, is_solved_exactly
 
 
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Adds `info["regret"]`: the expected profit of `solve`'s plan less that of the plan stocked.
 
+    In an env that changes, both are for the truth before the step.
+
     With a lead time or a shelf life it is what the order lost against `solve_ahead`'s policy, or
     else the profit of the best known rule on the same customers less the cycle's own. `reference`
     chooses between them: "optimal", "heuristic", or "auto" for the optimum where that takes
-    seconds. `info["regret_against"]` is "optimal" or "best known".
+    seconds. Under change, any kept stock means the rule. `info["regret_against"]` is
+    "optimal" or "best known".
 
     It is computed from the true attractions, so it is for logging and not for learning.
     """
@@ -142,7 +150,28 @@ class PlanMeter(Meter):
 
     @property
     def gap(self) -> float | None:
-        return getattr(self._evaluator.best, "gap", None)
+        return self._evaluator.best.gap
+
+
+class ChangingPlanMeter(Meter):
+    """Against the plan for each cycle's own truth."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self._truth = self._coming = simulation.instance(0)
+        self._is_optimal = is_solved_exactly(self._truth)
+
+    def note(self) -> None:
+        self._truth, self._coming = self._coming, self._simulation.instance(0)
+        self._earned.append(evaluator_of(self._truth).profit(self._shelves.counts[STOCKED, 0]))
+        self._is_optimal = self._is_optimal and is_solved_exactly(self._truth)
+
+    def best(self) -> float:
+        return plan_of_the_day(self._simulation.briefing, self._truth).expected_profit
+
+    @property
+    def is_optimal(self) -> bool:
+        return self._is_optimal
 
 
 class OptimalPolicyMeter(Meter):
@@ -171,47 +200,60 @@ class OptimalPolicyMeter(Meter):
         return self.best()
 
 
-class RuleMeter(Meter):
-    """Against the best known rule, in a copy of the env with common random numbers."""
+class _TwinMeter(Meter):
+    """Against a rule that plays a copy of the env, with common random numbers."""
 
     is_expected = False
 
     def __init__(self, simulation: Simulation) -> None:
         super().__init__(simulation)
-        self._twin = copy.deepcopy(simulation)
+        self._twin = copy.deepcopy(simulation, {id(simulation.scenario): simulation.scenario})
         self._observer = self._twin.observer(0)
-        self._rule = best_known_of(simulation.instance(0), simulation.briefing.logistics)
 
     def note(self) -> None:
         self._earned.append(self._shelves.profits.item())
 
     def best(self) -> float:
-        levels = self._rule.levels(self._observer.observe())
-        self._twin.step(levels, levels.shape)
+        self._twin.shelves.step(self._levels(self._observer.observe())[None])
         return self._twin.shelves.profits.item()
 
+    @abstractmethod
+    def _levels(self, seen: Observation) -> Ints:
+        """The rule's order."""
+
+
+class RuleMeter(_TwinMeter):
+    """Against the best known rule."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self._rule = best_known_of(simulation.instance(0), simulation.briefing.logistics)
+
+    def _levels(self, seen: Observation) -> Ints:
+        return self._rule.levels(seen)
+
     @property
-    def best_per_cycle(self) -> float | None:
+    def best_per_cycle(self) -> float:
         return self._rule.profit_per_cycle
+
+
+class ChangingRuleMeter(_TwinMeter):
+    """Against a rule that knows the tastes of the day and the traffic to come."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self._rule = ChangingReference(simulation.briefing)
+
+    def _levels(self, seen: Observation) -> Ints:
+        return self._rule.levels(seen, self._twin.instance(0))
 
 
 def meter_for(simulation: Simulation, reference: str) -> Meter:
     """The meter for the episode that a single env has just started."""
-    logistics = simulation.briefing.logistics
-    if not logistics.looks_ahead:
+    briefing = simulation.briefing
+    if briefing.changes:
+        return (ChangingRuleMeter if is_policy(briefing) else ChangingPlanMeter)(simulation)
+    if not is_policy(briefing):
         return PlanMeter(simulation)
-    optimum = optimum_within(simulation.instance(0), logistics, reference)
+    optimum = optimum_within(simulation.instance(0), briefing.logistics, reference)
     return OptimalPolicyMeter(simulation, optimum) if optimum else RuleMeter(simulation)
-
-
-def checked_reference(reference: object, briefing: Briefing) -> str:
-    """One of `REFERENCES` that this env can be measured against."""
-    name = checks.one_of("reference", reference, REFERENCES)
-    if name != "auto" and not briefing.logistics.looks_ahead:
-        warnings.warn(
-            "reference has no effect: without a lead_time or a shelf_life, regret is against "
-            "solve's plan",
-            stacklevel=3,
-        )
-        return "auto"
-    return name

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assortment_gym.benchmarks.race.recorder import Record
+from assortment_gym.envs.reference import is_policy
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.model.compiled import Floats
 
@@ -35,9 +36,9 @@ def account(
 ) -> Accounts:
     """Regret against the clairvoyant's runs, `top`, or against a better plan that was played."""
     cycles = np.array(top[0]["cycles"])
-    is_policy = simulation.briefing.logistics.looks_ahead
+    briefing = simulation.briefing
     best = solved = np.array([run["best_plan_profit"] for run in top])
-    if not is_policy:
+    if not (briefing.changes or is_policy(briefing)):  # else no one plan suits every cycle
         best = _best_plans(played, top, simulation.scenario.is_drawn)
 
     def regret_of(records: Records) -> Floats:
@@ -52,7 +53,7 @@ def account(
         {label: regret_of(records) for label, records in played.items()},
         float(regret_of(bottom)[:, -1].mean()),
         best,
-        f"the {quality} {'policy' if is_policy else 'plan'}",
+        f"the {quality} {'policy' if is_policy(briefing) else 'plan'}",
         _largest_gap(top, best),
     )
 

@@ -17,7 +17,7 @@ def references_for(
 
     Only the first release could store both kinds in one folder. Its seeds keep their own.
     """
-    if not env.briefing.logistics.looks_ahead:
+    if env.briefing.changes or not env.briefing.logistics.looks_ahead:
         return dict.fromkeys(seeds, asked)
     kept = _kept_in(store, env.briefing.horizon) if store else {}
     if store and asked != "auto" and (other := set(kept.values()) - {asked}):

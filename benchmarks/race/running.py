@@ -17,7 +17,7 @@ from assortment_gym.benchmarks.race.references import references_for
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.envs.regret import checked_reference
+from assortment_gym.envs.reference import checked_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
 from assortment_gym.planning.evaluator import evaluator_of

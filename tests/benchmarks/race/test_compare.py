@@ -114,7 +114,8 @@ def test_factory_that_trains_is_marked_and_never_shown_the_scored_draw():
 
     def rehearsed(env, seed):
         env.reset(seed=seed)
-        env.step([1] * 5)
+        for _ in range(21):
+            env.step([1] * 5)
         return make_agent("fixed", env, levels=solve(env.unwrapped.instance).levels)
 
     fixed = numbers(compare("small-1", [honest, rehearsed, "ucb(oracle=lp)"], 20, 2).summary)
@@ -175,6 +176,9 @@ def test_failing_agent_is_named():
         ({"seeds": [1, 2**32]}, "must be below"),
         ({"seeds": [1, 2], "seed": 1}, "leave it out"),
         ({"reference": "best"}, "reference"),
+        ({"scenario": "grocer-20", "reference": "optimal"}, "no optimal policy is known"),
+        ({"split": "train"}, "takes no split"),
+        ({"agents": "a=ucb,a=greedy"}, "label=entry"),
         ({"seeds": 10**9}, "seeds has a limit of 100,000"),
         ({"workers": 0}, "workers"),
         ({"workers": 10**6}, "workers has a limit"),
@@ -240,3 +244,13 @@ def test_gap_is_the_largest_over_the_seeds_and_shrinks_with_a_better_plan():
     assert gap_of([0.1, 0.32], [9, 9]) == 0.32
     assert gap_of([0.1, 0.32], [9, 11]) == pytest.approx(0.2)
     assert gap_of([0.1, None], [9, 9]) is None
+
+
+def test_explicit_choices_reach_every_env_of_a_race():
+    def factory(env):
+        assert (env.briefing.feedback, env.briefing.traffic) == ("choices", (1, 2))
+        return make_agent("ucb", env, 0)
+
+    arguments = {"feedback": "choices", "traffic": [1, 2]}
+    race = Race("sales-10", contestants_of([factory, "ucb"]), 3, [0], arguments, measure="realised")
+    assert len(race.records(Runner())) == 2

@@ -3,6 +3,8 @@
 import copy
 import json
 import pickle
+from itertools import chain
+from operator import attrgetter
 
 import gymnasium as gym
 import numpy as np
@@ -16,14 +18,20 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from assortment_gym import Instance, solve
 from assortment_gym.agents import make_agent
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 from assortment_gym.benchmarks import Online, Pretrained, compare
+from assortment_gym.benchmarks.race.entry_parsing import contestants_of
+from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.race.user_agents import AgentError
+from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.cli import main
-from assortment_gym.envs import BoxActions, DiscreteActions, RLView
+from assortment_gym.envs import AssortInvEnv, BoxActions, DiscreteActions, RLView
 from assortment_gym.model.shelves import Shelves
 from tests.benchmarks.outcomes import numbers
-from tests.playing import make, reachable
+from tests.playing import make, play, reachable
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
 
 
 def totals(scenario, agent, cycles=20, seeds=2, **arguments):
@@ -122,7 +130,7 @@ def test_nothing_handed_over_leads_to_the_scored_draw(protocol, tmp_path):
 def test_copy_of_the_scored_env_has_its_history_and_other_customers():
     def planner(env, seed):
         seen, matches = env.reset()[0], []
-        for _ in range(19):
+        for _ in range(21):
             foreseen = copy.deepcopy(env).step([2, 1, 1, 1, 1])[0]
             before, seen = seen, env.step([2, 1, 1, 1, 1])[0]
             assert (foreseen["total_sales"] - foreseen["sales"] == before["total_sales"]).all()
@@ -130,7 +138,7 @@ def test_copy_of_the_scored_env_has_its_history_and_other_customers():
         assert np.mean(matches) < 0.5
         env.step([1] * 5)
 
-    assert label(totals("small-1", Online(planner))) == ("pretrained", True)
+    assert label(totals("small-1", Online(planner), cycles=22)) == ("pretrained", True)
 
 
 def test_factory_that_resets_and_steps_its_env_leaves_the_scored_one_alone():
@@ -143,23 +151,28 @@ def test_factory_that_resets_and_steps_its_env_leaves_the_scored_one_alone():
             self.env.unwrapped.step([0] * 5)
             return [2, 1, 1, 1, 1], None
 
-    own, ours = totals("meta-small", Meddler), totals("meta-small", "fixed(levels=[2,1,1,1,1])")
+    own, ours = (totals("meta-small", each, 21) for each in (Meddler, "fixed(levels=[2,1,1,1,1])"))
     assert (own["regret"], own["profit"]) == (ours["regret"], ours["profit"])
     assert label(own) == ("pretrained", False)
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("scenario", ["small-1", "sushi-20", "meta-small"])
 @pytest.mark.parametrize(
-    ("use", "due"),
+    ("use", "steps", "reads"),
     [
-        (lambda env: (check_env(env), env_checker.check_env(env)), ("online", False)),
-        (lambda env: env.unwrapped.instance.prices, ("online", False)),
-        (lambda env: solve(env.unwrapped.instance), ("pretrained", True)),
-        (lambda env: env.step([1] * 5), ("pretrained", True)),
+        (lambda env: (check_env(env), env_checker.check_env(env)), False, False),
+        (lambda env: attrgetter("prices", "products", "limits")(env.instance), False, False),
+        (lambda env: solve(env.instance, "lp"), False, True),
+        (lambda env: [env.step(env.action_space.sample()) for _ in range(20)], False, False),
+        (lambda env: [env.step(env.action_space.sample()) for _ in range(21)], True, False),
     ],
 )
-def test_factory_is_labelled_by_what_it_does_with_a_fixed_shop(use, due):
-    assert label(totals("small-1", lambda env: (use(env), make_agent("fixed", env))[1])) == due
+def test_factory_is_labelled_by_what_it_does_with_its_env(scenario, use, steps, reads):
+    agents = contestants_of([lambda env: (use(env), make_agent("fixed", env))[1]])
+    ((record,),) = Race(scenario, agents, 2, [0], {}, measure="realised").records(Runner()).values()
+    memorised = (steps or reads) and scenario != "meta-small"
+    assert label(record) == ("pretrained" if steps or memorised else "online", memorised)
 
 
 @pytest.mark.parametrize(
@@ -263,12 +276,19 @@ def test_both_protocols_have_a_form_on_the_command_line(tmp_path, monkeypatch, c
         "from assortment_gym.benchmarks import Online\n"
         "def learn(env, seed):\n    env.reset()\n    while True:\n        env.step([1] * 5)\n"
         "ready = Online(learn)\n"
+        "def idle(features):\n    return [0.0] * 5\n"
     )
     agents = "Online(visitor:learn),visitor:ready,Pretrained(theirs.zip),theirs.zip"
+    agents += (
+        ",my idler = Pretrained(visitor:idle, wrap=assortment_gym.envs:RLView),floor=mean-demand"
+    )
     options = "--scenario meta-small --cycles 5 --seeds 1 --workers 1 --json"
     assert main(["compare", "--agents", agents, *options.split()]) == 0
-    results = json.loads(capsys.readouterr().out)["agents"].values()
-    assert [each["protocol"] for each in results] == ["online"] * 2 + ["pretrained"] * 2
+    results = json.loads(capsys.readouterr().out)["agents"]
+    assert [each["protocol"] for each in results.values()][:5] == ["online"] * 2 + [
+        "pretrained"
+    ] * 3
+    assert results["my idler"]["profit"] == results["floor"]["profit"]
 
 
 def test_wrong_thing_in_a_protocol_is_named():
@@ -278,3 +298,133 @@ def test_wrong_thing_in_a_protocol_is_named():
         Pretrained(3)
     with pytest.raises(AgentError, match="goes in Online"):
         totals("small-1", lambda env, seed: None)
+
+
+def halfway(act, cycles=6):
+    """A learner that calls `act(env, seen)` after three cycles of rising levels."""
+
+    def learn(env, seed):
+        env.reset()
+        for cycle in range(cycles):
+            seen = env.step(np.full(env.action_space.shape, 1 + 2 * cycle))[0]
+            if cycle == 2:
+                act(env, seen)
+
+    return Online(learn)
+
+
+def play_once(scenario, agent, cycles=6, **arguments):
+    race = Race(scenario, contestants_of([agent]), cycles, [0], arguments, measure="realised")
+    ((record,),) = race.records(Runner()).values()
+    return record
+
+
+def test_copies_of_the_scored_env_keep_its_pipeline_and_each_has_its_own_customers():
+    def act(env, seen):
+        futures = []
+        for own in copy.deepcopy(env), copy.deepcopy(env):
+            after = [own.step([8, 7])[0] for _ in range(10)]
+            assert seen["on_order"][2:].any()
+            assert (after[0]["on_order"][:2] == seen["on_order"][2:]).all()
+            futures.append([each["customers"].item() for each in after])
+        assert futures[0] != futures[1]
+
+    play_once("fresh-2", halfway(act))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"scenario": "small-1"},
+        {"scenario": "small-1", "drift": 0.1, "traffic": [1, 2], "lead_time": 1},
+        {"scenario": "launches-100", "products": 5, "turnover": 0.3, "drift": 0.1},
+    ],
+)
+def test_fork_of_the_scored_env_has_its_present_and_nothing_hidden(arguments):
+    real, belief, hidden = AssortInvEnv(**arguments), [0.05, 0.1, 0.15, 0.25, 0.35], set()
+    real.reset(seed=0)
+    for cycle in range(4):
+        hidden |= {*real.instance.attractions.tolist(), real.simulation.shelves.clocks[3].item()}
+        hidden |= set(np.ravel(getattr(real.simulation.shelves, "_theta", [])))
+        real.step(np.full(5, 1 + 2 * cycle))
+
+    def numbers_in(root):
+        things = list(reachable(root))
+        arrays = [each.ravel().tolist() for each in things if isinstance(each, np.ndarray)]
+        return {each for each in [*things, *chain(*arrays)] if isinstance(each, int | float)}
+
+    def act(env, seen):
+        with pytest.raises(ValueError, match="attractions=belief"):
+            env.unwrapped.fork(1)
+        fork, same, other = (env.unwrapped.fork(seed, belief) for seed in (1, 1, 2))
+        present = fork.simulation.observer(0).observe()
+        assert all(np.array_equal(present[key], seen[key]) for key in seen)
+        assert fork.instance.attractions.tolist() == belief
+        assert fork.instance.margin == pytest.approx(seen["margin"])
+        assert hidden.isdisjoint(numbers_in(fork))
+        if "turnover" in arguments:  # a deep copy plays a training draw
+            assert hidden.isdisjoint(numbers_in(copy.deepcopy(env)))
+        profits = [[own.step([2] * 5)[1] for _ in range(30)] for own in (fork, same, other)]
+        assert profits[0] == profits[1] != profits[2]
+
+    assert label(play_once(agent=halfway(act), **arguments)) == ("online", False)
+
+
+def test_view_of_a_factorys_env_refuses_to_go_on_from_its_first_observation():
+    class Stale:
+        def __init__(self, env):
+            self.view = RLView(env)
+            self.view.reset()
+
+        def predict(self, *_, **__):
+            return self.view.action(np.zeros(5)), None
+
+    with pytest.raises(AgentError, match="wrap=RLView"):
+        play_once("small-1", Stale)
+
+
+@pytest.mark.parametrize(
+    ("split", "scored", "due"), [(None, 1, True), (None, 2, False), ("train", 1, False)]
+)
+def test_model_whose_env_met_a_scored_seed_is_memorised(split, scored, due, tmp_path):
+    envs = AssortInvVecEnv(2, "meta-small", view=True, split=split)
+    model = A2C("MlpPolicy", envs, seed=0).learn(10)
+    for agent in Pretrained(model), Pretrained(model, wrap=RLView), lambda env: model:
+        race = Race("meta-small", contestants_of([agent]), 2, [7, scored], {})
+        (records,) = race.records(Runner()).values()
+        assert [record["memorised"] for record in records] == [due] * 2
+
+
+def test_model_trained_on_sushi_has_met_its_attractions():
+    model = view_model(scenario="sushi-20")
+    assert play_once("sushi-20", Pretrained(model))["memorised"]
+    assert not play_once("sushi-20", Pretrained(model), attractions=[0.05] * 20)["memorised"]
+
+
+def test_model_is_decoded_as_the_env_that_it_holds_says(tmp_path):
+    envs = AssortInvVecEnv(1, "small-1", view=True, actions="box")
+    model = PPO("MlpPolicy", envs, seed=0)
+    with torch.no_grad():  # the box's action for the best plan, [2, 1, 1, 1, 1]
+        model.policy.action_net.weight.zero_()
+        model.policy.action_net.bias.copy_(torch.tensor([2, 1, 1, 1, 1]) / 3 - 1)
+    model.save(tmp_path / "model.zip")
+    agents = {"held": Pretrained(model), "made": lambda env: model, "zip": tmp_path / "model.zip"}
+    with pytest.warns(UserWarning, match=r"assumed.*view's own actions.*wrap=") as warned:
+        results = compare("small-1", agents, 10, 2).summary["agents"]
+    assert len(warned) == 1
+    assert [each["regret"]["mean"] == 0 for each in results.values()] == [True, True, False]
+
+
+@pytest.mark.parametrize("wrap", [None, RLView])
+def test_model_is_refused_where_other_logistics_give_the_same_shapes(wrap):
+    model = view_model(scenario="fresh-2")
+    with pytest.raises(Refusal, match=r"trained with lead_time \[2, 2\] and this env has \[1, 1\]"):
+        play_once("fresh-2", Pretrained(model, wrap=wrap), lead_time=1, shelf_life=3)
+
+
+def test_make_agent_plays_a_zip_of_sb3(tmp_path):
+    view_model().save(path := tmp_path / "model.zip")
+    with pytest.warns(UserWarning, match="holds no env"):
+        history = play(path, make("meta-small"), 6)
+    raced = play_once("meta-small", Pretrained(view_model(), wrap=RLView))
+    assert sum(profit for _, _, profit, _ in history) == pytest.approx(raced["realised"][-1])
