@@ -7,8 +7,8 @@ import gymnasium as gym
 from tests.playing import make, play
 
 
-def by_agent(agent, scenario, cycles=12, **arguments):
-    history = play(agent, make(scenario, **arguments), cycles)
+def by_agent(agent, scenario, cycles=12, options=(), **arguments):
+    history = play(agent, make(scenario, **arguments), cycles, **dict(options))
     return [[*action.tolist(), *seen["sales"].tolist()] for action, seen, *_ in history]
 
 
@@ -39,7 +39,7 @@ BROAD = [
         for agent in ("thompson", "greedy", "ucb-mle", "ucb-arrivals", "clairvoyant")
     ),
     partial(by_agent, "ucb-carryover", "small-1", carryover=True),
-    partial(by_agent, "thompson", "sushi-20", 2),
+    partial(by_agent, "thompson", "small-1", 2, {"oracle": "search"}),
     partial(by_agent, "thompson", "small-1", 4, feedback="sales"),
     partial(by_agent, "clairvoyant", "counterexample", **AHEAD),
     partial(by_agent, "projected-stock", "counterexample", 2, **AHEAD),
