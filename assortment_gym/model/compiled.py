@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from assortment_gym.model.kernel_cache import with_cache
@@ -50,3 +51,11 @@ def bare_kernel(function: _Function) -> _Function:
 def summing_kernel(function: _Function) -> _Function:
     """A bare kernel whose sums may be reordered, so that they use vector instructions."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A part of a bare kernel, whose sums may be reordered. Called from Python, it is not compiled.
+
+    It has no entry point and no cache of its own, which shortens the first compile.
+    """
+    return register_jitable(error_model="numpy", fastmath={"reassoc", "contract"})(function)

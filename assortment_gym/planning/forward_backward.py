@@ -5,11 +5,11 @@ chance that another comes; where they meet is a product's "all but me" term. For
 second layer carries the same quantities weighted by the rate of revenue, Σ r_j v_j 1{N_j < u_j}.
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel, inner_kernel
 from assortment_gym.planning.offset_arrays import add, clear, dot, keep
 from assortment_gym.planning.poisson_embedding import is_ample, is_sold_out, poisson_law, reach
 
@@ -19,60 +19,55 @@ _ZERO = cast(int, np.int64(0))
 """Numba compiles a kernel once more for each plain literal that it is called with."""
 
 
+class Stock(NamedTuple):
+    """A plan and the customers that it meets."""
+
+    attractions: Floats
+    levels: Ints
+    revenue: Floats
+    tail: Floats
+
+
+class Scratch(NamedTuple):
+    """The arrays that the passes work in."""
+
+    law: Floats
+    laws: Floats
+    spans: Ints
+    buffers: Floats
+
+
 @bare_kernel
 def add_nodes(
-    times: Floats,
-    weights: Floats,
-    attractions: Floats,
-    levels: Ints,
-    revenue: Floats,
-    tail: Floats,
-    law: Floats,
-    laws: Floats,
-    spans: Ints,
-    buffers: Floats,
-    means: Floats,
-    rates: Floats,
-    totals: Floats,
+    times: Floats, weights: Floats, stock: Stock, scratch: Scratch, rates: Floats, totals: Floats
 ) -> bool:
     """Add the weighted rates at these times to `totals`; False once no customer can be left."""
-    products = len(levels)
+    products = len(stock.levels)
     for node in range(len(times)):
-        for i in range(products):
-            means[i] = attractions[i] * times[node]
-        live = _forward(means, times[node], attractions, levels, revenue, law, laws, spans, buffers)
-        if not _ends(means, attractions, levels, revenue, tail, laws[live], spans[live], rates):
+        live = _forward(times[node], stock, scratch)
+        if not _ends(times[node], stock, scratch.laws[live], scratch.spans[live], rates):
             return False
-        _backward(live, means, attractions, levels, revenue, tail, law, laws, spans, buffers, rates)
+        _backward(times[node], live, stock, scratch, rates)
         for row in range(3):
             add(totals[row], _ZERO, products, rates[row], _ZERO, products, weights[node])
     return True
 
 
-@bare_kernel
-def _forward(
-    means: Floats,
-    time: float,
-    attractions: Floats,
-    levels: Ints,
-    revenue: Floats,
-    law: Floats,
-    laws: Floats,
-    spans: Ints,
-    buffers: Floats,
-) -> int:
+@inner_kernel
+def _forward(time: float, stock: Stock, scratch: Scratch) -> int:
     """Fill `laws[s]`, the law of the customers before live product s, and count those products.
 
     `spans[s]` holds the counts that the law covers, and then the product. A product that is surely
     sold out only shifts the first law, and one that surely lasts joins the no-purchase clock.
     """
-    most, layers = buffers.shape[2], buffers.shape[1]
+    (attractions, levels, revenue, tail), (law, laws, spans, buffers) = stock, scratch
+    most, layers = len(tail), buffers.shape[1]
     live, shift, pooled, takings = 0, 0, time, 0.0
     for i in range(len(levels)):
-        if levels[i] == 0 or is_sold_out(levels[i], means[i]):
+        if levels[i] == 0 or is_sold_out(levels[i], attractions[i] * time):
             shift += levels[i]
-        elif is_ample(levels[i], means[i]):
-            pooled += means[i]
+        elif is_ample(levels[i], attractions[i] * time):
+            pooled += attractions[i] * time
             takings += revenue[i] * attractions[i]
         else:
             spans[live, 2] = i
@@ -91,7 +86,7 @@ def _forward(
     for stage in range(live):
         before, first, stop, i = laws[stage], spans[stage, 0], spans[stage, 1], spans[stage, 2]
         level = levels[i]
-        fewest = poisson_law(means[i], level, law)
+        fewest = poisson_law(attractions[i] * time, level, law)
         low, high = first + fewest, min(stop + level, most)
         clear(counts, high - low)
         gone = 1.0
@@ -108,18 +103,10 @@ def _forward(
     return live
 
 
-@bare_kernel
-def _ends(
-    means: Floats,
-    attractions: Floats,
-    levels: Ints,
-    revenue: Floats,
-    tail: Floats,
-    final: Floats,
-    span: Ints,
-    rates: Floats,
-) -> bool:
+@inner_kernel
+def _ends(time: float, stock: Stock, final: Floats, span: Ints, rates: Floats) -> bool:
     """Write the rates of the products that are not live; False once no customer can be left."""
+    attractions, levels, revenue, tail = stock
     low, high, most = span[0], span[1], len(tail)
     another = dot(final[0], low, high, tail, _ZERO, most)
     if another + dot(final[0], low, high, tail, _ZERO + 1, most + 1) < 1e-16:
@@ -132,9 +119,9 @@ def _ends(
     for i in range(len(levels)):
         sales, gain, loss = 0.0, 0.0, 0.0
         if levels[i] == 0:
-            unasked = np.exp(-means[i])
+            unasked = np.exp(-attractions[i] * time)
             gain = unasked * revenue[i] * attractions[i] * another + (1 - unasked) * (more - same)
-        elif means[i] > levels[i]:
+        elif attractions[i] * time > levels[i]:
             gain, loss = more - same, same - less
         else:
             sales = attractions[i] * another
@@ -142,25 +129,14 @@ def _ends(
     return True
 
 
-@bare_kernel
-def _backward(
-    live: int,
-    means: Floats,
-    attractions: Floats,
-    levels: Ints,
-    revenue: Floats,
-    tail: Floats,
-    law: Floats,
-    laws: Floats,
-    spans: Ints,
-    buffers: Floats,
-    rates: Floats,
-) -> None:
+@inner_kernel
+def _backward(time: float, live: int, stock: Stock, scratch: Scratch, rates: Floats) -> None:
     """Write the rates of the live products.
 
     `after` is the chance of another customer, given the count up to and including a product. It
     covers one count more than the law on either side, which is all that a neighbour needs.
     """
+    (attractions, levels, revenue, tail), (law, laws, spans, buffers) = stock, scratch
     most, layers = len(tail), buffers.shape[1]
     first, stop = max(spans[live, 0] - 1, 0), min(spans[live, 1] + 1, most)
     clear(buffers[live % 2], stop - first)
@@ -169,7 +145,7 @@ def _backward(
         after, here = buffers[(stage + 1) % 2], buffers[stage % 2]
         before, begin, end, i = laws[stage], spans[stage, 0], spans[stage, 1], spans[stage, 2]
         level, takings = levels[i], revenue[i] * attractions[i]
-        fewest = poisson_law(means[i], level, law)
+        fewest = poisson_law(attractions[i] * time, level, law)
         low, high = max(begin - 1, 0), min(end + 1, most)
         clear(here, high - low)
         gone = 1.0
@@ -193,7 +169,7 @@ def _backward(
         first, stop = low, high
 
 
-@bare_kernel
+@inner_kernel
 def _meet(
     before: Floats, low: int, high: int, after: Floats, first: int, stop: int
 ) -> tuple[float, float]:

@@ -80,7 +80,7 @@ class Climber:
             step = np.zeros(len(tops) + 1, dtype=np.int64)  # the last entry absorbs NOBODY
             for _, source, target in moves[:batch]:
                 step[source], step[target] = -stride, stride
-            trial = self.look(self.limits.project(np.clip(here.levels + step[:-1], 0, tops)))
+            trial = self.look(self.problem.feasible(np.clip(here.levels + step[:-1], 0, tops)))
             if trial.profit > here.profit + self.slack:
                 here, streak = trial, streak + 1
                 stride *= 2 if streak > 2 and batch == len(moves) else 1

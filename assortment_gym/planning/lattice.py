@@ -42,7 +42,9 @@ class Lattice(NamedTuple):
 
     def levels(self, plan: int) -> Ints:
         """The stock levels of a plan."""
-        return _levels(plan, self.first_edge, self.product, self.after_sale, self.products)
+        levels = np.zeros(self.products, np.int64)
+        _add_units(self, plan, levels)
+        return levels
 
 
 @lru_cache(maxsize=256)
@@ -86,7 +88,7 @@ def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
 def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
     """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
     lattice, values = plan_values(problem)
-    best = np.flatnonzero(values >= values.max() - problem.tie)
+    (best,) = (values >= values.max() - problem.tie).nonzero()
     return lattice.levels(best[int(draw * len(best))])
 
 
@@ -145,43 +147,33 @@ def _link(tree: NDArray[np.int32]) -> tuple[Indices, Indices, Indices]:
     return first_edge, product, after_sale
 
 
-@kernel
-def _levels(
-    plan: int, first_edge: Indices, product: Indices, after_sale: Indices, products: int
-) -> Ints:
-    levels = np.zeros(products, np.int64)
+@bare_kernel
+def _add_units(lattice: Lattice, plan: int, levels: Ints) -> None:
     while plan:
-        levels[product[first_edge[plan]]] += 1
-        plan = after_sale[first_edge[plan]]
-    return levels
+        levels[lattice.product[lattice.first_edge[plan]]] += 1
+        plan = lattice.after_sale[lattice.first_edge[plan]]
 
 
 def _backward_pass(lattice: Lattice, problem: Problem) -> Floats:
     """W_n(s) = P(M > n) Σ p_i r_i + Σ p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s), less the overage."""
-    edges, tail = lattice[:3], problem.arrivals.tail
-    rates = np.zeros((3, lattice.plans))
-    _fill_rates(*edges, problem.attractions, problem.revenue, problem.overage, rates)
+    tail, rates = problem.arrivals.tail, np.zeros((3, lattice.plans))
+    _fill_rates(lattice, problem.attractions, problem.revenue, problem.overage, rates)
 
     # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those
     # that they lead to, so a row is a sum of whole rows, in vector instructions, and a short scan.
     # Ctrl-C acts between blocks.
     block = min(len(tail) - 1, max(_BLOCK_CELLS // lattice.plans, 4))
-    worth = np.zeros((lattice.plans, block + 1))
+    values = np.zeros((lattice.plans, block + 1))
     for end in range(len(tail) - 1, 0, -max(block, 1)):
-        _fill_block(*edges, problem.attractions, rates, tail[max(end - block, 0) : end], worth)
-    return worth[:, 0] - rates[_STOCKING]
+        _fill_block(lattice, problem.attractions, rates, tail[max(end - block, 0) : end], values)
+    return values[:, 0] - rates[_STOCKING]
 
 
 @bare_kernel
 def _fill_rates(
-    first_edge: Indices,
-    product: Indices,
-    after_sale: Indices,
-    attractions: Floats,
-    revenue: Floats,
-    overage: Floats,
-    rates: Floats,
+    lattice: Lattice, attractions: Floats, revenue: Floats, overage: Floats, rates: Floats
 ) -> None:
+    first_edge, product, after_sale, _ = lattice
     stocking = rates[_STOCKING]
     for plan in range(len(first_edge) - 1):
         weight, takings = 1.0, 0.0
@@ -194,24 +186,18 @@ def _fill_rates(
 
 @summing_kernel
 def _fill_block(
-    first_edge: Indices,
-    product: Indices,
-    after_sale: Indices,
-    attractions: Floats,
-    rates: Floats,
-    tail: Floats,
-    worth: Floats,
+    lattice: Lattice, attractions: Floats, rates: Floats, tail: Floats, values: Floats
 ) -> None:
+    first_edge, product, after_sale, _ = lattice
     size, walk_away, takings = len(tail), rates[_WALK_AWAY], rates[_TAKINGS]
-    for plan in range(len(worth)):
-        row = worth[plan]
+    for plan in range(len(values)):
+        row, stay = values[plan], walk_away[plan]
         later = row[size] = row[0]
         for n in range(size):
-            row[n] = tail[n] * takings[plan]
+            row[n] = tail[n] * (stay * takings[plan])
         for edge in range(first_edge[plan], first_edge[plan + 1]):
-            attraction, onward = attractions[product[edge]], worth[after_sale[edge], 1:]
+            chance, onward = stay * attractions[product[edge]], values[after_sale[edge], 1:]
             for n in range(size):
-                row[n] += attraction * onward[n]
-        stay = walk_away[plan]
+                row[n] += chance * onward[n]
         for n in range(size - 1, -1, -1):
-            later = row[np.uint64(n)] = row[np.uint64(n)] * stay + later * stay
+            later = row[np.uint64(n)] = row[np.uint64(n)] + stay * later

@@ -68,7 +68,7 @@ def lp_levels(problem: Problem) -> Ints:
         tops = limits.top_levels.copy()
         tops[np.argsort(-earnings, kind="stable")[limits.max_assortment :]] = 0
         round_down(solve_with_highs(problem, tops)[0], levels)
-    return limits.project(levels)  # the solver is only feasible within its tolerance
+    return problem.feasible(levels)  # the solver is only feasible within its tolerance
 
 
 def solve_with_highs(problem: Problem, tops: Ints) -> tuple[Floats, float]:

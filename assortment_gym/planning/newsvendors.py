@@ -104,7 +104,7 @@ def _settle(problem: Problem, best: Rated, rent: float, customers: Floats) -> Ra
         response = _best_response(problem, best.times, best.prices, rent)[0]
         levels, movers = best.levels.copy(), np.flatnonzero(response != best.levels)[::spacing]
         levels[movers] = response[movers]
-        plan = rate(problem, problem.limits.project(levels), customers, best.times)
+        plan = rate(problem, problem.feasible(levels), customers, best.times)
         best = plan if plan.profit > best.profit else best
         spacing *= 2
     return best

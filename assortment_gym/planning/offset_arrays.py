@@ -6,12 +6,12 @@ far longer to compile.
 
 from numpy import uint64
 
-from assortment_gym.model.compiled import Floats, Ints, bare_kernel, summing_kernel
+from assortment_gym.model.compiled import Floats, Ints, inner_kernel
 
 _TINY = 1e-18
 
 
-@summing_kernel
+@inner_kernel
 def add(
     target: Floats, low: int, high: int, source: Floats, first: int, stop: int, factor: float
 ) -> None:
@@ -21,7 +21,7 @@ def add(
         target[uint64(begin - low + n)] += factor * source[uint64(begin - first + n)]
 
 
-@summing_kernel
+@inner_kernel
 def dot(one: Floats, low: int, high: int, other: Floats, first: int, stop: int) -> float:
     """The inner product of an array that covers low:high and one that covers first:stop."""
     begin, total = max(low, first), 0.0
@@ -30,7 +30,7 @@ def dot(one: Floats, low: int, high: int, other: Floats, first: int, stop: int) 
     return total
 
 
-@bare_kernel
+@inner_kernel
 def clear(layers: Floats, size: int) -> None:
     """Set the first `size` entries of each layer to 0."""
     for layer in range(len(layers)):
@@ -38,7 +38,7 @@ def clear(layers: Floats, size: int) -> None:
             layers[layer, n] = 0.0
 
 
-@bare_kernel
+@inner_kernel
 def keep(counts: Floats, low: int, high: int, law: Floats, span: Ints) -> None:
     """Store a law that covers low:high without its negligible ends."""
     begin, end = 0, max(high - low, 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel, inner_kernel
 
 NEGLIGIBLE = 36.0
 """An event is left out when its probability is below exp(-36), about 2e-16."""
@@ -19,7 +19,7 @@ _PANEL = 4.0
 """A panel's width in √τ for a clock of rate 1: eight standard deviations of its count."""
 
 
-@bare_kernel
+@inner_kernel
 def rarity(count: float, mean: float) -> float:
     """Chernoff's exponent: a Poisson count is as far from its mean with a chance below exp(-it).
 
@@ -28,25 +28,25 @@ def rarity(count: float, mean: float) -> float:
     return mean - count + (count * math.log(count / mean) if count > 0 else 0.0)
 
 
-@bare_kernel
+@inner_kernel
 def reach(mean: float) -> float:
     """How far above its mean a count can get before it is negligible; below, it is less."""
     return math.sqrt(2 * NEGLIGIBLE * mean) + NEGLIGIBLE
 
 
-@bare_kernel
+@inner_kernel
 def is_sold_out(level: int, mean: float) -> bool:
     """Whether demand has all but surely passed the level."""
     return mean > level + NEGLIGIBLE and rarity(level, mean) > NEGLIGIBLE
 
 
-@bare_kernel
+@inner_kernel
 def is_ample(level: int, mean: float) -> bool:
     """Whether stock would all but surely last, even with a unit less."""
     return mean < level - 1 and rarity(level - 1, mean) > NEGLIGIBLE
 
 
-@bare_kernel
+@inner_kernel
 def poisson_law(mean: float, last: int, law: Floats) -> int:
     """Write P(N = k) from the first k that matters, which is returned, up to `last`."""
     first = max(0, int(mean - math.sqrt(2 * NEGLIGIBLE * mean)))
@@ -66,7 +66,7 @@ def poisson_law(mean: float, last: int, law: Floats) -> int:
     return first
 
 
-@bare_kernel
+@inner_kernel
 def capped_mean(mean: float, level: int, law: Floats) -> float:
     """E min(N, level) for a Poisson N. `law` is scratch."""
     if level <= 0 or is_sold_out(level, mean):

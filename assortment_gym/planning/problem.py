@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
 
@@ -51,6 +51,10 @@ class Problem(NamedTuple):
             product_capacity=self.limits.tops,
             max_assortment=self.limits.max_assortment,
         )
+
+    def feasible(self, levels: Ints) -> Ints:
+        """The levels projected onto the limits. Where none binds, no kernel is compiled for it."""
+        return self.limits.project(levels) if self.limits.violation(levels) else levels
 
     @property
     def useful_limits(self) -> Limits:

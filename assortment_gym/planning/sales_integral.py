@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.planning.forward_backward import GAIN, LOSS, SALES, add_nodes
+from assortment_gym.planning.forward_backward import GAIN, LOSS, SALES, Scratch, Stock, add_nodes
 from assortment_gym.planning.poisson_embedding import Quadrature, capped_mean, quadrature
 from assortment_gym.planning.problem import Problem, TooLargeError
 
@@ -64,27 +64,27 @@ def work_of(problem: Problem, levels: Ints) -> float:
 def _integrate(problem: Problem, levels: Ints, grid: Quadrature, layers: int) -> Floats:
     """Rows: sales, and the revenue that each product's next unit and its last unit bring."""
     tail, stages = problem.arrivals.tail, np.count_nonzero(levels) + 1
-    shelf = problem.attractions, levels, problem.revenue
-    totals, law = np.empty((3, len(levels))), np.empty(grid.widest)
-    _closed_form(grid.start, *shelf, law, totals)
-
-    laws = np.empty((stages, layers, min(grid.widest, len(tail))))
-    spans, buffers = np.empty((stages, 3), np.int64), np.empty((2, layers, len(tail)))
-    means, rates = np.empty(len(levels)), np.empty_like(totals)
-    arrays = *shelf, tail, law, laws, spans, buffers, means, rates, totals
+    stock = Stock(problem.attractions, levels, problem.revenue, tail)
+    scratch = Scratch(
+        np.empty(grid.widest),
+        np.empty((stages, layers, min(grid.widest, len(tail)))),
+        np.empty((stages, 3), np.int64),
+        np.empty((2, layers, len(tail))),
+    )
+    rates, totals = np.empty((3, len(levels))), np.empty((3, len(levels)))
+    _closed_form(grid.start, stock, scratch.law, totals)
     stride = 1 + int(len(grid.times) * _WORK_PER_CALL / (grid.work + 1))
     for first in range(0, len(grid.times), stride):
         times, weights = grid.times[first : first + stride], grid.weights[first : first + stride]
-        if not add_nodes(times, weights, *arrays):
+        if not add_nodes(times, weights, stock, scratch, rates, totals):
             break
     return totals
 
 
 @bare_kernel
-def _closed_form(
-    time: float, attractions: Floats, levels: Ints, revenue: Floats, law: Floats, totals: Floats
-) -> None:
+def _closed_form(time: float, stock: Stock, law: Floats, totals: Floats) -> None:
     """Write the integral up to a time before which the next customer all but surely comes."""
+    attractions, levels, revenue, _ = stock
     for i in range(len(levels)):
         for row in range(3):
             totals[row, i] = capped_mean(attractions[i] * time, levels[i] + row - 1, law)
