@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,15 +18,17 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.networks import SetPolicy
 from assortment_gym.agents.rl.recipes import Recipe
-from assortment_gym.agents.rl.rewards import TWINS, QuietRewards
+from assortment_gym.agents.rl.rewards import DelayedCredit, QuietRewards
 from assortment_gym.envs import RLView
 from assortment_gym.envs.actions import CODES
 from assortment_gym.envs.briefing import briefing_of
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 
-_NOISE_ONLINE, _NOISE_PRETRAINING = (0.05, 0.2), (0.3, 0.4)
+_ONLINE, _PRETRAINING = {"noise": (0.05, 0.2)}, {"noise": (0.3, 0.4)}
 """Below about 0.3 units, rounding hides most noise and learning slows; online, it is paid for."""
+_COPIES = (8, 4, 1)
+"""So many rows share a seed in pretraining: the first of these that divides their number."""
 
 
 def options_of(recipe: Recipe) -> list[str]:
@@ -45,7 +48,7 @@ def online_learner(
     """An untrained model that is to learn within one episode of this env."""
     view = _CodedView(env, recipe.actions) if recipe.actions else RLView(env)
     envs = QuietRewards(DummyVecEnv([lambda: view]))
-    return _make_learner(recipe, envs, seed, {**recipe.online, **options}, _NOISE_ONLINE)
+    return _make_learner(recipe, envs, seed, {**recipe.online, **options}, _ONLINE)
 
 
 def pretraining_learner(
@@ -57,12 +60,15 @@ def pretraining_learner(
     options: Mapping[str, Any],
 ) -> BaseAlgorithm:
     """An untrained model for so many steps of a `VecEnv` of the view, which it seeds itself."""
-    # Off-policy learners often give twins the same order, and then no reward is left to learn from.
-    is_on_policy = issubclass(recipe.algorithm, OnPolicyAlgorithm)
-    twins = TWINS if is_on_policy and envs.num_envs % TWINS == 0 else 1
-    settings = recipe.sized(envs.num_envs, steps, options)
-    model = _make_learner(recipe, QuietRewards(envs, twins), seed, settings, _NOISE_PRETRAINING)
-    envs.seed(first_env_seed, copies=twins)  # making a model seeds its envs
+    settings, copies = recipe.sized(envs.num_envs, steps, options), 1
+    # Off-policy learners often give all copies one order, and then no reward is left to learn from.
+    if issubclass(recipe.algorithm, OnPolicyAlgorithm):
+        copies = next(count for count in _COPIES if envs.num_envs % count == 0)
+    if copies > 1 and (lead_time := int(envs.get_attr("briefing")[0].logistics.leads.min())):
+        settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=lead_time))
+    shared = _PRETRAINING | {"has_linear_critic": copies > 1}
+    model = _make_learner(recipe, QuietRewards(envs, copies), seed, settings, shared)
+    envs.seed(first_env_seed, copies=copies)  # making a model seeds its envs
     return model
 
 
@@ -71,7 +77,7 @@ def _make_learner(
     envs: QuietRewards,
     seed: int,
     given: Mapping[str, Any],
-    noise: tuple[float, float],
+    shared: Mapping[str, Any],
 ) -> BaseAlgorithm:
     for option in given:
         checks.one_of(f"option of {recipe.algorithm.__name__.lower()}", option, options_of(recipe))
@@ -84,7 +90,10 @@ def _make_learner(
     if network == "shared":
         if asked or settings.get("use_sde"):
             raise ValueError("use_sde and policy_kwargs need network=mlp; the shared one is fixed")
-        arguments = {"is_myopic": settings["gamma"] == 0, "noise": noise}
+        arguments = {"is_myopic": settings["gamma"] == 0, **shared}
+        # A feature means something else in each episode, and the view has put it to use already.
+        if features := envs.get_attr("briefing")[0].features:
+            arguments["unread"] = list(range(-features, 0))
     if settings.get("tensorboard_log") and find_spec("tensorboard") is None:
         raise ModuleNotFoundError("tensorboard_log needs TensorBoard: pip install tensorboard")
     algorithm: Any = recipe.algorithm

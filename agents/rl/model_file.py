@@ -18,6 +18,7 @@ from typing import Any
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl import format_1
 from assortment_gym.agents.rl.learners import policy_class
 from assortment_gym.agents.rl.networks import SetPolicy
@@ -28,8 +29,10 @@ from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.output.writing import write_bytes
 
-FORMAT = 2
+FORMAT = 3
 _MANIFEST = "assortment_gym.json"
+_UNCHANGING = {"features": 0, "turnover": False, "drift": False, "traffic": False}
+"""What adds columns to the view. Models before format 3 were trained without any of it."""
 DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, pickle.UnpicklingError)
 
 
@@ -43,7 +46,7 @@ def describe(model: BaseAlgorithm, name: str, briefing: Briefing) -> dict[str, A
         json.dumps(arguments)
     except TypeError as error:
         raise ValueError(f"a model file can only hold policy_kwargs in JSON: {error}") from None
-    needs = ["longest lead time", "longest shelf life", "lead times or shelf lives"]
+    needs = ["longest lead time", "longest shelf life", "lead times or shelf lives", *_UNCHANGING]
     needs += ["products"] * (network == "mlp")
     needs += ["top levels", "capacity", "max_assortment"] * (actions == "discrete")
     return {
@@ -59,7 +62,7 @@ def describe(model: BaseAlgorithm, name: str, briefing: Briefing) -> dict[str, A
 def save_model(path: Path, model: BaseAlgorithm, manifest: Mapping[str, Any]) -> None:
     """Save atomically. The manifest is `describe`'s, with what it was trained on as `training`."""
     content = io.BytesIO()
-    model.save(content)
+    model.save(content, exclude=["rollout_buffer_class"])  # it suits only rows that share seeds
     with zipfile.ZipFile(content, "a") as archive:
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
     write_bytes(path, content.getvalue())
@@ -73,14 +76,14 @@ def is_ours(content: bytes) -> bool:
 
 
 def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
-    """The agent in a file's content, for a shop that it fits."""
+    """The agent in a file's content, for an env that it fits."""
     manifest, weights = _read(name, content)
-    _require_same_spaces(name, manifest["spaces"], _spaces(briefing))
+    _require_same_spaces(name, _UNCHANGING | manifest["spaces"], _spaces(briefing))
     recipe, encoder = recipe_for(manifest["algorithm"], briefing.logistics), ViewEncoder(briefing)
     observations: Any = encoder.observation_space
     if manifest["format"] == 1:
         if not briefing.sees_choices:
-            raise ValueError(f"{name} reads no-purchases, which feedback='sales' hides")
+            raise Refusal(f"{name} reads no-purchases, which feedback='sales' hides")
         observations = briefing.observation_space(1, 1)
         kind, arguments = format_1.policy_of(manifest, recipe.algorithm, briefing)
     else:
@@ -96,7 +99,7 @@ def _read(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Te
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = json.loads(archive.read(_MANIFEST))
-            if manifest["format"] not in (1, FORMAT):
+            if manifest["format"] not in range(1, FORMAT + 1):
                 raise ValueError(
                     f"{name} is in model format {manifest['format']!r} and this version reads "
                     f"up to format {FORMAT}; upgrade assortment-gym"
@@ -120,13 +123,17 @@ def _spaces(briefing: Briefing) -> dict[str, Any]:
         "longest lead time": logistics.longest_lead,
         "longest shelf life": logistics.longest_life,
         "lead times or shelf lives": logistics.looks_ahead,
+        "features": briefing.features,
+        "turnover": briefing.has_turnover,
+        "drift": briefing.has_drift,
+        "traffic": bool(briefing.traffic),
     }
 
 
 def _require_same_spaces(name: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
     for need, value in saved.items():
         if value != given[need]:
-            raise ValueError(
+            raise Refusal(
                 f"{name} does not fit this env's spaces: it was trained with {need} {value}, and "
                 f"the env has {need} {given[need]}"
             )

@@ -11,6 +11,9 @@ from stable_baselines3.common.utils import LinearSchedule
 from assortment_gym.model import checks
 from assortment_gym.model.logistics import Logistics
 
+_CELLS = 4096
+"""The most envs times products, so that a shorter run still has thousands of updates."""
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -23,7 +26,9 @@ class Recipe:
     pretraining: Mapping[str, Any]
     envs: int
     steps: int
-    """With `envs`, the default size of pretraining."""
+    """With `envs`, the default size of pretraining on a small catalogue."""
+    work: int = 24_000_000
+    """The most steps times products, where a step's own cost counts as 4 more products."""
     actions: str | None = None
     """What replaces the view's actions, if anything."""
     mlp: Mapping[str, Any] = field(default_factory=lambda: {"net_arch": [64, 64]})
@@ -38,6 +43,15 @@ class Recipe:
             is_even = rollout % settings["batch_size"] == 0
             settings["batch_size"] = settings["batch_size"] if is_even else rollout
         return {**settings, **options}
+
+    def scaled(self, products: int) -> "Recipe":
+        """The recipe whose pretraining takes about as long on this many products as on a few."""
+        if "n_steps" not in self.pretraining:
+            return self
+        steps = min(self.steps, int(round(self.work / (products + 4), -3)))
+        envs = min(self.envs, 2 ** max((_CELLS // products).bit_length() - 1, 3))
+        batch = {"batch_size": 2 * envs} if "batch_size" in self.pretraining else {}
+        return replace(self, pretraining={**self.pretraining, **batch}, envs=envs, steps=steps)
 
     def network(self, asked: str | None) -> str:
         """The checked choice of network."""
@@ -57,14 +71,18 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
         return replace(
             recipe, online={**recipe.online, **ahead}, pretraining={**recipe.pretraining, **ahead}
         )
-    # A reward less its twins' depends on their stock, which the critic cannot see. Leaning on the
+    # A reward less its copies' depends on their stock, which the critic cannot see. Leaning on the
     # critic then biases the policy, so pretraining takes whole returns from long rollouts.
     whole_returns = {"gae_lambda": 1.0, "n_steps": 8 * recipe.pretraining["n_steps"]}
+    if not logistics.endless.any():  # `DelayedCredit` discounts from the first arrival on
+        spread = logistics.longest_lead - int(logistics.leads.min())
+        whole_returns["gamma"] = 1 - 1 / max(logistics.longest_life + spread + 2, 6)
     return replace(
         recipe,
         online={**recipe.online, **ahead, "gae_lambda": 1 - 1 / cycles},
         pretraining={**recipe.pretraining, **ahead, **whole_returns},
-        steps=12_000_000,
+        steps=8_000_000,
+        work=2 * recipe.work,
     )
 
 
@@ -81,13 +99,13 @@ RECIPES = {
         ("shared", "mlp"),
         online={"learning_rate": _fading(2e-3), "n_steps": 64, "batch_size": 64, "n_epochs": 4},
         pretraining={
-            "learning_rate": _fading(2e-3),
+            "learning_rate": _fading(4e-3),
             "n_steps": 16,
             "batch_size": 1024,
             "n_epochs": 1,
         },
         envs=512,
-        steps=3_000_000,
+        steps=2_000_000,
         mlp=_QUIET_MLP,
     ),
     "a2c": Recipe(

@@ -21,6 +21,8 @@ from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 from assortment_gym.version import versions
 
 VARIED = "varied"
+_TYPICAL_PRODUCTS = 8
+"""What sizes a run on the varied scenarios."""
 _POINTS = 100
 
 
@@ -49,13 +51,13 @@ def train(
     """Train a model, and save it with its learning curve.
 
     Args:
-        scenario: What the env takes; `compare` never scores on its draws. "varied" is shops of
-            many sizes, crowds and limits, for a model that plays shops it has not met.
+        scenario: What the env takes; `compare` never scores on its draws. "varied" mixes
+            many sizes, crowds and limits, for a model that plays scenarios it has not met.
         algorithm: "ppo", "a2c", "sac" or "dqn", with SB3's options as in "ppo(n_epochs=2)".
-        steps: Cycles over all envs; the default depends on the algorithm and the shop.
+        steps: Cycles over all envs; the default depends on the algorithm and the scenario.
         out: The model file, NAME.zip. The curve goes to NAME-curve.png and NAME-curve.csv.
         seed: Fixes the weights, the exploration and the draws.
-        envs: Envs stepped together; the default depends on the algorithm.
+        envs: Envs stepped together; the default depends on the same.
         network: "shared" weights across products, the default of PPO and A2C, or a plain "mlp".
         progress: Whether to show a progress bar on stderr.
         **arguments: Any other argument of the env, such as `horizon`, or option of the algorithm.
@@ -74,14 +76,17 @@ def train(
         )
     options |= given
     seed = scoring_seeds(seed, 1)[0]
+    if scenario == VARIED and recipe.network(options.get("network")) != "shared":
+        raise ValueError(
+            "varied scenarios differ in size, so they need the shared network of ppo or a2c"
+        )
+    briefing = _make_envs(1, scenario, recipe.actions, arguments)[0].get_attr("briefing")[0]
+    products = _TYPICAL_PRODUCTS if scenario == VARIED else briefing.limits.products
+    recipe = recipe_for(name, briefing.logistics).scaled(products)
     rows = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
     if rows > MAX_TRAINING_ENVS:
         raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {rows:,}")
-    if scenario == VARIED and recipe.network(options.get("network")) != "shared":
-        raise ValueError("varied shops differ in size, so they need ppo's or a2c's shared network")
-    vec_env, shop = _make_envs(rows, scenario, recipe.actions, arguments)
-    briefing = vec_env.get_attr("briefing")[0]
-    recipe = recipe_for(name, briefing.logistics)
+    vec_env, setting = _make_envs(rows, scenario, recipe.actions, arguments)
     total = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
 
     with learners.blaming(name, options), one_thread():
@@ -96,7 +101,7 @@ def train(
     title = name_of(scenario, arguments)
     record = {"scenario": title, "seed": seed, "steps": model.num_timesteps, "versions": versions()}
     record["options"] = {option: repr(value) for option, value in options.items()}
-    model_file.save_model(curve.path, model, manifest | {"training": record | shop})
+    model_file.save_model(curve.path, model, manifest | {"training": record | setting})
     _save_curve(curve, name, title)
     return curve
 
@@ -104,7 +109,7 @@ def train(
 def _make_envs(
     rows: int, scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
-    """A `VecEnv` of the view, and its shop as plain JSON."""
+    """A `VecEnv` of the view, and its settings as plain JSON."""
     from assortment_gym.agents.rl.varied import VariedScenarios
     from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 

@@ -1,16 +1,16 @@
-"""What the quick-starts share: the shop, and the check that a policy has learned it."""
+"""What the quick-starts share: the scenario, and the check that a policy has learned it."""
 
 import gymnasium as gym
 import numpy as np
 
 import assortment_gym  # noqa: F401
 
-ID, SHOP = "AssortInvRL-v0", {"scenario": "meta-small"}
+ID, SHOP = "AssortInvRL-v0", {"scenario": "meta-small", "split": "train"}
 
 
 def profit_of(policy):
-    """The mean profit a cycle on twenty shops, which are the same for every policy."""
-    env, profits = gym.make(ID, **SHOP), []
+    """The mean profit a cycle on twenty unseen instances, which are the same for every policy."""
+    env, profits = gym.make(ID, scenario=SHOP["scenario"]), []
     for seed in range(1000, 1020):
         observation, _ = env.reset(seed=seed)
         for _ in range(200):

@@ -1,22 +1,33 @@
 import copy
+import hashlib
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common import env_checker
 
 from assortment_gym import Instance, expected_profit, solve, solve_ahead
 from assortment_gym.envs import BoxActions, RLView, VectorRLView
-from tests.playing import make
+from tests.playing import make, plans, play
 from tests.random_instances import random_arrivals
 
-SHOPS = {
+SETTINGS = {
     "plain": {"scenario": "meta-small"},
     "fresh": {"scenario": "meta-small", "lead_time": [2, 0, 1, 0, 1], "shelf_life": 3},
     "sales": {"scenario": "meta-small", "feedback": "sales", "carryover": True},
+    "launches": {"scenario": "meta-small", "features": 2, "turnover": 0.2, "drift": 0.1},
+    "grocer": {
+        "scenario": "meta-small",
+        "traffic": [2, 0.5, 1],
+        "drift": 0.1,
+        "lead_time": 1,
+        "feedback": "sales",
+    },
 }
-every_shop = pytest.mark.parametrize("arguments", SHOPS.values(), ids=SHOPS)
+every_setting = pytest.mark.parametrize("arguments", SETTINGS.values(), ids=SETTINGS)
 
 
 def view(scenario=None, **arguments):
@@ -29,7 +40,7 @@ def wander(env, cycles, seed=0, action_seed=0):
     return [env.step(env.action_space.sample()) for _ in range(cycles)]
 
 
-@every_shop
+@every_setting
 @pytest.mark.filterwarnings("error", "ignore:.*different from the unwrapped")
 def test_both_checkers_pass_and_the_spec_makes_it_again(arguments):
     env = view(**arguments)
@@ -38,7 +49,7 @@ def test_both_checkers_pass_and_the_spec_makes_it_again(arguments):
     np.testing.assert_equal(wander(gym.make(env.spec), 5), wander(copy.deepcopy(env), 5))
 
 
-@every_shop
+@every_setting
 def test_it_plays_the_episode_of_the_bare_env(arguments):
     env, bare = view(**arguments), make(**arguments)
     env.reset(seed=4)
@@ -49,8 +60,121 @@ def test_it_plays_the_episode_of_the_bare_env(arguments):
         assert (info["profit"], info["stocked"].tolist()) == (profit, seen["stocked"].tolist())
 
 
-@every_shop
-def test_no_action_changes_the_baseline_or_the_scale(arguments):
+@pytest.mark.parametrize(
+    ("arguments", "digest"),
+    [
+        (SETTINGS["plain"], "bd5ea1669d127fe2"),
+        (SETTINGS["fresh"], "772d27448277c1c5"),
+        (SETTINGS["sales"], "f5b971158a874141"),
+        ({"scenario": "lost-sales"}, "888af634672fbdbb"),
+        ({"scenario": "sushi-20", "max_assortment": 8}, "6e8aa75d62eaed8d"),
+        ({"scenario": "fresh-10", "feedback": "sales"}, "d5c7239aceeaf94e"),
+    ],
+)
+def test_version_0_shows_and_stocks_what_saved_models_expect(arguments, digest):
+    env = view(**arguments)
+    shown = hashlib.sha256(env.reset(seed=3)[0].tobytes())
+    for action in np.random.default_rng(0).uniform(-1, 1, (150, *env.action_space.shape)):
+        features, *_, info = env.step(action)
+        shown.update(features.tobytes() + info["stocked"].tobytes())
+    assert shown.hexdigest()[:16] == digest
+
+
+@every_setting
+def test_mean_demand_is_action_zero(arguments):
+    env = view(**arguments)
+    env.reset(seed=0)
+    stocked = [env.step(np.zeros(5))[4]["stocked"] for _ in range(30)]
+    np.testing.assert_equal(plans(play("mean-demand", make(strict=True, **arguments), 30)), stocked)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [*SETTINGS.values(), {"scenario": "sushi-20", "capacity": 90}, {"scenario": "lost-sales"}],
+    ids=str,
+)
+def test_action_for_finds_an_action_for_all_levels_within_reach(arguments):
+    env = RLView(make(**arguments))
+    env.reset(seed=0)
+    for action in np.random.default_rng(0).uniform(-1, 1, (40, *env.action_space.shape)):
+        found = env.action_for(levels := env.action(action))
+        assert found in env.action_space
+        assert env.action(found).tolist() == levels.tolist()
+        env.step(action)
+
+
+def test_action_for_levels_out_of_reach_is_the_end_of_the_range_in_each_row():
+    arrivals = {"kind": "fixed", "count": 900}
+    envs = gym.make_vec("AssortInvRL-v0", 2, attractions=[1, 1], prices=2, arrivals=arrivals)
+    envs.reset(seed=0)
+    assert envs.action_for([[0, 900], [900, 0]]).tolist() == [[-1, 1], [1, -1]]
+    with pytest.raises(ValueError, match="levels in row 1 has level -1"):
+        envs.action_for([[0, 0], [0, -1]])
+
+
+def test_names_say_what_the_features_hold_and_the_raw_observation_is_the_latest():
+    env = RLView(
+        make(
+            Instance([1, 1], [4, 2], 1, arrivals={"kind": "fixed", "count": 9}),
+            lead_time=1,
+            shelf_life=3,
+        )
+    )
+    env.reset(seed=0)
+    features, *_, info = env.step([1, 1])
+    shown = dict(zip(env.feature_names, features, strict=True))
+    assert (shown["margin[0]"], shown["margin[1]"], shown["overage[1]"]) == (0.5, -0.5, 0.75)
+    assert shown["arrives_in_0[0]"] > 0 == shown["lasts_1[0]"] == shown["lasts_2[0]"]
+    assert env.raw_observation["cycle"] == 1
+    assert env.raw_observation["stocked"] is info["stocked"]
+
+
+@every_setting
+def test_fork_keeps_what_the_view_has_learned_and_leaves_the_view_alone(arguments):
+    env, alone = RLView(make(**arguments)), RLView(make(**arguments))
+    for each in env, alone:
+        wander(each, 20)
+    forks, action = [env.fork(seed) for seed in (1, 1, 2)], np.full(5, 0.4)
+    assert forks[0].action(action).tolist() == env.action(action).tolist()
+    runs = [[each.step(action)[:2] for _ in range(9)] for each in (*forks, env, alone)]
+    np.testing.assert_equal(runs[0], runs[1])
+    np.testing.assert_equal(runs[3], runs[4])
+    assert len({str(run) for run in runs}) == 3
+
+
+def test_action_without_a_current_observation_is_refused():
+    env = RLView(make())
+    with pytest.raises(ResetNeeded):
+        env.action(np.zeros(5))
+    env.reset(seed=0)
+    env.unwrapped.is_left_behind = True
+    with pytest.raises(RuntimeError, match=r"Pretrained\(policy, wrap=RLView\)"):
+        env.action(np.zeros(5))
+
+
+@pytest.mark.parametrize(("mode", "kind"), [("ansi_list", str), ("rgb_array_list", np.ndarray)])
+def test_frames_are_collected(mode, kind):
+    env = view(render_mode=mode)
+    wander(env, 1)
+    assert [type(frame) for frame in env.render()] == [kind] * 2
+
+
+def test_spec_makes_the_native_vector_form_and_one_that_lists_the_wrapper_still_opens():
+    env = view("meta-small", lead_time=np.array([1, 0, 0, 0, 2]))
+    envs = gym.make_vec(env.spec, 2)
+    assert isinstance(envs, VectorRLView)
+    np.testing.assert_equal(envs.reset(seed=3)[0][1], env.reset(seed=4)[0])
+    arrays = gym.make_vec("AssortInvRL-v0", 2, lead_time=np.ones(5, int))
+    assert gym.make_vec(EnvSpec.from_json(arrays.spec.to_json())).action_space.shape == (2, 5)
+
+    stored = RLView(make("meta-small")).spec
+    stored.entry_point = "assortment_gym.envs.view.wrappers:make_view"
+    np.testing.assert_equal(wander(gym.make(stored), 3), wander(view("meta-small"), 3))
+
+
+@pytest.mark.parametrize("name", ["plain", "fresh", "sales", "grocer"])
+def test_no_action_changes_the_baseline_or_the_scale(name):
+    arguments = SETTINGS[name]
     one, other = (wander(view(**arguments), 60, action_seed=seed) for seed in (1, 2))
     rewards, profits = np.array(
         [(a[1] - b[1], a[4]["profit"] - b[4]["profit"]) for a, b in zip(one, other, strict=True)]
@@ -136,7 +260,7 @@ def test_with_a_lead_time_the_action_is_the_quantity():
     assert ordered == [5] * 5
 
 
-@every_shop
+@every_setting
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 def test_native_vector_form_equals_single_views_side_by_side(arguments, mode):
     native = gym.make_vec("AssortInvRL-v0", 3, horizon=4, autoreset_mode=mode, **arguments)
@@ -189,3 +313,9 @@ def test_spare_room_on_a_tight_shelf_goes_to_the_higher_margin_first():
     demand = env.action([0, 0, 0])
     high, low = (env.action(0.3 * np.eye(3)[i])[i] - demand[i] for i in (0, 2))
     assert high > 3 * low > 0
+
+
+def test_baseline_of_sales_alone_follows_the_traffic():
+    env = view("small-1", feedback="sales", traffic=[1, 3, 0], capacity=0)
+    quiet, busy, closed = (step[1] for step in wander(env, 3))
+    assert busy < quiet < closed == 0

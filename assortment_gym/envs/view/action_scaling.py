@@ -32,7 +32,7 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
 @bare_kernel
 def set_reach(
-    margin: Floats, overage: Floats, cut: float, terms: Floats, shop: Floats, frame: Floats
+    margin: Floats, overage: Floats, cut: float, terms: Floats, facts: Floats, frame: Floats
 ) -> None:
     """Write how many units an action of -1 takes from each demand, and one of 1 adds.
 
@@ -43,7 +43,7 @@ def set_reach(
     needed = 0.0
     for i in range(len(margin)):
         needed += (terms[LEAD, i] + 1) * frame[DEMAND, i]
-    fits = min(shop[KINDS], shop[CAPACITY] / (needed + 1e-9))
+    fits = min(facts[KINDS], facts[CAPACITY] / (needed + 1e-9))
     fits *= fits
     safe_weight, per_cut = 1.0, 4 / (cut + 1e-300)
     for i in range(len(margin)):
@@ -52,11 +52,11 @@ def set_reach(
         safe_weight += fits * frame[SAFETY, i] * stocked * frame[ATTRACTION, i]
     for i in range(len(margin)):
         own, demand, usual = frame[ATTRACTION, i], frame[DEMAND, i], 2 * frame[SPREAD, i]
-        alone = shop[CUSTOMERS] * own / (safe_weight + own * (1 - fits * frame[SAFETY, i]))
+        alone = facts[CUSTOMERS] * own / (safe_weight + own * (1 - fits * frame[SAFETY, i]))
         most, lead = alone * frame[TRAFFIC, i], terms[LEAD, i]
         loss = overage[i] * terms[PERISHES, i] + terms[HOLDING, i]
         spreads = 4 - 2 * min(8 * loss / (margin[i] + loss + 1e-300), 1.0)
-        reserve, cycles = spreads * spread_of(most, shop), lead + 1
+        reserve, cycles = spreads * spread_of(most, facts), lead + 1
         frame[ABOVE, i] = most + reserve - demand
         busier = lead * alone * (frame[LEAD_TRAFFIC, i] - frame[TRAFFIC, i])
         enough = math.ceil(cycles * most + busier + math.sqrt(cycles) * reserve)
@@ -67,7 +67,7 @@ def set_reach(
 
 
 @bare_kernel
-def set_claims(margin: Floats, terms: Floats, shop: Floats, frame: Floats) -> None:
+def set_claims(margin: Floats, terms: Floats, facts: Floats, frame: Floats) -> None:
     """Write the share of its reach above demand that a small action gives each product.
 
     Where products vie for a shelf, its spare room goes to the higher margins first. An action of 1
@@ -78,7 +78,7 @@ def set_claims(margin: Floats, terms: Floats, shop: Floats, frame: Floats) -> No
         best = max(best, margin[i])
         needed += (terms[LEAD, i] + 1) * frame[DEMAND, i]
         tops += terms[TOP, i]
-    tightness = min(2 * needed / shop[CAPACITY], 1.0) if 0 < shop[CAPACITY] < tops else 0.0
+    tightness = min(2 * needed / facts[CAPACITY], 1.0) if 0 < facts[CAPACITY] < tops else 0.0
     per_best = 1 / (best + 1e-300)
     for i in range(len(margin)):
         frame[CLAIM, i] = 1 - tightness * (1 - (margin[i] * per_best) ** 3)
@@ -105,19 +105,19 @@ def write_actions(units: Floats, terms: Floats, frames: Floats, actions: Floats)
 
 
 @bare_kernel
-def write_levels(action: Floats, terms: Floats, shop: Floats, frame: Floats, levels: Ints) -> bool:
+def write_levels(action: Floats, terms: Floats, facts: Floats, frame: Floats, levels: Ints) -> bool:
     """Write the levels that an action stands for, and say whether it was finite.
 
     With a lead time, it gives the quantity to order on top of the position.
     """
-    is_finite, asked, room = True, 0.0, shop[CAPACITY]
+    is_finite, asked, room = True, 0.0, facts[CAPACITY]
     for i in range(len(levels)):
         is_finite &= np.isfinite(action[i])
         units = _units(min(max(action[i], -1.0), 1.0), i, terms, frame)
         frame[WANTED, i] = max(min(units, frame[CEILING, i] - frame[POSITION, i]), 0.0)
         asked += frame[WANTED, i]
         room -= frame[POSITION, i]
-    if asked > room and shop[KINDS] == 1:
+    if asked > room and facts[KINDS] == 1:
         _share_out(frame[WANTED], room / asked, int(room), levels)
     else:
         for i in range(len(levels)):

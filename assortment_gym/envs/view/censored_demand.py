@@ -6,7 +6,7 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
 
 _SOLD, _EXPOSURE, _DEMAND, _PASSES = range(4)
-_HIGHEST_SHARE = 0.98
+HIGHEST_SHARE = 0.98
 
 
 class CensoredDemand:
@@ -18,14 +18,14 @@ class CensoredDemand:
 
     def __init__(self, rows: int, products: int, customers: float) -> None:
         self._customers = max(customers, 1e-9)
-        self._books = np.zeros((4, rows, products))
+        self._record = np.zeros((4, rows, products))
         self._counted = np.zeros(rows, dtype=np.int64)
 
     def passes(self, seen: Observation) -> Floats:
         """What stands in for `total_no_purchases`. A cycle that is shown twice counts once."""
         counts = seen["stocked"], seen["sales"], seen["total_sales"], seen["cycle"]
-        _update(*counts, self._customers, self._counted, self._books)
-        return self._books[_PASSES]
+        _update(*counts, self._customers, self._counted, self._record)
+        return self._record[_PASSES]
 
 
 @bare_kernel
@@ -36,16 +36,16 @@ def _update(
     cycles: Ints,
     customers: float,
     counted: Ints,
-    books: Floats,
+    record: Floats,
 ) -> None:
-    each = rows, products = books.shape[1:]
+    each = rows, products = record.shape[1:]
     stocked, sales, totals = (
         all_stocked.reshape(each),
         all_sales.reshape(each),
         all_totals.reshape(each),
     )
     for row in range(rows):
-        sold, exposure, demand = books[_SOLD, row], books[_EXPOSURE, row], books[_DEMAND, row]
+        sold, exposure, demand = record[_SOLD, row], record[_EXPOSURE, row], record[_DEMAND, row]
         cycle = cycles.flat[row]
         if cycle == 0 or cycle != counted[row]:
             for i in range(products):
@@ -57,11 +57,21 @@ def _update(
         for i in range(products):  # the prior is one sale, at an even share of half the customers
             demand[i] = (sold[i] + 1) / (exposure[i] + 2 * products / customers)
             buyers += demand[i]
-        excess = max(buyers / (_HIGHEST_SHARE * customers), 1.0)
+        excess = max(buyers / (HIGHEST_SHARE * customers), 1.0)
         for i in range(products):
             demand[i] /= excess
             unfaded = exposure[i] * (totals[row, i] + 1) / (sold[i] + 1)
-            books[_PASSES, row, i] = unfaded * (customers - buyers / excess)
+            record[_PASSES, row, i] = unfaded * (customers - buyers / excess)
+
+
+@bare_kernel
+def write_exposures(
+    stocked: Ints, sales: Ints, demand: Floats, customers: Floats, exposure: Floats
+) -> None:
+    """Add a cycle's exposure to each row of a batch that had any customers to expect."""
+    for row in range(len(customers)):
+        if customers[row] > 0:
+            _add_cycle(stocked[row], sales[row], demand[row], customers[row], exposure[row])
 
 
 @bare_kernel

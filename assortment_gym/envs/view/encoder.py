@@ -21,7 +21,14 @@ from assortment_gym.envs.view.estimates import (
     estimate,
     margin_to_beat,
 )
-from assortment_gym.envs.view.features import BOUND, columns, write_features, write_stock_features
+from assortment_gym.envs.view.features import (
+    BOUND,
+    columns,
+    steady_columns,
+    write_features,
+    write_stock_features,
+)
+from assortment_gym.envs.view.tracking import Tracker
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
@@ -45,15 +52,24 @@ class ViewEncoder:
         width = products * len(self.columns)
         self.observation_space = spaces.Box(-BOUND, BOUND, (width,), np.float32)
         self.action_space = spaces.Box(-1, 1, (products,), np.float32)
-        self._features_shape, self._action_shape = (*batch, width), (*batch, products)
+        self._steady_shape = (*batch, products * len(steady_columns(logistics)))
+        self._action_shape = (*batch, products)
+        self._tracker = Tracker(briefing, rows) if briefing.changes or briefing.features else None
 
         perishes = np.where(logistics.endless, 0, 1 / np.maximum(logistics.lives, 1))
         self._terms = np.array([limits.top_levels, logistics.leads, perishes, logistics.holding])
         pairs = 2 * arrivals.tail @ np.arange(len(arrivals.tail))  # E[M (M - 1)]
         extra_variance = pairs / mean**2 - 1 if mean else 0.0
         kinds = max(limits.max_assortment, 1) / products
-        self._shop = np.array(
-            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds, 1]
+        self._facts = np.array(
+            [
+                mean,
+                extra_variance,
+                briefing.max_attraction,
+                limits.capacity,
+                kinds,
+                not self._tracker,
+            ]
         )
         self._frames = np.ones((rows, POSITION + 1, products))
         self._money = np.zeros((2, rows))
@@ -61,26 +77,37 @@ class ViewEncoder:
 
         # The baseline is a mean margin on what so many customers might buy of this shelf.
         weight = products * min(briefing.max_attraction, 1)
-        buyers = min(weight / (1 + weight), _USUAL_SHARE) * np.arange(arrivals.most + 1)
+        crowds = np.arange(max(law.most for law in briefing.days) + 1)
+        buyers = min(weight / (1 + weight), _USUAL_SHARE) * crowds
         room = max(limits.capacity / (1 + logistics.leads.mean()), 1)
         self._usual_sales = room * np.tanh(buyers / room)
-        if self._censored:  # which knows only whether a cycle has been
-            self._usual_sales = self._usual_sales[[0, round(mean)]]
+        if self._censored:  # which knows only the day of the last cycle
+            self._usual_sales = self._usual_sales[[round(law.expected) for law in briefing.days]]
         self._per_sales = max(min(mean, room), 1) ** -0.75
 
     def features(self, seen: Observation) -> NDArray[np.float32]:
         """The view of an observation, which `levels` and `reward` then refer to."""
-        features = np.empty(self._features_shape, np.float32)
+        if not self._tracker:
+            passes = self._censored.passes(seen) if self._censored else seen["total_no_purchases"]
+            return self._steady_features(seen, seen["total_sales"], passes)
+        sales, passes = self._tracker.observe(seen)
+        self._tracker.write_traffic(self._frames)
+        steady = self._steady_features(seen, sales, passes).reshape(*sales.shape, -1)
+        both = np.concatenate([steady, self._tracker.columns()], axis=2, dtype=np.float32)
+        return both.reshape(*self.batch, -1)
+
+    def _steady_features(self, seen: Observation, sales: Any, passes: Any) -> NDArray[np.float32]:
+        features = np.empty(self._steady_shape, np.float32)
         _look(
             seen["margin"],
             seen["overage"],
-            seen["total_sales"],
-            self._censored.passes(seen) if self._censored else seen["total_no_purchases"],
+            sales,
+            passes,
             seen["inventory"],
             seen.get("on_order", _NO_STOCK),
             seen.get("inventory_by_age", _NO_STOCK),
             self._terms,
-            self._shop,
+            self._facts,
             self._frames,
             self._money,
             features,
@@ -93,7 +120,7 @@ class ViewEncoder:
         if values.shape != self._action_shape:
             raise ValueError(f"action must have shape {self._action_shape}, got {np.shape(action)}")
         levels = np.empty(self._action_shape, np.int64)
-        if (row := _decode(values, self._terms, self._shop, self._frames, levels)) >= 0:
+        if (row := _decode(values, self._terms, self._facts, self._frames, levels)) >= 0:
             where, wrong = (f" in row {row}", values[row]) if values.ndim > 1 else ("", values)
             raise ValueError(f"action{where} must be finite, got {wrong}")
         return levels
@@ -107,7 +134,7 @@ class ViewEncoder:
         least_miss = np.full(len(target), np.inf)
         # A full shelf is shared out in proportion, so asking for more of everything can reach a
         # level below a product's lowest.
-        is_full = target.sum(1) >= self._shop[CAPACITY]
+        is_full = target.sum(1) >= self._facts[CAPACITY]
         for scale in _OVERASKING:
             write_actions(scale * (target - position), self._terms, self._frames, tried)
             reached = self.levels(tried.reshape(self._action_shape)).reshape(target.shape)
@@ -125,14 +152,16 @@ class ViewEncoder:
 
     def reward(self, profit: float, seen: Observation) -> float:
         """A profit less a baseline, in units of order one. Neither depends on any action."""
-        crowd = 1 if self._censored else seen["customers"].item()
-        usual = self._money.item(0) * self._usual_sales.item(crowd)
+        table = self._usual_sales
+        at = (seen["cycle"].item() - 1) % len(table) if self._censored else seen["customers"].item()
+        usual = self._money.item(0) * table.item(at)
         return (profit - usual) * self._money.item(1) * self._per_sales
 
     def rewards(self, profits: Floats, seen: Observation) -> Floats:
         """`reward` for a batch. A row that has only just restarted gets 0."""
-        crowd = seen["cycle"].clip(max=1) if self._censored else seen["customers"]
-        usual = self._money[0] * self._usual_sales[crowd[:, 0]]
+        table, cycles = self._usual_sales, seen["cycle"][:, 0]
+        at = (cycles - 1) % len(table) if self._censored else seen["customers"][:, 0]
+        usual = self._money[0] * table[at] * (cycles > 0)
         return (profits - usual) * self._money[1] * self._per_sales
 
 
@@ -146,7 +175,7 @@ def _look(
     pipelines: Ints,
     ages: Ints,
     terms: Floats,
-    shop: Floats,
+    facts: Floats,
     frames: Floats,
     money: Floats,
     all_features: NDArray[Any],
@@ -171,24 +200,24 @@ def _look(
                 frame[POSITION, i] += on_order[row, k, i]
         money[0, row] = earned / products
         money[1, row] = products / (earned + lost) if earned + lost > 0 else 1.0
-        weight = estimate(sales[row], passes[row], terms, shop, frame)
+        weight = estimate(sales[row], passes[row], terms, facts, frame)
         cut = margin_to_beat(margin, frame[ATTRACTION])
-        set_reach(margin, overage, cut, terms, shop, frame)
-        set_claims(margin, terms, shop, frame)
+        set_reach(margin, overage, cut, terms, facts, frame)
+        set_claims(margin, terms, facts, frame)
         per_money = write_features(
-            margin, overage, on_hand[row], cut, weight, terms, shop, frame, features[row]
+            margin, overage, on_hand[row], cut, weight, terms, facts, frame, features[row]
         )
         write_stock_features(on_order[row], by_age[row], per_money, terms, frame, features[row])
 
 
 @bare_kernel
 def _decode(
-    actions: NDArray[Any], terms: Floats, shop: Floats, frames: Floats, levels: Ints
+    actions: NDArray[Any], terms: Floats, facts: Floats, frames: Floats, levels: Ints
 ) -> int:
     """Write each row's levels and return -1, or return a row whose action is not finite."""
     each = len(frames), frames.shape[2]
     action, level = actions.reshape(each), levels.reshape(each)
     for row in range(len(frames)):
-        if not write_levels(action[row], terms, shop, frames[row], level[row]):
+        if not write_levels(action[row], terms, facts, frames[row], level[row]):
             return row
     return -1

@@ -6,7 +6,7 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
 # Lines of `terms`, what an agent is told of each product.
 TOP, LEAD, PERISHES, HOLDING = range(4)
-# Entries of `shop`, what it is told of all together.
+# Entries of `facts`, what it is told of all together.
 CUSTOMERS, EXTRA_VARIANCE, MAX_ATTRACTION, CAPACITY, KINDS, NEEDS_PRIOR = range(6)
 # Lines of a row's `frame`. The traffic factor when today's order arrives, and its mean until then:
 TRAFFIC, LEAD_TRAFFIC = range(2)
@@ -19,36 +19,36 @@ _OPTIMISM = 0.8
 
 
 @bare_kernel
-def estimate(sales: Ints, passes: Floats, terms: Floats, shop: Floats, frame: Floats) -> float:
+def estimate(sales: Ints, passes: Floats, terms: Floats, facts: Floats, frame: Floats) -> float:
     """Write each attraction, its doubt and the demand from a full shelf; return 1 + Σ v.
 
     The prior is one sale at the odds of all products together. An attraction is shown a little
     above its estimate, the more so the less is known, or a learner would never retry a product.
     """
-    all_sales, all_passes = 1.0, 1 / min(shop[MAX_ATTRACTION], 1.0)
+    all_sales, all_passes = 1.0, 1 / min(facts[MAX_ATTRACTION], 1.0)
     for i in range(len(sales)):
         all_sales += sales[i]
         all_passes += passes[i]
-    prior, weight = shop[NEEDS_PRIOR] * all_passes / all_sales, 1.0
+    prior, weight = facts[NEEDS_PRIOR] * all_passes / all_sales, 1.0
     for i in range(len(sales)):
         per_sale, per_pass = 1 / (sales[i] + 1), 1 / (passes[i] + prior)
         doubt = math.sqrt(per_sale + min(per_pass, 1.0))
         hope = (sales[i] + 1) * per_pass * (1 + _OPTIMISM * doubt * (1 + _OPTIMISM * doubt / 2))
-        frame[ATTRACTION, i] = min(hope, shop[MAX_ATTRACTION]) if terms[TOP, i] else 0.0
+        frame[ATTRACTION, i] = min(hope, facts[MAX_ATTRACTION]) if terms[TOP, i] else 0.0
         frame[DOUBT, i] = doubt
         weight += frame[ATTRACTION, i]
-    per_attraction = shop[CUSTOMERS] / weight
+    per_attraction = facts[CUSTOMERS] / weight
     for i in range(len(sales)):
         frame[DEMAND, i] = frame[ATTRACTION, i] * per_attraction * frame[TRAFFIC, i]
         frame[LEAD_DEMAND, i] = frame[ATTRACTION, i] * per_attraction * frame[LEAD_TRAFFIC, i]
-        frame[SPREAD, i] = spread_of(frame[DEMAND, i], shop)
+        frame[SPREAD, i] = spread_of(frame[DEMAND, i], facts)
     return weight
 
 
 @bare_kernel
-def spread_of(demand: float, shop: Floats) -> float:
+def spread_of(demand: float, facts: Floats) -> float:
     """The standard deviation of a demand with this mean, plus half a unit."""
-    return 0.5 + math.sqrt(max(demand * (1 + demand * shop[EXTRA_VARIANCE]), 0.0))
+    return 0.5 + math.sqrt(max(demand * (1 + demand * facts[EXTRA_VARIANCE]), 0.0))
 
 
 @bare_kernel

@@ -19,6 +19,7 @@ from assortment_gym.envs.view.estimates import (
     TOP,
 )
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.logistics import Logistics
 
 BOUND = 5.0
 """No feature is further from zero."""
@@ -33,13 +34,27 @@ _OF_STOCK = ("holding_cost", "perishing", "lead_time", "surplus")
 _PIPELINE = len(_ALWAYS) + len(_OF_STOCK)
 
 
+def steady_columns(logistics: Logistics) -> tuple[str, ...]:
+    """The names of the columns that come first, and that need no features and no change."""
+    pipeline = [f"arrives_in_{cycles}" for cycles in range(logistics.longest_lead)]
+    ages = [f"lasts_{cycles}" for cycles in range(1, logistics.longest_life)]
+    return *_ALWAYS, *_OF_STOCK * logistics.looks_ahead, *pipeline, *ages
+
+
 def columns(briefing: Briefing) -> tuple[str, ...]:
     """The names of the numbers that the view shows for each product."""
+    names = [*steady_columns(briefing.logistics)]
+    names += ["age"] * briefing.has_turnover
+    names += ["recent_attraction", "long_run_attraction"] * briefing.has_drift
+    names += [f"traffic_in_{cycles}" for cycles in range(days_shown(briefing))]
+    names += ["predicted_attraction"] * (briefing.features > 0)
+    return *names, *(f"feature_{k}" for k in range(briefing.features))
+
+
+def days_shown(briefing: Briefing) -> int:
+    """How many cycles' traffic is shown: from today until today's order is gone, and one more."""
     logistics = briefing.logistics
-    names = [*_ALWAYS, *_OF_STOCK * logistics.looks_ahead]
-    names += [f"arrives_in_{cycles}" for cycles in range(logistics.longest_lead)]
-    names += [f"lasts_{cycles}" for cycles in range(1, logistics.longest_life)]
-    return tuple(names)
+    return logistics.longest_lead + logistics.longest_life + 1 if briefing.traffic else 0
 
 
 @bare_kernel
@@ -50,7 +65,7 @@ def write_features(
     cut: float,
     weight: float,
     terms: Floats,
-    shop: Floats,
+    facts: Floats,
     frame: Floats,
     features: Floats,
 ) -> float:
@@ -65,7 +80,7 @@ def write_features(
         deviation += abs(margin[i] - usual)
     per_deviation = per_money / (deviation * per_money / products + 0.05)
     typical = (weight - 1) / products + 1e-300
-    shelf_share = shop[CAPACITY] * weight / (shop[CUSTOMERS] * (weight - 1) + 1e-9)
+    shelf_share = facts[CAPACITY] * weight / (facts[CUSTOMERS] * (weight - 1) + 1e-9)
     for i in range(products):
         own, demand = frame[ATTRACTION, i], frame[DEMAND, i]
         gain, loss = (margin[i] - cut) * per_money, overage[i] * per_money
@@ -79,7 +94,7 @@ def write_features(
         features[i, 6] = _bounded(inventory[i] / (1 + demand))
         features[i, 7] = 4 * room / (room + (terms[LEAD, i] + 1) * demand + 1e-9) - 3
         features[i, OF_DOUBT] = frame[DOUBT, i]
-        features[i, OF_KINDS] = shop[KINDS]
+        features[i, OF_KINDS] = facts[KINDS]
     return per_money
 
 

@@ -12,15 +12,21 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from assortment_gym import Instance
 from assortment_gym.agents import make_agent
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl import extra
 from assortment_gym.agents.rl.learners import online_learner
 from assortment_gym.agents.rl.recipes import RECIPES
-from assortment_gym.benchmarks import Online, Pretrained, compare, train
+from assortment_gym.benchmarks import Pretrained, compare, train
 from assortment_gym.envs import RLView
 from assortment_gym.envs.simulation import Simulation
 from tests.playing import make, plans, play
 
 SAMPLES = Path(__file__).parents[2] / "stored"
+IN_THE_VIEW = {
+    name: stored
+    for version in (2, 3)
+    for name, stored in json.loads((SAMPLES / f"models-{version}.json").read_text()).items()
+}
 
 
 def test_shared_policy_treats_products_alike_and_ignores_padding():
@@ -80,7 +86,7 @@ def test_pretraining_learns_and_never_sees_a_scoring_draw(tmp_path, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(Simulation, "open", spy)
         path = train("meta-small", "ppo", 120_000, envs=128, out=tmp_path / "model.zip").path
-    assert len(seeds) == 128 / 4
+    assert len(seeds) == 128 / 8
     assert min(seeds) >= 2**32
     with pytest.raises(ValueError, match="seed"):
         compare("meta-small", [path], seeds=1, seed=min(seeds))
@@ -97,9 +103,7 @@ def test_model_scored_on_its_own_instance_is_marked_as_memorised(tmp_path):
 
 def test_shared_network_plays_other_sizes_and_limits_and_a_plain_one_says_why_not(tmp_path):
     shared = train("varied", "ppo", 30_000, envs=64, out=tmp_path / "shared.zip").path
-    race = compare("meta-small", {"m": shared, "zero": Online(demand_alone)}, 60, 3).summary[
-        "agents"
-    ]
+    race = compare("meta-small", {"m": shared, "zero": "mean-demand"}, 60, 3).summary["agents"]
     assert race["m"]["regret"]["mean"] < 0.5 * race["zero"]["regret"]["mean"]
     assert plans(play(shared, make("sushi-50", max_assortment=30, strict=True), 3)).shape == (3, 50)
     with pytest.raises(ValueError, match=r"lead time 0.*lead time 2"):
@@ -111,11 +115,22 @@ def test_shared_network_plays_other_sizes_and_limits_and_a_plain_one_says_why_no
         make_agent(SAMPLES / "model-1-ppo.zip", make(capacity=4))
 
 
-def demand_alone(env, seed):
-    view = RLView(env)
-    view.reset()
-    while True:
-        view.step(np.zeros(view.action_space.shape))
+def test_shared_network_plays_any_catalogue_with_the_columns_that_it_knows():
+    stored = SAMPLES / "model-3-ppo-launches.zip"
+    assert plans(play(stored, make("launches-100", products=300, strict=True), 3)).shape == (3, 300)
+    for model, env, message in [
+        (stored, make("launches-100", features=2), "features 6.*features 2"),
+        (stored, make("launches-100", traffic=[1, 2]), "traffic False.*traffic True"),
+        (SAMPLES / "model-2-ppo.zip", make("drift-20"), "drift False.*drift True"),
+    ]:
+        with pytest.raises(Refusal, match=message):
+            make_agent(model, env)
+
+
+def test_default_training_shrinks_as_the_catalogue_grows():
+    recipes = [RECIPES["ppo"].scaled(products) for products in (5, 20, 200, 10_000)]
+    assert [recipe.envs for recipe in recipes] == [512, 128, 16, 8]
+    assert [recipe.steps for recipe in recipes] == [2_000_000, 1_000_000, 118_000, 2_000]
 
 
 def test_train_and_compare_take_sb3s_options_and_write_to_tensorboard(tmp_path):
@@ -167,9 +182,9 @@ def test_model_of_format_1_still_plays_as_it_did(name):
     assert played.tolist() == json.loads((SAMPLES / "models-1.json").read_text())[name]
 
 
-@pytest.mark.parametrize("name", json.loads((SAMPLES / "models-2.json").read_text()))
-def test_model_of_format_2_still_plays_as_it_did_and_opens_in_sb3(name):
-    stored = json.loads((SAMPLES / "models-2.json").read_text())[name]
+@pytest.mark.parametrize("name", IN_THE_VIEW)
+def test_model_of_format_2_or_3_still_plays_as_it_did_and_opens_in_sb3(name):
+    stored = IN_THE_VIEW[name]
     model = RECIPES[name.removesuffix(".zip").split("-")[2]].algorithm.load(SAMPLES / name)
     env = make(**stored["env"])
     assert [action.tolist() for action, *_ in play(SAMPLES / name, env, 12)] == stored["levels"]

@@ -8,12 +8,17 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
+from assortment_gym.envs import DiscreteActions
 from tests.playing import make, play
 
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"record_choices": True}, {"lead_time": 1, "shelf_life": 2, "feedback": "sales"}],
+    [
+        {"record_choices": True},
+        {"lead_time": 1, "shelf_life": 2, "feedback": "sales"},
+        {"features": 2, "turnover": 0.3, "drift": 0.1, "traffic": [1, 2]},
+    ],
 )
 @pytest.mark.parametrize("name", ["AssortInv-v0", "AssortInvRL-v0"])
 def test_vec_env_equals_sb3s_dummy_vec_env(name, arguments):
@@ -56,3 +61,30 @@ def test_setting_is_refused_and_an_option_is_used():
     envs.set_options({"instance": own})
     envs.reset()
     assert envs.get_attr("instance") == [own, own]
+
+
+def test_starting_stock_is_for_the_next_reset_and_for_the_rows_that_are_given_it():
+    envs = AssortInvVecEnv(2, carryover=True)
+    envs.set_options([{}, {"inventory": [1, 0, 2, 0, 0]}])
+    assert envs.reset()["inventory"].tolist() == [[0] * 5, [1, 0, 2, 0, 0]]
+    assert not envs.reset()["inventory"].any()
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"carryover": True, "max_assortment": 3}, {"lead_time": 1}]
+)
+def test_masks_are_the_plans_that_the_env_would_take_as_they_stand(arguments):
+    env = DiscreteActions(make(capacity=4, **arguments))
+    envs = AssortInvVecEnv(1, actions="discrete", seed=0, capacity=4, **arguments)
+    seen, _ = env.reset(seed=0)
+    envs.reset()
+    plans, rng = env.action(np.arange(env.action_space.n)), np.random.default_rng(0)
+    for _ in range(8):
+        held, limits = seen["inventory"] + seen.get("on_order", 0), env.unwrapped.briefing.limits
+        due = [(limits.project(plan, held) == plan).all() for plan in plans]
+        assert env.action_masks().tolist() == envs.env_method("action_masks")[0].tolist() == due
+        action = rng.choice(np.flatnonzero(due))
+        seen = env.step(action)[0]
+        envs.step(np.array([action]))
+    assert envs.has_attr("action_masks")
+    assert not AssortInvVecEnv().has_attr("action_masks")

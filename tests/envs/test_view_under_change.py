@@ -1,0 +1,150 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from assortment_gym.envs import RLView
+from assortment_gym.envs.view.feature_prior import FeaturePrior
+from assortment_gym.envs.view.forgetting import DRIFTS, ForgettingCounts
+from tests.playing import make
+
+either_feedback = pytest.mark.parametrize("feedback", ["choices", "sales"])
+CROWD = {"prices": 2, "costs": 1, "arrivals": {"kind": "poisson", "mean": 300}}
+LAUNCHES = {"products": 12, "attractions": {"lognormal": [-2.2, 0.9]}, "turnover": 0.03, **CROWD}
+
+
+def demand_of(env):
+    truth = env.unwrapped.instance
+    return truth.arrivals.expected * truth.attractions / (1 + truth.attractions.sum())
+
+
+def column(env, features, name):
+    places = [at for at, own in enumerate(env.feature_names) if own.startswith(f"{name}[")]
+    return features[places]
+
+
+@pytest.mark.parametrize(
+    ("change", "added"),
+    [
+        ({}, []),
+        ({"features": 2}, ["predicted_attraction", "feature_0", "feature_1"]),
+        ({"turnover": 0.1}, ["age"]),
+        ({"drift": 0.1}, ["recent_attraction", "long_run_attraction"]),
+        ({"traffic": [1, 2, 0]}, ["traffic_in_0", "traffic_in_1"]),
+    ],
+    ids=str,
+)
+def test_columns_are_added_only_where_a_change_is_on(change, added):
+    env = RLView(make("meta-small", **change))
+    assert env.reset(seed=0)[0].shape == (len(env.feature_names),) == (5 * (10 + len(added)),)
+    assert env.feature_names[10 : 11 + len(added)] == [*(f"{n}[0]" for n in added), "margin[1]"]
+
+
+@either_feedback
+@pytest.mark.parametrize("lead_time", [0, 2])
+def test_action_zero_orders_for_the_day_on_which_the_order_is_sold(feedback, lead_time):
+    traffic, tastes = np.array([0.5, 1, 2, 0, 1.5]), np.array([1.0, 0.5, 0.25])
+    stock = {"lead_time": lead_time, "shelf_life": 1, "feedback": feedback}
+    env = RLView(make(attractions=tastes, traffic=traffic, **stock, **CROWD))
+    env.reset(seed=0)
+    stocked = [env.step(np.zeros(3))[4]["stocked"] for _ in range(300)][-5:]
+    np.testing.assert_allclose(stocked, np.outer(300 * traffic, tastes / 2.75), rtol=0.06, atol=1)
+
+
+@either_feedback
+def test_action_zero_follows_a_drift_that_the_totals_miss(feedback):
+    env = RLView(make(attractions=[0.2] * 8, drift=0.06, feedback=feedback, **CROWD))
+    env.reset(seed=1)
+    ours, totals = [], []
+    for cycle in range(250):
+        env.step(np.full(8, 0.3))
+        if cycle >= 100:
+            due, sold = demand_of(env), env.raw_observation["total_sales"]
+            ours.append(env.action(np.zeros(8)) - due)
+            totals.append(sold / (cycle + 1) - due)
+    assert np.abs(ours).mean() < 0.6 * np.abs(totals).mean()
+
+
+@either_feedback
+def test_a_launch_restarts_what_was_learned(feedback):
+    env = RLView(make(feedback=feedback, **LAUNCHES))
+    env.reset(seed=0)
+    doubts, errors = [], []
+    for cycle in range(1, 200):
+        features = env.step(np.full(12, 0.5))[0]
+        age = cycle - env.raw_observation["launched"]
+        np.testing.assert_allclose(column(env, features, "age"), np.log1p(age) / 2 - 1, atol=1e-6)
+        doubts += [*column(env, features, "doubt")[age == 0]]
+        errors += [*np.log((env.action(np.zeros(12)) + 1) / (demand_of(env) + 1))[age == 8]]
+    assert min(doubts) > 0.4
+    assert np.abs(errors).mean() < 0.2
+
+
+@either_feedback
+def test_features_tell_a_new_products_demand_before_it_has_sold(feedback):
+    law = {"attractions": {"lognormal": [-2.2, 0.9], "explained": 0.95}, "features": 3}
+    env = RLView(make(feedback=feedback, **LAUNCHES | law))
+    env.reset(seed=2)
+    pairs = []
+    for cycle in range(1, 200):
+        env.step(np.full(12, 0.5))
+        is_new = env.raw_observation["launched"] == cycle
+        pairs += [*np.log1p([env.action(np.zeros(12)), demand_of(env)]).T[is_new]]
+    assert np.corrcoef(np.transpose(pairs))[0, 1] > 0.9
+
+
+def test_unit_of_a_feature_changes_nothing():
+    given, runs = np.array([[0, 7], [1, 7], [5, 7], [2, 7], [-3, 7]]), []
+    for features in given, 1e4 + 300 * given:
+        env = RLView(make("small-1", features=features))
+        env.reset(seed=0)
+        runs.append([env.step(np.zeros(5))[0] for _ in range(20)])
+    np.testing.assert_allclose(*runs, atol=1e-5)
+
+
+def test_running_regression_ends_at_the_negative_binomial_mode():
+    rng = np.random.default_rng(0)
+    design = np.column_stack([np.ones(2000), rng.normal(size=(2000, 2))])
+    exposure = rng.uniform(0, 300, 2000)
+    sales = rng.poisson(exposure * np.exp(design @ [-3, 0.6, -0.3]) * rng.gamma(4, 1 / 4, 2000))
+    prior = FeaturePrior(1, 2, usual_rate=1)
+    for _ in range(30):
+        prior.improve(design[None], sales[None], exposure[None], np.array([True]))
+    (shape,), (prior_exposure,) = prior.counts(design[None])
+
+    def loss(weights):
+        logs = design @ weights
+        fit = sales * logs - (sales + shape) * np.log(shape + exposure * np.exp(logs))
+        return [0.25, 2, 2] @ weights**2 / 2 - fit.sum()
+
+    mode = minimize(loss, [-3, 0, 0]).x
+    np.testing.assert_allclose(shape / prior_exposure, np.exp(design @ mode), rtol=1e-4)
+    assert shape[0] == pytest.approx(4, rel=0.12)
+
+
+@pytest.mark.parametrize(("drift", "crowd_shape"), [(0.0, 30), (0.04, 30), (0.16, 1e9)])
+def test_filters_find_the_size_of_the_drift(drift, crowd_shape):
+    rng, counts = np.random.default_rng(0), ForgettingCounts(1, 10, DRIFTS)
+    ones, logs = np.ones((1, 10)), np.full(10, 3.0)
+    for _ in range(100):
+        logs += drift * rng.normal(size=10)
+        sales = rng.poisson(np.exp(logs) * rng.gamma(crowd_shape) / crowd_shape)[None]
+        counts.add(sales, ones, np.array([ones, ones / 20]), np.array([True]), np.ones(1))
+    nearest = np.abs(counts.exposure - counts.counts()[1]).sum((1, 2)).argmin()
+    assert DRIFTS[nearest] == drift
+
+
+@either_feedback
+@pytest.mark.parametrize("crowd", [0, 1, 50_000])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_features_stay_within_their_space_at_any_crowd(feedback, crowd):
+    change = {"features": 7, "turnover": 0.5, "drift": 0.5, "traffic": [0, 1, 3], "capacity": None}
+    arrivals = {"kind": "fixed", "count": crowd}
+    env = gym.make(
+        "AssortInvRL-v0", scenario="meta-small", arrivals=arrivals, feedback=feedback, **change
+    )
+    env.reset(seed=0)
+    for action in np.random.default_rng(0).uniform(-1, 1, (30, 5)):
+        features, reward, *_ = env.step(action)
+        assert features in env.observation_space
+        assert np.isfinite(reward)
