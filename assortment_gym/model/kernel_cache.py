@@ -17,7 +17,7 @@ import numba
 
 from assortment_gym.version import digest, sources
 
-_IMPORT = re.compile(rb"^from assortment_gym\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from assortment_gym\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _waiting_to_hear: list[Callable[[str], None]] = []
 
 
@@ -26,27 +26,28 @@ def before_first_compile(say: Callable[[str], None]) -> None:
     _waiting_to_hear.append(say)
 
 
-@cache
-def files_behind(path: str) -> dict[str, bytes]:
-    """A source file and the files of kernels that it imports, at any remove.
-
-    Its machine code is made from these, so a constant that a kernel reads must be in one of them.
-    """
-    found = {path: sources().get(path, b"")}
-    for module, names in _IMPORT.findall(found[path]):
-        stem = module.decode().replace(".", "/")
-        for name in [stem, *(f"{stem}/{word}" for word in re.findall(r"\w+", names.decode()))]:
-            if re.search(rb"\n(@\w*kernel\n|import numba)", sources().get(f"{name}.py", b"")):
-                found |= files_behind(f"{name}.py")
+def files_behind(path: str) -> list[str]:
+    """A source file and those that it imports, at any remove: all that its kernels can read."""
+    found = [path]
+    for file in found:
+        for module, names in _IMPORT.findall(sources().get(file, b"").decode()):
+            stem = module.replace(".", "/")
+            inside = (f"{stem}/{name}.py" for name in ["__init__", *re.findall(r"\w+", names)])
+            found += sorted((sources().keys() & {f"{stem}.py", *inside}).difference(found))
     return found
+
+
+@cache
+def _version_of(module: str) -> str:
+    path = module.removeprefix("assortment_gym.").replace(".", "/") + ".py"
+    return digest(sources().get(file, b"") for file in files_behind(path))
 
 
 def with_cache(dispatcher: Any) -> Callable[[Any], Any]:
     """A dispatcher's `compile`, which neither a damaged cache nor a full disk can stop."""
     compile_, function = dispatcher.compile, dispatcher.py_func
-    path = function.__module__.removeprefix("assortment_gym.").replace(".", "/") + ".py"
     kernel = digest([os.fsencode(function.__code__.co_filename), function.__name__.encode()])
-    name = f"{kernel}-{digest(files_behind(path).values())}"
+    name = f"{kernel}-{_version_of(function.__module__)}"
 
     def compile_with_cache(signature: Any) -> Any:
         folder = _attach(dispatcher, name)

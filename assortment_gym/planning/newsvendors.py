@@ -112,8 +112,7 @@ def _settle(problem: Problem, best: Rated, rent: float, customers: Floats) -> Ra
 
 def _days(arrivals: Arrivals) -> Floats:
     """Equally likely mean numbers of customers, whose spread is what a Poisson count lacks."""
-    mean, tail = arrivals.expected, arrivals.tail
-    variance = tail @ (2 * np.arange(len(tail)) + 1) - mean**2
+    mean, variance, tail = arrivals.expected, arrivals.variance, arrivals.tail
     if variance <= 1.05 * mean:
         return np.array([mean])
     # The busiest share q of the cycles brings Σ min(P(M > n), q) of the customers.

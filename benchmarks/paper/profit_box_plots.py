@@ -11,8 +11,12 @@ from assortment_gym.benchmarks.paper.compiled_batches import AGENTS, play_batch
 from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.benchmarks.runs.runner import Runner
+from assortment_gym.envs import AssortInvEnv
 from assortment_gym.model.compiled import Floats
 from assortment_gym.output import figures
+from assortment_gym.planning.local_search import search_levels
+from assortment_gym.planning.plans import expected_profit
+from assortment_gym.planning.problem import Problem
 from assortment_gym.scenarios import SCENARIOS
 
 _BATCH = 100
@@ -21,7 +25,7 @@ _BATCH = 100
 def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
     """Box plots at four horizons for each scenario of a family, "sushi" or "random"."""
     scenarios = [name for name in SCENARIOS if name.startswith(family)]
-    replications, step = (10, 100) if quick else (1000, 5000)
+    replications, step, searched = (10, 100, 1) if quick else (1000, 5000, 20)
     marks = [step * quarter for quarter in (1, 2, 3, 4)]
     batches = [range(replications)[first:][:_BATCH] for first in range(0, replications, _BATCH)]
 
@@ -35,6 +39,11 @@ def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
         for seeds in batches
     }
     done = runner.run(family, tasks, [[float] * len(marks)] * len(batches[0]))
+    searches = {
+        f"{scenario} best known plans": partial(_best_profits, scenario, range(searched))
+        for scenario in scenarios
+    }
+    solved = runner.run(f"{family}, best known plans", searches, [float] * searched)
 
     findings, rows = [], []
     everything = figures.panels(len(scenarios))
@@ -43,11 +52,13 @@ def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
             agent: np.concatenate([done[key(scenario, agent, seeds)] for seeds in batches])
             for agent in AGENTS
         }
+        best = float(np.median(solved[f"{scenario} best known plans"]))
+        axes.axhline(best, color="black", linestyle="--", label="best known plan")
         _draw(axes, marks, profits)
         axes.set_title(f"{scenario}: {replications:,} replications")
         for agent, totals in profits.items():
             final, ucb = totals[:, -1] / marks[-1], profits["ucb"][:, -1] / marks[-1]
-            findings.append({"scenario": scenario, "agent": agent, **_finding(final, ucb)})
+            findings.append({"scenario": scenario, "agent": agent, **_finding(final, ucb, best)})
             rows += [
                 {"scenario": scenario, "agent": agent, "seed": seed, "cycle": mark, "profit": total}
                 for seed, run in enumerate(totals.tolist())
@@ -60,12 +71,23 @@ def _play(scenario: str, agent: str, seeds: range, marks: Sequence[int]) -> list
     return play_batch(scenario, agent, seeds, marks).tolist()
 
 
-def _finding(per_cycle: Floats, ucb: Floats) -> dict[str, Any]:
+def _best_profits(scenario: str, seeds: range) -> list[float]:
+    """The expected profit on each seed's instance of search's plan, without its kicks."""
+    env, profits = AssortInvEnv(scenario), []
+    for seed in seeds:
+        env.reset(seed=seed)
+        levels = search_levels(Problem.of(env.instance), effort=0)
+        profits.append(expected_profit(env.instance, levels))
+    return profits
+
+
+def _finding(per_cycle: Floats, ucb: Floats, best: float) -> dict[str, Any]:
     low, median, high = np.percentile(per_cycle, [25, 50, 75]).tolist()
     return {
         "median_profit_per_cycle": median,
         "interquartile_range": high - low,
         "lead_over_ucb": interval(per_cycle - ucb),
+        "best_known_plan": best,
     }
 
 
@@ -90,4 +112,4 @@ def _draw(axes: Axes, marks: Sequence[int], profits: Mapping[str, Floats]) -> No
     axes.set(xlabel="Horizon T, in cycles", ylabel="Cumulative profit / T")
     figure = figures.figure_of(axes)
     if not figure.legends:
-        figure.legend(loc="outside upper center", ncols=len(profits), frameon=False)
+        figure.legend(loc="outside upper center", ncols=len(profits) + 1, frameon=False)

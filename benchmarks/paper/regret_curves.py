@@ -84,7 +84,7 @@ def extensions(runner: Runner, quick: bool) -> ExperimentResult:
         "An oracle that is ε short": _Panel("small-1", [*contestants_of("ucb"), *short]),
     }
     axes = figures.panels(len(races))
-    axes[1].set_yscale("symlog", linthresh=1)
+    axes[-1].set_subplotspec(axes[-1].get_gridspec()[-1, :])  # type: ignore[index]
     return _race_all(runner, quick, races, axes)
 
 
@@ -115,6 +115,7 @@ def _race_all(
         race = Race(panel.scenario, panel.contestants, cycles, seeds, dict(panel.env_arguments))
         comparison = race.run(runner, title)
         comparison.plot(own)
+        _dash_rivals(own)
         own.set_title(f"{title}: {len(seeds)} runs, 95% bands")
         rows += [{"experiment": title, **row} for row in comparison.rows()]
         findings += [
@@ -127,3 +128,12 @@ def _race_all(
             for agent, totals in comparison.summary["agents"].items()
         ]
     return ExperimentResult(findings, figures.figure_of(axes[0]), {"": rows})
+
+
+def _dash_rivals(axes: Axes) -> None:
+    """Let the first curve, `ucb`'s, show through any that lies on top of it."""
+    legend = axes.get_legend()
+    for lines in axes.get_lines(), legend.get_lines() if legend else []:
+        for line in lines[1:]:
+            if line.get_linestyle() == "-":
+                line.set_linestyle((0, (3, 2)))

@@ -113,34 +113,19 @@ def test_upgrade_of_a_kernel_reaches_its_callers_and_leaves_no_old_code(tmp_path
 
 
 def test_an_edit_to_planning_leaves_the_envs_kernel_alone():
-    behind = files_behind("model/serving.py")
-    assert {"model/draws.py", "model/limits.py", "model/compiled.py"} <= behind.keys()
-    assert all(name.startswith("model/") for name in behind)
+    behind = set(files_behind("model/serving.py"))
+    assert {"model/draws.py", "model/limits.py", "model/compiled.py"} <= behind
+    assert not any(name.startswith("planning/") for name in behind)
 
 
-def test_all_that_a_kernel_takes_from_the_project_is_in_the_key_of_the_cache():
+def test_every_file_that_a_kernel_file_imports_is_in_the_key_of_its_cache():
     """A constant is frozen into the machine code, so its file must make the cache stale too."""
-    outside = []
     for name, source in sources().items():
-        tree = ast.parse(source)
-        homes = {
-            alias.asname or alias.name: f"{node.module}.{alias.name}".split(".")[1:]
-            for node in tree.body
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("assortment_gym")
-            for alias in node.names
-        }
-        kernels = [
-            node
-            for node in ast.walk(tree)
-            if isinstance(node, ast.FunctionDef)
-            and any(re.search("kernel|jit", ast.unparse(each)) for each in node.decorator_list)
-        ]
-        lines = (line for kernel in kernels for line in kernel.body)
-        used = {node.id for line in lines for node in ast.walk(line) if isinstance(node, ast.Name)}
-        outside += [
-            (name, word)
-            for word in used & homes.keys()
-            if not {"/".join(path) + ".py" for path in (homes[word], homes[word][:-1])}
-            & files_behind(name).keys()
-        ]
-    assert outside == []
+        if not re.search(rb"\n@\w*kernel\n", source):
+            continue
+        behind = {file[:-3].removesuffix("/__init__") for file in files_behind(name)}
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                assert "assortment_gym" not in ast.unparse(node), name
+            elif isinstance(node, ast.ImportFrom) and "assortment_gym" in node.module:
+                assert "/".join(node.module.split(".")[1:]) in behind, name
