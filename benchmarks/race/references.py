@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
+from assortment_gym.benchmarks.race.contestants import MakeEnv
 from assortment_gym.benchmarks.race.recorder import shape_of_record
-from assortment_gym.benchmarks.runs.runner import fits
+from assortment_gym.benchmarks.runs.runner import Runner, fits
 from assortment_gym.benchmarks.runs.store import Store
-from assortment_gym.envs import AssortInvEnv
 from assortment_gym.planning.ahead.reference_policy import optimum_within
 
 
 def references_for(
-    asked: str, env: AssortInvEnv, seeds: Sequence[int], store: Store | None
+    asked: str, make_env: MakeEnv, seeds: Sequence[int], runner: Runner
 ) -> dict[int, str]:
     """Each seed's reference: the one that the store began with, or else the one asked for.
 
     Only the first release could store both kinds in one folder. Its seeds keep their own.
     """
+    env, store = make_env(), runner.store
     if env.briefing.changes or not env.briefing.logistics.looks_ahead:
         return dict.fromkeys(seeds, asked)
     kept = _kept_in(store, env.briefing.horizon) if store else {}
@@ -26,13 +29,20 @@ def references_for(
             f"folder never mixes two; leave reference={asked!r} out, or choose another folder"
         )
     reference = "heuristic" if "heuristic" in kept.values() else "optimal" if kept else asked
-    # Solving here settles "auto", and shows the progress that a worker cannot.
-    for seed in seeds if reference == "auto" else [s for s in seeds[:1] if s not in kept]:
-        env.reset(seed=seed)
-        if not optimum_within(env.instance, env.briefing.logistics, reference):
+    # The first is solved in this process, which unlike a worker can show how far it has come.
+    if seeds[0] not in kept and not _has_optimum(make_env, seeds[0], reference):
+        reference = "heuristic"
+    if reference == "auto" and env.simulation.scenario.is_drawn:
+        tasks = {str(seed): partial(_has_optimum, make_env, seed, "auto") for seed in seeds[1:]}
+        if not all(replace(runner, store=None).run("optimal policies", tasks).values()):
             reference = "heuristic"
-            break
     return {seed: kept.get(seed, reference) for seed in seeds}
+
+
+def _has_optimum(make_env: MakeEnv, seed: int, reference: str) -> bool:
+    env = make_env()
+    env.reset(seed=seed)
+    return optimum_within(env.instance, env.briefing.logistics, reference) is not None
 
 
 def _kept_in(store: Store, cycles: int) -> dict[int, str]:

@@ -111,7 +111,7 @@ class Race:
 
     def run(self, runner: Runner, title: str = "") -> Comparison:
         """Play every run that is not stored. `title` tells apart races that share a store."""
-        references = references_for(self._reference, self._make_env(), self._seeds, runner.store)
+        references = references_for(self._reference, self._make_env, self._seeds, runner)
         players = _TOP, _BOTTOM, *self._contestants
         top, bottom, *others = self._play(players, references, runner, title)
         played = dict(zip((player.label for player in self._contestants), others, strict=True))
