@@ -10,23 +10,31 @@ from assortment_gym.agents.agent import Agent
 from assortment_gym.agents.baselines.fixed import FixedLevels
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.briefing import Briefing, attribute_of_each, briefing_of
-from assortment_gym.envs.reference import ChangingReference, checked_reference
+from assortment_gym.envs.reference import Reference, checked_reference
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
-from assortment_gym.planning.ahead.reference_policy import best_known_of, optimum_within
-from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.planning.oracles import Oracle, checked_oracle
 from assortment_gym.planning.plans import best_plan
 
 
 class _Following(Policy):
-    def __init__(self, briefing: Briefing, levels: Callable[[Observation], Ints]) -> None:
+    def __init__(
+        self, briefing: Briefing, truth: Callable[[], Instance], oracle: Oracle, reference: str
+    ) -> None:
         super().__init__(briefing, np.random.default_rng(0))
-        self._levels = levels
+        self._read_truth, self._truth, self._oracle = truth, truth(), oracle
+        self._reference = Reference(briefing, self._truth, reference)
+        self._own_plan: Ints | None = None
 
     def decide(self, seen: Observation) -> Ints:
-        return self._levels(seen)
+        if self.briefing.changes:
+            self._truth, self._own_plan = self._read_truth(), None
+        if self._oracle == "auto":
+            return self._reference.levels(seen, self._truth)
+        if self._own_plan is None:
+            self._own_plan = best_plan(self._truth, self._oracle).levels
+        return self._own_plan
 
 
 class Clairvoyant(Agent):
@@ -45,22 +53,7 @@ class Clairvoyant(Agent):
     def new_policy(self, row: int, seen: Observation) -> Policy:
         if not np.array_equal(self._truth(row).margin, seen["margin"]):
             raise ValueError("clairvoyant can only play the env that it was made with")
-        if self.briefing.changes:
-            return _Following(
-                self.briefing, partial(self._follow, row, ChangingReference(self.briefing))
-            )
-        instance, logistics = self._truth(row), self.briefing.logistics
-        if logistics.looks_ahead:
-            optimum = optimum_within(instance, logistics, self._reference)
-            return _Following(self.briefing, (optimum or best_known_of(instance, logistics)).levels)
-        is_usual = self._oracle == "auto"
-        plan = evaluator_of(instance).best if is_usual else best_plan(instance, self._oracle)
-        return FixedLevels(self.briefing, np.random.default_rng(0), levels=plan.levels)
-
-    def _follow(self, row: int, reference: ChangingReference, seen: Observation) -> Ints:
-        if self._oracle == "auto":
-            return reference.levels(seen, self._truth(row))
-        return best_plan(self._truth(row), self._oracle).levels
+        return _Following(self.briefing, partial(self._truth, row), self._oracle, self._reference)
 
     def _truth(self, row: int) -> Instance:
         instances = attribute_of_each(self._env, "instance")

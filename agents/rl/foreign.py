@@ -23,6 +23,7 @@ from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.model_file import DAMAGE
 from assortment_gym.agents.rl.playing import Scaling, TrainedAgent
 from assortment_gym.envs.briefing import Briefing, attribute_of_each
+from assortment_gym.envs.view.features import columns
 from assortment_gym.version import digest
 
 
@@ -37,16 +38,20 @@ class ForeignModel:
     """That env's settings."""
     has_box_actions: bool = False
     """Whether it acts as `BoxActions` does while it sees the view. No space tells that."""
+    columns: tuple[str, ...] | None = None
+    """The names of what that env's view shows of a product."""
 
     @classmethod
     def of(cls, name: str, model: Any, normalizer: object = None) -> Self:
         """A copy of a model as it is now."""
         policy = cloudpickle.loads(cloudpickle.dumps(model.policy)).cpu()
         scaling = scaling_of(normalizer) or scaling_of(model.get_vec_normalize_env())
-        settings = [each.to_dict() for each in held_attribute(model, "simulation")[:1]]
+        held = held_attribute(model, "simulation")
         is_box = "box" in held_attribute(model, "action_kind")
         is_view = any(held_attribute(model, "is_view"))
-        return cls(name, policy, scaling, next(iter(settings), None), is_box and is_view)
+        training = held[0].to_dict() if held else None
+        names = columns(held[0].briefing) if held else None
+        return cls(name, policy, scaling, training, is_box and is_view, names)
 
     @classmethod
     def in_zip(cls, name: str, content: bytes, normalizer: object = None) -> Self:
@@ -70,6 +75,11 @@ class ForeignModel:
         agent = TrainedAgent(
             self.name, self.policy, briefing, self.scaling, self.training, self.has_box_actions
         )
+        if agent.has_view_actions and self.columns not in (None, shown := columns(briefing)):
+            raise Refusal(
+                f"{self.name} was trained on a view with other columns than this env's {shown}; "
+                "race it on an env with the same kinds of change"
+            )
         if agent.has_view_actions and not self.training:
             warnings.warn(
                 f"{self.name} holds no env, so it is assumed to have trained in RLView, with the "

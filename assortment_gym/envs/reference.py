@@ -1,14 +1,19 @@
 """What regret is held against, and so what `clairvoyant` plays."""
 
+import math
 import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
-from assortment_gym.planning.ahead.reference_policy import REFERENCES
-from assortment_gym.planning.evaluator import CyclePlan, cycle_plan
+from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
+from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
+from assortment_gym.planning.plans import Plan
 
 _FEW_TRUTHS = 7
 """So many can each have `solve`'s full search, which takes up to a second."""
@@ -37,26 +42,52 @@ def checked_reference(reference: object, briefing: Briefing) -> str:
     return name
 
 
-def plan_of_the_day(briefing: Briefing, truth: Instance) -> CyclePlan:
-    """The plan for one cycle's truth, in an env that changes."""
-    is_few = not (briefing.has_drift or briefing.has_turnover) and (
-        len(set(briefing.traffic)) <= _FEW_TRUTHS
-    )
-    return cycle_plan(truth, effort=1.0 if is_few else 0.0)
+class Reference:
+    """The best play that is known for one episode. No search is run until it is asked for."""
 
-
-class ChangingReference:
-    """The orders of one episode that changes, by one who knows each cycle's truth."""
-
-    def __init__(self, briefing: Briefing) -> None:
-        self._briefing, self._rule = briefing, None
-        if briefing.logistics.looks_ahead:
+    def __init__(self, briefing: Briefing, first: Instance, name: str) -> None:
+        self._briefing, self._first, logistics = briefing, first, briefing.logistics
+        self.optimum = self._policy = self._tracker = None
+        if logistics.looks_ahead and briefing.changes:
             from assortment_gym.planning.ahead.tracking import TrackingRule
 
-            self._rule = TrackingRule(briefing.limits, briefing.logistics, briefing.days)
+            self._tracker = TrackingRule(briefing.limits, logistics, briefing.days)
+        elif logistics.looks_ahead:
+            self.optimum = optimum_within(first, logistics, name)
+            self._policy = self.optimum or best_known_of(first, logistics)
+        self._evaluator = evaluator_of(first)
+
+    def plan(self, truth: Instance) -> Plan | CyclePlan:
+        """The plan for a cycle's truth."""
+        told = self._briefing
+        if not told.changes:
+            return self._evaluator.best
+        is_few = not (told.has_drift or told.has_turnover) and len(set(told.traffic)) <= _FEW_TRUTHS
+        return cycle_plan(truth, effort=1.0 if is_few else 0.0)
 
     def levels(self, seen: Observation, truth: Instance) -> Ints:
-        """The levels to order up to."""
-        if self._rule:
-            return self._rule.levels(seen, truth.attractions)
-        return plan_of_the_day(self._briefing, truth).levels.copy()
+        """The levels to order up to in the coming cycle."""
+        if self._tracker:
+            return self._tracker.levels(seen, truth.attractions)
+        return self._policy.levels(seen) if self._policy else self.plan(truth).levels
+
+    @cached_property
+    def is_optimal(self) -> bool:
+        """Whether nothing can earn more."""
+        if is_policy(self._briefing):
+            return self.optimum is not None
+        if self._briefing.changes:
+            days = set(self._briefing.days)
+            return all(is_solved_exactly(replace(self._first, arrivals=day)) for day in days)
+        return self._evaluator.best.is_optimal
+
+    def describe(self) -> dict[str, Any]:
+        """As plain JSON: `is_optimal`, and where they exist a cycle's mean profit and the gap."""
+        facts: dict[str, Any] = {"is_optimal": self.is_optimal}
+        if self._policy:
+            facts["best_plan_profit"] = self._policy.profit_per_cycle
+        elif not self._briefing.changes:
+            best = self._evaluator.best
+            facts["best_plan_profit"] = best.expected_profit
+            facts["gap"] = best.gap if math.isfinite(best.gap) else None
+        return facts

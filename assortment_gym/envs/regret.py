@@ -9,22 +9,11 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from assortment_gym.envs.briefing import attribute_of_each
-from assortment_gym.envs.reference import (
-    ChangingReference,
-    checked_reference,
-    is_policy,
-    plan_of_the_day,
-)
+from assortment_gym.envs.reference import Reference, checked_reference, is_policy
 from assortment_gym.envs.simulation import Simulation
-from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import STOCKED
-from assortment_gym.planning.ahead.reference_policy import (
-    best_known_of,
-    optimum_within,
-)
 from assortment_gym.planning.ahead.value_iteration import Optimum
-from assortment_gym.planning.evaluator import evaluator_of, is_solved_exactly
+from assortment_gym.planning.evaluator import evaluator_of
 
 
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -63,7 +52,7 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return observation, profit, terminated, truncated, info
 
     def _with_regret(self, info: dict[str, Any], regret: float) -> dict[str, Any]:
-        against = "optimal" if self._meter.is_optimal else "best known"
+        against = "optimal" if self._meter.reference.is_optimal else "best known"
         return info | {"regret": regret, "regret_against": against}
 
 
@@ -78,8 +67,9 @@ class Meter(ABC):
     is_exact = True
     """Whether every expected profit so far is free of its cycle's luck."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulation, reference: Reference) -> None:
         self._simulation, self._shelves = simulation, simulation.shelves
+        self.reference = reference
         self._earned: list[float] = []
 
     @abstractmethod
@@ -99,86 +89,47 @@ class Meter(ABC):
     def best(self) -> float:
         """The reference's profit in the cycle just noted. Ask after every cycle, or never."""
 
-    @property
-    def is_optimal(self) -> bool:
-        """Whether the reference is proven optimal."""
-        return False
-
-    @property
-    def best_per_cycle(self) -> float | None:
-        """The reference's mean profit in a cycle, or None where the cycles differ."""
-        return None
-
-    @property
-    def gap(self) -> float | None:
-        """`Plan.gap`, where the reference is one plan."""
-        return None
-
 
 class PlanMeter(Meter):
-    """Against `solve`'s plan. Plans are evaluated when asked for, each distinct one once."""
+    """Against a cycle's solved plan. Evaluation waits until it is asked for, or the truth moves."""
 
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
-        self._evaluator = evaluator_of(simulation.instance(0))
+    def __init__(self, simulation: Simulation, reference: Reference) -> None:
+        super().__init__(simulation, reference)
+        self._truth = simulation.instance(0)
+        self._evaluator = evaluator_of(self._truth)
         self._distinct: dict[bytes, bytes] = {}
-        self._played: list[bytes] = []
+        self._waiting: list[bytes] = []
 
     def note(self) -> None:
         plan = self._shelves.counts[STOCKED, 0].tobytes()
-        self._played.append(self._distinct.setdefault(plan, plan))
+        self._waiting.append(self._distinct.setdefault(plan, plan))
+        if self._simulation.briefing.changes:
+            self._evaluate()
+            self._truth = self._evaluator.instance
+            self._evaluator = evaluator_of(self._simulation.instance(0))
 
     def earned(self) -> list[float]:
-        profit = self._evaluator.profit
-        profits = {plan: profit(np.frombuffer(plan, np.int64)) for plan in self._distinct}
-        played, self._played, self._distinct = self._played, [], {}
-        return [profits[plan] for plan in played]
+        self._evaluate()
+        return super().earned()
 
     def affords(self, work: float) -> bool:
-        return len(self._distinct) <= max(work / self._evaluator.work, 1)
+        return len(self._distinct) <= 1 or len(self._distinct) * self._evaluator.work <= work
 
     def best(self) -> float:
-        return self._evaluator.best.expected_profit
+        return self.reference.plan(self._truth).expected_profit
 
-    @property
-    def is_optimal(self) -> bool:
-        return self._evaluator.best.is_optimal
-
-    @property
-    def best_per_cycle(self) -> float:
-        return self.best()
-
-    @property
-    def gap(self) -> float | None:
-        return self._evaluator.best.gap
-
-
-class ChangingPlanMeter(Meter):
-    """Against the plan for each cycle's own truth."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
-        self._truth = self._coming = simulation.instance(0)
-        self._is_optimal = is_solved_exactly(self._truth)
-
-    def note(self) -> None:
-        self._truth, self._coming = self._coming, self._simulation.instance(0)
-        self._earned.append(evaluator_of(self._truth).profit(self._shelves.counts[STOCKED, 0]))
-        self._is_optimal = self._is_optimal and is_solved_exactly(self._truth)
-
-    def best(self) -> float:
-        return plan_of_the_day(self._simulation.briefing, self._truth).expected_profit
-
-    @property
-    def is_optimal(self) -> bool:
-        return self._is_optimal
+    def _evaluate(self) -> None:
+        profit = self._evaluator.profit
+        profits = {plan: profit(np.frombuffer(plan, np.int64)) for plan in self._distinct}
+        self._earned += [profits[plan] for plan in self._waiting]
+        self._waiting, self._distinct = [], {}
 
 
 class OptimalPolicyMeter(Meter):
     """Credits each order with the optimal long-run profit, less its gap to the optimal order."""
 
-    def __init__(self, simulation: Simulation, optimum: Optimum) -> None:
-        super().__init__(simulation)
+    def __init__(self, simulation: Simulation, reference: Reference, optimum: Optimum) -> None:
+        super().__init__(simulation, reference)
         self._optimum, self._observer = optimum, simulation.observer(0)
         self._seen = self._observer.observe()
 
@@ -191,22 +142,14 @@ class OptimalPolicyMeter(Meter):
     def best(self) -> float:
         return self._optimum.profit_per_cycle
 
-    @property
-    def is_optimal(self) -> bool:
-        return True
 
-    @property
-    def best_per_cycle(self) -> float:
-        return self.best()
-
-
-class _TwinMeter(Meter):
+class RuleMeter(Meter):
     """Against a rule that plays a copy of the env, with common random numbers."""
 
     is_expected = False
 
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
+    def __init__(self, simulation: Simulation, reference: Reference) -> None:
+        super().__init__(simulation, reference)
         self._twin = copy.deepcopy(simulation, {id(simulation.scenario): simulation.scenario})
         self._observer = self._twin.observer(0)
 
@@ -214,46 +157,14 @@ class _TwinMeter(Meter):
         self._earned.append(self._shelves.profits.item())
 
     def best(self) -> float:
-        self._twin.shelves.step(self._levels(self._observer.observe())[None])
+        levels = self.reference.levels(self._observer.observe(), self._twin.instance(0))
+        self._twin.shelves.step(levels[None])
         return self._twin.shelves.profits.item()
 
-    @abstractmethod
-    def _levels(self, seen: Observation) -> Ints:
-        """The rule's order."""
 
-
-class RuleMeter(_TwinMeter):
-    """Against the best known rule."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
-        self._rule = best_known_of(simulation.instance(0), simulation.briefing.logistics)
-
-    def _levels(self, seen: Observation) -> Ints:
-        return self._rule.levels(seen)
-
-    @property
-    def best_per_cycle(self) -> float:
-        return self._rule.profit_per_cycle
-
-
-class ChangingRuleMeter(_TwinMeter):
-    """Against a rule that knows the tastes of the day and the traffic to come."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        super().__init__(simulation)
-        self._rule = ChangingReference(simulation.briefing)
-
-    def _levels(self, seen: Observation) -> Ints:
-        return self._rule.levels(seen, self._twin.instance(0))
-
-
-def meter_for(simulation: Simulation, reference: str) -> Meter:
-    """The meter for the episode that a single env has just started."""
-    briefing = simulation.briefing
-    if briefing.changes:
-        return (ChangingRuleMeter if is_policy(briefing) else ChangingPlanMeter)(simulation)
-    if not is_policy(briefing):
-        return PlanMeter(simulation)
-    optimum = optimum_within(simulation.instance(0), briefing.logistics, reference)
-    return OptimalPolicyMeter(simulation, optimum) if optimum else RuleMeter(simulation)
+def meter_for(simulation: Simulation, name: str) -> Meter:
+    """The meter for the episode that a single env has just started, against this reference."""
+    reference = Reference(simulation.briefing, simulation.instance(0), name)
+    if reference.optimum:
+        return OptimalPolicyMeter(simulation, reference, reference.optimum)
+    return (RuleMeter if is_policy(simulation.briefing) else PlanMeter)(simulation, reference)

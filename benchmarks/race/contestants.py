@@ -49,7 +49,7 @@ class Named(Contestant):
 
     def rehearse(self, make_env: MakeEnv) -> None:
         env = make_env()
-        play_cycles(make_agent(self.name, env, 0, **self.options), env, cycles=2)
+        play_cycles(make_agent(self.name, env, 0, **self.options).predict, env, cycles=2)
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         if self.identity not in _REHEARSED:  # loading compiled code is no part of a decision's time
@@ -74,13 +74,11 @@ class ClairvoyantEntry(Named):
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         recorder = Recorder(env, seed, scoring)
         agent = make_agent(self.name, env, seed, **{"reference": scoring.reference, **self.options})
-        record = record_of(agent, recorder) | label("clairvoyant") | {"is_optimal": False}
-        if (meter := recorder.meter) and not self.options:
-            record |= {"is_optimal": meter.is_optimal, "best_plan_profit": meter.best_per_cycle}
-            record["gap"] = None if meter.gap == np.inf else meter.gap
-        if record["best_plan_profit"] is None:
-            record["best_plan_profit"] = (record["expected"] or record["realised"])[-1]
-            record["best_plan_profit"] /= recorder.cycles
+        record = record_of(agent, recorder) | label("clairvoyant")
+        mean = (record["expected"] or record["realised"])[-1] / recorder.cycles
+        record |= {"is_optimal": False, "best_plan_profit": record["best_plan_profit"] or mean}
+        if recorder.meter and not self.options:
+            record |= recorder.meter.reference.describe()
         return record
 
 
@@ -112,16 +110,16 @@ class Learner(Contestant):
 
 def record_of(agent: Predictor, recorder: Recorder) -> Record:
     """The record of an agent's run."""
-    play_cycles(agent, recorder, recorder.scored.briefing.horizon)
+    play_cycles(agent.predict, recorder, recorder.scored.briefing.horizon)
     return recorder.record()
 
 
-def play_cycles(agent: Predictor, env: Any, cycles: int) -> None:
-    """Reset an env, and let an agent play it as SB3's `evaluate_policy` would."""
+def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
+    """Reset an env, and play it by an agent's `predict` as SB3's `evaluate_policy` would."""
     seen, _ = env.reset(seed=0)
     state, starts = None, (np.array([False]), np.array([True]))
     for cycle in range(cycles):
-        action, state = agent.predict(
+        action, state = predict(
             seen, state=state, episode_start=starts[cycle == 0], deterministic=True
         )
         seen = env.step(action)[0]

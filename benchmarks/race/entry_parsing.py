@@ -24,9 +24,9 @@ from assortment_gym.benchmarks.race.labels import (
 from assortment_gym.benchmarks.race.protocols import Online, Pretrained
 from assortment_gym.benchmarks.race.user_agents import (
     Factory,
+    Model,
     ModelFile,
     OnlineLearner,
-    OwnModel,
     WrappedPolicy,
 )
 from assortment_gym.model import checks
@@ -132,7 +132,9 @@ def _pretrained(label: str, entry: Pretrained) -> Contestant:
     if is_sb3_model(given) or isinstance(given, str | os.PathLike):
         return _model(label, entry)
     if entry.wrap is not None:
-        return _wrapped(label, entry, *user_code.pack(given), training_envs_of(given))
+        return _wrapped(
+            label, entry, *user_code.pack(given), training_envs_of(given) or [TrainingEnv()]
+        )
     if entry.normalizer is not None:
         raise ValueError("normalizer goes with a model or with wrap; a factory applies its own")
     identity, pickled = user_code.pack(given)
@@ -152,10 +154,11 @@ def _model(label: str, entry: Pretrained) -> Contestant:
         if model_file.is_ours(content):
             if entry.normalizer is not None or entry.wrap is not None:
                 raise ValueError(f"{name} was saved by train, so it takes no normalizer or wrap")
-            return ModelFile(label, f"model {digest([content])}", name, content)
-        model, trained_on = ForeignModel.in_zip(name, content, entry.normalizer), []
+            load = partial(model_file.load_model, name, content)
+            return ModelFile(label, f"model {digest([content])}", cloudpickle.dumps(load), [])
+        model, trained_on = ForeignModel.in_zip(name, content, entry.normalizer), [TrainingEnv()]
     if entry.wrap is None:
-        return OwnModel(label, model.identity, cloudpickle.dumps(model), tuple(trained_on))
+        return Model(label, model.identity, cloudpickle.dumps(model.agent), trained_on)
     return _wrapped(label, entry, model.identity, cloudpickle.dumps(model.policy), trained_on)
 
 
@@ -173,4 +176,4 @@ def _wrapped(
     wrap_identity, wrap = user_code.pack(entry.wrap)
     identity = f"pretrained {identity} in {wrap_identity}"
     was_normalised = bool(held and held.norm_obs)
-    return WrappedPolicy(label, identity, policy, tuple(trained_on), wrap, scaling, was_normalised)
+    return WrappedPolicy(label, identity, policy, trained_on, wrap, scaling, was_normalised)

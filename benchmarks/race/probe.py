@@ -61,7 +61,9 @@ class _DigestingEnv(AssortInvEnv):
 
     def step(self, action: Any) -> Any:
         outcome = seen, *_ = super().step(action)
-        self.digest.update(seen.get("ordered", seen["stocked"]).astype("<i8").tobytes())
+        self.digest.update(
+            seen["ordered" if "ordered" in seen else "stocked"].astype("<i8").tobytes()
+        )
         return outcome
 
 

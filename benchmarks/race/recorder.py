@@ -111,7 +111,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
             earned = self.meter.earned()
             stretches = (math.fsum(earned[a:b]) for a, b in pairwise([0, *self._marks]))
             record |= {"expected": list(accumulate(stretches)), "is_exact": self.meter.is_exact}
-            if isinstance(self.meter, PlanMeter):
+            if isinstance(self.meter, PlanMeter) and not self.scored.briefing.changes:
                 record["best_plan_profit"] = max(earned)
         return record
 
@@ -129,8 +129,8 @@ class _StockTotals:
         counts = self._counts
         self._sums += counts
         self._kept[:] = counts[INVENTORY]
-        self._stocked += np.count_nonzero(counts[STOCKED])
-        self._lasted += np.count_nonzero(counts[STOCKED] - counts[SALES])
+        self._stocked += int(np.count_nonzero(counts[STOCKED]))
+        self._lasted += int(np.count_nonzero(counts[STOCKED] - counts[SALES]))
 
     def totals(self) -> dict[str, int]:
         kept, stocked, sold = self._sums[[INVENTORY, STOCKED, SALES]].sum(axis=1).tolist()
@@ -138,6 +138,6 @@ class _StockTotals:
         return {
             "units_delivered": sold + thrown_out + int(self._kept.sum()),
             "units_thrown_out": thrown_out,
-            "products_stocked": int(self._stocked),
-            "products_sold_out": int(self._stocked - self._lasted),
+            "products_stocked": self._stocked,
+            "products_sold_out": self._stocked - self._lasted,
         }

@@ -1,7 +1,7 @@
 """The contestants that users bring: factories, online learners, policies and trained models."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from inspect import Parameter, signature
@@ -41,55 +41,39 @@ class AgentError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class ModelFile(Contestant):
-    """A file that `train` saved, carried whole so that workers need no shared disk."""
+class Model(Contestant):
+    """A trained model, as a pickled function from a briefing to its agent. It needs no disk."""
 
-    name: str
-    content: bytes = field(repr=False)
+    pickled: bytes = field(repr=False)
+    trained_on: Sequence[TrainingEnv] = field(repr=False)
+    is_probed = True
 
     def rehearse(self, make_env: MakeEnv) -> None:
-        self._agent(make_env())
+        cloudpickle.loads(self.pickled)(make_env().briefing)
 
     def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
         return record_of(self._agent(env), Recorder(env, seed, scoring)) | self.known_label(env)
 
     def known_label(self, env: AssortInvEnv) -> Record:
-        return label_after(Use(), [TrainingEnv(self._agent(env).training)], env)
+        return label_after(Use(), self.trained_on, env)
 
     def _agent(self, env: AssortInvEnv) -> Any:
-        from assortment_gym.agents.rl.model_file import load_model
+        with warnings.catch_warnings(action="ignore"):  # `rehearse` has warned
+            return cloudpickle.loads(self.pickled)(env.briefing)
 
-        return load_model(self.name, self.content, env.briefing)
 
+class ModelFile(Model):
+    """A file that `train` saved. Its bytes decide its play, and say what it was trained on."""
 
-@dataclass(frozen=True)
-class _Trained(Contestant):
-    """An agent that was trained before the race, pickled so that each run gets it afresh."""
-
-    pickled: bytes = field(repr=False)
-    trained_on: tuple[TrainingEnv, ...] = field(repr=False)
-    is_probed = True
+    is_probed = False
 
     def known_label(self, env: AssortInvEnv) -> Record:
-        return label_after(Use(), self.trained_on or [TrainingEnv()], env)
+        return label_after(Use(), [TrainingEnv(self._agent(env).training)], env)
 
 
 @dataclass(frozen=True)
-class OwnModel(_Trained):
-    """A user's own SB3 model, as a `ForeignModel`."""
-
-    def rehearse(self, make_env: MakeEnv) -> None:
-        cloudpickle.loads(self.pickled).agent(make_env().briefing)
-
-    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        with warnings.catch_warnings(action="ignore"):  # `rehearse` has warned
-            agent = cloudpickle.loads(self.pickled).agent(env.briefing)
-        return record_of(agent, Recorder(env, seed, scoring)) | self.known_label(env)
-
-
-@dataclass(frozen=True)
-class WrappedPolicy(_Trained):
-    """A policy, and the `wrap` that makes the env it was trained in."""
+class WrappedPolicy(Model):
+    """A pickled policy, and the `wrap` that makes the env it was trained in."""
 
     wrap: bytes = field(repr=False)
     scaling: Any = field(repr=False)

@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from collections.abc import Callable
 from inspect import signature
 from typing import Any
 
@@ -13,10 +12,28 @@ from assortment_gym.benchmarks.race.contestants import play_cycles
 
 
 def play_wrapped(policy: Any, env: Any, cycles: int, scaling: Any = None) -> None:
-    """Play what `wrap` returned. `scaling` is a frozen `VecNormalize` to put around it."""
+    """Let a function, a torch module or a model play what `wrap` returned, behind `scaling`."""
     if not isinstance(env, gym.Env):
         env = _OnlyRow(env)
-    play_cycles(_Adapter(policy, env, scaling), env, cycles)
+    torch: Any = sys.modules.get("torch")
+    if is_network := torch and isinstance(policy, torch.nn.Module):
+        policy.cpu().eval()
+    takes = signature(policy.predict).parameters if hasattr(policy, "predict") else None
+
+    def predict(shown: Any, state: Any, **given: Any) -> tuple[Any, Any]:
+        shown = scaling.apply(shown) if scaling else shown
+        if takes is not None:
+            if "action_masks" in takes:
+                given["action_masks"] = env.get_wrapper_attr("action_masks")()
+            action, state = policy.predict(shown, state=state, **given)
+        elif is_network:
+            dtype = next((each.dtype for each in policy.parameters()), None)
+            action = policy(torch.as_tensor(shown, dtype=dtype))
+        else:
+            action = policy(shown)
+        return (action.detach().cpu().numpy() if hasattr(action, "detach") else action), state
+
+    play_cycles(predict, env, cycles)
 
 
 def warn_of_normalising(name: str, env: Any, is_due: bool) -> None:
@@ -64,38 +81,3 @@ class _OnlyRow:
 
     def get_wrapper_attr(self, name: str) -> Any:
         return self._envs.get_attr(name)[0]
-
-
-class _Adapter:
-    """A function, a torch module or a model, behind SB3's `predict`."""
-
-    def __init__(self, policy: Any, env: Any, scaling: Any) -> None:
-        self._policy, self._scaling = policy, scaling
-        self._masks: Callable[[], Any] | None = None
-        torch = sys.modules.get("torch")
-        self._torch: Any = torch if torch and isinstance(policy, torch.nn.Module) else None
-        if self._torch:
-            policy.cpu().eval()
-        if hasattr(policy, "predict") and "action_masks" in signature(policy.predict).parameters:
-            self._masks = env.get_wrapper_attr("action_masks")
-
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = False,
-    ) -> tuple[Any, Any]:
-        if self._scaling:
-            observation = self._scaling.apply(observation)
-        if hasattr(self._policy, "predict"):
-            masks = {"action_masks": self._masks()} if self._masks else {}
-            action, state = self._policy.predict(
-                observation, state=state, episode_start=episode_start, deterministic=True, **masks
-            )
-        elif self._torch:
-            dtype = next((each.dtype for each in self._policy.parameters()), None)
-            action = self._policy(self._torch.as_tensor(observation, dtype=dtype))
-        else:
-            action = self._policy(observation)
-        return (action.detach().cpu().numpy() if hasattr(action, "detach") else action), state

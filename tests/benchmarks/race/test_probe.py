@@ -2,13 +2,17 @@
 
 import json
 import sys
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from gymnasium.wrappers import RescaleAction
 
+from assortment_gym.agents.rl.foreign import ForeignModel
+from assortment_gym.agents.rl.playing import Scaling
 from assortment_gym.benchmarks import Online, Pretrained
 from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
@@ -102,3 +106,13 @@ def test_identity_follows_the_wrap_and_the_weights_but_not_where_they_are_in_mem
     assert first == identity(0, RLView)
     assert first != identity(1, RLView)
     assert first != identity(0, lambda env: RescaleAction(RLView(env), 0, 1))
+
+
+def test_models_keep_the_keys_under_which_the_last_release_stored_their_runs():
+    content = (Path(__file__).parents[2] / "stored/model-2-ppo.zip").read_bytes()
+    model = ForeignModel.in_zip("x", content)
+    scaled = replace(model, scaling=Scaling({None: (np.zeros(50), np.ones(50))}, 10.0))
+    assert (model.identity, scaled.identity) == (
+        "weights 6d59674f19f9ab12",
+        "weights c9cae9f3e33cf881",
+    )
