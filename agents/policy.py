@@ -5,16 +5,27 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from assortment_gym.envs.briefing import Briefing
+from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.lattice import lattice_of
+from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem
+
+_MANY_PRODUCTS = 8
+"""From so many on, the newsvendors' plan is within about 0.1% of search's."""
 
 
 class Refusal(ValueError):
     """An agent declares that it cannot play this kind of env, and says why."""
+
+
+def posterior_for(briefing: Briefing) -> Posterior:
+    """A fresh posterior for one episode."""
+    products = briefing.limits.products
+    return Posterior(products, briefing.max_attraction, briefing.days, briefing.has_drift)
 
 
 class Policy(ABC):
@@ -74,6 +85,32 @@ class PlanningPolicy(Policy):
         law = arrivals or self.briefing.arrivals
         problem = Problem(attractions, revenue, overage, law, self.briefing.limits)
         return self._planner.best(problem, self.rng.random())
+
+
+class TrackingPolicy(PlanningPolicy):
+    """A planning policy of ours: it keeps a posterior, and follows whatever changes."""
+
+    needs_choices = False
+
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
+    ) -> None:
+        super().__init__(briefing, rng, oracle=oracle)
+        self.posterior = posterior_for(briefing)
+        if oracle == "auto" and briefing.changes and briefing.limits.products >= _MANY_PRODUCTS:
+            self._planner = _NewsvendorPlanner(oracle, restart_every=1)
+
+    def restart_every(self) -> int:
+        # Climbing by single units cannot exchange one product for another on a full list.
+        limits = self.briefing.limits
+        return 4 if limits.max_assortment < limits.products else 16
+
+
+class _NewsvendorPlanner(Planner):
+    """A belief that changes every cycle moves the best plan by far more than a climb would add."""
+
+    def _search(self, problem: Problem) -> Ints:
+        return newsvendor_levels(problem)
 
 
 @bare_kernel

@@ -28,6 +28,7 @@ from assortment_gym.agents.paper.ucb_v_only import UcbVOnly
 from assortment_gym.agents.policy import Policy, Refusal
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
 from assortment_gym.agents.thompson import Thompson
+from assortment_gym.agents.ucb_features import UcbFeatures
 from assortment_gym.envs.briefing import briefing_of
 from assortment_gym.model import checks
 
@@ -39,6 +40,7 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "ucb-mle": UcbMle,
     "ucb-carryover": UcbCarryover,
     "ucb-arrivals": UcbArrivals,
+    "ucb-features": UcbFeatures,
     "explore-then-commit": ExploreThenCommit,
     "base-stock": BaseStock,
     "capped-base-stock": CappedBaseStock,

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from assortment_gym.agents.beliefs import posterior_for
-from assortment_gym.agents.policy import Policy
+from assortment_gym.agents.policy import Policy, posterior_for
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.tracking import TrackingRule
 from assortment_gym.planning.ahead.tuning import Tuner
 
 Orders = Callable[[Observation], Ints]
@@ -21,7 +21,10 @@ _WORK_PER_CYCLE, _MOST_WORK = 3e4, 2e8
 
 
 class Replanning(Policy):
-    """Follows a plan for a draw from the posterior, and now and then draws anew."""
+    """Follows a plan for a draw from the posterior, and now and then draws anew.
+
+    In an env that changes it draws every cycle, for a rule that it tunes now and then.
+    """
 
     needs_choices = False
 
@@ -30,18 +33,27 @@ class Replanning(Policy):
         self._tuner = tuner
         self._posterior = posterior_for(briefing)
         self._next_draw = 0
+        self._tracking = TrackingRule(briefing.limits, briefing.logistics, briefing.days, tuner)
 
     def decide(self, seen: Observation) -> Ints:
         self._posterior.observe(seen)
-        if (cycle := seen["cycle"].item()) >= self._next_draw:
-            self._orders = self.plan(self._mdp(seen), cycle)
+        if is_due := (cycle := seen["cycle"].item()) >= self._next_draw:
             self._next_draw = int(cycle * _GROWTH)
+        if self.briefing.changes:
+            attractions = self._posterior.draw(seen, self.rng)
+            if is_due:
+                self._tracking.tune(seen, attractions, *self._work_and_seed(cycle))
+            return self._tracking.levels(seen, attractions)
+        if is_due:
+            self._orders = self.plan(self._mdp(seen), cycle)
         return self._orders(seen)
 
     def plan(self, mdp: Mdp, cycle: int) -> Orders:
         """How to order until the next draw."""
-        work = min(_WORK_PER_CYCLE * cycle, _MOST_WORK)
-        return self._tuner.best(mdp, work, seed=int(self.rng.integers(2**62))).levels
+        return self._tuner.best(mdp, *self._work_and_seed(cycle)).levels
+
+    def _work_and_seed(self, cycle: int) -> tuple[float, int]:
+        return min(_WORK_PER_CYCLE * cycle, _MOST_WORK), int(self.rng.integers(2**62))
 
     def _mdp(self, seen: Observation) -> Mdp:
         told, attractions = self.briefing, self._posterior.draw(seen, self.rng)

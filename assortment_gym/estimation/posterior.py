@@ -1,55 +1,139 @@
-"""What an agent that samples believes about the attractions."""
-
-from typing import Protocol
+"""What our agents believe about the attractions, whatever they see and whatever changes."""
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats
+from assortment_gym.estimation.forgetting import DRIFTS, FadingCounts
+from assortment_gym.estimation.regression import Regression, regress
+from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, weigh
+from assortment_gym.estimation.sales.traffic import Traffic
+from assortment_gym.model.arrivals import Arrivals, Fixed
+from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.observation import Observation
 
-_SPREAD = 0.5
-"""The posterior's width is halved: stocking one product teaches about many plans at once, so the
-full width explores too much. At a quarter, an unlucky product can be dropped for good."""
+_FIRST_ODDS = 2.0
+"""Before any evidence, all products together are taken to beat buying nothing by this."""
+_MOST_RETIRED = 500
+_WIDTH = 0.5
+"""A draw's share of the posterior's width. Stocking one product teaches about many plans at once,
+so the full width explores too much. At a quarter, an unlucky product can be dropped for good."""
+_WIDTH_UNDER_CHANGE = 0.25
+"""Knowledge that will not last is worth less exploring, and change itself reopens old verdicts."""
 _NEGLECT, _WIDENING = 3.0, 0.6
-"""Even at half, one is now and then. So once the log of the most evidence on any product over its
-own passes `_NEGLECT`, its variance grows by `_WIDENING` for each unit more."""
-_LONG = 20
-"""The number of products at which the prior rests half on them and half on `max_attraction`."""
-_FIRST_ODDS = 10
-"""Before any evidence, all products together are taken to beat buying nothing by at most this."""
+"""Once the log of the most evidence on any product over its own passes `_NEGLECT`, the variance of
+a product's draw grows by `_WIDENING` for each unit more, so that none is dropped for good."""
 
 
-class Posterior(Protocol):
-    """One episode's belief about the attractions."""
+class Posterior:
+    """One episode's belief: the `Regression` on `FadingCounts`, and on those of retired products.
 
-    def observe(self, seen: Observation) -> None:
-        """Take in the cycle that has just ended. It is called once for every observation."""
-
-    def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
-        """Attractions to plan for."""
-
-
-class ChoicePosterior:
-    """The belief of a shop that sees every choice.
-
-    While a product is in stock, it against nothing is a coin with odds v, so v / (1 + v) has a Beta
-    posterior. A draw is from its normal approximation in log v.
+    `days` are the arrival laws that take turns from cycle 0. Call `observe` for every observation.
+    Under drift or turnover, also ask for a `fit` or a `draw` in every cycle.
     """
 
-    def __init__(self, max_attraction: float) -> None:
-        self._most = max_attraction
+    def __init__(
+        self, products: int, max_attraction: float, days: tuple[Arrivals, ...], forgets: bool
+    ) -> None:
+        self._most, self._days, self._forgets = max_attraction, days, forgets
+        self._level = np.log(min(max_attraction, _FIRST_ODDS / products))
+        self._counts = FadingCounts(products, DRIFTS if forgets else (0.0,))
+        self._totals = np.zeros((2, products))
+        self._censored: dict[int, tuple[Ints, Ints]] = {}  # stock and sales, by cycle
+        self._scale_precision = 1.0
+        self._fitted_cycle = -1
 
     def observe(self, seen: Observation) -> None:
-        """The observation's totals hold all that there is to remember."""
+        """Keep the last cycle's sales for the next fit, where no totals sum up the evidence."""
+        if "total_no_purchases" not in seen and seen["stocked"].any():
+            self._censored[seen["cycle"].item() - 1] = seen["stocked"].copy(), seen["sales"].copy()
+
+    def fit(self, seen: Observation) -> Regression:
+        """The posterior of log v for the coming cycle."""
+        products = len(seen["margin"])
+        features = seen.get("features", np.zeros(0)).reshape(products, -1)
+        if self._fitted_cycle < 0:
+            self._start(features)
+        is_new = seen.get("launched", np.zeros(products)) > max(self._fitted_cycle, 0)
+        if "total_no_purchases" in seen:
+            self._add(*self._counted(seen, is_new))
+        else:
+            self._add_censored()
+        self._retire(is_new)
+        self._fitted_cycle = seen["cycle"].item()
+        self._refit(features)
+        return self._fit
 
     def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
-        """The longer the catalogue, the less likely that an untried product is among the best."""
-        sales, passes = seen["total_sales"], seen["total_no_purchases"]
-        credit = max(len(sales) * self._most / _FIRST_ODDS, 1)
-        typical = min((sales.sum() + 1) / (passes.sum() * self._most + credit), 1.0)
-        prior = self._most * typical ** (1 / (1 + (_LONG / len(sales)) ** 2))
-        evidence = passes + 1 / prior
-        centre = (sales + 1) / evidence
+        """Attractions to plan for: a narrowed draw about the posterior mean."""
+        fit = self.fit(seen)
+        evidence = self._counts.passes[self._counts.best] + np.exp(-fit.prior_mean)
         neglect = np.maximum(np.log(evidence.max() / evidence) - _NEGLECT, 0)
-        variance = (1 / (sales + 1) + 1 / (passes + 1)) * (1 + _WIDENING * neglect)
-        return np.minimum(centre * np.exp(rng.normal(0, _SPREAD * np.sqrt(variance))), self._most)
+        width = _WIDTH_UNDER_CHANGE if self._forgets or "launched" in seen else _WIDTH
+        error = width * np.sqrt(1 + _WIDENING * neglect) * fit.error(rng)
+        return np.minimum(np.exp(fit.mean + fit.deviation**2 / 2 + error), self._most)
+
+    def _start(self, features: Floats) -> None:
+        """The first catalogue sets the features' units, since users' own may have any."""
+        self._centre, self._unit = features.mean(axis=0), features.std(axis=0)
+        self._unit[self._unit <= 1e-9 * np.abs(self._centre)] = 1.0
+        self._retired = np.zeros((0, 2 + features.shape[1]))
+        self._refit(features)
+
+    def _rows(self) -> Floats:
+        """For each product on offer: its sales, its no-purchases and its features."""
+        counts, best = self._counts, self._counts.best
+        return np.column_stack([counts.sales[best], counts.passes[best], self._features])
+
+    def _refit(self, features: Floats) -> None:
+        self._features = (features - self._centre) / self._unit
+        rows = np.concatenate([self._rows(), self._retired])
+        fit = regress(rows[:, 0], rows[:, 1], rows[:, 2:], self._level)
+        self._fit = fit.of_first(len(features))
+
+    def _retire(self, is_new: Flags) -> None:
+        gone = self._rows()[is_new]
+        self._retired = np.concatenate([self._retired, gone[gone[:, 1] > 0]])[-_MOST_RETIRED:]
+        self._counts.sales[:, is_new] = self._counts.passes[:, is_new] = 0
+
+    def _add(self, sales: Floats, passes: Floats) -> None:
+        self._counts.add(sales, passes, np.exp(self._fit.prior_mean), self._fit.spread**-2)
+
+    def _counted(self, seen: Observation, is_new: Flags) -> Floats:
+        """Sales and no-purchases since the last fit. A launch wipes a retired product's totals."""
+        totals = np.array([seen["total_sales"], seen["total_no_purchases"]], dtype=np.float64)
+        added, self._totals = totals - self._totals, totals
+        if not is_new.any():
+            return np.maximum(added, 0)
+        passing = 1 - seen["sales"].sum() / max(seen["customers"].item(), 1)
+        return np.where(is_new, [seen["sales"], passing * seen["exposure"]], np.maximum(added, 0))
+
+    def _add_censored(self) -> None:
+        """Add the counts that have the slope and curvature of the exact likelihood of the sales.
+
+        Counts treat the no-purchases as seen, so they would hardly move the common scale of the
+        attractions, which only the total sales tell. That gets a Kalman filter of its own.
+        """
+        laws = [self._days[cycle % len(self._days)] for cycle in self._censored]
+        shelves = [own for own, law in zip(self._censored.values(), laws, strict=True) if law.most]
+        laws, self._censored = [law for law in laws if law.most], {}
+        if not laws:
+            return
+        stocked, sold = np.swapaxes(shelves, 0, 1)
+        attractions, offered = np.exp(self._fit.mean), stocked > 0
+        means, variances = np.transpose([(law.expected, law.variance) for law in laws])
+        is_fixed = isinstance(laws[0], Fixed)
+        customers = np.array([law.most if is_fixed else UNCOUNTED for law in laws])
+        traffic = None if is_fixed else Traffic.of(laws[0], 1)._replace(means=means)
+        days = Days(sold, offered, offered & (sold == stocked), customers)
+        evidence = weigh(days, attractions, traffic)
+        slopes, expected = evidence.by_attraction.sum(axis=0), evidence.information.sum(axis=0)
+        self._add(np.maximum(expected + slopes, 0), expected / attractions)
+
+        # A day's total S has the variance S · dispersion, and its slope in the log scale is S p_0.
+        totals, passing = evidence.information.sum(axis=1), 1 / (1 + offered @ attractions)
+        dispersion = np.maximum(1 + totals * (variances - means) / means**2, passing)
+        wander = self._counts.variance * (attractions @ attractions) / attractions.sum() ** 2
+        self._scale_precision /= 1 + wander * self._scale_precision
+        self._scale_precision += totals @ (passing**2 / dispersion)
+        shift = np.exp(-np.clip(slopes.sum() / self._scale_precision, -0.5, 0.5))
+        self._counts.passes *= shift
+        self._retired[:, 1] *= shift

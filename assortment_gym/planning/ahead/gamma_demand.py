@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.ahead.mdp import Mdp
 
@@ -23,10 +22,10 @@ class GammaDemand(NamedTuple):
     variance: Floats
 
     @classmethod
-    def of(cls, arrivals: Arrivals, shares: Floats) -> GammaDemand:
-        """The demand in a cycle for products that get these shares of the customers."""
-        customers, share = arrivals.expected, shares[:, None]
-        spread = (2 * np.arange(len(arrivals.tail)) + 1) @ arrivals.tail - customers**2
+    def of(cls, mdp: Mdp, shares: Floats, ahead: Ints) -> GammaDemand:
+        """The demand for products that get these shares of the customers, so many cycles ahead."""
+        moments = np.array([(day.expected, day.variance) for day in mdp.days or [mdp.arrivals]])
+        (customers, spread), share = moments[ahead % len(moments)].T[..., None], shares[:, None]
         variance = customers * share * (1 - share) + spread * share**2
         return cls(np.maximum(customers * share, 1e-12), np.maximum(variance, 1e-12))
 
@@ -61,7 +60,7 @@ def unit_gains(mdp: Mdp, demand: GammaDemand, margin: Floats, units: Floats) -> 
     lives = np.maximum(logistics.lives, 1)
     left = demand.below(units)
     if logistics.issuing == "oldest":
-        expires = demand.over(lives).below(units)
+        expires = demand.over(mdp.selling_days(logistics.leads, lives)).below(units)
     else:
         expires = left ** lives[:, None]
     holding = np.where(logistics.lives == 1, 0, logistics.holding)

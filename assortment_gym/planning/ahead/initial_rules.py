@@ -9,7 +9,7 @@ from assortment_gym.planning.ahead.gamma_demand import GammaDemand, unit_gains
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import Rule
 
-_ROUNDS = 8
+_ROUNDS, _WARM_ROUNDS = 8, 2
 
 
 class Guess(NamedTuple):
@@ -19,6 +19,16 @@ class Guess(NamedTuple):
     demand: GammaDemand
     shelf: Floats
     sales: Floats
+    shares: Floats
+    """Of the customers, those who ask for each product."""
+    met: Floats
+    """The part of each product's demand that is met."""
+
+    @property
+    def units(self) -> Floats:
+        """The natural size of a change in each setting; 0 for a product that is not stocked."""
+        spread = np.sqrt(self.demand.variance[:, 0])
+        return np.array([spread, np.ones_like(spread), spread]) * (self.shelf > 0)
 
     def base_stock(self) -> Rule:
         """The shelf, and what sells while an order is on its way."""
@@ -32,33 +42,38 @@ class Guess(NamedTuple):
 
     def projected_stock(self) -> Rule:
         """The shelf, less what will be left on it."""
-        grid = self.demand.grid(self.mdp.limits.top_levels)
-        step = grid[:, :1]
-        left = step * self.demand.below(grid - (step - 1) / 2).cumsum(axis=1)
-        leftovers = np.hstack([step, np.zeros_like(step), left])
-        return self._rule(self.shelf, self.mdp.limits.top_levels, leftovers)
+        leftovers, mdp = [], self.mdp
+        for ahead in range(max(min(mdp.logistics.longest_lead, len(mdp.days)), 1)):
+            demand = GammaDemand.of(mdp, self.shares, np.full(len(self.shares), ahead))
+            grid = demand.grid(mdp.limits.top_levels)
+            step = grid[:, :1]
+            left = step * demand.below(grid - (step - 1) / 2).cumsum(axis=1)
+            leftovers.append(np.hstack([step, np.zeros_like(step), left]))
+        return self._rule(self.shelf, mdp.limits.top_levels, np.stack(leftovers, axis=1))
 
     @property
     def _position(self) -> Floats:
-        return self.shelf + self.mdp.logistics.leads * self.sales
+        return self.shelf + self.mdp.selling_days(0, self.mdp.logistics.leads) * self.sales
 
     def _rule(self, targets: Floats, caps: Floats | Ints, *leftovers: Floats) -> Rule:
         settings = np.array([targets, np.ones_like(targets), caps], dtype=np.float64)
         return Rule(self.mdp.limits, self.mdp.logistics, settings, *leftovers)
 
 
-def guess(mdp: Mdp, trust: float) -> Guess:
+def guess(mdp: Mdp, trust: float, near: Guess | None = None) -> Guess:
     """Iterate between the shelves and the demand that they leave each other.
 
     A customer who misses a product may buy another. `trust` is the share of the margin made there
-    that is set against the product's own.
+    that is set against the product's own. A `near` guess, for a like MDP, saves most rounds.
     """
     attractions = mdp.attractions
-    offered = attractions / 2  # each attraction, times the share of its demand that is met
-    for _ in range(_ROUNDS):
+    met = near.met if near else np.full_like(attractions, 0.5)
+    for _ in range(_WARM_ROUNDS if near else _ROUNDS):
+        offered = attractions * met
         others = 1 + offered.sum() - offered
         elsewhere = (offered @ mdp.margin - offered * mdp.margin) / others
-        demand = GammaDemand.of(mdp.arrivals, attractions / (others + attractions))
+        shares = attractions / (others + attractions)
+        demand = GammaDemand.of(mdp, shares, mdp.logistics.leads)
         grid = demand.grid(mdp.limits.top_levels)
         step = grid[:, :1]
         units = grid - (step - 1) / 2
@@ -67,8 +82,8 @@ def guess(mdp: Mdp, trust: float) -> Guess:
         room = step + mdp.logistics.leads[:, None] * sold
         stocked = _worth_their_room(mdp, step * gains, room)
         sales = (sold * stocked).sum(axis=1)
-        offered = (offered + attractions * np.minimum(sales / demand.mean[:, 0], 1)) / 2
-    return Guess(mdp, demand, step[:, 0] * stocked.sum(axis=1), sales)
+        met = (met + np.minimum(sales / demand.mean[:, 0], 1)) / 2
+    return Guess(mdp, demand, step[:, 0] * stocked.sum(axis=1), sales, shares, met)
 
 
 def _worth_their_room(mdp: Mdp, gains: Floats, room: Floats) -> Flags:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.compiled import Floats
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
@@ -23,6 +23,8 @@ class Mdp(NamedTuple):
     limits: Limits
     """On the position: stock on hand plus on order."""
     logistics: Logistics
+    days: tuple[Arrivals, ...] = ()
+    """Laws that take turns in place of `arrivals`, from this cycle on. Only `guess` reads them."""
 
     @classmethod
     def of(cls, instance: Instance, logistics: Logistics) -> Mdp:
@@ -46,6 +48,22 @@ class Mdp(NamedTuple):
             product_capacity=self.limits.tops,
             max_assortment=self.limits.max_assortment,
         )
+
+    def customers(self, first: Ints | int, cycles: Ints) -> Floats:
+        """For each product, the mean customers in so many cycles from so many ahead."""
+        means = np.array([day.expected for day in self.days or [self.arrivals]])
+        before = np.append(0, means.cumsum())
+        (rounds, day), (skipped, start) = (
+            np.divmod(n, len(means)) for n in (first + cycles, first)
+        )
+        return (rounds - skipped) * before[-1] + before[day] - before[start]
+
+    def selling_days(self, first: Ints | int, cycles: Ints) -> Floats:
+        """The same, in multiples of the day on which this cycle's order will arrive."""
+        if not self.days:
+            return cycles.astype(np.float64)
+        arrival = self.customers(self.logistics.leads, np.ones_like(cycles))
+        return np.maximum(self.customers(first, cycles), 1e-9) / np.maximum(arrival, 1e-9)
 
     @property
     def expiry_cost(self) -> Floats:

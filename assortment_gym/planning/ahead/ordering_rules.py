@@ -32,8 +32,9 @@ class Rule:
     limits: Limits
     logistics: Logistics
     settings: Floats
-    leftovers: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    """For each product, a step, then the mean units left of a shelf of 0, 1, 2, ... steps."""
+    leftovers: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    """For each product and each coming day in turn: a step, then the mean units left of a shelf of
+    0, 1, 2, ... steps."""
 
     def levels(self, seen: Observation) -> Ints:
         """The levels to order up to."""
@@ -72,7 +73,7 @@ def _projected(stock: Floats, shape: Ints, leftovers: Floats) -> float:
             slot = first + (shape[SHELF] - 1 - step if shape[FRESHEST] else step)
             if stock[slot] > 0:
                 reached += stock[slot]
-                stock[slot] = _left_of(reached, leftovers) - left
+                stock[slot] = _left_of(reached, leftovers[first % len(leftovers)]) - left
                 left += stock[slot]
         if shape[ENDLESS]:
             stock[first + 1] += stock[first]

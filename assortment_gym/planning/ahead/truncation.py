@@ -39,7 +39,7 @@ class Ceilings:
     def likely(cls, mdp: Mdp) -> Ceilings:
         """Room for a unit more than each product would call for with no other on the shelf."""
         logistics = mdp.logistics
-        demand = GammaDemand.of(mdp.arrivals, mdp.attractions / (1 + mdp.attractions))
+        demand = GammaDemand.of(mdp, mdp.attractions / (1 + mdp.attractions), logistics.leads)
         grid = demand.grid(mdp.limits.top_levels)
         gains = unit_gains(mdp, demand, mdp.margin, grid)
         shelf = grid[:, :1] * np.count_nonzero(gains > 0, axis=1, keepdims=True)

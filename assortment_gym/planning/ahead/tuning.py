@@ -13,7 +13,7 @@ from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET, WEIGHT, Rule
 from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 
-_TRUST, _OTHER_TRUSTS = 0.5, (0.0, 0.9)
+_TRUSTS = (0.5, 0.0, 0.9)
 _STRIDES = (0.5, 0.25, 0.1)
 """A move's size: in standard deviations of a cycle's demand, or half as much of a weight."""
 _TRIALS_PER_PRODUCT = 30
@@ -47,6 +47,8 @@ class Tuner:
         self._given = given or {}
         self._free = [row for row in family.free if row not in self._given]
         self._last: list[Floats] = []
+        self.trust = _TRUSTS[0]
+        """That of the first guess that last did best."""
 
     def best(self, mdp: Mdp, work: float, seed: int) -> Rule:
         """The best rule that so much work finds; with too little, the first guess.
@@ -57,14 +59,17 @@ class Tuner:
         products = mdp.limits.products
         cycles = work / work_per_cycle(mdp) / (_TRIALS_PER_PRODUCT * products)
         rollouts = Rollouts(mdp, np.clip(cycles, *_CYCLES), seed)
-        first = guess(mdp, _TRUST)
-        rule = self._rule_of(first)
-        if not self._free or not rollouts.fit(len(_OTHER_TRUSTS) + 2, work):
+        first = guess(mdp, _TRUSTS[0])
+        rule = self.rule_of(first)
+        if not self._free or not rollouts.fit(len(_TRUSTS) + 1, work):
             return rule
-        others = [self._rule_of(guess(mdp, trust)).settings for trust in _OTHER_TRUSTS]
-        best = _best_of(rollouts, rule, np.array([rule.settings, *others, *self._last]))
+        others = [self.rule_of(guess(mdp, trust)).settings for trust in _TRUSTS[1:]]
+        starts = np.array([rule.settings, *others, *self._last])
+        profits = rollouts.profits(rule, starts)
+        self.trust = _TRUSTS[profits[: len(_TRUSTS)].argmax()]
+        best = replace(rule, settings=starts[profits.argmax()]), profits.max()
         spread, grain = np.sqrt(first.demand.variance[:, 0]), self._family.grain
-        groupings = [_alike(mdp)]
+        groupings = [alike(mdp)]
         if len(groupings[0]) < products and rollouts.fit(2 * products, work):
             groupings.append(np.eye(products))
         for groups, stride in itertools.product(groupings, _STRIDES):
@@ -77,14 +82,16 @@ class Tuner:
         self._last = [best[0].settings]
         return best[0]
 
-    def _rule_of(self, first: Guess) -> Rule:
+    def rule_of(self, first: Guess, shifts: Floats | float = 0.0) -> Rule:
+        """The family's rule for a guess, with the settings that are not given shifted."""
         rule = self._family.first(first)
+        rule.settings[:] = np.maximum(rule.settings + shifts, 0)
         for row, values in self._given.items():
             rule.settings[row] = values
         return rule
 
 
-def _alike(mdp: Mdp) -> Floats:
+def alike(mdp: Mdp) -> Floats:
     """A row for each pair of lead time and shelf life, with 1 for its products."""
     terms = np.column_stack([mdp.logistics.leads, mdp.logistics.lives])
     return (np.unique(terms, axis=0)[:, None] == terms).all(axis=2).astype(np.float64)
@@ -101,10 +108,7 @@ def _climb(
             break
         counts = np.unique(np.minimum(2 ** np.arange(gaining.bit_length() + 1), gaining))
         together = moves[np.argsort(-gains)].cumsum(axis=0)[counts - 1]
-        rule, profit = _best_of(rollouts, rule, np.maximum(rule.settings + together, 0))
+        candidates = np.maximum(rule.settings + together, 0)
+        profits = rollouts.profits(rule, candidates)
+        rule, profit = replace(rule, settings=candidates[profits.argmax()]), profits.max()
     return rule, profit
-
-
-def _best_of(rollouts: Rollouts, rule: Rule, settings: Floats) -> tuple[Rule, float]:
-    profits = rollouts.profits(rule, settings)
-    return replace(rule, settings=settings[profits.argmax()]), profits.max()

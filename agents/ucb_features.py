@@ -1,0 +1,39 @@
+"""The paper's optimism, on a regression across products."""
+
+import math
+
+import numpy as np
+
+from assortment_gym.agents.policy import TrackingPolicy
+from assortment_gym.envs.briefing import Briefing
+from assortment_gym.model import checks
+from assortment_gym.model.compiled import Ints
+from assortment_gym.model.observation import Observation
+from assortment_gym.planning.oracles import Oracle
+
+
+class UcbFeatures(TrackingPolicy):
+    """Ours, with no proof: Algorithm 1 on bounds from a regression on product features.
+
+    In cycle t, the bounds on log v lie `confidence_scale` · √log(t + 1) / 4 posterior standard
+    deviations from the estimate.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        rng: np.random.Generator,
+        *,
+        oracle: Oracle = "auto",
+        confidence_scale: float = 1.0,
+    ) -> None:
+        super().__init__(briefing, rng, oracle=oracle)
+        self._scale = checks.positive("confidence_scale", confidence_scale) / 4
+
+    def decide(self, seen: Observation) -> Ints:
+        self.posterior.observe(seen)
+        cycle, fit = seen["cycle"].item(), self.posterior.fit(seen)
+        radius = np.minimum(self._scale * math.sqrt(math.log(cycle + 2)) * fit.deviation, 100)
+        upper = np.minimum(np.exp(fit.mean + radius), self.briefing.max_attraction)
+        slack = np.maximum(upper / np.exp(fit.mean - radius) - 1, 0)
+        return self.plan(seen, upper, slack, self.briefing.arrivals_in(cycle))
