@@ -1,6 +1,7 @@
 """The catalogue: one row per product, with its price and, if known, its cost and appeal."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -10,8 +11,15 @@ import numpy as np
 from assortment_gym.data import size_limits
 from assortment_gym.data.errors import Place, PlacedError, listed, listed_rows, shown
 from assortment_gym.data.log import SalesLog
-from assortment_gym.data.names import PRODUCT_HEADERS, Products, match_names, suggestion
-from assortment_gym.data.tables.number_formats import read_numbers
+from assortment_gym.data.names import (
+    PRICE_HEADERS,
+    PRODUCT_HEADERS,
+    Products,
+    match_names,
+    suggestion,
+)
+from assortment_gym.data.sales.daily import Sales
+from assortment_gym.data.tables.number_formats import is_number, read_numbers
 from assortment_gym.data.tables.opening import read_table
 from assortment_gym.data.tables.roles import Columns
 from assortment_gym.data.tables.source import Filters, Headers, Options, Source
@@ -21,10 +29,10 @@ from assortment_gym.data.totals import says_total, summing_rows
 CATALOGUE = Columns(
     {
         "product": PRODUCT_HEADERS,
-        "price": "selling price, retail price, sales price, sell price, unit price, "
-        "price per unit, item price, variant price, regular price, list price, sale price",
+        "price": PRICE_HEADERS,
         "cost": "unit cost, cost price, cost per unit, cost/unit, cost per item, item cost, "
-        "default unit cost, default cost, purchase cost, purchase price, wholesale price",
+        "default unit cost, default cost, purchase cost, purchase price, wholesale price, "
+        "kosten, einkaufspreis, coût, prix d'achat, coste, costo, custo, kostprijs, inkoopprijs",
         "salvage": "salvage value",
         "capacity": "shelf capacity",
         "attraction": "",
@@ -64,12 +72,28 @@ class Catalogue:
     case_pack: tuple[int, ...] = ()
     """Orders come in multiples of this; 1 if not given."""
     left_out: tuple[str, ...] = ()
-    """The file's other products, which are priced below cost."""
+    """The file's other products, which have no price or one below their cost."""
 
     def __post_init__(self) -> None:
         for column, default in (("on_hand", 0), ("minimum", 0), ("case_pack", 1)):
             if not getattr(self, column):
                 object.__setattr__(self, column, (default,) * len(self.names))
+
+    @classmethod
+    def from_sales(cls, sales: Sales, cost_share: float) -> "Catalogue":
+        """The products that have a price in the sales, at the latest, and a share of it as cost."""
+        if not 0 <= cost_share < 1:
+            raise ValueError(f"--cost-share must be from 0 to below 1, as 0.4; got {cost_share}")
+        if sales.prices is None or np.isnan(sales.prices).all():
+            raise Place(sales.path).error(
+                "no column gives prices",
+                "give --column price=HEADER or --column revenue=HEADER, or a catalogue",
+            )
+        priced = sales.of(np.flatnonzero(~np.isnan(sales.prices).all(axis=0)))
+        prices = tuple(round(float(p[~np.isnan(p)][-1]), 9) for p in np.transpose(priced.prices))
+        costs, count = tuple(cost_share * price for price in prices), len(prices)
+        unlimited = (0.0,) * count, (None,) * count, None
+        return cls(sales.path, priced.names, prices, costs, *unlimited, priced.places)
 
     def matches(self, names: Sequence[str]) -> list[int | None]:
         """Return each product's index in `names`, or None where it is not among them."""
@@ -112,7 +136,7 @@ def read_catalogue(
     """Read a table of `product` and `price` from a CSV or .xlsx file, or a DataFrame.
 
     The columns `cost`, `salvage`, `capacity`, `attraction`, `on_hand`, `minimum` and `case_pack`
-    are optional. Rows of totals and products priced below cost are left out, with a warning.
+    are optional. Totals and products with no price, or one below cost, are left out and told.
 
     Args:
         path: The file or DataFrame.
@@ -131,13 +155,17 @@ def catalogue_from(table: Table) -> Catalogue:
     lines = _without_totals(_lines(table), table)
     _check_names(lines, table)
     has_attractions = any("attraction" in line.numbers for line in lines)
+    unpriced = [line for line in lines if "price" not in line.numbers]
+    lines = [line for line in lines if "price" in line.numbers]
     for line in lines:
-        _check_numbers(line, table, ("price", "attraction") if has_attractions else ("price",))
+        _check_numbers(line, table, has_attractions)
     table.faults.refuse_any()
+    _report_left_out(unpriced, bool(lines), "has no fixed price", "check the column", table)
 
     _report_columns_and_costs(lines, table)
     losing = [line for line in lines if line.numbers.get("cost", 0) > line.numbers["price"]]
-    _report_losses(losing, len(lines), table)
+    fix = "check that both are per unit, and that the columns are not swapped"
+    _report_left_out(losing, len(losing) < len(lines), "is priced below cost", fix, table)
     lost_rows = {line.row for line in losing}
     lines = [line for line in lines if line.row not in lost_rows]
 
@@ -158,7 +186,7 @@ def catalogue_from(table: Table) -> Catalogue:
         on_hand=tuple(map(int, amounts("on_hand"))),
         minimum=tuple(map(int, amounts("minimum"))),
         case_pack=tuple(int(line.numbers.get("case_pack", 1)) for line in lines),
-        left_out=tuple(line.name for line in losing),
+        left_out=tuple(line.name for line in (*unpriced, *losing)),
     )
 
 
@@ -170,7 +198,8 @@ def _lines(table: Table) -> list[_Line]:
     for row, (name, *texts) in rows:
         lines.append(_Line(row, str(name), {}))
         for role, text in zip(roles, texts, strict=True):
-            if text:
+            # A price without a digit, such as `variable`, is no slip but the lack of one.
+            if text and (role != "price" or is_number(text) or re.search(r"\d", text)):
                 filled.append((lines[-1], role))
                 cells.append((table.at(row, role), text))
     numbers = read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
@@ -204,13 +233,12 @@ def _check_names(lines: list[_Line], table: Table) -> None:
             table.faults.keep(error)
 
 
-def _check_numbers(line: _Line, table: Table, needed: tuple[str, ...]) -> None:
+def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
     def fault(role: str, problem: str, fix: str) -> None:
         table.faults.add(table.at(line.row, role), problem, fix)
 
-    for role in needed:
-        if role not in line.numbers:
-            fault(role, "the cell is empty", f"give every product's {role}, or delete the row")
+    if has_attractions and "attraction" not in line.numbers:
+        fault("attraction", "the cell is empty", "give every product's, or delete the row")
     for role, value in line.numbers.items():
         if value < 0 and role != "salvage":
             fault(role, f"{value:.15g} is negative", "give 0 or more")
@@ -242,12 +270,9 @@ def _report_columns_and_costs(lines: list[_Line], table: Table) -> None:
         table.file.warn(f"the cost is empty in {rows} ({names}), {effect}")
 
 
-def _report_losses(losing: list[_Line], products: int, table: Table) -> None:
-    names = listed(f"{shown(line.name)} in row {line.row}" for line in losing)
-    if len(losing) == products:
-        raise table.file.error(
-            f"every product's cost is above the price: {names}",
-            "check that both are per unit, and that the columns are not swapped",
-        )
-    if losing:
-        table.file.warn(f"left out what is priced below cost: {names}")
+def _report_left_out(lines: list[_Line], any_left: bool, why: str, fix: str, table: Table) -> None:
+    names = listed(f"{shown(line.name)} in row {line.row}" for line in lines)
+    if not any_left:
+        raise table.file.error(f"every product {why}: {names}", fix)
+    if lines:
+        table.file.warn(f"left out what {why}: {names}")

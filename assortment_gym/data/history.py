@@ -7,7 +7,7 @@ from assortment_gym.data.catalogue import CATALOGUE, Catalogue, catalogue_from
 from assortment_gym.data.errors import DataError
 from assortment_gym.data.log import LOG, SalesLog, log_from
 from assortment_gym.data.sales.daily import Sales
-from assortment_gym.data.sales.layouts import SALES
+from assortment_gym.data.sales.layouts import PRICED_SALES, SALES
 from assortment_gym.data.sales.reader import sales_from
 from assortment_gym.data.tables.opening import open_table, read_table, require_options_to_fit
 from assortment_gym.data.tables.roles import Columns
@@ -23,6 +23,11 @@ def read_history(source: Source, **options: Any) -> SalesLog | Sales:
     The options are those of `read_sales`.
     """
     return read_table(source, [LOG, SALES], Options(**options), _read)
+
+
+def read_priced_sales(source: Source, **options: Any) -> Sales:
+    """Read sales together with their prices, from a column of prices or of revenue."""
+    return read_table(source, [PRICED_SALES], Options(**options), sales_from)
 
 
 def read_shop_files(

@@ -15,7 +15,15 @@ PRODUCT_HEADERS = (
     "product name, item, item name, product title, lineitem name, menu item, menu item name, "
     "article, article name, products, items, dish, product description, item description, "
     "product detail, name, title, description, sku, product sku, product id, product code, "
-    "item id, item code, item number, item no, item nbr, article number, stock code, plu"
+    "item id, item code, item number, item no, item nbr, article number, stock code, plu, "
+    "unique id, artikel, artikelname, artikelbezeichnung, produkt, bezeichnung, produit, "
+    "désignation, libellé, producto, artículo, prodotto, articolo, produto, artigo, omschrijving"
+)
+PRICE_HEADERS = (
+    "selling price, retail price, sales price, sell price, unit price, price per unit, item price, "
+    "variant price, regular price, list price, sale price, preis, verkaufspreis, einzelpreis, "
+    "prix, prix de vente, prix unitaire, precio, precio de venta, precio unitario, prezzo, "
+    "prezzo di vendita, prezzo unitario, prijs, verkoopprijs, preço, preço de venda, preço unitário"
 )
 
 

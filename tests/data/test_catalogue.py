@@ -37,7 +37,6 @@ def test_absent_column_is_the_same_as_an_empty_one(save, header):
         ),
         ("\x1b[1mRye,4,2,1,5,1", r"product: '\x1b[1mRye' has a control character"),
         ("Total,4,2,0,5,2", "product: 'Total' looks like a row of totals"),
-        ("Rye,,2,1,5,1", "price: the cell is empty"),
         ("Rye,-4,2,1,5,1", "price: -4 is negative"),
         ("Rye,4,-2,-3,5,1", "cost: -2 is negative"),
         ("Rye,4,2,3,5,1", "salvage: 3 is above the cost of 2"),

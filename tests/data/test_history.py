@@ -56,7 +56,7 @@ def test_frames_are_read_like_files():
 
 
 def test_all_bad_rows_come_in_one_bounded_message(save, refusal):
-    path = save("product,price\na,x\nb,-1\n,2\nc,1,5\nd,\ne,1\n")
+    path = save("product,price\na,1x\nb,-1\n,2\nc,1,5\nd,2k\ne,1\n")
     message = refusal(read_catalogue, path)
     assert [f"row {n}," in message for n in range(2, 8)] == [True] * 5 + [False]
     message = refusal(read_log, save("offered,choice\n" + "a,b\n" * 5000))

@@ -1,12 +1,18 @@
 """What a sales file says about each day and product."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from assortment_gym.data.errors import Place
-from assortment_gym.model.compiled import Flags, Ints
+from assortment_gym.data.sales.shelf import shelf_of
+from assortment_gym.model.compiled import Flags, Floats, Ints
 
 UNKNOWN = -1
+_TABLES = ("sold", "offered", "sold_out", "stocked", "prices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +35,28 @@ class Sales:
     """Each day's visitors, buyers or not, with -1 for unknown. None if the file has no count."""
     places: tuple[Place, ...] = field(repr=False)
     """The cell in which each product first appears."""
+    prices: Floats | None = field(default=None, repr=False)
+    """The day's mean price, or NaN. None unless prices were asked for."""
+    records: Mapping[str, Floats] | None = field(default=None, repr=False)
+    """The file's own tables, from which `shelf_of` works out the shelf."""
 
     def of(self, products: Ints) -> "Sales":
         """The sales of the products at these positions."""
-        tables = {name: getattr(self, name) for name in ("sold", "offered", "sold_out", "stocked")}
-        return replace(
-            self,
-            names=tuple(self.names[i] for i in products),
-            places=tuple(self.places[i] for i in products),
-            **{name: table[:, products] for name, table in tables.items() if table is not None},
+        names, places = (tuple(each[i] for i in products) for each in (self.names, self.places))
+        return replace(self._cut(np.s_[:, products]), names=names, places=places)
+
+    def on(self, days: Ints) -> "Sales":
+        """The sales on the days at these positions, as if the file had no others."""
+        customers = None if self.customers is None else self.customers[days]
+        part = replace(
+            self._cut(days), dates=tuple(self.dates[i] for i in days), customers=customers
         )
+        return (
+            replace(part, **shelf_of(part.sold, part.records)._asdict()) if part.records else part
+        )
+
+    def _cut(self, index: Any) -> "Sales":
+        tables = {name: getattr(self, name) for name in _TABLES}
+        records = self.records and {role: table[index] for role, table in self.records.items()}
+        cut = {name: table[index] for name, table in tables.items() if table is not None}
+        return replace(self, records=records, **cut)

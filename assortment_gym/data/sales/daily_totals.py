@@ -45,7 +45,7 @@ class DailyTotals:
                 "of the product, which count as 0"
             )
         repeated = self.mentions.ravel()[self._cells] > 1
-        receipts = lists_receipts(table.header, entries.dates.texts)
+        receipts = lists_receipts(table, entries.dates.texts)
         if repeated.any() and "sold" in entries.amounts and not receipts:
             table.file.warn(
                 f"added up {listed_rows(rows[repeated].tolist(), most=10)}, "
@@ -58,12 +58,12 @@ class DailyTotals:
         amounts, columns = self._amounts, self._entries.amounts
         # Over a day's lines the stock that is left only falls, and one yes makes it sold out.
         tables = {
-            role: _combined(combine, self._cells, amounts[role].round(), self._size)
+            role: _combined(combine, self._cells, np.floor(amounts[role] + 0.5), self._size)
             for role, combine in (("stocked", np.fmax), ("left", np.fmin), ("sold_out", np.fmax))
             if role in amounts and not np.isnan(amounts[role]).all()
         }
         if "stocked" in tables:
-            stocked, faults = amounts["stocked"].round(), self._table.faults
+            stocked, faults = np.floor(amounts["stocked"] + 0.5), self._table.faults
             differs = stocked < tables["stocked"][self._cells]
             problem = "differs from another row of this day and product"
             columns["stocked"].blame(differs, problem, "give the day's whole stock once", faults)
@@ -87,6 +87,18 @@ class DailyTotals:
             days = listed((str(self.dates[day]) for day in np.flatnonzero(differs)), most=5)
             self._table.file.warn(f"did not use the customers of {days}, on which rows disagree")
         return np.where(low == high, high.round(), UNKNOWN).astype(np.int64)
+
+    def prices(self) -> Floats | None:
+        """Return the mean price of each day's units, or NaN. Returns and gifts are no evidence."""
+        sold, price = self._amounts["sold"], self._amounts.get("price")
+        if price is None and "revenue" not in self._amounts:
+            return None
+        paid = self._amounts["revenue"] if price is None else price * sold
+        counts = (paid > 0) & (sold > 0)
+        money, units = (
+            np.bincount(self._cells[counts], x[counts], self._size) for x in (paid, sold)
+        )
+        return (money / np.where(units > 0, units, np.nan)).reshape(self._shape)
 
     def _warn_of_unknown_stock(self, tables: dict[str, Floats]) -> None:
         roles = [role for role in ("stocked", "left") if role in self._amounts]

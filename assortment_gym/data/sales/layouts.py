@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 
-from assortment_gym.data.names import PRODUCT_HEADERS
+from assortment_gym.data.names import PRICE_HEADERS, PRODUCT_HEADERS
 from assortment_gym.data.tables.dates import has_time, looks_like_date
 from assortment_gym.data.tables.decoding import trim
 from assortment_gym.data.tables.grid import Row
@@ -15,32 +16,37 @@ from assortment_gym.data.totals import says_total
 
 AMOUNTS = ("sold", "stocked", "left", "sold_out")
 """The roles that belong to a day and a product together."""
+MONEY = ("price", "revenue")
 
 _USUAL = {
     "date": "business date, business day, trading date, sale date, sales date, date of sale, "
     "date sold, transaction date, trans date, order date, invoice date, receipt date, "
     "purchase date, datetime, date and time, date & time, timestamp, created at, sold at, "
     "line item date, completed at, day, dates, ds, week start, week starting, week commencing, "
-    "week ending, week, period, transaction time, order time, sale time, time",
+    "week ending, week, period, transaction time, order time, sale time, time, "
+    "datum, verkaufsdatum, date de vente, fecha, fecha de venta, data, tag, jour, día, giorno, dag",
     "product": PRODUCT_HEADERS,
     "sold": "units sold, quantity sold, qty sold, sold quantity, sold qty, sold units, "
     "net quantity, net qty, net items sold, items sold, number sold, total sold, quantity, qty, "
     "lineitem quantity, item quantity, item qty, product quantity, transaction qty, "
     "sales quantity, sales qty, sale qty, sales units, unit sales, quantity ordered, "
-    "order quantity, total quantity, total qty, units, pieces, pcs, count, demand, sales",
+    "order quantity, total quantity, total qty, units, pieces, pcs, count, demand, "
+    "menge, anzahl, verkauft, stück, stückzahl, absatz, quantité, quantité vendue, qté, vendu, "
+    "vendus, cantidad, cantidad vendida, unidades, vendido, vendidos, quantità, venduto, venduti, "
+    "pezzi, aantal, hoeveelheid, verkocht, quantidade, qtd, qtde, sales",
     "stocked": "units stocked, qty stocked, quantity stocked, opening stock, starting stock, "
     "start stock, initial stock, opening inventory, starting inventory, beginning inventory, "
-    "baked, units baked, qty baked, produced, prepared, made, delivered, supplied, stock",
+    "baked, units baked, qty baked, produced, prepared, made, delivered, supplied, "
+    "anfangsbestand, gebacken, stock initial, stock inicial, giacenza iniziale, beginvoorraad, "
+    "estoque inicial, stock",
     "left": "left over, leftovers, units left, qty left, stock left, unsold, remaining, "
-    "remaining stock, closing stock, ending stock, end stock, closing inventory, ending inventory",
-    "sold_out": "is sold out, stockout, stocked out, out of stock, oos, ran out, sold out at",
+    "remaining stock, closing stock, ending stock, end stock, closing inventory, ending inventory, "
+    "endbestand, übrig, invendus, stock final, sobrante, invenduto, eindvoorraad, sobras",
+    "sold_out": "is sold out, stockout, stocked out, out of stock, oos, ran out, sold out at, "
+    "ausverkauft, épuisé, agotado, esaurito, uitverkocht, esgotado",
     "customers": "visitors, footfall, door count, foot traffic, traffic, customer count, "
-    "visitor count, visits",
-    "store": "store name, store id, store number, store no, store nbr, store code, "
-    "store location, shop, shop name, shop id, branch, branch name, branch id, outlet, "
-    "outlet name, outlet id, location, location name, location id, pos location, "
-    "pos location name, site, site name, site id, machine, machine name, machine id, "
-    "restaurant, restaurant id, venue, kiosk, warehouse",
+    "visitor count, visits, besucher, visiteurs, visitantes, visitatori, bezoekers",
+    "store": "",
 }
 
 # Words of headers that say which sale a row is, and words for its other circumstances.
@@ -53,6 +59,12 @@ _CIRCUMSTANCE = """date day days weekday weekend dow week month year quarter sea
     method currency note notes comment comments remark remarks cashier staff employee customer
     member register till category status type transactions orders receipts tickets"""
 _FILLER = "is of the in per name avg average mean min max daily all units items sold qty c f mm"
+_STORE = re.compile(
+    r"(?:(?:sales?|pos|retail|vending|selling|store) ?)?(?:store|shop|branch|outlet|location|site"
+    r"|machine|restaurant|venue|kiosk|warehouse|filiale?|filiaal|magasin|tienda|sucursal|negozio"
+    r"|winkel|loja) ?(?:id|no|nr|num|number|nummer|nbr|code|key|name)?"
+    r"|.* (?:store|shop|branch|outlet) (?:id|no|number|code|key|name)"
+)
 _UNITS = re.compile(r"qty|quant|qnt|sold|\b(?:units|pieces|pcs|count|volume)\b")
 _HOW_MANY = re.compile(r"number$|(?:number|num|no\.?|#)[ _]of[ _]", re.IGNORECASE)
 
@@ -73,6 +85,10 @@ class _SalesColumns(Columns):
         if "sold" not in named:
             cells = ["revenue" if paid else cell for cell, paid in zip(cells, money, strict=True)]
         positions = super().find(cells, named)
+        keys = list(map(header_key, cells))
+        # The forecasting libraries call the units `y`. Beside other products it is one of them.
+        if "product" in positions and "y" in keys and "sold" not in (*positions, *named):
+            positions = super().find(cells, {**named, "sold": ["y"]})
         unnamed = len(cells) > 1 and not _is_named(cells[0])
         return {"date": 0} | positions if unnamed and 0 not in positions.values() else positions
 
@@ -96,6 +112,18 @@ class _SalesColumns(Columns):
 SALES = _SalesColumns(
     _USUAL, required=("date", "product"), doubtful=("sales", "stock", "delivered", "supplied")
 )
+PRICED_SALES = replace(
+    SALES,
+    usual=_USUAL
+    | {
+        "price": f"{PRICE_HEADERS}, lineitem price",
+        "revenue": "net sales, net revenue, net amount, line total, item total, line amount, "
+        "total price, total sales, sales value, sales amount, total amount, gross sales, turnover, "
+        "takings, total, umsatz, chiffre d'affaires, importe, importo, omzet, amount",
+    },
+    doubtful=(*SALES.doubtful, "total", "amount"),
+)
+"""Sales that stand in for a catalogue. Others leave their money unread, whatever it holds."""
 
 
 def layout_of(positions: Mapping[str, int], cells: Sequence[str]) -> Layout | None:
@@ -119,8 +147,12 @@ def dates_in(cells: Sequence[str]) -> list[int]:
 def spare_positions(table: Table, used: Sequence[int]) -> list[int]:
     """Return the columns that are neither used nor filtered, and name no store."""
     taken = {*used, *(one.position for one in table.filters)}
-    keys = enumerate(map(header_key, table.header))
-    return [n for n, key in keys if n not in taken and key not in SALES.keys["store"]]
+    return [n for n, cell in enumerate(table.header) if n not in taken and not names_store(cell)]
+
+
+def names_store(header: str) -> bool:
+    """Tell whether a column says where a sale was made, as `sales_outlet_id` does."""
+    return bool(_STORE.fullmatch(" ".join(_words(header)))) and not re.search(r"\d", header)
 
 
 def names_ticket(header: str) -> bool:
@@ -130,9 +162,10 @@ def names_ticket(header: str) -> bool:
     return "#" in header or not set(_words(header)).isdisjoint(_TICKET.split())
 
 
-def lists_receipts(header: Sequence[str], dates: Sequence[str]) -> bool:
+def lists_receipts(table: Table, dates: Sequence[str]) -> bool:
     """Tell whether the rows are single sales, of which a day may well have many."""
-    return any(map(names_ticket, filter(_is_named, header))) or any(map(has_time, dates))
+    others = (table.header[n] for n in spare_positions(table, [table.positions.get("product", -1)]))
+    return any(map(names_ticket, filter(_is_named, others))) or any(map(has_time, dates))
 
 
 def names_circumstance(header: str) -> bool:

@@ -1,12 +1,12 @@
 """Entries from a table with a date and a product in each row."""
 
-import re
 from collections.abc import Mapping
 
 from assortment_gym.data.errors import shown
 from assortment_gym.data.sales import screening
 from assortment_gym.data.sales.layouts import (
     AMOUNTS,
+    MONEY,
     SALES,
     lists_receipts,
     mentions_circumstance,
@@ -27,14 +27,17 @@ def long_entries(table: Table) -> Entries:
     used = [roles["date"], *roles.values(), *screening.positions(table)]
     has_units = "sold" in roles or {"stocked", "left"} <= set(roles)
     unsaid = not has_units and "sold" not in table.named
-    suspects = _might_count(table, used) if unsaid else []
+    guessed = [roles[role] for role in MONEY if role in roles and role not in table.named]
+    suspects = _might_count(table, [n for n in used if n not in guessed]) if unsaid else []
     other_dates: set[str] = set()
     columns = gather(table, [*used, *suspects], lambda cells: other_dates.add(cells[0]))
     dates, products = columns[roles["date"]], columns[roles["product"]]
     _refuse_unread_units(table, {n: columns[n] for n in suspects}, dates, products)
     screening.require_one_store(table, columns)
     table.report_columns(used, "no column gives units sold, so each row is one" if unsaid else "")
-    amounts = {role: columns[roles[role]] for role in (*AMOUNTS, "customers") if role in roles}
+    amounts = {
+        role: columns[roles[role]] for role in (*AMOUNTS, *MONEY, "customers") if role in roles
+    }
     return Entries(dates, products, amounts, other_dates).take(
         screening.standing_rows(table, columns)
     )
@@ -55,13 +58,12 @@ def _refuse_unread_units(
 ) -> None:
     """Before rows are counted as units, see that no column of another name holds the units."""
     one_row_each = dates.pairs_with(products) == len(dates)
-    daily_totals = one_row_each and not lists_receipts(table.header, dates.texts)
+    daily_totals = one_row_each and (len(dates) > 20 or not lists_receipts(table, dates.texts))
     for position in sorted(suspects, key=lambda n: not mentions_units(table.header[n])):
         column, header = suspects[position], table.header[position]
         numbers = 2 * column.each(is_number).sum() > len(column)
-        whole = column.each(lambda text: bool(re.fullmatch(r"-?\d+(?:[.,]0+)?", text)))
         explained = mentions_circumstance(header) and header_key(header) != "amount"
-        counts = mentions_units(header) or (whole.mean() > 0.9 and not explained)
+        counts = mentions_units(header) or (numbers and not explained)
         if (numbers and daily_totals) or (counts and any(column.texts) and holds_numbers(column)):
             raise table.file.at(table.header_row).error(
                 f"no column is named sold in {columns_of(table.header)}, "

@@ -82,7 +82,8 @@ def sales_from(table: Table) -> Sales:
         tuple(compress(daily.dates, is_open)),
     )
     sold = sold[kept]
-    shelf = shelf_of(sold, daily.mentions[kept] > 0, {r: units[kept] for r, units in stock.items()})
+    records = {role: units[kept] for role, units in (stock | {"mentions": daily.mentions}).items()}
+    shelf = shelf_of(sold, records)
     if shelf.stocked is None:
         report_silences(sold, shelf, names, dates, table.file)
     _warn_of_slips(names, dates, table.file)
@@ -92,11 +93,11 @@ def sales_from(table: Table) -> Sales:
         names=names,
         dates=dates,
         sold=sold,
-        offered=shelf.offered,
-        sold_out=shelf.sold_out,
-        stocked=shelf.stocked,
+        **shelf._asdict(),
         customers=customers[is_open] if customers is not None and counted else None,
         places=tuple(compress(products.places, is_product)),
+        prices=None if (prices := daily.prices()) is None else prices[kept],
+        records=records,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from assortment_gym.data.errors import listed, listed_rows, shown
-from assortment_gym.data.sales.layouts import SALES
+from assortment_gym.data.sales.layouts import names_store
 from assortment_gym.data.sales.units import is_yes
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import has_time
@@ -80,8 +80,7 @@ def _store_positions(table: Table) -> list[int]:
     if "store" in table.named:
         return [table.positions["store"]] if "store" in table.positions else []
     taken = {position for role, position in table.positions.items() if role != "store"}
-    keys = map(header_key, table.header)
-    return [n for n, key in enumerate(keys) if key in SALES.keys["store"] and n not in taken]
+    return [n for n, cell in enumerate(table.header) if names_store(cell) and n not in taken]
 
 
 def _status_positions(table: Table) -> list[int]:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ _LONG_BREAK = 7
 _SELLS_EVERY_DAY = 5.0
 
 
-@dataclass(frozen=True)
-class Shelf:
+class Shelf(NamedTuple):
     """The fields of `Sales` that have the same names."""
 
     offered: Flags
@@ -25,8 +24,14 @@ class Shelf:
     stocked: Ints | None
 
 
-def shelf_of(sold: Ints, mentioned: Flags, stock: Mapping[str, Floats]) -> Shelf:
-    """Work out the shelf from tables of days by products. `stock` is by role, with NaN unknown."""
+def shelf_of(sold: Ints, records: Mapping[str, Floats]) -> Shelf:
+    """Work out the shelf from tables of days by products.
+
+    `records` has the file's number of `mentions`, and its stock by role, with NaN for unknown.
+    """
+    mentioned = records["mentions"] > 0
+    stock = {role: table for role, table in records.items() if not np.isnan(table).all()}
+    del stock["mentions"]
     offered = np.column_stack([_on_offer(units) for units in sold.T])
     if not stock:
         return Shelf(offered, None, None)

@@ -7,9 +7,10 @@ from itertools import compress
 
 import numpy as np
 
-from assortment_gym.data.errors import PlacedError, listed, listed_rows, shown
+from assortment_gym.data.errors import PlacedError, listed_rows, quoted
 from assortment_gym.data.names import Products
-from assortment_gym.data.sales.units import read_flags, read_units
+from assortment_gym.data.sales.layouts import MONEY
+from assortment_gym.data.sales.units import read_flags, read_money, read_units
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import looks_like_date, read_dates
 from assortment_gym.data.tables.decoding import whole_id
@@ -18,7 +19,7 @@ from assortment_gym.data.totals import mentions_total, says_total
 from assortment_gym.model.compiled import Flags, Floats, Ints
 
 _NO_DAY = 0
-_FEW_FRACTIONS = 0.01
+_READERS = {"sold_out": read_flags, "price": read_money, "revenue": read_money}
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def _days(entries: Entries, table: Table) -> Ints:
 
 def _amounts(entries: Entries, table: Table) -> dict[str, Floats]:
     amounts = {
-        role: read_flags(column, table) if role == "sold_out" else read_units(column, role, table)
+        role: _READERS.get(role, read_units)(column, role, table)
         for role, column in entries.amounts.items()
     }
     if "sold" in amounts:
@@ -150,24 +151,29 @@ def _named(transactions: Transactions, table: Table) -> Flags:
 
 
 def _counted_in_units(transactions: Transactions, table: Table) -> Flags:
-    """Leave out goods that are sold by weight. A rare half loaf is rounded, and more is a fault."""
+    """Leave out goods that are sold by weight, and tell of the halves that will be rounded."""
     products, sold = transactions.entries.products, transactions.amounts["sold"]
     broken = abs(sold - sold.round()) > 1e-9
-    fractions = np.bincount(products.codes, broken)
-    weighed = (fractions >= 3) & (2 * fractions > np.bincount(products.codes, sold != 0))
+    # Halves and quarters are portions of a unit, however many there are.
+    odd = abs(4 * sold - (4 * sold).round()) > 1e-9
+    counts = (np.bincount(products.codes, each) for each in (odd, broken, sold != 0))
+    oddities, fractions, entries = counts
+    weighed = (fractions >= 3) & (2 * fractions > entries) & (oddities > 0)
     # If most of the file is fractions, the column is more likely money.
-    if weighed.all() or ("product" in table.positions and 2 * broken.sum() > (sold != 0).sum()):
-        weighed[:] = False
-    if weighed.any():
-        names = listed(map(shown, compress(products.texts, weighed)))
+    is_money = weighed.all() or ("product" in table.positions and 2 * broken.sum() > entries.sum())
+    if weighed.any() and not is_money:
+        names = quoted(compress(products.texts, weighed), most=20)
         table.file.warn(f"left out what is not counted in whole units: {names}")
-    kept = ~weighed[products.codes]
+    kept = ~weighed[products.codes] | is_money
     for role, column in transactions.entries.amounts.items():
         values = transactions.amounts[role]
-        bad = kept & (abs(values - values.round()) > 1e-9)
-        if bad.sum() > _FEW_FRACTIONS * kept.sum():
+        bad = kept & (abs(values - values.round()) > 1e-9) & (role not in MONEY)
+        if bad.any() and is_money:
             fix = f"give units, or name their column with --column {role}=HEADER"
             column.blame(bad, "is not a whole number", fix, table.faults)
         elif bad.any():
-            table.file.warn(f"rounded the fractions in {listed_rows(column.rows[bad].tolist())}")
+            table.file.warn(
+                f"rounded the fractions in {listed_rows(column.rows[bad].tolist())}: each day's "
+                "total goes to the nearest whole unit, and a half goes up"
+            )
     return kept

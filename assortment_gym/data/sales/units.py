@@ -1,4 +1,4 @@
-"""The cells of a sales file that count units or say yes or no."""
+"""The cells of a sales file that count units or money, or say yes or no."""
 
 import math
 import re
@@ -56,9 +56,7 @@ def read_units(column: Column, role: str, table: Table) -> Floats:
             by_mark.append(code)
         else:
             unreadable[code] = not is_empty(text)
-    first = column.first_cells()
-    cells = [(column.place(first[code]), column.texts[code]) for code in by_mark]
-    values[by_mark] = read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
+    values[by_mark] = _read_texts(column, by_mark, table)
     units = values[column.codes]
 
     fix = f"write one such as 12, or name the right column with --column {role}=HEADER"
@@ -72,8 +70,25 @@ def read_units(column: Column, role: str, table: Table) -> Floats:
     return units
 
 
-def read_flags(column: Column, table: Table) -> Floats:
+def read_money(column: Column, role: str, table: Table) -> Floats:
+    """Return the amounts in a column, with NaN for a cell such as `variable` that gives none."""
+    codes = [code for code, text in enumerate(column.texts) if is_number(text)]
+    values = np.full(len(column.texts), math.nan)
+    values[codes] = _read_texts(column, codes, table)
+    if (words := column.each(lambda text: not (is_empty(text) or is_number(text)))).any():
+        table.file.warn(f"the {role} is no number in {listed_rows(column.rows[words].tolist())}")
+    return values[column.codes]
+
+
+def _read_texts(column: Column, codes: list[int], table: Table) -> list[float]:
+    first = column.first_cells()
+    cells = [(column.place(first[code]), column.texts[code]) for code in codes]
+    return read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
+
+
+def read_flags(column: Column, role: str, table: Table) -> Floats:
     """Return 1 for each yes and 0 for each no."""
+    fix = f"write yes or no, or 1 or 0, or name the right column with --column {role}=HEADER"
     unreadable = column.each(lambda text: is_yes(text) is None)
-    column.blame(unreadable, "is neither yes nor no", "write yes or no, or 1 or 0", table.faults)
+    column.blame(unreadable, "is neither yes nor no", fix, table.faults)
     return column.each(lambda text: bool(is_yes(text))).astype(float)

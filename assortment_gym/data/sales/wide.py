@@ -44,7 +44,7 @@ def products_across(table: Table) -> Entries:
     if not numeric or (len(numeric) == 1 and any(map(_may_name_products, labels.values()))):
         raise _no_product_column(table)
     screening.require_one_store(table, columns)
-    receipts = lists_receipts(table.header, dates.texts)
+    receipts = lists_receipts(table, dates.texts)
     empty = np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric])
     # Receipts leave most products empty, and may differ in anything.
     if not (receipts and len(numeric) > 2 and empty >= 0.5):
@@ -77,21 +77,23 @@ def dates_across(table: Table) -> Entries:
     product = table.positions.get("product", labels[0] if labels else 0)
     if product in (*days, *screened) or ("product" not in table.positions and len(labels) > 1):
         raise _no_product_column(table)
-    for role in table.named & set(table.positions) - {"product", "store"}:
+    for role in table.named & set(table.positions) - {"product", "store", "price"}:
         raise table.file.error(
             f"has its dates across, so no column can be {role}", f"leave out --column {role}"
         )
     _refuse_repeated_headers(table, days)
-    columns = gather(table, [product, *screened, *labels, *days])
+    prices = [n for role, n in table.positions.items() if role == "price"]
+    columns = gather(table, [product, *screened, *prices, *labels, *days])
     screening.require_one_store(table, columns)
     _refuse_split_rows(table, columns[product], {n: columns[n] for n in labels if n != product})
     _refuse_repeated_rows(table, columns[product], "product")
-    table.report_columns([product, *screened, *days])
+    table.report_columns([product, *screened, *prices, *days])
 
     rows, across = _melted(len(columns[product]), len(days))
     dates = header_cells(table, days, [table.header[position] for position in days])
     sold = stacked([columns[position] for position in days])
-    entries = Entries(dates.take(across), columns[product].take(rows), {"sold": sold})
+    amounts = {"sold": sold} | ({"price": columns[prices[0]].take(rows)} if prices else {})
+    entries = Entries(dates.take(across), columns[product].take(rows), amounts)
     return entries.take(screening.standing_rows(table, columns)[rows])
 
 

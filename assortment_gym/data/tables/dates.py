@@ -4,11 +4,10 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import lru_cache
-
-from dateutil import parser
+from functools import cache, lru_cache
 
 from assortment_gym.data.errors import Place, shown
+from assortment_gym.data.tables.decoding import plain
 
 ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 
@@ -27,8 +26,8 @@ _COMPACT = re.compile(r"\d{8}|\d{4}-?W\d\d(?:-?\d)?")
 _ISO_PERIOD = re.compile(r"(\d{4}-\d\d-\d\d)(?:/| - | to )\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"([3-5]\d{4})(?:[.,]\d+)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
-_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
-_DEFAULTS = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 20)
+_LANGUAGES = ("en", "de", "fr", "es", "it", "nl", "pt")
+_FILLERS = "st nd rd th of the on at utc gmt er de del le den il o"
 
 Readings = Mapping[str, datetime.date]
 """Order of day, month and year -> the date that a text then is, for the orders that give one."""
@@ -100,7 +99,7 @@ def _possible_orders(readings: Mapping[str, Readings], place: Place) -> list[str
 
     # 01/06/25 could be a day of 2001, but that is likely only if the column then spans less time.
     usual = [order for order in orders if order != "ymd"]
-    if usual and "ymd" in orders and span("ymd") < min(map(span, usual)):
+    if usual and "ymd" in orders and span("ymd") + datetime.timedelta(2) < min(map(span, usual)):
         return orders
     return usual or orders
 
@@ -140,11 +139,36 @@ def _readings(day: str) -> Readings:
             return _readings(period[1])
         if _COMPACT.fullmatch(day):
             return _in_every_order(datetime.date.fromisoformat(day))
-        # dateutil takes what a text lacks from a default, so two defaults must give one date.
-        if len(day) < 60 and _MONTH.search(day) and len(re.findall(r"\d+", day)) == 2:
-            first, second = (parser.parse(day, default=d, ignoretz=True) for d in _DEFAULTS)
-            return _in_every_order(first.date() if first == second else None)
-    return {}
+    numbers, words = re.findall(r"\d+", day), re.findall(r"[^\W\d_]+", plain(day))
+    if len(numbers) != 2 or max(map(len, numbers)) > 4 or not words:
+        return {}
+    months, others = _calendar_words()
+    # `mar` is also a Tuesday, which comes before the month.
+    month = next((months[word] for word in reversed(words) if word in months), None)
+    if month is None or not all(word in months or word in others for word in words):
+        return {}
+    first, last = numbers
+    usual, year_first = _date(last, month, first), _date(first, month, last)
+    if len(first) == 4 or len(last) == 4:
+        return _in_every_order(usual or year_first)
+    found = {"dmy": usual, "mdy": usual, "ymd": year_first if day[0].isdigit() else usual}
+    return {order: date for order, date in found.items() if date}
+
+
+@cache
+def _calendar_words() -> tuple[dict[str, str], set[str]]:
+    """The number of each month's name, and the other words that a date may have."""
+    from babel import Locale  # slow to load, and most dates are numbers
+
+    months, others = {"mrz": "3", "maerz": "3"}, {*_FILLERS.split(), "tues", "thur", "thurs"}
+    for locale in map(Locale, _LANGUAGES):
+        for width in ("wide", "abbreviated"):
+            names = locale.months["format"][width].items()
+            months |= {plain(name).rstrip("."): str(number) for number, name in names}
+            others.update(
+                re.findall(r"\w+", plain(" ".join(locale.days["format"][width].values())))
+            )
+    return months, others
 
 
 def _in_every_order(date: datetime.date | None) -> Readings:
@@ -152,8 +176,9 @@ def _in_every_order(date: datetime.date | None) -> Readings:
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
-    """Be strict, where dateutil would swap a day and a month that do not fit."""
-    number = int(year) + (len(year) == 2) * (1900 if int(year) >= 70 else 2000)
+    """A year of two digits is the latest such year that has begun."""
+    now = datetime.date.today().year
+    number = now - (now - int(year)) % 100 if len(year) == 2 else int(year)
     with suppress(ValueError):
         return datetime.date(number, int(month), int(day)) if number in _YEARS else None
     return None

@@ -85,6 +85,11 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
+def plain(text: str) -> str:
+    """Return the text in lower case and without accents, which exports often drop."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+
+
 def whole_id(name: str) -> str:
     """Return `101` for `101.0`, as pandas writes an article number in a column with gaps."""
     return re.sub(r"^([0-9]+)\.0$", r"\1", name)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from assortment_gym.data.errors import Place, listed, shown
-from assortment_gym.data.tables.decoding import trim
+from assortment_gym.data.tables.decoding import plain, trim
 from assortment_gym.data.tables.grid import Row
 from assortment_gym.data.tables.number_formats import CURRENCY
 
-_DECORATION = re.compile(rf"{CURRENCY}|[\s_*:./?()\[\]\u200b\ufeff-]")
+_DECORATION = re.compile(rf"{CURRENCY}|[\s_*:./?()\[\]'\u2019\u200b\ufeff-]")
 
 CERTAIN = 100
 """The rating of a header that no other can beat."""
@@ -92,7 +92,7 @@ class Columns:
 @lru_cache(maxsize=2**14)
 def header_key(cell: str) -> str:
     """Reduce a header such as ` Price (€)` to `price`."""
-    return _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).casefold()
+    return plain(_DECORATION.sub("", unicodedata.normalize("NFKC", cell)))
 
 
 def position_of(headers: Iterable[str], cells: Sequence[str]) -> int | None:

@@ -95,13 +95,13 @@ def test_column_that_sums_the_others_is_no_product_in_any_language(save):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("date,time,item,Menge\n2025-03-01,10:00,Rye,2\n", "--column sold=Menge"),
+        ("date,time,item,Kolik\n2025-03-01,10:00,Rye,2\n", "--column sold=Kolik"),
         ("date,item,revenue\n2025-03-01,Rye,12.5\n", "'revenue' may hold the units"),
         ("date,item,Sales ($)\n2025-03-01,Rye,12\n", "no column is named sold"),
         ("date,item,sales\n2025-03-01,Rye,$12\n", "'$12' is not a number of units"),
         ("date,item,sales\n" + "2025-03-01,Rye,12.5\n" * 4, "'12.5' is not a whole number"),
-        ("date,Artikel,Menge\n2025-03-01,Rye,2\n2025-03-02,Bun,1\n", "no column is named product"),
-        ("date,Artikel,Menge\n2025-03-01,101,2\n2025-03-01,102,1\n", "several rows for each date"),
+        ("date,Ware,Kolik\n2025-03-01,Rye,2\n2025-03-02,Bun,1\n", "no column is named product"),
+        ("date,Ware,Kolik\n2025-03-01,101,2\n2025-03-01,102,1\n", "several rows for each date"),
         ("date,Filiale,a,b\n2025-03-01,N,2,1\n2025-03-01,S,1,1\n", "--where Filiale=N"),
         ("store,item,2025-03-01\n1,Rye,2\n2,Rye,3\n", "--where store=1"),
         ("item,type,2025-03-01\nRye,baked,5\nRye,sold,3\n", "several rows for each product"),

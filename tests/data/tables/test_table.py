@@ -35,8 +35,8 @@ def test_layout_does_not_change_the_result(save, layout):
 
 
 def test_rows_are_numbered_as_in_an_editor(save, refusal):
-    path = save('Title\n\nproduct,price,note\nRye,1,"two\nlines"\n\nBun,free,\n')
-    assert refusal(read_catalogue, path).startswith(f"{path}, row 7, column price: 'free'")
+    path = save('Title\n\nproduct,price,note\nRye,1,"two\nlines"\n\nBun,2x,\n')
+    assert refusal(read_catalogue, path).startswith(f"{path}, row 7, column price: '2x'")
 
 
 @pytest.mark.parametrize(
