@@ -38,7 +38,7 @@ def serve(attractions, stocked, customers, rng):
     for served in range(customers.max()):
         edges = np.cumsum((left > 0) * attractions, axis=1)
         choice = (rng.random(len(days)) * (1 + edges[:, -1]) >= edges.T).sum(axis=0)
-        buys = (choice < len(attractions)) & (served < customers)
+        buys = (choice < left.shape[1]) & (served < customers)
         left[days[buys], choice[buys]] -= 1
     return stocked - left
 
@@ -94,3 +94,17 @@ class Shop:
             r = 1 / self.spread
             arrivals = {"kind": "negative_binomial", "r": r, "p": r / (r + mean)}
         return Instance(self.attractions, self.prices, self.costs, arrivals=arrivals)
+
+    def drift(self, rng, days, cover=1.0):
+        """Days on which tastes wander, stocked by the last two weeks' demand; and the next day."""
+        shifts = np.zeros((days + 1, len(self.attractions)))
+        for day in range(days):
+            shifts[day + 1] = 0.99 * shifts[day] + rng.normal(0, 0.04, shifts.shape[1])
+        attractions, means = self.attractions * np.exp(shifts), self.traffic[np.arange(days) % 7]
+        choices = attractions / (1 + attractions.sum(axis=1, keepdims=True))
+        known = np.array([choices[max(day - 14, 0) : day + 1].mean(axis=0) for day in range(days)])
+        stocked = np.ceil(cover * means[:, None] * known * rng.lognormal(0, 0.15, known.shape))
+        busy = rng.gamma(1 / self.spread, self.spread, days) if self.spread else 1
+        stocked = stocked.astype(int)
+        sold = serve(attractions[:-1], stocked, rng.poisson(means * busy), rng)
+        return sales_of(sold, stocked), replace(self, attractions=attractions[-1])

@@ -18,6 +18,7 @@ app.command()(race.compare)
 app.command()(research.reproduce)
 app.command()(research.train)
 app.command()(shop.plan)
+app.command()(shop.backtest)
 app.command()(shop.fit)
 app.command()(research.speed)
 

@@ -1,5 +1,6 @@
 """The commands of an analyst."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,10 +11,19 @@ from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_report
 from assortment_gym.data import Sales
 from assortment_gym.data.history import read_history
-from assortment_gym.estimation import Fit, SalesFit, fit_log, fit_sales
-from assortment_gym.ordering import wording
-from assortment_gym.ordering.plan import plan_order
+from assortment_gym.estimation import fit_log, fit_sales
+from assortment_gym.ordering import saving, wording
+from assortment_gym.ordering.backtest import run_backtest
+from assortment_gym.ordering.period import Period
+from assortment_gym.ordering.plan import Files, plan_order
 from assortment_gym.scenarios.own_shop import as_date, require_sales
+
+_CATALOGUE = (
+    "Columns product, price, and perhaps cost, salvage, capacity, attraction, on_hand, minimum, "
+    "case_pack. Not needed with --cost-share."
+)
+_HALF_LIFE = "The age at which a day counts half: days, auto or inf."
+_OUT = "A .csv or .xlsx, or a folder for {}.csv. A chart goes beside."
 
 
 def _reading(
@@ -26,87 +36,132 @@ def _reading(
     return opt.reading(column, where, encoding, decimal, date_order)
 
 
-@with_options(reading=_reading)
+def _period(
+    since: Annotated[str | None, Option(metavar="DATE", help="Leave out earlier days.")] = None,
+    skip: Annotated[
+        list[str] | None, Option(metavar="DATE", help="Leave out a day, or FROM..TO. Repeats.")
+    ] = None,
+) -> Period:
+    return Period.of(since, skip or ())
+
+
+def _files(
+    catalogue: Annotated[Path | None, Argument(help=_CATALOGUE)] = None,
+    sales: opt.Sales = None,
+    cost_share: Annotated[
+        float | None,
+        Option(help="Take the latest prices in the sales, and this share, as 0.4, for the costs."),
+    ] = None,
+) -> Files:
+    require_sales(sales, cost_share=cost_share)
+    if catalogue is not None and cost_share is not None:
+        raise BadParameter("--cost-share stands in for a catalogue; give only one of the two")
+    if (money := catalogue or cost_share) is None:
+        raise BadParameter("missing argument CATALOGUE; or give --sales and --cost-share")
+    return Files(money, sales)
+
+
+def _settings(
+    half_life: Annotated[
+        str | None, Option(metavar="DAYS", help=_HALF_LIFE, show_default="auto")
+    ] = None,
+    buying_share: opt.BuyingShare = None,
+    customers: opt.Customers = None,
+    capacity: opt.Capacity = None,
+    max_assortment: opt.MaxAssortment = None,
+    oracle: Annotated[str, Option(help="auto, exact, search or lp.")] = "auto",
+) -> dict[str, Any]:
+    given = {"half_life": half_life, "buying_share": buying_share, "oracle": oracle}
+    settings = {name: value for name, value in given.items() if value is not None}
+    return settings | opt.instance_arguments(customers, capacity, max_assortment)
+
+
+@with_options(period=_period, reading=_reading)
 def fit(
     file: Annotated[
         Path,
         Argument(help="Daily sales (date, product, sold), or a log of choices (offered, choice)."),
     ],
+    *,
     buying_share: opt.BuyingShare = None,
     customers: opt.Customers = None,
-    *,
+    half_life: Annotated[str, Option(metavar="DAYS", help=_HALF_LIFE)] = "inf",
+    period: Period,
     reading: dict[str, Any],
     as_json: opt.Json = False,
 ) -> None:
     """Estimate demand from daily sales, or attractions from a log."""
     known = opt.instance_arguments(customers, None, None)
     history = read_history(file, **reading)
-    result: Fit | SalesFit
     if isinstance(history, Sales):
-        result = fit_sales(history, buying_share=buying_share, **known)
-    elif known or buying_share is not None:
-        raise ValueError(f"--buying-share and --customers are for daily sales; {file} is a log")
-    else:
-        result = fit_log(history)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_report(
-            wording.of_log(result) if isinstance(result, Fit) else wording.of_sales(result)
+        known |= {"buying_share": buying_share, "half_life": half_life}
+        demand = fit_sales(period.within(history), progress=True, **known)
+        _show(demand.to_dict() if as_json else wording.of_sales(demand))
+    elif known or period.left_out or buying_share is not None or half_life != "inf":
+        raise ValueError(
+            "--buying-share, --customers, --half-life, --since and --skip are for daily sales; "
+            f"{file} is a log"
         )
+    else:
+        tastes = fit_log(history)
+        _show(tastes.to_dict() if as_json else wording.of_log(tastes))
 
 
-@with_options(reading=_reading)
+@with_options(files=_files, settings=_settings, period=_period, reading=_reading)
 def plan(
-    catalogue: Annotated[
-        Path,
-        Argument(
-            help="Columns product, price, and perhaps cost, salvage, capacity, attraction, "
-            "on_hand, minimum, case_pack."
-        ),
-    ],
-    sales: opt.Sales = None,
+    *,
+    files: Files,
     day: Annotated[
         str | None,
         Option("--for", metavar="DATE", help="As 2025-03-14.", show_default="the next open day"),
     ] = None,
-    buying_share: opt.BuyingShare = None,
     log: opt.Log = None,
-    customers: opt.Customers = None,
-    capacity: opt.Capacity = None,
-    max_assortment: opt.MaxAssortment = None,
-    oracle: Annotated[str, Option(help="auto, exact, search or lp.")] = "auto",
-    out: Annotated[
-        Path | None, Option(help="A .csv or .xlsx, or a folder for order.csv. A chart goes beside.")
-    ] = None,
-    *,
+    settings: dict[str, Any],
+    period: Period,
     reading: dict[str, Any],
+    out: Annotated[Path | None, Option(help=_OUT.format("order"))] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Say what to order for one cycle."""
-    require_sales(sales, day, buying_share)
-    if sales is None and customers is None:
+    files = replace(files, log=log, reading=reading, period=period)
+    for_sales = {name: settings.get(name) for name in ("buying_share", "half_life")}
+    for_sales |= {option.split()[0][2:]: True for option in period.left_out}
+    require_sales(files.sales, date=day, **for_sales)
+    if files.sales is None and "arrivals" not in settings:
         raise BadParameter("give daily sales with --sales, or how many come with --customers")
-    if out:
-        from assortment_gym.ordering import saving  # Matplotlib is slow to import
+    table = out and saving.table_path(out, "order", files)
+    order = plan_order(files, date=None if day is None else as_date(day), progress=True, **settings)
+    written = table and saving.save_order(order, table)
+    _show(order.to_dict() if as_json else wording.of_order(order), written)
 
-        table = saving.table_path(out, (catalogue, log, sales))
-    arguments = opt.instance_arguments(customers, capacity, max_assortment)
-    date = None if day is None else as_date(day)
-    order = plan_order(
-        catalogue,
-        sales,
-        log=log,
-        reading=reading,
-        date=date,
-        buying_share=buying_share,
-        oracle=oracle,
-        **arguments,
-    )
-    written = saving.save(order, table) if out else None
-    if as_json:
-        print_json(order.to_dict())
+
+@with_options(files=_files, settings=_settings, period=_period, reading=_reading)
+def backtest(
+    *,
+    files: Files,
+    days: Annotated[int, Option(help="How many of the last open days to replay.")] = 28,
+    settings: dict[str, Any],
+    period: Period,
+    reading: dict[str, Any],
+    out: Annotated[Path | None, Option(help=_OUT.format("backtest"))] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Replay your last weeks, and set plan's profit beside two simple rules'."""
+    if files.sales is None:
+        raise BadParameter("give daily sales with --sales")
+    table = out and saving.table_path(out, "backtest", files)
+    files = replace(files, reading=reading, period=period)
+    result = run_backtest(files, days, progress=True, **settings)
+    written = table and saving.save_backtest(result, table)
+    _show(result.to_dict() if as_json else wording.of_backtest(result), written)
+
+
+def _show(
+    content: dict[str, Any] | wording.Printout, written: tuple[Path, Path] | None = None
+) -> None:
+    if isinstance(content, dict):
+        print_json(content)
         return
-    print_report(wording.of_order(order))
+    print_report(content)
     if written:
         print("Wrote {} and {}".format(*written))

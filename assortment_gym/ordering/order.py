@@ -1,49 +1,111 @@
 """An order for a user's shop, as a table and as JSON."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from assortment_gym.data import Sales
 from assortment_gym.estimation import SalesFit
-from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.estimation.sales.calendar import Calendar
+from assortment_gym.estimation.sales.findings import finite
+from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.instance import Instance
+from assortment_gym.ordering.anomalies import Anomalies
+from assortment_gym.ordering.constraints import Constraints
+from assortment_gym.ordering.period import Period
 from assortment_gym.planning.plans import Plan
+
+_SHOWN_DAYS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Hindsight:
-    """What a shop's past sales add to its order."""
+    """What a shop's past sales add to its order. Results have a column for each of its products."""
 
     fit: SalesFit
     date: datetime.date
     """The day that the order is for."""
-    usual_levels: Ints | None
-    """None if the file does not tell what was stocked."""
+    sales: Sales
+    known: Flags
+    """Which of the order's products `sales` has."""
+    anomalies: Anomalies
+    period: Period
+    chose_half_life: bool
+
+    @cached_property
+    def alike(self) -> Ints:
+        """The rows of the last eight such weekdays."""
+        return Calendar(self.sales.dates).recent_like(self.date)
+
+    @property
+    def recent_sales(self) -> dict[datetime.date, list[int]]:
+        """On the last few such weekdays."""
+        rows = self.alike[-_SHOWN_DAYS:]
+        return {self.sales.dates[row]: self.widened(self.sales.sold[row]).tolist() for row in rows}
+
+    @property
+    def usual_levels(self) -> Ints | None:
+        """The median stock on those eight days. None if the file does not tell it."""
+        if self.sales.stocked is None:
+            return None
+        return self.widened(np.rint(np.median(self.sales.stocked[self.alike], axis=0)))
+
+    @property
+    def bursts(self) -> Ints:
+        """The law of demand of the products that sell in bursts."""
+        return self.widened(self.anomalies.bursts(self.sales, self.date.weekday()))
+
+    def widened(self, units: Floats | Ints) -> Ints:
+        """Units of the products in `sales`, with 0 for the order's other products."""
+        everything = np.zeros((*units.shape[:-1], len(self.known)), np.int64)
+        everything[..., self.known] = units
+        return everything
+
+
+class Appraisal(NamedTuple):
+    """What an order is worth in the fitted model. Its stock on hand is charged at its cost."""
+
+    plan: Plan
+    sales: Floats
+    is_exact: bool
+    gain: float | None = None
+    """How much more this earns than the usual stock would."""
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """A plan for named products. Its levels and its profit include the stock on hand."""
+    """Levels for named products, which include the stock on hand."""
 
     instance: Instance
-    plan: Plan
-    sales: Floats
-    on_hand: Ints
+    levels: Ints
+    constraints: Constraints
+    appraise: Callable[[], Appraisal]
+    """Put off until it is asked for, since it can take longer than the choice."""
     hindsight: Hindsight | None = None
-    expected_gain: float | None = None
-    """How much more this earns than the usual stock would."""
+
+    @cached_property
+    def appraisal(self) -> Appraisal:
+        """What the order is worth."""
+        return self.appraise()
+
+    @property
+    def plan(self) -> Plan:
+        """The levels, with their profit and its bound."""
+        return self.appraisal.plan
 
     @cached_property
     def columns(self) -> dict[str, list[Any]]:
         """The table, with an entry for each product. `units` is what to order."""
-        levels, instance = self.plan.levels, self.instance
-        sales = np.clip(self.sales, 0, levels)
+        levels, instance, on_hand = self.levels, self.instance, self.constraints.on_hand
+        sales = np.clip(self.appraisal.sales, 0, levels)
         numbers = {
-            "units": levels - self.on_hand,
-            "on_hand": self.on_hand if self.on_hand.any() else None,
+            "units": levels - on_hand,
+            "on_hand": on_hand if on_hand.any() else None,
             "usual_stock": self.hindsight.usual_levels if self.hindsight else None,
             "expected_sales": sales,
             "expected_leftovers": levels - sales,
@@ -51,11 +113,6 @@ class Order:
         }
         shown = {name: column.tolist() for name, column in numbers.items() if column is not None}
         return {"product": list(instance.names or ()), **shown}
-
-    @property
-    def rows(self) -> list[tuple[Any, ...]]:
-        """The `columns` of each product."""
-        return list(zip(*self.columns.values(), strict=True))
 
     @property
     def lost_revenue(self) -> float | None:
@@ -70,24 +127,29 @@ class Order:
         """The order as plain JSON, in format 1."""
         content = {
             "format": 1,
-            "levels": self._by_name(self.plan.levels.tolist()),
+            "levels": self._by_name(self.levels.tolist()),
             "order": self._by_name(self.columns["units"]),
             "expected_profit": self.plan.expected_profit,
             "upper_bound": self.plan.upper_bound,
+            "gap": finite(self.plan.gap),
             "is_optimal": self.plan.is_optimal,
             "expected_sales": self._by_name(self.columns["expected_sales"]),
             "expected_leftovers": self._by_name(self.columns["expected_leftovers"]),
         }
-        if self.hindsight is None:
+        if (past := self.hindsight) is None:
             return content
         usual = self.columns.get("usual_stock")
         return content | {
-            "date": self.hindsight.date.isoformat(),
-            "buying_share": asdict(self.hindsight.fit.buying_share),
-            "lost_sales": self.hindsight.fit.lost_sales,
+            "date": past.date.isoformat(),
+            "buying_share": asdict(past.fit.buying_share),
+            "lost_sales": past.fit.lost_sales,
             "lost_revenue": self.lost_revenue,
             "usual_stock": usual and self._by_name(usual),
-            "expected_gain": self.expected_gain,
+            "expected_gain": self.appraisal.gain,
+            "half_life": finite(past.fit.half_life),
+            "recent_sales": {str(day): self._by_name(s) for day, s in past.recent_sales.items()},
+            "stopped": list(compress(past.sales.names, past.anomalies.stopped)),
+            "in_bursts": list(compress(past.sales.names, past.anomalies.bursty)),
         }
 
     def _by_name(self, values: list[Any]) -> dict[str, Any]:

@@ -12,12 +12,12 @@ import numpy as np
 
 from assortment_gym.model.compiled import Ints
 from assortment_gym.ordering.constraints import Constraints
-from assortment_gym.ordering.mean_profit import MeanProfit, affordable
-from assortment_gym.planning.problem import Problem
+from assortment_gym.ordering.mean_profit import MeanProfit, Outlook
 
 CHEAP_WORK = 3e7
-"""The most multiply-adds for which the search evaluates a shop exactly."""
-_CLIMBING_WORK, _TRYING_WORK = 2e10, 2e9
+"""The most multiply-adds for which the search evaluates the problems exactly."""
+_CLIMBING_WORK, _TRYING_WORK = 2e10, 1e8
+"""Cases and minimum orders leave more for a search to miss, and get ten times the tries."""
 _MOST_TRIED = 8
 """How many products up, and how many down, are tried in pairs."""
 
@@ -29,11 +29,9 @@ class _Change(NamedTuple):
     units: int
 
 
-def best_levels(
-    problems: Sequence[Problem], constraints: Constraints, starts: Sequence[Ints]
-) -> Ints:
+def best_levels(outlook: Outlook, constraints: Constraints, starts: Sequence[Ints]) -> Ints:
     """The shelf after the best order found, from the allowed order nearest to the best start."""
-    search = _Search(problems, constraints, affordable(problems, starts[0], CHEAP_WORK))
+    search = _Search(outlook, constraints, outlook.affordable(starts[0], CHEAP_WORK))
     steps = search.climb(max(map(constraints.nearest, starts), key=search.profit))
     while (better := search.escape(steps)) is not None:
         steps = search.climb(better)
@@ -43,11 +41,9 @@ def best_levels(
 class _Search:
     """Orders are in the steps of `Constraints`."""
 
-    def __init__(
-        self, problems: Sequence[Problem], constraints: Constraints, exact: dict[int, float]
-    ) -> None:
-        self.problems, self.constraints, self._exact = problems, constraints, exact
-        self._slack = 100 * problems[0].tie
+    def __init__(self, outlook: Outlook, constraints: Constraints, exact: dict[int, float]) -> None:
+        self.outlook, self.constraints, self._exact = outlook, constraints, exact
+        self._slack = 100 * outlook.problems[0].tie
         self._profits: dict[bytes, float] = {}
         self._latest: MeanProfit | None = None
         self._work = 0.0
@@ -71,7 +67,7 @@ class _Search:
     def escape(self, steps: Ints) -> Ints | None:
         """A better order that differs in one or two products, whatever the approximation says."""
         for trial in self._neighbours(steps):
-            if self._work > _TRYING_WORK:
+            if self._work > _TRYING_WORK * (10 if self.constraints.smallest.max() > 1 else 1):
                 break
             if self._beats(trial, steps):
                 return trial
@@ -85,7 +81,7 @@ class _Search:
     def _mean_profit(self, steps: Ints) -> MeanProfit:
         levels = self.constraints.levels(steps)
         if self._latest is None or (self._latest.levels != levels).any():
-            self._latest = MeanProfit(self.problems, levels, self._exact)
+            self._latest = MeanProfit(self.outlook, levels, self._exact)
             self._work += self._latest.work
         return self._latest
 

@@ -1,100 +1,90 @@
 """From a shop's files to its order, in four steps."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from assortment_gym.data import Catalogue, Sales, SalesLog
-from assortment_gym.data.history import read_shop_files
+from assortment_gym.data.history import read_priced_sales, read_shop_files
 from assortment_gym.data.tables.source import Source
 from assortment_gym.estimation import SalesFit
 from assortment_gym.estimation.sales.calendar import Calendar
-from assortment_gym.model.compiled import Ints
-from assortment_gym.model.instance import Instance
-from assortment_gym.ordering.constraints import Constraints
-from assortment_gym.ordering.mean_profit import MeanProfit, affordable
+from assortment_gym.ordering.anomalies import Anomalies
+from assortment_gym.ordering.choice import choose
 from assortment_gym.ordering.order import Hindsight, Order
-from assortment_gym.ordering.order_search import CHEAP_WORK, best_levels
-from assortment_gym.planning.local_search import search_levels
-from assortment_gym.planning.lp import fluid_solution
-from assortment_gym.planning.newsvendors import newsvendor_levels
+from assortment_gym.ordering.period import Period
 from assortment_gym.planning.oracles import checked_oracle
-from assortment_gym.planning.plans import Plan, plan_and_sales, solve
-from assortment_gym.planning.problem import Problem
 from assortment_gym.scenarios.histories import fit_history, fitted_arguments
-from assortment_gym.scenarios.matching import Shop, match
-from assortment_gym.scenarios.own_shop import has_ordering_rules, instance_of
+from assortment_gym.scenarios.matching import match
+from assortment_gym.scenarios.own_shop import instance_of
 
-_REPORTING_WORK = 2e9
-"""The most multiply-adds for which the figures of an order are exact."""
+
+@dataclass(frozen=True)
+class Files:
+    """A shop's files, or what was read from them."""
+
+    catalogue: Source | Catalogue | float
+    """Or, with the prices that the sales give, the costs' share of them."""
+    sales: Source | Sales | None = None
+    log: Source | SalesLog | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    """The readers' options."""
+    period: Period = field(default_factory=Period.of)
+
+    def read(self) -> tuple[Catalogue, SalesLog | Sales | None, datetime.date | None]:
+        """The catalogue, the history on the days that count, and the next open day."""
+        catalogue, sales = self.catalogue, self.sales
+        if not isinstance(catalogue, float):
+            catalogue, history = read_shop_files(
+                catalogue, log=self.log, sales=sales, **self.reading
+            )
+            if not isinstance(history, Sales):
+                return catalogue, history, None
+            sales = history
+        elif self.log is not None:
+            raise ValueError("--cost-share is for daily sales (--sales) without a log (--log)")
+        elif not isinstance(sales, Sales):
+            assert sales is not None, "a cost share comes with sales"
+            sales = read_priced_sales(sales, **self.reading)
+        counted = self.period.within(sales)
+        if isinstance(catalogue, float):
+            catalogue = Catalogue.from_sales(counted, catalogue)
+        return catalogue, counted, Calendar(sales.dates).next_open()
 
 
 def plan_order(
-    catalogue: Source | Catalogue,
-    sales: Source | Sales | None = None,
+    files: Files,
     *,
-    log: Source | SalesLog | None = None,
-    reading: Mapping[str, Any] | None = None,
     date: datetime.date | None = None,
     buying_share: float | None = None,
+    half_life: float | str = "auto",
     oracle: str = "auto",
+    progress: bool = False,
     **arguments: Any,
 ) -> Order:
-    """The order for one cycle: read the files, fit, build the instances, and choose.
-
-    `reading` has the options of the readers, and `arguments` are those of `Instance`.
-    """
+    """The order for one cycle. `arguments` are those of `Instance`."""
     checked_oracle(oracle)
-    shop = match(*read_shop_files(catalogue, log=log, sales=sales, **reading or {}))
+    # 1. Read the files, and match their names.
+    catalogue, history, next_day = files.read()
+    shop = whole = match(catalogue, history)
+    date = date or next_day
 
-    fit = fit_history(shop, buying_share=buying_share, arrivals=arguments.get("arrivals"))
-
+    # 2. Fit what the model can describe.
+    if isinstance(sales := shop.history, Sales):
+        anomalies = Anomalies.of(sales)
+        shop = shop.keeping(anomalies.steady, anomalies.without(sales))
+    settings = {"buying_share": buying_share, "half_life": half_life, "progress": progress}
+    fit = fit_history(shop, arrivals=arguments.get("arrivals"), **settings)
     past = None
-    if isinstance(fit, SalesFit) and isinstance(shop.history, Sales):
-        date = date or Calendar(shop.history.dates).next_open()
-        past = Hindsight(fit, date, _usual_levels(shop, shop.history, date))
-    fitted = fitted_arguments(shop, fit, date)
-    instance = instance_of(shop.catalogue, fitted[len(fitted) // 2] | arguments)
+    if isinstance(fit, SalesFit) and isinstance(sales, Sales) and date:
+        past = Hindsight(
+            fit, date, sales, whole.known, anomalies, files.period, half_life == "auto"
+        )
 
-    return _choose(shop.catalogue, instance, fitted, oracle, past)
+    # 3. Build the instance at the estimate, beside its equally plausible variants.
+    variants = fitted_arguments(shop, fit, date)
+    instance = instance_of(shop.catalogue, variants[len(variants) // 2] | arguments)
 
-
-def _choose(
-    catalogue: Catalogue,
-    instance: Instance,
-    fitted: Sequence[Mapping[str, Any]],
-    oracle: str,
-    past: Hindsight | None,
-) -> Order:
-    """The allowed order with the best mean profit over the `fitted` variants of an instance."""
-    constraints = Constraints.of(catalogue, instance)
-    if not (past or has_ordering_rules(catalogue)):
-        return Order(instance, *plan_and_sales(instance, oracle), constraints.on_hand)
-    middle = Problem.of(instance)._replace(limits=constraints.limits)
-    problems = [middle._replace(**each) for each in fitted]
-    first = newsvendor_levels(middle) if oracle == "auto" else solve(instance, oracle).levels
-    if oracle == "auto" and affordable([middle], first, CHEAP_WORK):
-        first = search_levels(middle, effort=0.2)
-    usual = [] if past is None or past.usual_levels is None else [past.usual_levels]
-    levels = best_levels(problems, constraints, [first, newsvendor_levels(problems[0]), *usual])
-
-    best, *others = (
-        MeanProfit(problems, each, affordable(problems, each, _REPORTING_WORK / len(problems)))
-        for each in (levels, *(np.maximum(shelf, constraints.on_hand) for shelf in usual))
-    )
-    bound = max(float(np.mean([fluid_solution(each)[1] for each in problems])), best.profit)
-    plan = Plan(levels, best.profit, bound, is_optimal=False)
-    gain = best.profit - others[0].profit if others else None
-    return Order(instance, plan, best.sales, constraints.on_hand, past, gain)
-
-
-def _usual_levels(shop: Shop, sales: Sales, date: datetime.date) -> Ints | None:
-    """The median stock on the last few such weekdays."""
-    if sales.stocked is None:
-        return None
-    usual = np.zeros(len(shop.known), np.int64)
-    recent = sales.stocked[Calendar(sales.dates).recent_like(date)]
-    usual[shop.known] = np.rint(np.median(recent, axis=0))
-    return usual
+    # 4. Choose the order.
+    return choose(shop.catalogue, instance, variants, oracle, past)

@@ -1,12 +1,19 @@
-"""A fit or an order as an analyst reads it."""
+"""A fit, an order or a backtest as an analyst reads it."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
-from assortment_gym.data.errors import quoted
+import numpy as np
+
+from assortment_gym.data.errors import listed, quoted
 from assortment_gym.estimation import Fit, SalesFit
 from assortment_gym.estimation.sales.calendar import WEEKDAYS
+from assortment_gym.ordering.backtest import RULES, Backtest
 from assortment_gym.ordering.order import Hindsight, Order
+
+_SMALL_GAP = 0.05
 
 
 class Printout(NamedTuple):
@@ -39,29 +46,87 @@ def of_sales(fit: SalesFit) -> Printout:
         header.append("net loss to sell-outs")
         rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
     title = f"Units a {period} that a full shelf would sell, from {fit.days:,} {period}s"
-    return Printout(title, header, rows, 2, [*_traffic(fit), *_share(fit)])
+    remarks = [f"Assumed: {_memory(fit)}."] if math.isfinite(fit.half_life) else []
+    return Printout(title, header, rows, 2, [*remarks, *_traffic(fit), *_share(fit)])
 
 
 def of_order(order: Order) -> Printout:
     """What to order, and what it is worth."""
-    title = f"Order {sum(order.columns['units']):,} units"
-    remarks = [f"Expected profit: {order.plan.expected_profit:,.2f}"]
-    if order.plan.is_optimal:
+    title, plan = f"Order {sum(order.columns['units']):,} units", order.plan
+    remarks = [f"Expected profit: {plan.expected_profit:,.2f}"]
+    if plan.is_optimal:
         remarks.append("This order is proven optimal.")
+    elif order.appraisal.is_exact and plan.gap <= _SMALL_GAP:
+        gap = max(math.ceil(1000 * plan.gap), 1) / 1000
+        remarks.append(f"In the fitted model, no order earns over {gap:.1%} more than this one.")
+    columns = [(name.replace("_", " "), column) for name, column in order.columns.items()]
     if past := order.hindsight:
         title += f" for {WEEKDAYS[past.date.weekday()]} {past.date}"
-        remarks += _against_the_past(order, past)
-    header = [name.replace("_", " ") for name in order.columns]
-    return Printout(title, header, order.rows, 2, remarks)
+        remarks += [_assumed(past), *_set_aside(past), *_against_the_past(order, past)]
+        columns.insert(2, _recent_sales(past, _period(past.fit)))
+    header, cells = zip(*columns, strict=True)
+    return Printout(title, header, list(zip(*cells, strict=True)), 2, remarks)
+
+
+def of_backtest(backtest: Backtest) -> Printout:
+    """Each rule's profit."""
+    dates, rows = backtest.dates, []
+    for rule, totals in backtest.to_dict()["rules"].items():
+        low, high, share = totals.values()
+        rows.append([RULES[rule], low, *[high] * backtest.hides_demand, share and f"{share:.1%}"])
+    remarks = [
+        "Each day was ordered from the days before it, and scored on its recorded sales.",
+        f"Perfect foresight would have earned {backtest.foresight.sum():,.2f}.",
+    ]
+    if backtest.hides_demand:
+        remarks.append("Units beyond a sell-out count as waste, and in the high profit as sold.")
+    header = ["rule", "profit", *["high profit"] * backtest.hides_demand, "share of foresight"]
+    title = f"Profit over {len(dates):,} open days, from {dates[0]} to {dates[-1]}"
+    return Printout(title, header, rows, 2, remarks)
+
+
+def _recent_sales(past: Hindsight, period: str) -> tuple[str, list[str]]:
+    days, weekday = past.recent_sales, past.date.weekday()
+    kind = WEEKDAYS[weekday] if period == "day" and max(days).weekday() == weekday else period
+    width = len(str(max(map(max, days.values()))))
+    cells = [" ".join(f"{n:>{width}}" for n in sold) for sold in zip(*days.values(), strict=True)]
+    return f"last {len(days)} {kind}s" if len(days) > 1 else f"last {kind}", cells
+
+
+def _assumed(past: Hindsight) -> str:
+    why = " (as forecast this file best)" * past.chose_half_life
+    left_out = list(past.period.left_out)
+    if freaks := list(compress(past.sales.dates, past.anomalies.freaks.any(axis=1))):
+        left_out.append(f"freak sales on {listed(map(str, reversed(freaks)), most=3)}")
+    return f"Assumed: {_memory(past.fit)}{why}. Left out: {', '.join(left_out) or 'no day'}."
+
+
+def _memory(fit: SalesFit) -> str:
+    if math.isinf(fit.half_life):
+        return "no half-life, so all days count the same"
+    return f"a half-life of {fit.half_life:g} days, so recent days count more"
+
+
+def _set_aside(past: Hindsight) -> Iterator[str]:
+    sales, (stopped, bursty, _) = past.sales, past.anomalies
+    if stopped.any():
+        gone = sales.dates[np.flatnonzero(sales.offered[:, stopped].any(axis=1))[-1] + 1]
+        yield (
+            f"Not ordered, as they have stopped selling: {quoted(compress(sales.names, stopped))}. "
+            f"To overrule this, leave out the days since, as in --skip {gone}..{sales.dates[-1]}."
+        )
+    if bursty.any():
+        names = quoted(compress(sales.names, bursty))
+        yield f"Selling in bursts, and so ordered only as far as that has paid of late: {names}."
 
 
 def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
-    if (gain := order.expected_gain) is not None:
+    if (gain := order.appraisal.gain) is not None:
         side = "more" if gain > -0.005 else "less"
-        yield f"That is {abs(gain):,.2f} {side} than your usual stock would earn."
-    levels = dict(zip(order.columns["product"], order.plan.levels, strict=True))
-    products = past.fit.products.items()
-    if dropped := [name for name, each in products if each.demand >= 1 and not levels[name]]:
+        yield f"The order earns {abs(gain):,.2f} {side} than your usual stock would."
+    attractions, customers = order.instance.attractions, order.instance.arrivals.expected
+    sells = customers * attractions / (1 + attractions.sum()) >= 1
+    if dropped := list(compress(order.columns["product"], sells & (order.levels == 0))):
         yield (
             f"Not stocked, although they sell: {quoted(dropped)}. Their buyers or their room "
             "earn more with other products, or their leftovers would cost too much."

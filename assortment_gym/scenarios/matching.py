@@ -24,6 +24,15 @@ class Shop(NamedTuple):
     positions: Ints
     """Where the history has them."""
 
+    def keeping(self, kept: Flags, sales: Sales) -> "Shop":
+        """With the `sales` of only some of the history's products. The rest attract nobody."""
+        known = self.known.copy()
+        known[self.known] = kept
+        given = self.catalogue.attractions
+        attractions = given and tuple(np.where(known == self.known, given, 0).tolist())
+        catalogue = replace(self.catalogue, attractions=attractions)
+        return Shop(catalogue, sales, known, np.arange(known.sum()))
+
 
 def match(catalogue: Catalogue, history: SalesLog | Sales | None) -> Shop:
     """Match the names, and warn of the products that only one file has."""

@@ -1,6 +1,7 @@
 """A user's catalogue, alone or with a log or daily sales, as an instance."""
 
 import datetime
+import math
 import warnings
 from typing import Any
 
@@ -21,6 +22,7 @@ def load_shop(
     sales: Source | Sales | None = None,
     date: datetime.date | str | None = None,
     buying_share: float | None = None,
+    half_life: float | str = math.inf,
     columns: Headers | None = None,
     where: Filters | None = None,
     encoding: str | None = None,
@@ -34,8 +36,9 @@ def load_shop(
         catalogue: The products, with prices and perhaps costs, salvage, capacities, attractions.
         log: A sales log, whose fitted attractions replace the catalogue's.
         sales: Daily sales, which give both attractions and arrivals.
-        date: With `sales`, the day whose weekday sets the traffic; by default an average day.
+        date: With `sales`, the day whose weekday sets the demand; by default an average day.
         buying_share: With `sales`, the share of customers who buy, if it is known.
+        half_life: With `sales`, the age in days at which a day counts half, or "auto".
         columns: The header of each role that the files name in their own way.
         where: The value of a header in the rows to keep.
         encoding: The files' code page, where they leave it open.
@@ -43,7 +46,8 @@ def load_shop(
         date_order: "dmy" or "mdy", where the dates leave it open.
         **arguments: `arrivals`, and any other `Instance` argument; these override the files.
     """
-    require_sales(sales, date, buying_share)
+    given_half_life = None if half_life == math.inf else half_life
+    require_sales(sales, date=date, buying_share=buying_share, half_life=given_half_life)
     catalogue, history = read_shop_files(
         catalogue, log=log, sales=sales, columns=columns, where=where,
         encoding=encoding, decimal=decimal, date_order=date_order,
@@ -56,7 +60,9 @@ def load_shop(
         )
     day = None if date is None else as_date(date)
     shop = match(catalogue, history)
-    fit = fit_history(shop, buying_share=buying_share, arrivals=arguments.get("arrivals"))
+    fit = fit_history(
+        shop, buying_share=buying_share, half_life=half_life, arrivals=arguments.get("arrivals")
+    )
     if history and isinstance(fit, SalesFit) and (share := fit.buying_share).width > 0.3:
         warnings.warn(
             f"{Place(history.path)} allows any buying share from {share.low:.0%} to "
@@ -67,10 +73,11 @@ def load_shop(
     return instance_of(shop.catalogue, fitted[len(fitted) // 2] | arguments)
 
 
-def require_sales(sales: object, date: object, buying_share: object) -> None:
-    """Refuse settings that would go unused."""
-    if sales is None and not (date is None and buying_share is None):
-        raise ValueError("a date (--for) or a buying share (--buying-share) needs sales (--sales)")
+def require_sales(sales: object, **settings: object) -> None:
+    """Refuse settings that would go unused without daily sales."""
+    for name in (name for name, value in settings.items() if sales is None and value is not None):
+        option = "for" if name == "date" else name.replace("_", "-")
+        raise ValueError(f"{name} (--{option}) needs sales (--sales)")
 
 
 def has_ordering_rules(catalogue: Catalogue) -> bool:

@@ -77,6 +77,7 @@ def test_plan_from_sales_needs_nothing_else_and_says_what_it_gains(run):
     assert not err
     assert "for Saturday 2025-07-05" in out
     assert "more than your usual stock" in out
+    assert re.search(r"In the fitted model, no order earns over [01]\.\d% more", out)
     assert "Sell-outs have been costing" in out
     assert "optimal" not in out
 
@@ -115,6 +116,19 @@ def test_quiet_weekday_gets_a_smaller_order(run):
         ("plan shop.csv --sales sales.csv --log log.csv", "not both"),
         ("plan shop.csv --sales sales.csv --for 3/4/25", "2025-03-14"),
         ("plan shop.csv --sales sales.csv --oracle best", "exact"),
+        ("plan shop.csv --sales sales.csv --half-life soon", "auto, inf or at least 1"),
+        ("plan shop.csv --sales sales.csv --half-life nan", "auto, inf or at least 1"),
+        ("plan shop.csv --customers 3 --half-life 7", "half-life.*needs sales"),
+        ("plan shop.csv --customers 3 --skip 2025-03-01", "skip.*needs sales"),
+        ("plan shop.csv --sales sales.csv --since 2025-04-01", "no day is left"),
+        ("plan shop.csv --sales sales.csv --skip 2025-03-02..2025-03-01", "ends before"),
+        ("plan shop.csv --sales sales.csv --cost-share 0.4", "only one"),
+        ("plan --cost-share 0.4", "needs sales"),
+        ("plan --sales sales.csv --cost-share 0.4", "no column gives prices"),
+        ("plan --sales sales.csv --cost-share 40", "below 1"),
+        ("fit log.csv --since 2025-03-01", "is a log"),
+        ("backtest shop.csv", "--sales"),
+        ("backtest shop.csv --sales sales.csv", "28 of its 2 open days"),
     ],
 )
 def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, capsys):

@@ -6,7 +6,7 @@ import pytest
 
 from assortment_gym import Instance, expected_profit, expected_sales, solve
 from assortment_gym.ordering.approximation import Approximation
-from assortment_gym.ordering.plan import plan_order
+from assortment_gym.ordering.plan import Files, plan_order
 from assortment_gym.planning.problem import Problem
 from tests.trading import Shop, sales_of, without
 
@@ -53,7 +53,7 @@ def allowed_shelves(catalogue, capacity=99, max_assortment=3, arrivals=None):
 def shortfall_under_rules(seed):
     catalogue, arguments = shop_with_rules(seed)
     order, shelves = (
-        plan_order(catalogue, None, **arguments),
+        plan_order(Files(catalogue), **arguments),
         allowed_shelves(catalogue, **arguments),
     )
     assert tuple(order.plan.levels) in shelves
@@ -76,7 +76,7 @@ def test_order_in_whole_cases_is_nearly_always_the_best():
 def test_case_larger_than_the_most_customers_is_ordered_if_it_pays():
     shop = Shop(np.array([4.0]), np.array([10.0]), np.array([0.5]), None, 0)
     catalogue = shop.catalogue(attractions=(4.0,), case_pack=(24,))
-    order = plan_order(catalogue, None, arrivals={"kind": "fixed", "count": 10})
+    order = plan_order(Files(catalogue), arrivals={"kind": "fixed", "count": 10})
     assert order.to_dict()["order"] == {"p0": 24}
 
 
@@ -94,20 +94,20 @@ def test_approximation_is_exact_for_a_small_buying_share():
 def test_best_seller_with_a_thin_margin_is_dropped_only_if_the_share_is_known_to_be_high():
     sales = sales_of(np.random.default_rng(0).poisson([20, 6], (28, 2)))
     catalogue = Shop(None, np.array([2.0, 6.0]), np.array([1.0, 2.0]), None, 0).catalogue()
-    assert plan_order(catalogue, sales).plan.levels[0] >= 15
-    assert plan_order(catalogue, sales, buying_share=0.9).plan.levels[0] == 0
+    assert plan_order(Files(catalogue, sales)).plan.levels[0] >= 15
+    assert plan_order(Files(catalogue, sales), buying_share=0.9).plan.levels[0] == 0
 
 
 def test_gain_is_over_the_median_stock_of_the_last_eight_such_weekdays():
     rng = np.random.default_rng(1)
     shop = Shop.drawn(rng, products=3, buyers=20)
     sales = without(shop.trade(rng, days=70, cover=0.8), "customers")
-    order = plan_order(shop.catalogue(), sales, buying_share=shop.share)
+    order = plan_order(Files(shop.catalogue(), sales), buying_share=shop.share)
     usual = np.rint(np.median(sales.stocked[14::7], axis=0)).astype(int)
     assert order.columns["usual_stock"] == usual.tolist()
     best = solve(order.instance).expected_profit
     assert order.plan.expected_profit == pytest.approx(best)
-    assert order.expected_gain == pytest.approx(best - expected_profit(order.instance, usual))
+    assert order.appraisal.gain == pytest.approx(best - expected_profit(order.instance, usual))
 
 
 def test_order_from_sales_keeps_to_every_limit_and_rule():
@@ -115,7 +115,7 @@ def test_order_from_sales_keeps_to_every_limit_and_rule():
     shop = Shop.drawn(rng, products=4, buyers=60)
     catalogue = shop.catalogue(case_pack=(6, 6, 4, 1), on_hand=(0, 5, 0, 0))
     sales = replace(shop.trade(rng, days=28), customers=None)
-    levels = plan_order(catalogue, sales, capacity=30, max_assortment=3).plan.levels
+    levels = plan_order(Files(catalogue, sales), capacity=30, max_assortment=3).plan.levels
     assert 25 <= levels.sum() <= 30
     assert np.count_nonzero(levels) <= 3
     assert not ((levels - catalogue.on_hand) % catalogue.case_pack).any()
@@ -126,7 +126,7 @@ def share_of_best_profit(seed, columns):
     rng = np.random.default_rng(seed)
     shop = Shop.drawn(rng)
     sales = shop.trade(rng, cover=2 if columns == "sales" else 1.1)
-    order = plan_order(shop.catalogue(), without(sales, *KEPT_COLUMNS[columns]))
+    order = plan_order(Files(shop.catalogue(), without(sales, *KEPT_COLUMNS[columns])))
     truth = shop.instance_on(order.hindsight.date)
     return expected_profit(truth, order.plan.levels) / solve(truth).expected_profit
 
@@ -145,7 +145,30 @@ def test_usual_stock_follows_the_last_weeks_and_is_valued_with_the_stock_on_hand
     stocked = np.repeat([[40, 30], [9, 4]], 56, axis=0)
     sold = np.minimum(np.random.default_rng(0).poisson([8, 5], stocked.shape), stocked)
     shop = Shop(None, np.array([3.0, 4.0]), np.ones(2), None, 0)
-    order = plan_order(shop.catalogue(on_hand=(0, 15)), sales_of(sold, stocked), buying_share=0.3)
+    order = plan_order(
+        Files(shop.catalogue(on_hand=(0, 15)), sales_of(sold, stocked)), buying_share=0.3
+    )
     assert order.columns["usual_stock"] == [9, 4]
     usual_profit = expected_profit(order.instance, [9, 15])
-    assert order.expected_gain == pytest.approx(order.plan.expected_profit - usual_profit)
+    assert order.appraisal.gain == pytest.approx(order.plan.expected_profit - usual_profit)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_order_under_drift_and_sell_outs_beats_one_that_takes_sales_for_demand():
+    shares = []
+    for seed in range(2000, 2020):
+        rng = np.random.default_rng(seed)
+        sales, shop = Shop.drawn(rng).drift(rng, days=180)
+        blind = replace(sales, stocked=None, sold_out=np.zeros_like(sales.offered))
+        orders = [
+            plan_order(Files(shop.catalogue(), sales)),
+            plan_order(Files(shop.catalogue(), blind), buying_share=0.01),
+            plan_order(Files(shop.catalogue(), sales), half_life="inf"),
+        ]
+        truth = shop.instance_on(orders[0].hindsight.date)
+        best = solve(truth).expected_profit
+        shares.append([expected_profit(truth, order.levels) / best for order in orders])
+    ours, blind, unweighted = np.mean(shares, axis=0)
+    print(f"plan {ours:.2%}, sales for demand {blind:.2%}, no half-life {unweighted:.2%}")
+    assert ours > max(blind, unweighted) + 0.005

@@ -29,6 +29,11 @@ class Calendar:
         return statistics.median_low(gaps or [1])
 
     @cached_property
+    def ages(self) -> Ints:
+        """The days from each date to the last."""
+        return np.array([(self.dates[-1] - date).days for date in self.dates])
+
+    @cached_property
     def weekdays(self) -> tuple[int, ...]:
         """The weekdays with a traffic of their own: none, unless they come twice on average."""
         seen = sorted({date.weekday() for date in self.dates})

@@ -57,24 +57,55 @@ class Evidence(NamedTuple):
     turned_away: Floats
     """How often a product's clock is expected to have ticked after it sold out."""
 
+    def regained(self, days: Days, attractions: Floats) -> Floats:
+        """The sales that each product made to those whom a sell-out had turned away."""
+        on_offer = days.offered * attractions
+        choices = on_offer / (1 + on_offer.sum(axis=1, keepdims=True))
+        return self.turned_away.sum(axis=1, keepdims=True) * choices
+
 
 def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
-    """The evidence of each day. Without `traffic`, it is given the door counts, which all need."""
-    size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // len(attractions)))
+    """The evidence of each day, under `attractions` that may have a row for each.
+
+    Without `traffic`, it is given the door counts, which all days then need.
+    """
+    attractions = np.broadcast_to(attractions, days.sold.shape)
+    size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // attractions.shape[1]))
     counted = days.customers != UNCOUNTED
-    blocks = [
-        kind[start : start + size]
-        for kind in (np.flatnonzero(counted), np.flatnonzero(~counted))
-        for start in range(0, len(kind), size)
-    ]
-    parts = [
-        _Block(
-            days.on(rows), attractions, traffic and traffic._replace(means=traffic.means[rows])
-        ).evidence()
-        for rows in blocks
-    ]
+    plain = days.offered.any(axis=1) & ~days.sold_out.any(axis=1)
+    kinds = (np.flatnonzero(2 * plain + counted == kind) for kind in range(4))
+    blocks = [kind[start : start + size] for kind in kinds for start in range(0, len(kind), size)]
+    parts = []
+    for rows in blocks:
+        own = traffic and traffic._replace(means=traffic.means[rows])
+        block = days.on(rows), attractions[rows], own
+        parts.append(_without_sell_outs(*block) if plain[rows[0]] else _Block(*block).evidence())
     order = np.concatenate(blocks).argsort()
     return Evidence(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+
+
+def _without_sell_outs(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
+    """The integral's closed form: the law of the customers or buyers, times a multinomial."""
+    on_offer, total = days.offered * attractions, days.sold.sum(axis=1)
+    odds = on_offer.sum(axis=1)
+    log_chance = (days.sold * np.log(attractions) - special.gammaln(days.sold + 1)).sum(axis=1)
+    if traffic and days.customers[0] == UNCOUNTED:
+        passing, seen = traffic.means / (1 + odds), total
+        traffic = traffic._replace(means=passing * odds)
+        came = total + passing * (1 + traffic.spread * total) / (1 + traffic.spread * traffic.means)
+        log_chance -= total * np.log(odds)
+    else:
+        came = seen = days.customers
+        log_chance -= special.gammaln(came - total + 1) + came * np.log1p(odds)
+    log_chance += special.gammaln(seen + 1)
+    by_mean = by_spread = np.zeros(len(total))
+    if traffic:
+        log_chance += traffic.log_chance(seen)
+        by_mean, by_spread = traffic.scores(seen[:, None, None], np.ones((len(seen), 1, 1)))
+    choices = on_offer / (1 + odds[:, None])
+    expected = came[:, None] * choices
+    slopes = days.sold - expected
+    return Evidence(log_chance, slopes, by_mean, by_spread, expected + choices, 0 * slopes)
 
 
 class _Block:
@@ -85,7 +116,7 @@ class _Block:
         self.total = days.sold.sum(axis=1)
         self.lasted = days.offered & ~days.sold_out
         # The products that lasted enter the integral through these two sums alone.
-        self.rate = self.lasted @ attractions
+        self.rate = (self.lasted * attractions).sum(axis=1)
         self.ticks = (days.sold * self.lasted).sum(axis=1)
         self.out = np.nonzero(days.sold_out)
         self.levels = days.sold[self.out][:, None]
@@ -94,7 +125,7 @@ class _Block:
     def evidence(self) -> Evidence:
         """Integrate, and average each slope over the same nodes."""
         days, attractions = self.days, self.attractions
-        guess = (self.total + 1) / (days.offered @ attractions + 1 / (self.total + 1))
+        guess = (self.total + 1) / ((days.offered * attractions).sum(axis=1) + 1 / (self.total + 1))
         times, widths = nodes_around(self._shape_at, guess)
         log_k, passes, given_time = self._passes(times)
         log_tail, hazard, information = self._sell_outs(times)
@@ -150,7 +181,7 @@ class _Block:
     def _sell_outs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """For each sell-out, log P(N >= u), its slope in log τ, and minus its curvature."""
         levels = self.levels
-        means = self.attractions[self.out[1], None] * times[self.out[0]]
+        means = self.attractions[self.out][:, None] * times[self.out[0]]
         log_last = levels * np.log(means) - means - special.gammaln(levels + 1)
         tail = special.gammainc(levels, means)
         # Where the tail underflows, it is its first term times a geometric series.

@@ -1,6 +1,7 @@
 """What a fit of daily sales has found."""
 
 import datetime
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -48,20 +49,26 @@ class SalesFit:
     days: int
     customers: int | None
     """The sum of the door counts."""
+    half_life: float
+    """The age in days at which a day counts half. Infinite if all count the same."""
     calendar: Calendar = field(repr=False, compare=False)
     _plausible: list[Demand] = field(repr=False, compare=False)
+    _tastes: Floats = field(repr=False, compare=False)
+    _error_spread: float | None = field(repr=False, compare=False)
     _arrivals: Arrivals | None = field(repr=False, compare=False)
 
     def outlooks(self, date: datetime.date | None = None) -> list[tuple[Floats, Arrivals]]:
         """Equally plausible attractions and arrivals on a date, or else on an average day.
 
-        They rise in the buying share, and the one in the middle is at its estimate.
+        They rise in the buying share, and the one in the middle is at its estimate. A date's
+        spread is that of the past forecasts' errors.
         """
         kind = self.calendar.kind_of(date) if date else None
         outlooks = []
         for attractions, traffic, spread in self._plausible:
             mean = traffic[self.calendar.kinds].mean() if kind is None else traffic[kind]
-            outlooks.append((attractions, self._arrivals or law_with(mean, spread)))
+            law = self._arrivals or law_with(mean, (date and self._error_spread) or spread)
+            outlooks.append((attractions * (1 if kind is None else self._tastes[kind]), law))
         return outlooks
 
     def to_dict(self) -> dict[str, Any]:
@@ -71,8 +78,14 @@ class SalesFit:
             "log_likelihood": self.log_likelihood,
             "customers": self.customers,
             "days": self.days,
+            "half_life": finite(self.half_life),
             "buying_share": asdict(self.buying_share),
             "traffic": {"mean": self.traffic, "weekdays": self.weekdays, "spread": self.spread},
             "lost_sales": self.lost_sales,
             "products": {name: asdict(estimate) for name, estimate in self.products.items()},
         }
+
+
+def finite(number: float) -> float | None:
+    """A number for JSON, which has null in place of infinity."""
+    return number if math.isfinite(number) else None

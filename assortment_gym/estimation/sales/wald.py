@@ -27,7 +27,7 @@ def estimates(profile: Profile, demand: Demand, evidence: Evidence) -> list[Sale
     model = profile.model
     low, high = profile.interval()
     ends = [profile.demand_at(share) for share in (low, high)]
-    own = _own_variances(evidence)
+    own = _own_variances(evidence, model.weights)
     parts = demand.attractions / demand.attractions.sum()
     attractions = _with_bounds(
         demand.attractions, own * (1 - 2 * parts) + own @ parts**2, [e.attractions for e in ends]
@@ -38,6 +38,7 @@ def estimates(profile: Profile, demand: Demand, evidence: Evidence) -> list[Sale
         [_units_a_day(model, end) for end in ends],
     )
     never_lasted = (model.days.sold_out == model.days.offered).all(axis=0)
+    never_lasted &= model.days.offered.any(axis=0)
     return [
         SalesEstimate(
             v, v_low if low else 0.0, None if is_open or high == 1 else v_high,
@@ -57,13 +58,13 @@ def never_sold(days_offered: int, attraction_per_unit: float | None) -> SalesEst
 
 
 def _units_a_day(model: DemandModel, demand: Demand) -> Floats:
-    return demand.traffic[model.kinds].mean() * demand.choices
+    return model.kind_shares @ demand.traffic * demand.choices
 
 
-def _own_variances(evidence: Evidence) -> Floats:
+def _own_variances(evidence: Evidence, weights: Floats) -> Floats:
     """Of each log demand, given the traffic; more where a product varies more than the model."""
     information = 1 + evidence.information.sum(axis=0)
-    dispersion = (evidence.by_attraction**2).sum(axis=0) / information
+    dispersion = (1 / weights) @ evidence.by_attraction**2 / information
     return np.maximum(dispersion, 1) / information
 
 
@@ -71,11 +72,11 @@ def _shared_variance(model: DemandModel, demand: Demand, evidence: Evidence) -> 
     """Of the log of the mean traffic, beyond Poisson's. A day's sell-outs hide how busy it was."""
     if model.arrivals:
         return 0.0
-    information = evidence.information.sum(axis=1)
+    information = evidence.information.sum(axis=1) / model.weights
     hidden = 1 / (1 + demand.spread * information)
     seen = np.where(model.days.customers == UNCOUNTED, 1 - hidden, 1)
     means = demand.traffic[model.kinds]
-    return demand.spread * np.mean(means**2) / means.mean() ** 2 / (1 + seen.sum())
+    return demand.spread * np.mean(means**2) / means.mean() ** 2 / (1 + model.weights @ seen)
 
 
 def _with_bounds(values: Floats, variances: Floats, ends: list[Floats]) -> list[list[float]]:
