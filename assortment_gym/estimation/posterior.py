@@ -18,9 +18,6 @@ _WIDTH = 0.5
 so the full width explores too much. At a quarter, an unlucky product can be dropped for good."""
 _WIDTH_UNDER_CHANGE = 0.25
 """Knowledge that will not last is worth less exploring, and change itself reopens old verdicts."""
-_NEGLECT, _WIDENING = 3.0, 0.6
-"""Once the log of the most evidence on any product over its own passes `_NEGLECT`, the variance of
-a product's draw grows by `_WIDENING` for each unit more, so that none is dropped for good."""
 
 
 class Posterior:
@@ -65,11 +62,16 @@ class Posterior:
     def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
         """Attractions to plan for: a narrowed draw about the posterior mean."""
         fit = self.fit(seen)
-        evidence = self._counts.passes[self._counts.best] + np.exp(-fit.prior_mean)
-        neglect = np.maximum(np.log(evidence.max() / evidence) - _NEGLECT, 0)
-        width = _WIDTH_UNDER_CHANGE if self._forgets or "launched" in seen else _WIDTH
-        error = width * np.sqrt(1 + _WIDENING * neglect) * fit.error(rng)
-        return np.minimum(np.exp(fit.mean + fit.deviation**2 / 2 + error), self._most)
+        deviation, error = fit.deviation, fit.error(rng)
+        passes = self._counts.passes[self._counts.best]
+        if self._forgets or "launched" in seen:
+            error *= _WIDTH_UNDER_CHANGE
+        else:
+            if "features" not in seen:  # a verdict that lasts must not rest on other products'
+                deviation = np.maximum(deviation, _unpooled_deviation(np.exp(fit.mean), passes))
+            evidence = passes + np.exp(-fit.prior_mean)
+            error *= _WIDTH * deviation / fit.deviation * _need(evidence / evidence.max())
+        return np.minimum(np.exp(fit.mean + deviation**2 / 2 + error), self._most)
 
     def _start(self, features: Floats) -> None:
         """The first catalogue sets the features' units, since users' own may have any."""
@@ -137,3 +139,18 @@ class Posterior:
         shift = np.exp(-np.clip(slopes.sum() / self._scale_precision, -0.5, 0.5))
         self._counts.passes *= shift
         self._retired[:, 1] *= shift
+
+
+def _unpooled_deviation(attractions: Floats, passes: Floats) -> Floats:
+    """That of log v from a product's own counts: about √(1 / (k + 1) + 1 / (n + 1))."""
+    per_sale = 1 / (passes * attractions + 1)
+    return np.sqrt(per_sale + np.minimum(attractions * per_sale, 1))
+
+
+def _need(shares: Floats) -> Floats:
+    """A factor of each draw's width, from the product's share of the most evidence on any.
+
+    One that is always in stock is learned without exploring. One with under a twentieth gets ever
+    more, so that a product that started unluckily is not dropped for good.
+    """
+    return np.sqrt(1 - 0.9 * shares + 0.6 * np.maximum(-np.log(shares) - 3, 0))
