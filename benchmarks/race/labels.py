@@ -47,7 +47,8 @@ def label(protocol: str, memorised: bool = False) -> dict[str, Any]:
 
 def label_after(use: Use, trained_on: Sequence[TrainingEnv], env: AssortInvEnv) -> dict[str, Any]:
     """The label, and the `training_seeds` that make it memorised in a race that scores them."""
-    fixed, has_trained = _fixed_attractions(env), use.steps > _CHECKING_STEPS
+    has_trained = use.steps > _CHECKING_STEPS
+    fixed = _fixed_attractions(env) if has_trained or use.has_looked or trained_on else None
     knows_them = fixed is not None and (has_trained or use.has_looked)
     if not (knows_them or has_trained or trained_on):
         return label("online")

@@ -35,29 +35,30 @@ def pack(code: Any) -> tuple[str, bytes]:
     file = Path(getattr(module, "__file__", None) or "")
     is_ours = module is not None and module.__name__.startswith("assortment_gym.")
     source = file.read_bytes() if file.is_file() and not is_ours else b""
-    pickles = None
+    # A top-level name in a file stands for its source. For anything else the pickle has to.
+    name = getattr(code, "__qualname__", "")
+    is_plain = source and getattr(module, name, None) is code
+
+    def packed() -> tuple[str, bytes]:
+        steady = io.BytesIO(source if is_plain else b"")
+        if not is_plain:
+            _SteadyPickler(steady).dump(code)
+        return f"{name} {digest([steady.getvalue()])}", cloudpickle.dumps(code)
+
     if source and "site-packages" not in file.parts:
         cloudpickle.register_pickle_by_value(module)
-        with suppress(Exception):  # it holds something that cannot travel; workers must import it
-            pickles = _pickles(code)
-        cloudpickle.unregister_pickle_by_value(module)
+        try:
+            with suppress(Exception):  # something in it cannot travel, so workers must import it
+                return packed()
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
     try:
-        pickled, steady = pickles or _pickles(code)
+        return packed()
     except (TypeError, AttributeError, RuntimeError, pickle.PicklingError) as error:
         raise TypeError(
             f"each run gets a copy of your agent, and {code!r} cannot be pickled: {error}. Give a "
             "factory(env) that opens or builds what cannot be copied"
         ) from error
-    # A top-level name in a file stands for its source. For anything else the pickle has to.
-    name = getattr(code, "__qualname__", "")
-    is_plain = source and getattr(module, name, None) is code
-    return f"{name} {digest([source if is_plain else steady])}", pickled
-
-
-def _pickles(code: Any) -> tuple[bytes, bytes]:
-    steady = io.BytesIO()
-    _SteadyPickler(steady).dump(code)
-    return cloudpickle.dumps(code), steady.getvalue()
 
 
 class _SteadyPickler(cloudpickle.Pickler):  # type: ignore[misc]

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from assortment_gym.benchmarks import compare
+from assortment_gym.benchmarks import Comparison, compare
 from assortment_gym.planning.ahead import reference_policy, value_iteration
 from tests.playing import make
 
@@ -11,7 +11,8 @@ OPTIMAL, HEURISTIC = "the optimal policy", "the best known policy"
 
 
 @pytest.fixture(autouse=True)
-def _little_tuning(monkeypatch):
+def _little_tuning_and_no_plots(monkeypatch):
+    monkeypatch.setattr(Comparison, "save", lambda *_: None)
     monkeypatch.setattr(reference_policy, "_TUNING_WORK", 1)
     monkeypatch.setattr(reference_policy, "_SCORING_WORK", 1)
     yield

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import threading
 from itertools import chain
 from operator import attrgetter
 
@@ -20,7 +21,7 @@ from assortment_gym import Instance, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
-from assortment_gym.benchmarks import Online, Pretrained, compare
+from assortment_gym.benchmarks import Comparison, Online, Pretrained, compare
 from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.race.user_agents import AgentError
@@ -233,7 +234,8 @@ def test_model_is_memorised_unless_it_is_known_to_have_trained_elsewhere(tmp_pat
 
 
 @pytest.mark.parametrize("how", ["model", "zip", "factory", "declared factory"])
-def test_retrained_model_is_never_taken_for_the_old_one(how, tmp_path):
+def test_retrained_model_is_never_taken_for_the_old_one(how, tmp_path, monkeypatch):
+    monkeypatch.setattr(Comparison, "save", lambda *_: None)  # plots would take most of the time
     path = tmp_path / "model.zip"
 
     def load(env):
@@ -420,6 +422,22 @@ def test_model_is_refused_where_other_logistics_give_the_same_shapes(wrap):
     model = view_model(scenario="fresh-2")
     with pytest.raises(Refusal, match=r"trained with lead_time \[2, 2\] and this env has \[1, 1\]"):
         play_once("fresh-2", Pretrained(model, wrap=wrap), lead_time=1, shelf_life=3)
+
+
+def test_model_is_refused_where_another_change_gives_as_many_columns():
+    def width(**change):
+        return RLView(make("meta-small", **change)).observation_space.shape[0] // 5
+
+    features = width(traffic=[1, 2]) - width()
+    model = PPO("MlpPolicy", RLView(make("meta-small", features=features)))
+    with pytest.raises(Refusal, match="other columns"):
+        play_once("meta-small", Pretrained(model), traffic=[1, 2])
+
+
+def test_agent_that_cannot_be_copied_is_told_what_to_write():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"cannot be pickled.*factory\(env\)"):
+        play_once("small-1", Pretrained(lambda _: lock, wrap=RLView))
 
 
 def test_make_agent_plays_a_zip_of_sb3(tmp_path):
