@@ -425,11 +425,7 @@ def test_model_is_refused_where_other_logistics_give_the_same_shapes(wrap):
 
 
 def test_model_is_refused_where_another_change_gives_as_many_columns():
-    def width(**change):
-        return RLView(make("meta-small", **change)).observation_space.shape[0] // 5
-
-    features = width(traffic=[1, 2]) - width()
-    model = PPO("MlpPolicy", RLView(make("meta-small", features=features)))
+    model = PPO("MlpPolicy", RLView(make("meta-small", features=1)))
     with pytest.raises(Refusal, match="other columns"):
         play_once("meta-small", Pretrained(model), traffic=[1, 2])
 
