@@ -12,6 +12,7 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
+from assortment_gym.planning.ahead.tracking import TrackingRule
 from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
 from assortment_gym.planning.plans import Plan
 
@@ -49,8 +50,6 @@ class Reference:
         self._briefing, self._first, logistics = briefing, first, briefing.logistics
         self.optimum = self._policy = self._tracker = None
         if logistics.looks_ahead and briefing.changes:
-            from assortment_gym.planning.ahead.tracking import TrackingRule
-
             self._tracker = TrackingRule(briefing.limits, logistics, briefing.days)
         elif logistics.looks_ahead:
             self.optimum = optimum_within(first, logistics, name)

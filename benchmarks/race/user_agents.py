@@ -29,10 +29,10 @@ _OF_AGENTS = (
     f"AssortInv-v0 shows, and returns (stock levels, state). {_WRAP}"
 )
 _OF_POLICIES = (
-    "wrap(env) must return the env that the policy was trained in, and a function gets its NumPy "
-    "observation and returns the action alone. For a torch network write Pretrained(network, "
-    "wrap=...), or lambda x: network(torch.as_tensor(x)); for a predict that is unlike SB3's, "
-    "lambda x: model.predict(x[None])[0]"
+    "wrap(env) must return the env that the policy was trained in, less any ExpectedRegret. A "
+    "function gets its NumPy observation and returns the action alone. For a torch network write "
+    "Pretrained(network, wrap=...), or lambda x: network(torch.as_tensor(x)); for a predict that "
+    "is unlike SB3's, lambda x: model.predict(x[None])[0]"
 )
 
 
