@@ -34,7 +34,10 @@ def small(runner: Runner, quick: bool) -> ExperimentResult:
     """Regret curves of the paper's three agents in its two small settings."""
     agents = contestants_of("ucb,ucb-v-only,greedy")
     races = {f"Setting {n}": _Panel(f"small-{n}", agents) for n in (1, 2)}
-    return _race_all(runner, quick, races, figures.panels(2))
+    result = _race_all(runner, quick, races, figures.panels(2))
+    for axes in result.figure.axes:  # the claims are about which curves are straight
+        axes.set(yscale="linear", ylabel="Regret against the optimal plan")
+    return result
 
 
 def counterexample(runner: Runner, quick: bool) -> ExperimentResult:
@@ -134,6 +137,5 @@ def _dash_rivals(axes: Axes) -> None:
     """Let the first curve, `ucb`'s, show through any that lies on top of it."""
     legend = axes.get_legend()
     for lines in axes.get_lines(), legend.get_lines() if legend else []:
-        for line in lines[1:]:
-            if line.get_linestyle() == "-":
-                line.set_linestyle((0, (3, 2)))
+        for line, dashes in zip(lines[1:], ("--", ":"), strict=False):
+            line.set(linestyle=dashes)

@@ -10,6 +10,7 @@ from assortment_gym.planning import plans
 from assortment_gym.planning.lagrangian_bound import branch_and_bound, lagrangian_bound, stratify
 from assortment_gym.planning.lattice import plan_values
 from assortment_gym.planning.problem import Problem
+from tests.playing import make
 from tests.random_instances import long_tailed, random_arrivals
 from tests.reference import LARGE, name_of
 
@@ -113,6 +114,28 @@ def test_best_known_plans_of_the_reference_are_certified_to_a_percent(case):
 )
 def test_gap_is_small_under_limits_and_on_uneven_days(change, gap):
     assert 0 < solve(long_tailed(15, 60, **change)).gap < gap
+
+
+def drawn(scenario):
+    env = make(scenario)
+    env.reset(seed=0)
+    return env.unwrapped.instance
+
+
+@pytest.mark.slow
+def test_gaps_of_the_docs():
+    instances = {name: drawn(name) for name in ("sushi-20", "sushi-50", "random-2")} | {
+        "50 by 300": long_tailed(50, 300),
+        "200 by 300": long_tailed(200, 300),
+        "1,000 by 2,000": long_tailed(1000, 2000),
+        "two limits": long_tailed(60, 150, capacity=60, max_assortment=20),
+        "negative binomial": long_tailed(60, 150, arrivals=negative_binomial(4, 150)),
+        "5 by 10": long_tailed(5, 10),
+    }
+    for name, instance in instances.items():
+        plan, fluid = solve(instance), solve(instance, "lp").upper_bound
+        print(f"{name}: LP {fluid / plan.expected_profit - 1:.1%}, gap {plan.gap:.2%}")
+        assert 0 < plan.gap < (0.02 if instance.products >= 20 else 0.1)
 
 
 def test_users_oracle_gets_the_same_bound_and_the_lp_keeps_its_own():
