@@ -129,7 +129,7 @@ def _dual(
     terms = np.zeros((2, 3, limits.products))
     is_poisson = isinstance(problem.arrivals, Poisson | NegativeBinomial)
     _newsvendors(*problem[:3], limits.top_levels, is_poisson, low, high, price, rent, terms)
-    if spare := limits.products - limits.max_assortment:
+    if (spare := limits.products - limits.max_assortment) > 0:
         for end in terms:
             end[:, end[_PROFIT].argpartition(spare - 1)[:spare]] = 0
     bound, sold, units, z = max(

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 from assortment_gym import Instance, expected_profit, solve
-from assortment_gym.planning import lattice
-from assortment_gym.planning.lp import fluid_solution, solve_with_highs
+from assortment_gym.planning import lattice, oracles
+from assortment_gym.planning.lp import fluid_solution, lp_levels, solve_with_highs
 from assortment_gym.planning.problem import Problem
 from tests import obvious
 from tests.random_instances import random_arrivals, tight_instance
@@ -134,3 +134,21 @@ def test_has_at_most_counts_the_feasible_plans(seed):
     plans = len(obvious.feasible_plans(limits))
     assert lattice.has_at_most(limits, plans)
     assert not lattice.has_at_most(limits, plans - 1)
+
+
+@pytest.mark.parametrize("products", [3, 7, 9, 19])
+def test_lp_keeps_a_level_that_is_whole_but_for_rounding(products):
+    for units in range(1, 30):  # u = M v / (1 + N v), with v = 0.1
+        arrivals = {"kind": "fixed", "count": units * (10 + products)}
+        problem = Problem.of(Instance([0.1] * products, 1, arrivals=arrivals))
+        assert lp_levels(problem).tolist() == [units] * products
+
+
+def test_an_agents_search_starts_anew_at_its_interval(monkeypatch):
+    calls, levels = [], np.zeros(2, dtype=np.int64)
+    monkeypatch.setattr(oracles, "search_levels", lambda *_: calls.append("anew") or levels)
+    monkeypatch.setattr(oracles, "replan_from", lambda *_: calls.append("climb") or levels)
+    planner, problem = oracles.Planner("search", 3), Problem.of(tight_instance(0))
+    for _ in range(7):
+        planner.best(problem, 0.0)
+    assert calls == ["anew", "climb", "climb", "anew", "climb", "climb", "anew"]

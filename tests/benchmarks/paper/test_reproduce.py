@@ -1,6 +1,7 @@
 import csv
 import json
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from assortment_gym import expected_profit, solve
 from assortment_gym.benchmarks import reproduce
 from assortment_gym.benchmarks.paper.compiled_batches import AGENTS, play_batch
-from assortment_gym.benchmarks.paper.regret_curves import short_oracle
+from assortment_gym.benchmarks.paper.regret_curves import growth_exponent, short_oracle
 from assortment_gym.benchmarks.paper.reproduction import PARTS
 from tests.playing import make, play
 
@@ -40,6 +41,13 @@ def test_short_oracle_is_at_most_epsilon_short():
     )
 
 
+def test_growth_exponent_leaves_out_the_first_tenth_of_the_cycles():
+    cycles = np.array([1, 10, 100, 400, 1000])
+    regret = np.minimum(cycles, 10 * np.sqrt(cycles))
+    race = SimpleNamespace(accounts=SimpleNamespace(cycles=cycles, regret={"a": regret[None]}))
+    assert growth_exponent(race, "a") == pytest.approx(0.5)
+
+
 def test_quick_run_writes_every_figure_with_its_data(tmp_path):
     findings = reproduce(quick=True, out=tmp_path, workers=1)
     assert list(findings) == list(PARTS)
@@ -52,3 +60,10 @@ def test_quick_run_writes_every_figure_with_its_data(tmp_path):
     assert ucb["regret"]["mean"] == 0
     assert v_only["regret"]["mean"] == pytest.approx(200 * 0.0022815181)
     assert v_only["growth_exponent"] == pytest.approx(1)
+    ucb, _, greedy = findings["random"][3:6]
+    lead = greedy["median_profit_per_cycle"] - ucb["median_profit_per_cycle"]
+    assert greedy["lead_over_ucb"]["mean"] == pytest.approx(lead, rel=0.2)
+    env = make(ucb["scenario"])
+    env.reset(seed=0)
+    best = solve(env.unwrapped.instance).expected_profit
+    assert ucb["best_known_plan"] == pytest.approx(best, rel=1e-3)
