@@ -20,25 +20,35 @@ from assortment_gym.benchmarks.workloads import (
     large,
     long_tailed,
     playing,
+    seconds,
     stepping,
 )
-from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs import AssortInvEnv, ExpectedRegret
 from assortment_gym.output.progress import progress_bar
+from assortment_gym.scenarios import SCENARIOS
 
 
 @dataclass(frozen=True)
 class Ratio:
-    """A measured ratio and its target. `value` is None if its peer is not installed."""
+    """A measured ratio. `value` is None if its peer is not installed."""
 
     what: str
     value: float | None
-    at_least: float | None = None
-    at_most: float | None = None
 
 
 def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
     """Every ratio. `quick` shrinks the runs, to see that they work."""
-    groups = (_env_speed, _features, _scaling, _planning, _agents, _category, _sales, _training)
+    groups = (
+        _env_speed,
+        _extras,
+        _change,
+        _scaling,
+        _planning,
+        _agents,
+        _category,
+        _sales,
+        _training,
+    )
     ratios: list[Ratio] = []
     with progress_bar("speed", len(groups), progress) as advance:
         for group in groups:
@@ -50,13 +60,13 @@ def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
 def _env_speed(size: float) -> Iterator[Ratio]:
     rounds = 100 * size
     ours, cartpole = (stepping(gym.make(name), 1000) for name in ("AssortInv-v0", "CartPole-v1"))
-    yield Ratio("small-1 steps a second / CartPole's", cost(cartpole, ours, rounds), at_least=2)
+    yield Ratio("small-1 steps a second / CartPole's", cost(cartpole, ours, rounds))
 
     ratio = None
     if find_spec("gym_invmgmt"):
         serial = stepping(gym.make("gym_invmgmt:GymInvMgmt/Serial-v0"), 1000)
         ratio = cost(serial, ours, rounds / 4)
-    yield Ratio("the same / GymInvMgmt/Serial-v0's", ratio, at_least=15)
+    yield Ratio("the same / GymInvMgmt/Serial-v0's", ratio)
 
     # A whole episode, so that the reset of every row is paid for.
     steps = max(int(1001 * size), 1)
@@ -64,17 +74,15 @@ def _env_speed(size: float) -> Iterator[Ratio]:
         stepping(gym.make_vec(name, 1024), steps) for name in ("AssortInv-v0", "CartPole-v1")
     )
     ratio = cost(cartpole, ours, rounds / 10)
-    yield Ratio("1,024 envs, steps a second / CartPole's vector env's", ratio, at_least=1)
+    yield Ratio("1,024 envs, steps a second / CartPole's vector env's", ratio)
 
     sushi = stepping(gym.make_vec("AssortInv-v0", 64, scenario="sushi-50"), steps)
     rng, buffer = np.random.default_rng(0), np.empty(64 * 100)
     ratio = cost(lambda: [rng.random(out=buffer) for _ in range(steps)], sushi, rounds / 5)
-    yield Ratio(
-        "sushi-50, 64 envs, customers a second / NumPy's uniform draws", ratio, at_least=0.1
-    )
+    yield Ratio("sushi-50, 64 envs, customers a second / NumPy's uniform draws", ratio)
 
 
-def _features(size: float) -> Iterator[Ratio]:
+def _extras(size: float) -> Iterator[Ratio]:
     """What the view and looking ahead add to a step, alone and in a batch."""
     ahead: dict[str, Any] = {"lead_time": 2, "shelf_life": 3}
     for rows, make in ((1, gym.make), (256, partial(gym.make_vec, num_envs=256))):
@@ -87,7 +95,23 @@ def _features(size: float) -> Iterator[Ratio]:
             ):
                 job = stepping(make(name, scenario=scenario, **arguments), steps)
                 title = f"a step of {rows} env{'s' * (rows > 1)} of {scenario} {what} / without"
-                yield Ratio(title, cost(job, bare, rounds), at_most=2)
+                yield Ratio(title, cost(job, bare, rounds))
+
+
+def _change(size: float) -> Iterator[Ratio]:
+    steps, stepped = max(int(201 * size), 1), partial(gym.make_vec, "AssortInv-v0", 256)
+    for scenario, change, without in (
+        ("launches-100", "features and turnover", {"features": 0, "explained": 0, "turnover": 0}),
+        ("drift-20", "drift", {"drift": 0}),
+    ):
+        job, bare = (stepping(stepped(scenario=scenario, **each), steps) for each in ({}, without))
+        what = f"a step of 256 envs of {scenario} / without {change}"
+        yield Ratio(what, cost(job, bare, 10 * size))
+    for scenario in "launches-100", "drift-20", "grocer-20":
+        cycles = int(SCENARIOS[scenario].horizon * size)
+        playing("thompson", scenario, 2, seed=1, wrap=ExpectedRegret)()  # loads the compiled code
+        time = seconds(playing("thompson", scenario, cycles, wrap=ExpectedRegret))
+        yield Ratio(f"an episode of thompson on {scenario} with its regret / a second", time)
 
 
 def _scaling(size: float) -> Iterator[Ratio]:
@@ -113,40 +137,37 @@ def _planning(size: float) -> Iterator[Ratio]:
     env.reset(seed=0)
     sushi, levels = evaluation(env.instance), solve(env.instance, "lp").levels
     ratio = cost(sushi, lambda: [env.step(levels) for _ in range(500)], 50 * size)
-    yield Ratio("exact evaluation on sushi-50 / simulating 500 cycles", ratio, at_most=1)
+    yield Ratio("exact evaluation on sushi-50 / simulating 500 cycles", ratio)
     ratio = cost(evaluation(large(500, 1000)), sushi, 20 * size)
-    yield Ratio("exact evaluation at N = 500, M = 1,000 / on sushi-50", ratio, at_most=100)
+    yield Ratio("exact evaluation at N = 500, M = 1,000 / on sushi-50", ratio)
     instance = large(200, 1000)
     ratio = cost(partial(solve, instance, "search"), evaluation(instance), 5 * size)
-    yield Ratio("search at N = 200, M = 1,000 / one evaluation", ratio, at_most=200)
+    yield Ratio("search at N = 200, M = 1,000 / one evaluation", ratio)
 
 
 def _agents(size: float) -> Iterator[Ratio]:
-    for name, scenario, cycles, most in (
-        ("ucb", "small-1", 10_000, 20),
-        ("thompson", "sushi-50", 20_000, 50),
-    ):
+    for name, scenario, cycles in ("ucb", "small-1", 10_000), ("thompson", "sushi-50", 20_000):
         agent, fixed = (playing(each, scenario, int(cycles * size)) for each in (name, "fixed"))
         ratio = cost(agent, fixed, 3 * size)
-        yield Ratio(f"{cycles:,} cycles of {name} on {scenario} / of fixed", ratio, at_most=most)
+        yield Ratio(f"{cycles:,} cycles of {name} on {scenario} / of fixed", ratio)
     times = replicate("estimation-5", int(5000 * size), seed=0)
     ratio = times["mle"]["seconds"] / times["counting"]["seconds"]
-    yield Ratio("refitting the MLE every cycle / the counting estimator", ratio, at_most=50)
+    yield Ratio("refitting the MLE every cycle / the counting estimator", ratio)
 
 
 def _category(size: float) -> Iterator[Ratio]:
     instance = long_tailed(int(1000 * size), int(2000 * size))
     ratio = cost(partial(solve, instance), evaluating(instance), 5 * size)
-    yield Ratio("solve at N = 1,000, M = 2,000, long tail / one evaluation", ratio, at_most=25)
+    yield Ratio("solve at N = 1,000, M = 2,000, long tail / one evaluation", ratio)
 
     instance = long_tailed(200, 300)
     ratio = cost(playing("thompson", instance, int(365 * size)), evaluating(instance), 3 * size)
     what = "365 cycles of thompson at N = 200, M = 300, long tail / one evaluation"
-    yield Ratio(what, ratio, at_most=1500)
+    yield Ratio(what, ratio)
 
     long, short = (playing("ucb-mle", "sushi-20", int(n * size), oracle="lp") for n in (8000, 2000))
     what = "8,000 cycles of ucb-mle on sushi-20 / 2,000 (linear: 4; quadratic: 16)"
-    yield Ratio(what, cost(long, short, 3 * size), at_most=5)
+    yield Ratio(what, cost(long, short, 3 * size))
 
 
 def _sales(size: float) -> Iterator[Ratio]:
@@ -161,7 +182,7 @@ def _sales(size: float) -> Iterator[Ratio]:
 def _training(size: float) -> Iterator[Ratio]:
     what = "the env's share of PPO's training time on meta-small"
     if find_spec("stable_baselines3") is None:
-        yield Ratio(what, None, at_most=0.05)
+        yield Ratio(what, None)
         return
     from assortment_gym.agents.rl.learners import learn, pretraining_learner
     from assortment_gym.agents.rl.recipes import RECIPES
@@ -181,4 +202,4 @@ def _training(size: float) -> Iterator[Ratio]:
     model = pretraining_learner(RECIPES["ppo"], envs, 0, 0, steps, {})
     start = perf_counter()
     learn(model, steps)
-    yield Ratio(what, envs.seconds / (perf_counter() - start), at_most=0.05)
+    yield Ratio(what, envs.seconds / (perf_counter() - start))

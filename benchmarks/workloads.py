@@ -1,4 +1,4 @@
-"""The jobs that `speed` times, their shops, and how two jobs are timed against each other."""
+"""The jobs that `speed` times, their instances, and how two jobs are timed against each other."""
 
 import datetime
 import warnings
@@ -19,14 +19,15 @@ from assortment_gym.estimation import fit_sales
 Job = Callable[[], object]
 
 
+def seconds(job: Job) -> float:
+    """The time that a job takes."""
+    start = perf_counter()
+    job()
+    return perf_counter() - start
+
+
 def cost(job: Job, peer: Job, rounds: float) -> float:
     """The time of a job over its peer's: the median of rounds in which they take turns."""
-
-    def seconds(work: Job) -> float:
-        start = perf_counter()
-        work()
-        return perf_counter() - start
-
     job(), peer()
     return float(np.median([seconds(job) / seconds(peer) for _ in range(max(int(rounds), 1))]))
 
@@ -47,12 +48,19 @@ def stepping(env: Any, steps: int) -> Job:
     return job
 
 
-def playing(name: str, scenario: str | Instance, cycles: int, **options: Any) -> Job:
+def playing(
+    name: str,
+    scenario: str | Instance,
+    cycles: int,
+    seed: int = 0,
+    wrap: Any = gym.Wrapper,
+    **options: Any,
+) -> Job:
     """An agent's episode."""
 
     def job() -> None:
-        env = gym.make("AssortInv-v0", scenario=scenario, horizon=cycles)
-        agent, (seen, _) = make_agent(name, env, seed=0, **options), env.reset(seed=0)
+        env = wrap(gym.make("AssortInv-v0", scenario=scenario, horizon=cycles))
+        agent, (seen, _) = make_agent(name, env, seed, **options), env.reset(seed=seed)
         for _ in range(cycles):
             seen = env.step(agent.predict(seen)[0])[0]
 

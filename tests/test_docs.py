@@ -55,10 +55,34 @@ def test_example_of_a_training_loop_learns_nearly_the_optimum(capsys):
     assert 0.99 * optimum < learned <= optimum
 
 
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
+
+
+def broken_links(page):
+    """Those whose file is missing, or has no heading with that anchor as GitHub spells it."""
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", prose_of(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists():
+            yield link
+        elif anchor:
+            headings = re.findall(r"^#+ (.*)", prose_of(target), re.M)
+            if anchor not in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ]:
+                yield link
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert list(broken_links(page)) == []
+
+
+def test_link_to_a_missing_heading_is_found(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("## The paper's `plan`\n[a](#the-papers-plan) [b](a.md#gone) [c](b.md)")
+    assert list(broken_links(page)) == ["a.md#gone", "b.md"]
 
 
 @pytest.mark.parametrize("module", PUBLIC)

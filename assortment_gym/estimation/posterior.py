@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assortment_gym.estimation.forgetting import DRIFTS, FadingCounts
+from assortment_gym.estimation.fading_counts import DRIFTS, FadingCounts
 from assortment_gym.estimation.regression import Regression, regress
 from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, weigh
 from assortment_gym.estimation.sales.traffic import Traffic

@@ -20,3 +20,8 @@ def test_thompsons_regret_in_the_small_settings(scenario, most):
 def test_thompsons_profit_on_the_large_scenarios(scenario):
     race = compare(scenario, "thompson", 20_000, 2, workers=None)
     assert race.summary["agents"]["thompson"]["share_of_best_profit"]["mean"] >= 0.999
+
+
+def test_thompson_learns_from_sales():
+    race = compare("small-1", "thompson,random", 200, 2, feedback="sales")
+    assert race.summary["agents"]["thompson"]["score"]["mean"] > 0.85

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from assortment_gym.agents.policy import posterior_for
+from assortment_gym.envs import AssortInvEnv
+
+ATTRACTIONS = [0.8, 0.3, 0.05]
+POISSON = {"kind": "poisson", "mean": 20}
+
+
+def taught(cycles, levels, every=1, **arguments):
+    """The env, the posterior and the last observation, with a fit every so many cycles."""
+    env = AssortInvEnv(**arguments)
+    belief, (seen, _) = posterior_for(env.briefing), env.reset(seed=0)
+    for cycle in range(cycles):
+        belief.observe(seen)
+        if cycle % every == 0:
+            belief.fit(seen)
+        seen = env.step(np.broadcast_to(levels, env.action_space.shape))[0]
+    belief.observe(seen)
+    return env, belief, seen
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"arrivals": POISSON, "feedback": "choices"},
+        {"arrivals": POISSON},
+        {"arrivals": {"kind": "fixed", "count": 20}, "traffic": [0.4, 0, 1.5]},
+        {"arrivals": {"kind": "negative_binomial", "r": 20, "p": 0.5}, "traffic": [0.5, 1.5]},
+    ],
+)
+def test_draws_gather_around_the_truth_in_spite_of_sell_outs(arguments):
+    arguments = {"attractions": ATTRACTIONS, "prices": 1, "feedback": "sales"} | arguments
+    _, belief, seen = taught(900, [7, 4, 2], every=12, **arguments)
+    rng = np.random.default_rng(0)
+    draws = np.array([belief.draw(seen, rng) for _ in range(30)])
+    assert draws.mean(axis=0) == pytest.approx(ATTRACTIONS, rel=0.15)
+    assert (draws.std(axis=0) < 0.06 * draws.mean(axis=0)).all()
+
+
+@pytest.mark.parametrize("total", [0.2, 8])
+def test_scale_of_the_attractions_is_learned_from_sales_alone(total):
+    arguments = {"prices": 1, "arrivals": {"kind": "poisson", "mean": 300}, "feedback": "sales"}
+    _, belief, seen = taught(60, 200, attractions=[total / 4] * 4, **arguments)
+    odds = np.exp(belief.fit(seen).mean).sum()
+    assert odds / (1 + odds) == pytest.approx(total / (1 + total), abs=0.02)
+
+
+@pytest.mark.parametrize("feedback", ["choices", "sales"])
+def test_retired_products_teach_what_features_say_of_new_ones(feedback):
+    arguments = {"products": 10, "turnover": 1, "features": 2, "feedback": feedback}
+    arguments |= {"attractions": {"lognormal": [-2, 1], "explained": 1}}
+    env, belief, seen = taught(40, 60, scenario="launches-100", **arguments)
+    assert belief.fit(seen).mean == pytest.approx(np.log(env.instance.attractions), abs=0.3)
+
+
+def test_unit_of_a_feature_does_not_matter():
+    x = np.random.default_rng(0).normal(size=(5, 2))
+    fits = []
+    for features in x, x * [1e6, 1e-3] + 2000:
+        _, belief, seen = taught(5, 1, features=np.column_stack([features, np.ones(5)]))
+        fits.append(belief.fit(seen).mean)
+    assert fits[0] == pytest.approx(fits[1], abs=1e-6)
+
+
+def draws(sales, passes):
+    env = AssortInvEnv(attractions=[1] * len(sales), prices=1, arrivals=POISSON)
+    seen = env.reset(seed=0)[0] | {"total_sales": sales, "total_no_purchases": passes}
+    belief, rng = posterior_for(env.briefing), np.random.default_rng(0)
+    return np.array([belief.draw(seen, rng) for _ in range(300)])
+
+
+def test_untried_product_of_a_long_catalogue_looks_like_the_others():
+    untried = np.median(draws([0] + [100] * 400, [0] + [10_000] * 400)[:, 0])
+    assert 0.01 < untried < 0.02
+    assert np.median(draws([0] * 1000, [0] * 1000)) < 10 / 1000
+
+
+def test_product_that_started_unluckily_is_tried_again_as_the_run_goes_on():
+    """One sale in 30 no-purchases is what a product with odds of 0.25 had, on sushi-40."""
+    early, late = ((draws([1, n // 2], [30, n])[:, 0] > 0.25).mean() for n in (300, 140_000))
+    assert early < 0.02 < 0.04 < late
