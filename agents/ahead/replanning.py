@@ -9,7 +9,7 @@ from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.tracking import TrackingRule
+from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.ahead.tuning import Tuner
 
 Orders = Callable[[Observation], Ints]

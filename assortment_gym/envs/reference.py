@@ -12,7 +12,7 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
-from assortment_gym.planning.ahead.tracking import TrackingRule
+from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
 from assortment_gym.planning.plans import Plan
 
