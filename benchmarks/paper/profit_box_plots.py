@@ -25,7 +25,7 @@ _BATCH = 100
 def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
     """Box plots at four horizons for each scenario of a family, "sushi" or "random"."""
     scenarios = [name for name in SCENARIOS if name.startswith(family)]
-    replications, step, searched = (10, 100, 1) if quick else (1000, 5000, 20)
+    replications, step, searched = (10, 100, 1) if quick else (1000, 5000, 10)
     marks = [step * quarter for quarter in (1, 2, 3, 4)]
     batches = [range(replications)[first:][:_BATCH] for first in range(0, replications, _BATCH)]
 
@@ -39,11 +39,6 @@ def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
         for seeds in batches
     }
     done = runner.run(family, tasks, [[float] * len(marks)] * len(batches[0]))
-    searches = {
-        f"{scenario} best known plans": partial(_best_profits, scenario, range(searched))
-        for scenario in scenarios
-    }
-    solved = runner.run(f"{family}, best known plans", searches, [float] * searched)
 
     findings, rows = [], []
     everything = figures.panels(len(scenarios))
@@ -52,7 +47,7 @@ def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
             agent: np.concatenate([done[key(scenario, agent, seeds)] for seeds in batches])
             for agent in AGENTS
         }
-        best = float(np.median(solved[f"{scenario} best known plans"]))
+        best = _best_known(scenario, range(searched))
         axes.axhline(best, color="black", linestyle="--", label="best known plan")
         _draw(axes, marks, profits)
         axes.set_title(f"{scenario}: {replications:,} replications")
@@ -71,14 +66,14 @@ def _play(scenario: str, agent: str, seeds: range, marks: Sequence[int]) -> list
     return play_batch(scenario, agent, seeds, marks).tolist()
 
 
-def _best_profits(scenario: str, seeds: range) -> list[float]:
-    """The expected profit on each seed's instance of search's plan, without its kicks."""
+def _best_known(scenario: str, seeds: range) -> float:
+    """The median expected profit of search's plans, without kicks, on the seeds' instances."""
     env, profits = AssortInvEnv(scenario), []
     for seed in seeds:
         env.reset(seed=seed)
         levels = search_levels(Problem.of(env.instance), effort=0)
         profits.append(expected_profit(env.instance, levels))
-    return profits
+    return float(np.median(profits))
 
 
 def _finding(per_cycle: Floats, ucb: Floats, best: float) -> dict[str, Any]:
