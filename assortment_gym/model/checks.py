@@ -91,6 +91,10 @@ def per_product(name: str, value: object, products: int, *, at_least: float = 0)
     """A finite number for each product; a scalar stands for all of them."""
     if np.isscalar(value):
         return np.full(products, number(name, value, at_least=at_least))
+    if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.shape == (products,):
+        floats = np.array(value)
+        if ((floats >= max(at_least, -LARGEST_NUMBER)) & (floats <= LARGEST_NUMBER)).all():
+            return floats  # an env that changes makes an instance every cycle
     return np.array([number(*entry, at_least=at_least) for entry in each(name, value, products)])
 
 

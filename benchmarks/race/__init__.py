@@ -1,1 +1,1 @@
-"""Contestants, their books, regret and the comparison."""
+"""Contestants, the records of their runs, regret and the comparison."""

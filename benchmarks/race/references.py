@@ -17,7 +17,7 @@ def references_for(
 ) -> dict[int, str]:
     """Each seed's reference: the one that the store began with, or else the one asked for.
 
-    Only the first release could store both kinds in one folder. Its seeds keep their own.
+    A folder from before `reference` may hold both kinds. Its seeds keep their own.
     """
     env, store = make_env(), runner.store
     if env.briefing.changes or not env.briefing.logistics.looks_ahead:

@@ -1,4 +1,8 @@
-"""A first rule of each kind, from a newsvendor for each product."""
+"""A first rule of each kind, from a newsvendor for each product.
+
+Those of `planning.newsvendors` lose what is left after one cycle. These keep it, and wait for their
+orders, so they need the demand of several cycles, which `gamma_demand` gives.
+"""
 
 from typing import NamedTuple
 

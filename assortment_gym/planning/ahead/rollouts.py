@@ -1,4 +1,4 @@
-"""Rules tried in the env's own simulator, all on the same customers."""
+"""Rules tried in the env's own simulator, all on the same customers: common random numbers."""
 
 import numpy as np
 

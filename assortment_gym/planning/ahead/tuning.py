@@ -1,4 +1,8 @@
-"""A rule's settings, by local search on simulated customers."""
+"""A rule's settings, by local search on simulated customers.
+
+`hill_climbing` moves whole units by exact gains. Here only noisy profits are known, and settings
+are real numbers, so moves are tried in batches of rollouts.
+"""
 
 import itertools
 from collections.abc import Callable, Mapping
