@@ -37,6 +37,9 @@ class QuietRewards(VecEnvWrapper):
         groups = rewards.astype(np.float64).reshape(-1, self._copies)
         if self._copies > 1:
             surprise = (groups - groups.mean(axis=1, keepdims=True)).ravel()
+            # What would follow is as good as the copies', and SB3 would ask the critic row by row.
+            for row in np.flatnonzero(dones):
+                infos[row]["TimeLimit.truncated"] = False
         else:  # the first reward has nothing to be compared with, and must not set the scale
             surprise = (groups.ravel() - self._usual) * (self._weight > 0)
         self._weight = _MEMORY * self._weight + 1
