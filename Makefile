@@ -7,7 +7,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	rm -rf results/demo
 	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-v-only,greedy,thompson,ppo \
-		--cycles 10000 --seeds 10 --out results/demo
+		--cycles 3000 --seeds 10 --out results/demo
 
 test: .venv/installed .venv/lowest-gymnasium
 	$(BIN)/ruff check .

@@ -22,9 +22,8 @@ CYCLES = 100
 
 def terms(features):
     """A row for each product: its columns, a 1, and the products of every two of those."""
-    rows = np.column_stack(
-        [features.reshape(SCENARIO["products"], -1), np.ones(SCENARIO["products"])]
-    )
+    columns = features.reshape(SCENARIO["products"], -1)
+    rows = np.column_stack([columns, np.ones(len(columns))])
     first, second = np.triu_indices(rows.shape[1])
     return rows[:, first] * rows[:, second]
 

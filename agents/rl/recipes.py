@@ -82,7 +82,7 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
         online={**recipe.online, **ahead, "gae_lambda": 1 - 1 / cycles},
         pretraining={**recipe.pretraining, **ahead, **whole_returns},
         steps=8_000_000,
-        work=2 * recipe.work,
+        work=(logistics.longest_lead + 1) * recipe.work,
     )
 
 

@@ -4,8 +4,8 @@ import pytest
 from scipy.optimize import minimize
 
 from assortment_gym.envs import RLView
+from assortment_gym.envs.view.drift_filters import DRIFTS, DriftFilters
 from assortment_gym.envs.view.feature_prior import FeaturePrior
-from assortment_gym.envs.view.forgetting import DRIFTS, ForgettingCounts
 from tests.playing import make
 
 either_feedback = pytest.mark.parametrize("feedback", ["choices", "sales"])
@@ -124,7 +124,7 @@ def test_running_regression_ends_at_the_negative_binomial_mode():
 
 @pytest.mark.parametrize(("drift", "crowd_shape"), [(0.0, 30), (0.04, 30), (0.16, 1e9)])
 def test_filters_find_the_size_of_the_drift(drift, crowd_shape):
-    rng, counts = np.random.default_rng(0), ForgettingCounts(1, 10, DRIFTS)
+    rng, counts = np.random.default_rng(0), DriftFilters(1, 10, DRIFTS)
     ones, logs = np.ones((1, 10)), np.full(10, 3.0)
     for _ in range(100):
         logs += drift * rng.normal(size=10)
@@ -148,3 +148,15 @@ def test_features_stay_within_their_space_at_any_crowd(feedback, crowd):
         features, reward, *_ = env.step(action)
         assert features in env.observation_space
         assert np.isfinite(reward)
+
+
+def test_retired_products_still_teach_what_features_mean():
+    law = {"attractions": {"lognormal": [-2.2, 0.9], "explained": 1}, "features": 6}
+    env = RLView(make(**LAUNCHES | law | {"products": 4, "turnover": 0.3}))
+    env.reset(seed=0)
+    errors = []
+    for _ in range(120):
+        shown = column(env, env.step(np.ones(4))[0], "predicted_attraction")
+        truth = np.log(env.unwrapped.instance.attractions)
+        errors.append(shown - (truth - truth.mean()))
+    assert np.abs(errors[60:]).mean() < 0.07

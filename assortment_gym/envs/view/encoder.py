@@ -14,6 +14,7 @@ from assortment_gym.envs.view.action_scaling import (
     write_levels,
 )
 from assortment_gym.envs.view.censored_demand import CensoredDemand
+from assortment_gym.envs.view.changing_demand import ChangingDemand
 from assortment_gym.envs.view.estimates import (
     ATTRACTION,
     CAPACITY,
@@ -28,7 +29,6 @@ from assortment_gym.envs.view.features import (
     write_features,
     write_stock_features,
 )
-from assortment_gym.envs.view.tracking import Tracker
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
@@ -54,7 +54,8 @@ class ViewEncoder:
         self.action_space = spaces.Box(-1, 1, (products,), np.float32)
         self._steady_shape = (*batch, products * len(steady_columns(logistics)))
         self._action_shape = (*batch, products)
-        self._tracker = Tracker(briefing, rows) if briefing.changes or briefing.features else None
+        is_steady = not (briefing.changes or briefing.features)
+        self._changing = None if is_steady else ChangingDemand(briefing, rows)
 
         perishes = np.where(logistics.endless, 0, 1 / np.maximum(logistics.lives, 1))
         self._terms = np.array([limits.top_levels, logistics.leads, perishes, logistics.holding])
@@ -62,14 +63,7 @@ class ViewEncoder:
         extra_variance = pairs / mean**2 - 1 if mean else 0.0
         kinds = max(limits.max_assortment, 1) / products
         self._facts = np.array(
-            [
-                mean,
-                extra_variance,
-                briefing.max_attraction,
-                limits.capacity,
-                kinds,
-                not self._tracker,
-            ]
+            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds, is_steady]
         )
         self._frames = np.ones((rows, POSITION + 1, products))
         self._money = np.zeros((2, rows))
@@ -87,13 +81,13 @@ class ViewEncoder:
 
     def features(self, seen: Observation) -> NDArray[np.float32]:
         """The view of an observation, which `levels` and `reward` then refer to."""
-        if not self._tracker:
+        if not self._changing:
             passes = self._censored.passes(seen) if self._censored else seen["total_no_purchases"]
             return self._steady_features(seen, seen["total_sales"], passes)
-        sales, passes = self._tracker.observe(seen)
-        self._tracker.write_traffic(self._frames)
+        sales, passes = self._changing.observe(seen)
+        self._changing.write_traffic(self._frames)
         steady = self._steady_features(seen, sales, passes).reshape(*sales.shape, -1)
-        both = np.concatenate([steady, self._tracker.columns()], axis=2, dtype=np.float32)
+        both = np.concatenate([steady, self._changing.columns()], axis=2, dtype=np.float32)
         return both.reshape(*self.batch, -1)
 
     def _steady_features(self, seen: Observation, sales: Any, passes: Any) -> NDArray[np.float32]:

@@ -190,8 +190,10 @@ def test_model_of_format_2_or_3_still_plays_as_it_did_and_opens_in_sb3(name):
     assert [action.tolist() for action, *_ in play(SAMPLES / name, env, 12)] == stored["levels"]
     view = RLView(env)
     features, _ = view.reset(seed=0)
+    order = view.action(model.predict(features, deterministic=True)[0])
     assert (
-        view.action(model.predict(features, deterministic=True)[0]).tolist() == stored["levels"][0]
+        np.minimum(order, env.unwrapped.briefing.limits.project(order)).tolist()
+        == stored["levels"][0]
     )
 
 

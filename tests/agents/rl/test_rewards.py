@@ -28,3 +28,11 @@ def test_order_is_credited_from_its_arrival_and_within_its_episode():
         buffer.add(np.zeros(1), np.zeros(1), np.array([step]), np.array([step == 4]), zero, zero)
     buffer.compute_returns_and_advantage(zero, np.array([False]))
     assert buffer.advantages.ravel() == pytest.approx([2 + 3 / 2, 3, 0, 0, 6 + 7 / 2, 7, 0, 0])
+
+
+def test_rows_that_share_a_seed_end_without_a_bootstrap_and_others_with_one():
+    for copies in 1, 2:
+        envs = QuietRewards(AssortInvVecEnv(2, view=True, horizon=1), copies)
+        envs.reset()
+        infos = envs.step(np.zeros((2, 5)))[3]
+        assert [info["TimeLimit.truncated"] for info in infos] == [copies == 1] * 2

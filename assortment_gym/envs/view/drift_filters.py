@@ -8,7 +8,7 @@ DRIFTS = (0.0, 0.02, 0.04, 0.08, 0.16, 0.32)
 """The standard deviations of a cycle's step in log v that are tried side by side."""
 
 
-class ForgettingCounts:
+class DriftFilters:
     """A batch of gamma-Poisson filters for each size of drift, weighed by how well they predict.
 
     After k sales, log v is known with variance 1 / k, to which a drift s adds s² each cycle. So

@@ -4,10 +4,10 @@ import numpy as np
 
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.censored_demand import HIGHEST_SHARE, write_exposures
+from assortment_gym.envs.view.drift_filters import DRIFTS, DriftFilters
 from assortment_gym.envs.view.estimates import LEAD_TRAFFIC, TRAFFIC
 from assortment_gym.envs.view.feature_prior import FeaturePrior
 from assortment_gym.envs.view.features import BOUND, days_shown
-from assortment_gym.envs.view.forgetting import DRIFTS, ForgettingCounts
 from assortment_gym.model.compiled import Flags, Floats
 from assortment_gym.model.observation import Observation
 
@@ -15,7 +15,7 @@ _FIRST_ODDS = 4
 """Before any sale, all products together are taken to be so much likelier than no purchase."""
 
 
-class Tracker:
+class ChangingDemand:
     """Keeps its own counts for a batch of envs. A cycle that is shown twice counts once.
 
     A product's rate is its sales per exposure. That is per no-purchase, and so its attraction; or,
@@ -28,7 +28,7 @@ class Tracker:
         odds = min(_FIRST_ODDS / products, briefing.max_attraction)
         rate = odds if briefing.sees_choices else odds / (1 + products * odds)
         self._regression = FeaturePrior(rows, briefing.features, rate)
-        self._counts = ForgettingCounts(*each, DRIFTS if briefing.has_drift else (0.0,))
+        self._counts = DriftFilters(*each, DRIFTS if briefing.has_drift else (0.0,))
         self._design = np.ones((*each, 1 + briefing.features))
         self._centre, self._scale = np.ones((2, rows, 1, briefing.features))
         self._prior, self._rates = np.ones((2, *each)), np.ones(each)
