@@ -144,6 +144,7 @@ def backtest(
     period: Period,
     reading: dict[str, Any],
     out: Annotated[Path | None, Option(help=_OUT.format("backtest"))] = None,
+    workers: opt.Workers = None,
     as_json: opt.Json = False,
 ) -> None:
     """Replay your last weeks, and set plan's profit beside two simple rules'."""
@@ -151,7 +152,7 @@ def backtest(
         raise BadParameter("give daily sales with --sales")
     table = out and saving.table_path(out, "backtest", files)
     files = replace(files, reading=reading, period=period)
-    result = run_backtest(files, days, progress=True, **settings)
+    result = run_backtest(files, days, workers, progress=True, **settings)
     written = table and saving.save_backtest(result, table)
     _show(result.to_dict() if as_json else wording.of_backtest(result), written)
 

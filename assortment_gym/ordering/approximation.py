@@ -21,7 +21,7 @@ class Approximation:
 
     def __init__(self, problem: Problem, levels: Ints) -> None:
         self._problem, self._levels = problem, levels
-        customers, self._chances = _days(problem.arrivals)
+        customers, self._chances = busy_days(problem.arrivals)
         _, _, times, prices = rate(problem, levels, customers)
         self._means = np.outer(times, problem.attractions)
         self._sales = capped_poisson(self._means, levels)[0]
@@ -35,7 +35,7 @@ class Approximation:
         return self._chances @ (self._net_revenue * more_sales) - self._problem.overage * more_units
 
 
-def _days(arrivals: Arrivals) -> tuple[Floats, Floats]:
+def busy_days(arrivals: Arrivals) -> tuple[Floats, Floats]:
     """The means of a mixture of Poisson laws, and their chances."""
     if not isinstance(arrivals, NegativeBinomial):
         return np.array([arrivals.expected]), np.ones(1)

@@ -3,16 +3,17 @@
 import datetime
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from assortment_gym.data import Sales
+from assortment_gym.data import Catalogue, Sales
 from assortment_gym.data.errors import Place
 from assortment_gym.data.names import match_names
-from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.model import checks
+from assortment_gym.model.compiled import Floats
 from assortment_gym.ordering.mean_profit import newsvendor_quantile
-from assortment_gym.ordering.order import Order
 from assortment_gym.ordering.plan import Files, plan_order
 from assortment_gym.output.progress import progress_bar
 from assortment_gym.planning.problem import Problem
@@ -23,6 +24,8 @@ RULES = {
     "last_week": "the last such weekday's sales",
 }
 _MANY_SELL_OUTS = 0.1
+_FEW_DAYS = 7
+"""So many take less time than the start of other processes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +61,12 @@ class Backtest:
         return {"format": 1, "days": len(self.dates), "rules": rules}
 
 
-def run_backtest(files: Files, days: int, progress: bool = False, **settings: Any) -> Backtest:
+def run_backtest(
+    files: Files, days: int, workers: int | None = 1, progress: bool = False, **settings: Any
+) -> Backtest:
     """Replay the last open days. `settings` are those of `plan_order`."""
+    from joblib import Parallel, delayed  # slow to import
+
     catalogue, sales, _ = files.read()
     assert isinstance(sales, Sales), "a backtest needs sales"
     if not 1 <= days < len(sales.dates):
@@ -69,42 +76,45 @@ def run_backtest(files: Files, days: int, progress: bool = False, **settings: An
         )
     if any(catalogue.on_hand):
         Place(catalogue.path).warn("on_hand is not used, as it tells nothing of earlier days")
-    money = (
-        files.catalogue if isinstance(files.catalogue, float) else replace(catalogue, on_hand=())
-    )
-    hidden = np.zeros_like(sales.offered) if sales.sold_out is None else sales.sold_out
-
-    rows, foresight = range(len(sales.dates))[-days:], []
-    profits: dict[str, list[Floats]] = {rule: [] for rule in RULES}
+    share = files.catalogue if isinstance(files.catalogue, float) else None
+    replay = partial(_replay, replace(catalogue, on_hand=()) if share is None else share, sales)
+    *earlier, last = range(len(sales.dates))[-days:]
+    processes = -1 if workers is None else min(checks.whole("workers", workers, at_least=1), days)
     with progress_bar("Replaying", days, progress) as advance:
-        for row in rows:
-            # The last morning's warnings stand for all, which mostly repeat them.
-            with warnings.catch_warnings(action=None if row == rows[-1] else "ignore"):
-                before = Files(money, sales.on(np.arange(row)))
-                order = plan_order(before, date=sales.dates[row], **settings)
-            instance = order.instance
-            places = [
-                -1 if n is None else n for n in match_names(instance.names or (), sales.names)
-            ]
-            sold, sold_out = (np.append(each[row], 0)[places] for each in (sales.sold, hidden))
-            for rule, levels in zip(RULES, _levels_by_rule(order), strict=True):
-                units = np.minimum(levels, [sold, np.where(sold_out, levels, sold)])
-                profits[rule].append(units @ instance.margin - (levels - units) @ instance.overage)
-            foresight.append(sold @ instance.margin)
+        # The last morning's warnings stand for all, and it compiles for the other processes.
+        results = [replay(last, settings, None)]
+        advance(1)
+        pool = Parallel(processes if days > _FEW_DAYS else 1, return_as="generator")
+        for result in pool(delayed(replay)(row, settings, "ignore") for row in earlier):
+            results.insert(-1, result)
             advance(1)
-    if (share := hidden[-days:, [n for n in places if n >= 0]].mean()) > _MANY_SELL_OUTS:
+    profits, foresight, sold_out = map(np.array, zip(*results, strict=True))
+    if sold_out.mean() > _MANY_SELL_OUTS:
         Place(sales.path).warn(
-            f"a product sold out on {share:.0%} of these days, which hides its demand. The profit "
-            "counts every further unit as waste, and so favours timid rules; the high one as sold"
+            f"products sold out on {sold_out.mean():.0%} of their days, which hides their demand; "
+            "each further unit counts as waste, which favours timid rules, so see the high profit"
         )
-    totals = {rule: np.array(each) for rule, each in profits.items()}
-    return Backtest(sales.dates[-days:], totals, np.array(foresight))
+    by_rule = dict(zip(RULES, profits.swapaxes(0, 1), strict=True))
+    return Backtest(sales.dates[-days:], by_rule, foresight)
 
 
-def _levels_by_rule(order: Order) -> list[Ints]:
-    """The simple rules keep to the same limits and cases as the order."""
-    past, constraints = order.hindsight, order.constraints
+def _replay(
+    catalogue: Catalogue | float, sales: Sales, row: int, settings: dict[str, Any], warn: Any
+) -> tuple[Floats, float, float]:
+    """One day's profits by rule, that of foresight, and the share of products that sold out."""
+    with warnings.catch_warnings(action=warn):
+        before = Files(catalogue, sales.on(np.arange(row)))
+        order = plan_order(before, date=sales.dates[row], **settings)
+    instance, constraints, past = order.instance, order.constraints, order.hindsight
     assert past is not None
     alike = past.widened(past.sales.sold[past.alike])
-    wishes = newsvendor_quantile(alike, Problem.of(order.instance)), alike[-1]
-    return [order.levels, *(constraints.levels(constraints.nearest(each)) for each in wishes)]
+    wishes = newsvendor_quantile(alike, Problem.of(instance)), alike[-1]
+    shelves = [order.levels, *(constraints.levels(constraints.nearest(each)) for each in wishes)]
+
+    hidden = np.zeros_like(sales.offered) if sales.sold_out is None else sales.sold_out
+    columns = [n for n in match_names(past.sales.names, sales.names) if n is not None]
+    sold, sold_out = (past.widened(each[row, columns]) for each in (sales.sold, hidden))
+    levels = np.array(shelves)[:, None]
+    units = np.minimum(levels, [sold, np.where(sold_out, levels.max(), sold)])
+    profits = units @ instance.margin - (levels - units) @ instance.overage
+    return profits, sold @ instance.margin, sold_out.mean()

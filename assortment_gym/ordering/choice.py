@@ -46,7 +46,9 @@ def choose(
     if oracle == "auto" and work_of(middle, first) * len(variants) <= CHEAP_WORK:
         first = search_levels(middle, effort=0.2 / len(variants))
     for_bursts = newsvendor_quantile(bursts, middle)
-    starts = [first + for_bursts, newsvendor_levels(outlook.problems[0]) + for_bursts]
+    # The plan for the middle share may have dropped a product that a lower one needs.
+    demands = middle.arrivals.expected * middle.attractions / (1 + middle.attractions.sum())
+    starts = [first + for_bursts, np.where(first, first, demands).astype(np.int64) + for_bursts]
     usual = past.usual_levels if past else None
     if usual is not None:
         starts.append(usual := np.maximum(usual, constraints.on_hand))

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.ordering.approximation import Approximation
+from assortment_gym.ordering.approximation import Approximation, busy_days
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.sales_integral import evaluate, work_of
 
 _WORK_OF_A_CALL, _WORK_OF_AN_APPROXIMATION = 1e6, 3e4
 """In multiply-adds that take as long: any evaluation, and each product of an approximation."""
+_LEAST_WORK = 20
+"""Of an exact evaluation, for each unit and customer."""
 
 
 class Outlook(NamedTuple):
@@ -25,8 +27,14 @@ class Outlook(NamedTuple):
 
     def affordable(self, levels: Ints, most_work: float) -> dict[int, float]:
         """The problems that can evaluate such a plan on their share of the work, and its cost."""
-        works = [work_of(problem, levels) for problem in self.problems]
-        return {which: work for which, work in enumerate(works) if work * len(works) <= most_work}
+        share = most_work / len(self.problems)
+        # The estimate itself is slow for the many customers of a low buying share.
+        works = {
+            which: work_of(problem, levels)
+            for which, problem in enumerate(self.problems)
+            if _LEAST_WORK * levels.sum() * busy_days(problem.arrivals)[0].mean() <= share
+        }
+        return {which: work for which, work in works.items() if work <= share}
 
     def burst_sales(self, levels: Ints) -> Floats:
         """The expected sales from bursts."""

@@ -94,7 +94,7 @@ def _recent_sales(past: Hindsight, period: str) -> tuple[str, list[str]]:
 
 
 def _assumed(past: Hindsight) -> str:
-    why = " (as forecast this file best)" * past.chose_half_life
+    why = " (chosen from the file)" * past.chose_half_life
     left_out = list(past.period.left_out)
     if freaks := list(compress(past.sales.dates, past.anomalies.freaks.any(axis=1))):
         left_out.append(f"freak sales on {listed(map(str, reversed(freaks)), most=3)}")

@@ -1,6 +1,7 @@
 """The order on made-up shops that change, each with Rye and Bun at 3 for a cost of 1."""
 
 import datetime
+import json
 from pathlib import Path
 
 import numpy as np
@@ -102,11 +103,11 @@ def test_product_in_bursts_is_not_ordered_at_a_loss():
 def test_product_in_bursts_is_ordered_where_it_pays_and_within_the_limits():
     sold = np.random.default_rng(0).poisson([0, 10], (100, 2))
     sold[::5, 0] = 50
-    order = order_for(sold, cost=0.3)
+    order = order_for(sold, cost=0.3, buying_share=0.2)
     assert order.levels[0] == 50
     assert order.columns["expected_profit"][0] == pytest.approx(3 * 50 / 5 - 0.3 * 50)
     assert order.plan.expected_profit < order.plan.upper_bound < 1.1 * order.plan.expected_profit
-    levels = order_for(sold, cost=0.3, capacity=30).levels
+    levels = order_for(sold, cost=0.3, capacity=30, buying_share=0.2).levels
     assert levels.sum() == 30
     assert 10 < levels[1] < 16
 
@@ -120,3 +121,19 @@ def test_weekdays_trends_and_noise_are_no_anomalies(seed):
     sold = rng.poisson(means * rng.gamma(25, 0.04, (120, 1)))
     dates = [MONDAY + datetime.timedelta(day) for day in range(120)]
     assert Anomalies.of(sales_of(sold, dates=dates)).steady.all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_any_erratic_file_gets_a_finite_order(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.choice([1, 9, 40]), rng.integers(1, 4)
+    sold = rng.geometric(0.3, shape) ** rng.integers(1, 3) * (
+        rng.random(shape) < rng.random(shape[1])
+    )
+    sold[0, 0] += 1
+    stocked = sold + rng.integers(0, 3, shape) if seed % 2 else None
+    order = order_for(sold, stocked=stocked, half_life=[1, "auto"][seed // 4], buying_share=0.5)
+    json.dumps(order.to_dict(), allow_nan=False)
+    assert order.plan.expected_profit >= 0
+    assert wording.of_order(order).rows

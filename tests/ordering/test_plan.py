@@ -128,7 +128,7 @@ def share_of_best_profit(seed, columns):
     sales = shop.trade(rng, cover=2 if columns == "sales" else 1.1)
     order = plan_order(Files(shop.catalogue(), without(sales, *KEPT_COLUMNS[columns])))
     truth = shop.instance_on(order.hindsight.date)
-    return expected_profit(truth, order.plan.levels) / solve(truth).expected_profit
+    return expected_profit(truth, order.levels) / solve(truth).expected_profit
 
 
 @pytest.mark.slow
