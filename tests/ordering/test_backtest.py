@@ -90,17 +90,17 @@ def test_many_sell_outs_are_warned_of_and_give_a_second_column():
 
 @pytest.mark.parametrize("change", ["sales", "prices", "silence"])
 def test_nothing_from_the_day_itself_or_later_reaches_its_order(orders, change):
-    first, sold, prices = DAYS - 5, SOLD.copy(), np.full(SOLD.shape, 3.0)
+    first, sold, prices = DAYS - 8, SOLD.copy(), np.full(SOLD.shape, 3.0)
     sold[first - 1, 1] = 0
     path = write("a.csv", sold=sold[: first + 1], price=prices)
     backtest.run_backtest(Files(0.4, path), 1, buying_share=0.2)
     if change == "sales":  # enough to choose a short half-life
-        sold[first:] += [14, 6]
+        sold[first:] *= 3
     elif change == "prices":
         prices[first:] = 9
     else:  # which shows in the end that the product had gone the day before
         sold[first:, 1] = 0
-    backtest.run_backtest(Files(0.4, write("b.csv", sold=sold, price=prices)), 5, buying_share=0.2)
+    backtest.run_backtest(Files(0.4, write("b.csv", sold=sold, price=prices)), 8, buying_share=0.2)
     alone, last, first_of_many = (each.to_dict() for each in orders[:3])
     assert first_of_many == alone
     assert {

@@ -55,12 +55,13 @@ def test_rise_in_demand_is_followed_behind_the_sell_outs():
 def test_weekdays_of_a_product_are_shrunk_towards_the_shops():
     rng = np.random.default_rng(0)
     own = rng.lognormal(0, 0.2, (7, 30))
-    sold = rng.poisson(2 * own[WEEK])
+    sold = rng.poisson(5 * own[WEEK])
     fit = fit_sales(sales_of(sold))
     fitted = [demands(fit, MONDAY + datetime.timedelta(day)) for day in range(7)]
     plain, shared = sold.reshape(20, 7, 30).mean(axis=0), sold.mean(axis=0)
-    errors = [np.mean((each - 2 * own) ** 2) for each in (fitted, plain, shared)]
-    assert errors[0] < 0.9 * min(errors[1:])
+    errors = [np.mean((each - 5 * own) ** 2) for each in (fitted, plain, shared)]
+    assert errors[0] < min(errors[1], 0.4 * errors[2])
+    assert np.var(fitted - shared) < 0.8 * np.var(plain - shared)
 
 
 def test_spread_of_a_days_forecast_counts_what_products_vary_on_their_own():
