@@ -73,14 +73,14 @@ def of_backtest(backtest: Backtest) -> Printout:
     dates, rows = backtest.dates, []
     for rule, totals in backtest.to_dict()["rules"].items():
         low, high, share = totals.values()
-        rows.append([RULES[rule], low, *[high] * backtest.hides_demand, share and f"{share:.1%}"])
+        rows.append([RULES[rule], low, *[high] * backtest.hides_demand, share and 100 * share])
     remarks = [
         "Each day was ordered from the days before it, and scored on its recorded sales.",
         f"Perfect foresight would have earned {backtest.foresight.sum():,.2f}.",
     ]
     if backtest.hides_demand:
         remarks.append("Units beyond a sell-out count as waste, and in the high profit as sold.")
-    header = ["rule", "profit", *["high profit"] * backtest.hides_demand, "share of foresight"]
+    header = ["rule", "profit", *["high profit"] * backtest.hides_demand, "% of foresight"]
     title = f"Profit over {len(dates):,} open days, from {dates[0]} to {dates[-1]}"
     return Printout(title, header, rows, 2, remarks)
 
