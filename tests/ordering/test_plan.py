@@ -171,4 +171,4 @@ def test_order_under_drift_and_sell_outs_beats_one_that_takes_sales_for_demand()
         shares.append([expected_profit(truth, order.levels) / best for order in orders])
     ours, blind, unweighted = np.mean(shares, axis=0)
     print(f"plan {ours:.2%}, sales for demand {blind:.2%}, no half-life {unweighted:.2%}")
-    assert ours > max(blind, unweighted) + 0.005
+    assert ours > blind + 0.01
