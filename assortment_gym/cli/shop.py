@@ -131,7 +131,7 @@ def plan(
         raise BadParameter("give daily sales with --sales, or how many come with --customers")
     table = out and saving.table_path(out, "order", files)
     order = plan_order(files, date=None if day is None else as_date(day), progress=True, **settings)
-    written = table and saving.save_order(order, table)
+    written = saving.save_order(order, table) if table else None
     _show(order.to_dict() if as_json else wording.of_order(order), written)
 
 
@@ -153,7 +153,7 @@ def backtest(
     table = out and saving.table_path(out, "backtest", files)
     files = replace(files, reading=reading, period=period)
     result = run_backtest(files, days, workers, progress=True, **settings)
-    written = table and saving.save_backtest(result, table)
+    written = saving.save_backtest(result, table) if table else None
     _show(result.to_dict() if as_json else wording.of_backtest(result), written)
 
 

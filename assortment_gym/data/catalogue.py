@@ -89,8 +89,9 @@ class Catalogue:
                 "no column gives prices",
                 "give --column price=HEADER or --column revenue=HEADER, or a catalogue",
             )
-        priced = sales.of(np.flatnonzero(~np.isnan(sales.prices).all(axis=0)))
-        prices = tuple(round(float(p[~np.isnan(p)][-1]), 9) for p in np.transpose(priced.prices))
+        known = np.flatnonzero(~np.isnan(sales.prices).all(axis=0))
+        priced = sales.of(known)
+        prices = tuple(round(float(p[~np.isnan(p)][-1]), 9) for p in sales.prices.T[known])
         costs, count = tuple(cost_share * price for price in prices), len(prices)
         unlimited = (0.0,) * count, (None,) * count, None
         return cls(sales.path, priced.names, prices, costs, *unlimited, priced.places)

@@ -110,7 +110,7 @@ def _in_bursts(sold: Ints, known: Flags) -> Flags:
     Two negative binomial counts a and b of one mean, with spread φ and n = a + b, have
     E[(a - b)² / n - 1] = (n - 1) φ / (2 + φ). Trends and weekdays each inflate one lag only.
     """
-    sold, known, spreads = 1.0 * sold[-_BURST_DAYS:], known[-_BURST_DAYS:], []
+    sold, known, spreads = sold[-_BURST_DAYS:], known[-_BURST_DAYS:], []
     for lag in (1, 7):
         a, b, paired = sold[lag:], sold[:-lag], known[lag:] & known[:-lag]
         n = np.maximum(a + b, 1)

@@ -117,4 +117,4 @@ def _replay(
     levels = np.array(shelves)[:, None]
     units = np.minimum(levels, [sold, np.where(sold_out, levels.max(), sold)])
     profits = units @ instance.margin - (levels - units) @ instance.overage
-    return profits, sold @ instance.margin, sold_out.mean()
+    return profits, float(sold @ instance.margin), sold_out.mean()

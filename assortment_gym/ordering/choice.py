@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -58,16 +59,15 @@ def choose(
 
 def _appraise(outlook: Outlook, levels: Ints, usual: Ints | None) -> Appraisal:
     problems = outlook.problems
+    revenue, overage = problems[0].revenue, problems[0].overage
 
     def evaluated(shelf: Ints) -> MeanProfit:
         return MeanProfit(outlook, shelf, outlook.affordable(shelf, _REPORTING_WORK))
 
     best, for_bursts = evaluated(levels), newsvendor_quantile(outlook.bursts, problems[0])
     # No one order beats the best for each problem and for the bursts, were each chosen apart.
-    bound = np.mean([min(fluid_solution(p)[1], lagrangian_bound(p, levels)) for p in problems])
-    bound += (
-        problems[0].revenue @ outlook.burst_sales(for_bursts) - problems[0].overage @ for_bursts
-    )
-    plan = Plan(levels, best.profit, max(float(bound), best.profit), is_optimal=False)
+    bound = fmean(min(fluid_solution(p)[1], lagrangian_bound(p, levels)) for p in problems)
+    bound += float(revenue @ outlook.burst_sales(for_bursts) - overage @ for_bursts)
+    plan = Plan(levels, best.profit, max(bound, best.profit), is_optimal=False)
     gain = None if usual is None else best.profit - evaluated(usual).profit
     return Appraisal(plan, best.sales, best.is_exact, gain)

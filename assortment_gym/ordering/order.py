@@ -60,7 +60,7 @@ class Hindsight:
         """The law of demand of the products that sell in bursts."""
         return self.widened(self.anomalies.bursts(self.sales, self.date.weekday()))
 
-    def widened(self, units: Floats | Ints) -> Ints:
+    def widened(self, units: Floats | Ints | Flags) -> Ints:
         """Units of the products in `sales`, with 0 for the order's other products."""
         everything = np.zeros((*units.shape[:-1], len(self.known)), np.int64)
         everything[..., self.known] = units

@@ -22,7 +22,7 @@ def fit_history(shop: Shop, **known: Any) -> Fit | SalesFit | None:
     """The fit of whichever history the shop has. `known` are arguments of `fit_sales`."""
     if isinstance(shop.history, Sales):
         return fit_sales(shop.history, **known)
-    return shop.history and fit_log(shop.history)
+    return fit_log(shop.history) if shop.history else None
 
 
 def fitted_arguments(

@@ -82,7 +82,10 @@ def sales_from(table: Table) -> Sales:
         tuple(compress(daily.dates, is_open)),
     )
     sold = sold[kept]
-    records = {role: units[kept] for role, units in (stock | {"mentions": daily.mentions}).items()}
+    records = {
+        role: units[kept]
+        for role, units in (stock | {"mentions": daily.mentions.astype(float)}).items()
+    }
     shelf = shelf_of(sold, records)
     if shelf.stocked is None:
         report_silences(sold, shelf, names, dates, table.file)

@@ -129,7 +129,7 @@ def _day_part(text: str) -> str:
 @lru_cache(maxsize=2**14)
 def _readings(day: str) -> Readings:
     if parts := _NUMERIC.fullmatch(day):
-        numbers = parts[1], parts[3], parts[5]
+        numbers = [parts[1], parts[3], parts[5]]
         if len(numbers[0]) == 4:
             return _in_every_order(_date(*numbers))
         found = {o: _date(*(numbers[o.index(letter)] for letter in "ymd")) for o in ORDERS}

@@ -72,7 +72,7 @@ def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
     attractions = np.broadcast_to(attractions, days.sold.shape)
     size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // attractions.shape[1]))
     counted = days.customers != UNCOUNTED
-    plain = days.offered.any(axis=1) & ~days.sold_out.any(axis=1)
+    plain = (days.offered.sum(axis=1) > 0) & (days.sold_out.sum(axis=1) == 0)
     kinds = (np.flatnonzero(2 * plain + counted == kind) for kind in range(4))
     blocks = [kind[start : start + size] for kind in kinds for start in range(0, len(kind), size)]
     parts = []

@@ -143,7 +143,7 @@ class DemandModel:
         return demand.attractions * self.tastes[self.kinds]
 
     def _by_group(self, values: Floats) -> Floats:
-        return np.bincount(self._groups[self.kinds], self.weights * values)
+        return np.bincount(self._groups[self.kinds], self.weights * values).astype(float)
 
     def _look(self, log_odds: float, parameters: Floats) -> tuple[Point, Floats]:
         demand = self.demand(log_odds, parameters)
