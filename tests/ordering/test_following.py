@@ -2,11 +2,13 @@
 
 import datetime
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from assortment_gym.data import read_catalogue
 from assortment_gym.ordering import wording
 from assortment_gym.ordering.anomalies import Anomalies
 from assortment_gym.ordering.period import Period
@@ -137,3 +139,19 @@ def test_any_erratic_file_gets_a_finite_order(seed):
     json.dumps(order.to_dict(), allow_nan=False)
     assert order.plan.expected_profit >= 0
     assert wording.of_order(order).rows
+
+
+def test_product_in_bursts_is_not_ordered_for_a_weekday_on_which_it_never_sells():
+    sold = np.random.default_rng(0).poisson([0, 10], (98, 2))
+    sold[::5, 0] = 50
+    sold[::7, 0] = 0
+    monday, tuesday = (
+        order_for(sold, cost=0.3, date=MONDAY + datetime.timedelta(day), buying_share=0.2)
+        for day in (98, 99)
+    )
+    assert (monday.levels[0], tuesday.levels[0]) == (0, 50)
+
+
+def test_stopped_product_is_not_brought_back_by_the_catalogues_attraction():
+    catalogue = replace(read_catalogue(SHOPS / "catalogue.csv"), attractions=(1.0, 1.0))
+    assert plan_order(Files(catalogue, SHOPS / "discontinued.csv")).levels[0] == 0

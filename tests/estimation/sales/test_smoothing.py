@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from assortment_gym.estimation import fit_sales
 from tests.trading import MONDAY, sales_of, serve
@@ -77,3 +78,11 @@ def test_large_fit_shows_its_progress(capsys):
     assert not capsys.readouterr().err
     fit_sales(sales, progress=True)
     assert "Fitting" in capsys.readouterr().err
+
+
+def test_lost_sales_are_those_of_recent_days():
+    stocked = np.repeat([[60], [17]], [50, 90], axis=0)
+    demand = np.random.default_rng(0).poisson(20, stocked.shape)
+    fit = fit_sales(sales_of(np.minimum(demand, stocked), stocked), half_life=14, buying_share=0.1)
+    excess = np.maximum(np.arange(80) - 17, 0) @ stats.poisson.pmf(np.arange(80), demands(fit)[0])
+    assert fit.lost_sales["p0"] == pytest.approx(excess, rel=0.25)
