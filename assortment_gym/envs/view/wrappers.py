@@ -171,7 +171,7 @@ class AssortInvRLEnv(RLView):
         super().__init__(AssortInvEnv(**arguments))
 
     @property
-    def spec(self) -> EnvSpec | None:
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
         """The view is not listed as an added wrapper, for which `gym.make_vec` would refuse it."""
         return self.env.spec
 

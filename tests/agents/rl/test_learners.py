@@ -79,9 +79,9 @@ def test_every_algorithm_trains_saves_and_plays_again(algorithm, tmp_path):
 def test_pretraining_learns_and_never_sees_a_scoring_draw(tmp_path, monkeypatch):
     seeds, opening = set(), Simulation.open
 
-    def spy(self, row, rng, instance):
+    def spy(self, row, rng, *others):
         seeds.add(rng.bit_generator.seed_seq.entropy)
-        opening(self, row, rng, instance)
+        opening(self, row, rng, *others)
 
     with monkeypatch.context() as patch:
         patch.setattr(Simulation, "open", spy)
