@@ -21,7 +21,8 @@ test-slow: .venv/installed
 	$(BIN)/pytest -q -m slow
 
 leaderboard: .venv/installed
-	$(BIN)/python -m assortment_gym.benchmarks.leaderboard results/leaderboard
+	$(BIN)/python -m assortment_gym.benchmarks.suite.remaking results/baselines
+	$(BIN)/assortment-gym suite --out results/leaderboard
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

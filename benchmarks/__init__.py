@@ -1,9 +1,22 @@
-"""Fair races between agents, the paper's experiments, and pretraining."""
+"""Fair races between agents, the suite, the paper's experiments, and pretraining."""
 
 from assortment_gym.agents.rl.training import train
 from assortment_gym.benchmarks.paper.reproduction import reproduce
 from assortment_gym.benchmarks.race.comparison import Comparison
 from assortment_gym.benchmarks.race.protocols import Online, Pretrained
 from assortment_gym.benchmarks.race.running import compare
+from assortment_gym.benchmarks.suite.entering import run_suite
+from assortment_gym.benchmarks.suite.tasks import SUITE
+from assortment_gym.benchmarks.tracing import trace
 
-__all__ = ["Comparison", "Online", "Pretrained", "compare", "reproduce", "train"]
+__all__ = [
+    "SUITE",
+    "Comparison",
+    "Online",
+    "Pretrained",
+    "compare",
+    "reproduce",
+    "run_suite",
+    "trace",
+    "train",
+]

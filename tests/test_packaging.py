@@ -63,6 +63,7 @@ def test_install_without_extras_runs_compare_and_says_how_to_get_ppo(kind, tmp_p
         files = zipfile.ZipFile(source).namelist()
         assert {name.split("/")[0].split("-")[0] for name in files} == {"assortment_gym"}
         assert {"assortment_gym/py.typed", "assortment_gym/data/example/log.csv"} <= set(files)
+        assert "assortment_gym/benchmarks/suite/stored/baselines.json" in files
     python_with(tmp_path, "-c", CONSTRAINTS, source)
 
     compare = ("env/bin/assortment-gym", "compare", "--cycles", "50", "--seeds", "2", "--agents")

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from assortment_gym import __version__
-from assortment_gym.cli import race, research, shop
+from assortment_gym.cli import race, research, shop, suite
 from assortment_gym.model.kernel_cache import before_first_compile
 from assortment_gym.output.display import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(research.list_names)
 app.command()(race.compare)
+app.command()(suite.suite)
 app.command()(research.reproduce)
 app.command()(research.train)
 app.command()(shop.plan)

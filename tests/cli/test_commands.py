@@ -72,3 +72,23 @@ def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, tmp_pat
     assert not out
     assert line.startswith("error: ")
     assert cause in line
+
+
+def test_suite_ranks_an_agent_among_the_baselines_and_shows_its_refusals(run, tmp_path):
+    out = run("suite --agents mine=ucb --tasks meta-small,sales-10 --workers 1 --out s").out
+    mine, stored = (
+        line.split()[1:]
+        for line in out.splitlines()
+        if line[:5] in ("mine ", "ucb  ") and "online" in line
+    )
+    assert mine == stored
+    assert "Refused sales-10: ucb learns" in out
+    assert (tmp_path / "s/scores.png").exists()
+    assert json.loads(run("suite --tasks paper --json").out)["tasks"] == ["small-2", "sushi-20"]
+
+
+def test_compare_takes_a_list_of_seeds_and_a_reference(run):
+    command = "compare --scenario lost-sales --agents random --cycles 5 --workers 1 --json"
+    summary = json.loads(run(f"{command} --seeds 3,7 --reference heuristic").out)
+    assert summary["settings"]["seeds"] == [3, 7]
+    assert summary["regret_against"] == "the best known policy"

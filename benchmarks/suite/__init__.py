@@ -1,0 +1,1 @@
+"""A fixed list of tasks, one score, and the stored baselines that an agent is ranked among."""
