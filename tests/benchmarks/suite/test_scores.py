@@ -40,7 +40,7 @@ def test_interval_of_few_seeds_is_as_wide_as_students():
 
 
 def test_pairing_shows_a_difference_that_separate_intervals_hide():
-    losses = np.array([0.01, 0.03, 0.05, 0.2])
+    losses = np.array([0.04, 0.06, 0.08, 0.12])
     near, far = (earning([1 - k * losses] * 3, protocol="online") for k in (1, 1.1))
     result = result_of({"mine": near}, {"base": far})
     mine, base = result.summary["agents"]["mine"], result.summary["baselines"]["base"]
