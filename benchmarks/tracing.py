@@ -98,7 +98,7 @@ def trace(
     if others:
         raise ValueError(f"trace follows one agent, got {1 + len(others)}")
     (seed,) = scoring_seeds(seed, 1)
-    horizon = {} if cycles is None else {"horizon": cycles}
+    horizon: dict[str, Any] = {} if cycles is None else {"horizon": cycles}
     make_env = partial(_LoggingEnv, scenario, **env_arguments | horizon)
     player.rehearse(make_env)
     scoring, own, best = Scoring(reference, "realised"), make_env(), make_env()
