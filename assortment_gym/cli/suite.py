@@ -41,7 +41,10 @@ def suite(
     for label, totals in summary["agents"].items():
         _print_details(label, totals)
     title = f"Suite {summary['suite']}, {len(result.tasks)} of its tasks: scores, 95% intervals"
-    print_agents(title, *result.table())
+    header, rows = result.table()  # in two parts, since it is wider than a terminal
+    print_agents(title, [*header[:3], header[-1]], ([*row[:3], row[-1]] for row in rows))
+    print()
+    print_agents("By tag", header[:2] + header[3:-1], (row[:2] + row[3:-1] for row in rows))
     print("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%; a refused task is 0.")
     if out:
         print(f"Wrote summary.json, runs.csv and scores.png to {out}")

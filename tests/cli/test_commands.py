@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -77,10 +78,10 @@ def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, tmp_pat
 def test_suite_ranks_an_agent_among_the_baselines_and_shows_its_refusals(run, tmp_path):
     out = run("suite --agents mine=ucb --tasks meta-small,sales-10 --workers 1 --out s").out
     mine, stored = (
-        line.split()[1:]
-        for line in out.splitlines()
-        if line[:5] in ("mine ", "ucb  ") and "online" in line
+        [line.split()[1:] for line in out.splitlines() if re.match(f"{label} +online", line)]
+        for label in ("mine", "ucb")
     )
+    assert len(mine) == 2
     assert mine == stored
     assert "Refused sales-10: ucb learns" in out
     assert (tmp_path / "s/scores.png").exists()
