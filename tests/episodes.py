@@ -32,6 +32,7 @@ BRIEF = [
     partial(by_agent, "random", "sushi-50", capacity=30, max_assortment=9),
     partial(by_agent, "random", "small-2", **AHEAD),
     partial(through_the_view, "small-1"),
+    partial(through_the_view, "launches-100", products=5, turnover=0.3, drift=0.1, traffic=[1, 2]),
 ]
 BROAD = [
     *(

@@ -28,7 +28,7 @@ def list_names() -> None:
         (", ".join(ALGORITHMS), "Stable-Baselines3, learning online; needs the rl extra."),
         ("", "dqn tells plans apart one by one, and is often worse than random."),
         ("FILE.zip", "A model that train or Stable-Baselines3 saved."),
-        ("Pretrained(...)", "FILE.zip with normalizer=FILE.pkl, or a module:factory of yours."),
+        ("Pretrained(...)", "FILE.zip, a module:factory, or module:policy with wrap=module:wrap."),
         ("Online(module:learn)", "Your own learner: learn(env, seed) plays the scored episode."),
         ("module:factory", "Your own agent, made by factory(env, seed)."),
     ]
@@ -113,7 +113,8 @@ def speed(quick: opt.Quick = False, as_json: opt.Json = False) -> None:
 
     ratios = measure_speed(quick, progress=True)
     if as_json:
-        print_json({"format": 1, "ratios": [vars(ratio) for ratio in ratios]})
+        no_targets = {"at_least": None, "at_most": None}  # keys of format 1
+        print_json({"format": 1, "ratios": [vars(ratio) | no_targets for ratio in ratios]})
         return
     rows = [(each.what, "not installed" if each.value is None else each.value) for each in ratios]
     print_table("Speed, with random actions and all checks on", ("ratio", "is"), rows)
