@@ -5,19 +5,22 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-Command = Callable[..., None]
+Command = Callable[..., Any]
 
 
 def with_options(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
-    """Put each group's options in place of the parameter so named, which gets its result."""
+    """Put each group's options in place of the parameter so named, which gets its result.
+
+    A group may hold groups of its own.
+    """
     shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def run(**given: Any) -> None:
+        def run(**given: Any) -> Any:
             for name, group in groups.items():
                 given[name] = group(**{option: given.pop(option) for option in shared[name]})
-            command(**given)
+            return command(**given)
 
         options = [
             option.replace(kind=option.KEYWORD_ONLY)

@@ -6,8 +6,6 @@ from typing import Annotated, Any
 from typer import Option
 
 from assortment_gym.model.arrivals import parse_arrivals
-from assortment_gym.scenarios import load_shop
-from assortment_gym.scenarios.lookup import ScenarioLike, is_catalogue
 
 Scenario = Annotated[str, Option(help="A name from `list`, or a catalogue file.")]
 Customers = Annotated[
@@ -21,15 +19,6 @@ Sales = Annotated[Path | None, Option(help="Daily sales to fit demand and traffi
 BuyingShare = Annotated[
     float | None, Option(help="With daily sales, the share of customers who buy, such as 0.3.")
 ]
-Column = Annotated[
-    list[str] | None, Option(metavar="ROLE=HEADER", help="Name a column, as sold=Qty. Repeats.")
-]
-Where = Annotated[
-    list[str] | None, Option(metavar="HEADER=VALUE", help="Keep only such rows. Repeats.")
-]
-DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, where the dates leave it open.")]
-Encoding = Annotated[str | None, Option(help="The files' code page, such as cp1250.")]
-Decimal = Annotated[str | None, Option(help="The files' decimal mark: '.' or ','.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Quick = Annotated[bool, Option("--quick", help="Run in miniature.")]
 Workers = Annotated[int | None, Option(help="Processes to use.", show_default="one per core")]
@@ -37,28 +26,37 @@ RedoOld = Annotated[bool, Option("--redo-old", help="Redo the runs in --out that
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
+def given(**options: Any) -> dict[str, Any]:
+    """The options that are not None."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def instance_arguments(
     customers: str | None, capacity: int | None, max_assortment: int | None
 ) -> dict[str, Any]:
     """The `Instance` arguments that were given."""
     arrivals = None if customers is None else parse_arrivals(customers)
-    arguments = {"arrivals": arrivals, "capacity": capacity, "max_assortment": max_assortment}
-    return {name: value for name, value in arguments.items() if value is not None}
+    return given(arrivals=arrivals, capacity=capacity, max_assortment=max_assortment)
 
 
 def reading(
-    column: list[str] | None,
-    where: list[str] | None,
-    encoding: str | None,
-    decimal: str | None,
-    date_order: str | None,
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=HEADER", help="Name a column, as sold=Qty. Repeats.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="HEADER=VALUE", help="Keep only such rows. Repeats.")
+    ] = None,
+    encoding: Annotated[str | None, Option(help="The files' code page, such as cp1250.")] = None,
+    decimal: Annotated[str | None, Option(help="The files' decimal mark: '.' or ','.")] = None,
+    date_order: Annotated[
+        str | None, Option(help="dmy, mdy or ymd, where dates leave it open.")
+    ] = None,
 ) -> dict[str, Any]:
     """The readers' options that were given."""
     columns = _pairs("--column", "ROLE=HEADER", column)
     kept = _pairs("--where", "HEADER=VALUE", where)
     options = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
-    given = {"columns": columns or None, "where": kept or None, **options}
-    return {name: value for name, value in given.items() if value is not None}
+    return given(columns=columns or None, where=kept or None, **options)
 
 
 def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[str]]:
@@ -69,28 +67,3 @@ def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[st
             raise ValueError(f"{option} must look like {form}, got {text!r}")
         values.setdefault(name.strip(), []).append(value.strip())
     return values
-
-
-def scenario_from(
-    scenario: str,
-    log: Path | None,
-    encoding: str | None,
-    decimal: str | None,
-    *,
-    sales: Path | None = None,
-    buying_share: float | None = None,
-    column: list[str] | None = None,
-    where: list[str] | None = None,
-    date_order: str | None = None,
-    **arguments: Any,
-) -> ScenarioLike:
-    """The scenario as it stands, or the shop in a catalogue that needs options to be read."""
-    history = {"log": log, "sales": sales, "buying_share": buying_share}
-    options: dict[str, Any] = {name: value for name, value in history.items() if value is not None}
-    options |= reading(column, where, encoding, decimal, date_order)
-    if not options:
-        return scenario
-    if not is_catalogue(scenario):
-        flag = next(iter(options)).replace("columns", "column").replace("_", "-")
-        raise ValueError(f"--{flag} needs a catalogue file as --scenario")
-    return load_shop(scenario, **options, **arguments)

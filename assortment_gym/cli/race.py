@@ -1,12 +1,13 @@
 """The command that races agents. It imports the benchmark when it runs, so `--help` is quick."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.env_options import with_env_options
+from assortment_gym.cli.env_options import EnvOptions, env_options
+from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_agents, print_json
 
 if TYPE_CHECKING:
@@ -19,9 +20,9 @@ AGENTS_HELP = (
 Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
 
 
-@with_env_options
+@with_options(env=env_options)
 def compare(
-    env_arguments: dict[str, Any],
+    *,
     scenario: opt.Scenario = "small-1",
     agents: Annotated[str, Option(help=AGENTS_HELP)] = "thompson,ucb,ucb-v-only,greedy",
     cycles: Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")] = None,
@@ -35,6 +36,7 @@ def compare(
     scheduler: opt.Scheduler = None,
     redo_old: opt.RedoOld = False,
     as_json: opt.Json = False,
+    env: EnvOptions,
 ) -> None:
     """Race agents on the same customers."""
     from assortment_gym import benchmarks
@@ -50,7 +52,7 @@ def compare(
         scheduler=scheduler,
         progress=True,
         redo_old=redo_old,
-        **env_arguments,
+        **env(scenario),
     )
     if as_json:
         print_json(race.summary)

@@ -1,14 +1,15 @@
 """The commands of a researcher. Each imports its function when it runs, so `--help` is quick."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.env_options import with_env_options
+from assortment_gym.cli.env_options import EnvOptions, env_options
+from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_table
 from assortment_gym.data.bakery import example_sales, example_shop
 from assortment_gym.output.display import cell_text
@@ -72,9 +73,9 @@ def reproduce(
     print(f"Wrote the figures and their data to {out}")
 
 
-@with_env_options
+@with_options(env=env_options)
 def train(
-    env_arguments: dict[str, Any],
+    *,
     scenario: Annotated[
         str, Option(help="A name from `list`, a catalogue file, or varied for a mix of scenarios.")
     ] = "meta-small",
@@ -87,6 +88,7 @@ def train(
     envs: Annotated[int | None, Option(help="Envs at once.", show_default="by algorithm")] = None,
     network: Annotated[str | None, Option(help="shared (PPO's and A2C's default) or mlp.")] = None,
     cycles: Annotated[int | None, Option(help="Cycles an episode.")] = None,
+    env: EnvOptions,
 ) -> None:
     """Pretrain an RL model, and save it for compare."""
     from assortment_gym import benchmarks
@@ -100,7 +102,7 @@ def train(
         network=network,
         progress=True,
         horizon=cycles,
-        **env_arguments,
+        **env(scenario),
     )
     first, last = (cell_text(training.profit_per_cycle[end]) for end in (0, -1))
     print(f"Profit per cycle went from {first} to {last} in {training.steps[-1]:,} steps.")

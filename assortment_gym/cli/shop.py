@@ -26,16 +26,6 @@ _HALF_LIFE = "The age at which a day counts half: days, auto or inf."
 _OUT = "A .csv or .xlsx, or a folder for {}.csv. A chart goes beside."
 
 
-def _reading(
-    column: opt.Column = None,
-    where: opt.Where = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-) -> dict[str, Any]:
-    return opt.reading(column, where, encoding, decimal, date_order)
-
-
 def _period(
     since: Annotated[str | None, Option(metavar="DATE", help="Leave out earlier days.")] = None,
     skip: Annotated[
@@ -71,12 +61,11 @@ def _settings(
     max_assortment: opt.MaxAssortment = None,
     oracle: Annotated[str, Option(help="auto, exact, search or lp.")] = "auto",
 ) -> dict[str, Any]:
-    given = {"half_life": half_life, "buying_share": buying_share, "oracle": oracle}
-    settings = {name: value for name, value in given.items() if value is not None}
+    settings = opt.given(half_life=half_life, buying_share=buying_share, oracle=oracle)
     return settings | opt.instance_arguments(customers, capacity, max_assortment)
 
 
-@with_options(period=_period, reading=_reading)
+@with_options(period=_period, reading=opt.reading)
 def fit(
     file: Annotated[
         Path,
@@ -107,7 +96,7 @@ def fit(
         _show(tastes.to_dict() if as_json else wording.of_log(tastes))
 
 
-@with_options(files=_files, settings=_settings, period=_period, reading=_reading)
+@with_options(files=_files, settings=_settings, period=_period, reading=opt.reading)
 def plan(
     *,
     files: Files,
@@ -135,7 +124,7 @@ def plan(
     _show(order.to_dict() if as_json else wording.of_order(order), written)
 
 
-@with_options(files=_files, settings=_settings, period=_period, reading=_reading)
+@with_options(files=_files, settings=_settings, period=_period, reading=opt.reading)
 def backtest(
     *,
     files: Files,
