@@ -99,14 +99,16 @@ def _extras(size: float) -> Iterator[Ratio]:
 
 
 def _change(size: float) -> Iterator[Ratio]:
-    steps, stepped = max(int(201 * size), 1), partial(gym.make_vec, "AssortInv-v0", 256)
+    def stepped(scenario: str, arguments: Any) -> Job:
+        envs = gym.make_vec("AssortInv-v0", 256, scenario=scenario, **arguments)
+        return stepping(envs, max(int(201 * size), 1))
+
     for scenario, change, without in (
         ("launches-100", "features and turnover", {"features": 0, "explained": 0, "turnover": 0}),
         ("drift-20", "drift", {"drift": 0}),
     ):
-        job, bare = (stepping(stepped(scenario=scenario, **each), steps) for each in ({}, without))
         what = f"a step of 256 envs of {scenario} / without {change}"
-        yield Ratio(what, cost(job, bare, 10 * size))
+        yield Ratio(what, cost(stepped(scenario, {}), stepped(scenario, without), 10 * size))
     for scenario in "launches-100", "drift-20", "grocer-20":
         cycles = int(SCENARIOS[scenario].horizon * size)
         playing("thompson", scenario, 2, seed=1, wrap=ExpectedRegret)()  # loads the compiled code
