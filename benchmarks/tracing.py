@@ -67,7 +67,7 @@ class Trace:
             places, stocked = np.arange(1, len(order) + 1), log["stocked"].mean(axis=0)[order]
             lines += by_product.plot(places, stocked, ".", color=colour)
         for axes in (*over_time, by_product):
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         behind.plot(cycles, np.cumsum(self.reference["profit"] - self.agent["profit"]), figures.RED)
         behind.set(xlabel="Cycle", ylabel="Profit behind the reference")
         by_product.set(xlabel="Product, from the most attractive down", ylabel="Mean units stocked")

@@ -13,8 +13,8 @@ class FadingCounts:
 
     k sales tell log v with a variance of about 1 / k, and a cycle of drift adds its square. So both
     counts are discounted by 1 / (1 + drift² k), as a Kalman filter would: a best seller forgets in
-    days and a slow one in months. The candidate in force is the one that has best predicted how
-    each next cycle's sales split among the products.
+    days and a slow one in months. The candidate in force is the one that has best predicted each
+    next cycle's sales: how they split among the products, and their total.
     """
 
     def __init__(self, products: int, drifts: tuple[float, ...]) -> None:
@@ -36,7 +36,10 @@ class FadingCounts:
         """Take in a cycle. Predictions lean on `prior` attractions as on `weight` sales."""
         if len(self._scores) > 1 and (shown := passes > 0).any():
             due = ((self.sales + weight) / (self.passes + weight / prior) * passes)[:, shown]
-            self._scores += np.log(due / due.sum(axis=1, keepdims=True)) @ sales[shown]
+            total, sold = due.sum(axis=1), sales[shown].sum()
+            self._scores += np.log(due / total[:, None]) @ sales[shown]
+            # Given the no-purchases, the total has 1 + Σv times a Poisson count's variance.
+            self._scores += (sold * np.log(total) - total) / (1 + prior[shown].sum())
         self.sales += sales
         self.passes += passes
         discount = 1 / (1 + self._variances * (self.sales + weight))

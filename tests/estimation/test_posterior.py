@@ -55,6 +55,14 @@ def test_retired_products_teach_what_features_say_of_new_ones(feedback):
     assert belief.fit(seen).mean == pytest.approx(np.log(env.instance.attractions), abs=0.3)
 
 
+@pytest.mark.parametrize("feedback", ["choices", "sales"])
+def test_drift_of_a_lone_product_is_followed(feedback):
+    shop = {"scenario": "drift-20", "products": 1, "attractions": [0.3], "feedback": feedback}
+    env, belief, seen = taught(150, 100, **shop)
+    assert env.instance.attractions < 0.1
+    assert np.exp(belief.fit(seen).mean) == pytest.approx(env.instance.attractions, rel=0.3)
+
+
 def test_unit_of_a_feature_does_not_matter():
     x = np.random.default_rng(0).normal(size=(5, 2))
     fits = []

@@ -51,8 +51,8 @@ def test_counts_fade_at_about_the_true_drift(drift, least, most):
     rng, counts, logs = np.random.default_rng(0), FadingCounts(20, DRIFTS), np.full(20, -2.0)
     for _ in range(200):
         logs += drift * rng.normal(size=20)
-        crowd = rng.uniform(0.5, 2)  # which is no drift
-        counts.add(rng.poisson(40 * crowd * np.exp(logs)), np.full(20, 40.0), np.full(20, 0.1), 1)
+        time = rng.gamma(40)  # in which 40 customers buy nothing
+        counts.add(rng.poisson(time * np.exp(logs)), np.full(20, 40.0), np.full(20, 0.1), 1)
     assert least <= DRIFTS[counts.best] <= most
     errors = np.log(counts.sales / counts.passes) - logs
     assert errors[counts.best].std() < max(errors[0].std() / 2, 0.05)
