@@ -35,8 +35,11 @@ def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_ppo_of_the_readme_loses_far_less_than_ucb():
     exec(code_of(ROOT / "README.md"), names := {"__name__": "__main__"})
-    own, ucb = (totals["regret"]["mean"] for totals in names["race"].summary["agents"].values())
-    assert own < ucb / 2
+    shares = {
+        label: totals["tasks"]["meta-small"]["share_of_best_profit"]["mean"]
+        for label, totals in names["result"].ranking().items()
+    }
+    assert 1 - shares["mine"] < (1 - shares["ucb"]) / 2
 
 
 def figures_of(example, capsys):
@@ -44,7 +47,9 @@ def figures_of(example, capsys):
     return [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
 
 
-@pytest.mark.parametrize("example", ["own_agent", "train_with_sb3"])
+@pytest.mark.parametrize(
+    "example", ["own_agent", pytest.param("train_with_sb3", marks=pytest.mark.slow)]
+)
 def test_example_learns_to_lose_far_less_than_ucb(example, capsys):
     own, ucb = figures_of(example, capsys)
     assert own < ucb / 2

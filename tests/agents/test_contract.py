@@ -115,7 +115,8 @@ def test_planning_agent_takes_any_oracle_and_names_an_infeasible_one(name):
     def greedy_shelf(instance):
         return [6] * instance.products
 
-    env = make(**arguments_for(name, horizon=8, strict=True))
+    crowd = {"kind": "poisson", "mean": 9}  # of fewer, the LP may round every level down to 0
+    env = make(**arguments_for(name, horizon=8, strict=True, arrivals=crowd))
     for oracle in "exact", "lp", "search":
         assert plans(play(name, env, 8, oracle=oracle)).any()
     own = plans(play(name, env, 8, oracle=lambda instance: [0, 0, 5, 0, 0]))

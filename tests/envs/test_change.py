@@ -104,8 +104,8 @@ def test_drift_is_autoregressive_from_zero():
         ("small-1", {}, 3),
         ("drift-20", {}, 6),
         ("small-1", {"max_attraction": 2}, 2),
-        (Instance([1.5], 1, arrivals=POISSON), {}, 6),
-        (Instance([1.5], 1, arrivals=POISSON, max_attraction=4), {}, 4),
+        (Instance([1.5] * 5, 1, arrivals=POISSON), {}, 6),
+        (Instance([1.5] * 5, 1, arrivals=POISSON, max_attraction=4), {}, 4),
         (lambda rng: Instance(rng.random(5), 1, arrivals=POISSON), {}, 3),
     ],
 )

@@ -23,7 +23,7 @@ def profit(name, env, cycles, **options):
     return np.mean([earned for _, _, earned, _ in play(name, env, cycles, **options)])
 
 
-@pytest.mark.parametrize("index", [0, 3, *(pytest.param(i, marks=slow) for i in (1, 4, 5))])
+@pytest.mark.parametrize("index", [3, *(pytest.param(i, marks=slow) for i in (0, 1, 4, 5))])
 def test_thompson_learning_earns_more_than_the_best_levels_for_the_true_tastes(index):
     shop, optimum, _, base_stock = SHOPS[index]
     assert regret("thompson", make(**shop), 2000) < (optimum - base_stock) / 4

@@ -55,6 +55,7 @@ def dask_cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
     dask_cluster, tmp_path, monkeypatch
 ):

@@ -54,7 +54,9 @@ def test_more_seeds_and_agents_reuse_what_is_there(tmp_path, played):
     assert numbers(grown.summary) == numbers(compare("small-1", "greedy,ucb", 30, 2).summary)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
+)
 def test_stopped_command_goes_on_to_the_same_numbers(stop, tmp_path, played):
     command = f"compare --agents ucb --cycles 2000 --seeds 6 --workers 1 --out {tmp_path}"
     process = subprocess.Popen(

@@ -84,7 +84,7 @@ def test_projection_follows_ages_pipeline_and_issuing(issuing, order):
     rule = replace(
         guess(mdp, 0).projected_stock(),
         settings=np.array([[10.0], [1], [99]]),
-        leftovers=np.array([[1.0, 0, 0, 0, 0, 1, 2]]),
+        leftovers=np.array([[[1.0, 0, 0, 0, 0, 1, 2]]]),
     )
     seen = {"inventory": [4], "inventory_by_age": [4, 0], "on_order": [5]}
     assert rule.levels(seen).tolist() == [4 + 5 + order]
