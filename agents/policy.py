@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from assortment_gym.agents.retrials import Retrials
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.arrivals import Arrivals
@@ -97,6 +98,7 @@ class TrackingPolicy(PlanningPolicy):
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
         self.posterior = posterior_for(briefing)
+        self.retrials = Retrials(briefing, self.posterior, oracle)
         if oracle == "auto" and briefing.changes and briefing.limits.products >= _MANY_PRODUCTS:
             self._planner = _NewsvendorPlanner(oracle, restart_every=1)
 

@@ -3,14 +3,15 @@
 import numpy as np
 
 from assortment_gym.agents.policy import TrackingPolicy
+from assortment_gym.agents.redraws import Redraws
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
-_GROWTH = 0.03
-"""A plan is kept for this share of the cycles so far, or until it has doubled a product's trial."""
+_GROWTH = 1.03
+"""A plan is kept at most until the number of cycles has grown by this factor."""
 
 
 class Thompson(TrackingPolicy):
@@ -21,20 +22,12 @@ class Thompson(TrackingPolicy):
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
         self._plans: dict[Arrivals, Ints] = {}  # for the latest draw, by the day's traffic
-        self._trials = np.zeros(briefing.limits.products, dtype=np.int64)
-        """The cycles for which each product has been planned."""
-        self._next_draw = 0
+        self._redraws = Redraws(briefing.limits.products, _GROWTH)
 
     def decide(self, seen: Observation) -> Ints:
         self.posterior.observe(seen)
-        cycle = seen["cycle"].item()
-        if is_due := cycle >= self._next_draw:
+        if self.briefing.has_drift or self.briefing.has_turnover or self._redraws.is_due(seen):
             self._attractions, self._plans = self.posterior.draw(seen, self.rng), {}
-        if (today := self.briefing.arrivals_in(cycle)) not in self._plans:
+        if (today := self.briefing.arrivals_in(seen["cycle"].item())) not in self._plans:
             self._plans[today] = self.plan(seen, self._attractions, arrivals=today)
-        if is_due and not (self.briefing.has_drift or self.briefing.has_turnover):
-            stocked = self._plans[today] > 0
-            cycles = max(self._trials[stocked].min(initial=int(cycle * _GROWTH)), 1)
-            self._trials += cycles * stocked
-            self._next_draw = cycle + cycles
-        return self._plans[today]
+        return self.retrials.added_to(self._plans[today], seen)

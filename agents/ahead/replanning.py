@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from assortment_gym.agents.policy import Policy, posterior_for
+from assortment_gym.agents.redraws import Redraws
+from assortment_gym.agents.retrials import Retrials
 from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.observation import Observation
@@ -15,7 +17,7 @@ from assortment_gym.planning.ahead.tuning import Tuner
 Orders = Callable[[Observation], Ints]
 
 _GROWTH = 1.15
-"""A plan is kept until the number of cycles has grown by this factor."""
+"""A plan is kept at most until the number of cycles has grown by this factor."""
 _WORK_PER_CYCLE, _MOST_WORK = 3e4, 2e8
 """A plan for better known tastes is kept for longer, and is worth more tuning."""
 
@@ -32,13 +34,16 @@ class Replanning(Policy):
         super().__init__(briefing, rng)
         self._tuner = tuner
         self._posterior = posterior_for(briefing)
-        self._next_draw = 0
+        self._retrials = Retrials(briefing, self._posterior, allowed=tuner.may_add)
+        self._redraws = Redraws(briefing.limits.products, _GROWTH)
         self._tracking = TrackingRule(briefing.limits, briefing.logistics, briefing.days, tuner)
 
     def decide(self, seen: Observation) -> Ints:
         self._posterior.observe(seen)
-        if is_due := (cycle := seen["cycle"].item()) >= self._next_draw:
-            self._next_draw = int(cycle * _GROWTH)
+        return self._retrials.added_to(self._planned_levels(seen), seen)
+
+    def _planned_levels(self, seen: Observation) -> Ints:
+        cycle, is_due = seen["cycle"].item(), self._redraws.is_due(seen)
         if self.briefing.changes:
             attractions = self._posterior.draw(seen, self.rng)
             if is_due:

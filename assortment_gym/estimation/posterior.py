@@ -1,18 +1,19 @@
 """What our agents believe about the attractions, whatever they see and whatever changes."""
 
 import numpy as np
+from scipy import special
 
+from assortment_gym.estimation.censored_counts import CensoredCycle, EarlyCycles, equivalent_counts
 from assortment_gym.estimation.fading_counts import DRIFTS, FadingCounts
 from assortment_gym.estimation.regression import Regression, regress
-from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, weigh
-from assortment_gym.estimation.sales.traffic import Traffic
-from assortment_gym.model.arrivals import Arrivals, Fixed
-from assortment_gym.model.compiled import Flags, Floats, Ints
+from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.compiled import Flags, Floats
 from assortment_gym.model.observation import Observation
 
 _FIRST_ODDS = 2.0
 """Before any evidence, all products together are taken to beat buying nothing by this."""
 _MOST_RETIRED = 500
+_MOST_REWEIGHINGS = 3
 _WIDTH = 0.5
 """A draw's share of the posterior's width. Stocking one product teaches about many plans at once,
 so the full width explores too much. At a quarter, an unlucky product can be dropped for good."""
@@ -34,21 +35,30 @@ class Posterior:
         self._level = np.log(min(max_attraction, _FIRST_ODDS / products))
         self._counts = FadingCounts(products, DRIFTS if forgets else (0.0,))
         self._totals = np.zeros((2, products))
-        self._censored: dict[int, tuple[Ints, Ints]] = {}  # stock and sales, by cycle
-        self._scale_precision = 1.0
+        self._censored: dict[int, CensoredCycle] = {}  # those since the last fit, by number
+        self._early: EarlyCycles | None = None
+        self._scale_precisions = np.ones(2)
+        """Of the log of the common scale: the true one, and the one that the counts imply."""
         self._fitted_cycle = -1
 
     def observe(self, seen: Observation) -> None:
         """Keep the last cycle's sales for the next fit, where no totals sum up the evidence."""
         if "total_no_purchases" not in seen and seen["stocked"].any():
-            self._censored[seen["cycle"].item() - 1] = seen["stocked"].copy(), seen["sales"].copy()
+            last = seen["cycle"].item() - 1
+            if (law := self._days[last % len(self._days)]).most:
+                shelf = seen["stocked"].copy(), seen["sales"].copy()
+                self._censored[last] = CensoredCycle(law, *shelf)
 
     def fit(self, seen: Observation) -> Regression:
         """The posterior of log v for the coming cycle."""
+        if seen["cycle"].item() == self._fitted_cycle:
+            return self._fit
         products = len(seen["margin"])
         features = seen.get("features", np.zeros(0)).reshape(products, -1)
         if self._fitted_cycle < 0:
             self._start(features)
+            if not (self._forgets or "launched" in seen or "total_no_purchases" in seen):
+                self._early = EarlyCycles(products)
         is_new = seen.get("launched", np.zeros(products)) > max(self._fitted_cycle, 0)
         if "total_no_purchases" in seen:
             self._add(*self._counted(seen, is_new))
@@ -57,6 +67,8 @@ class Posterior:
         self._retire(is_new)
         self._fitted_cycle = seen["cycle"].item()
         self._refit(features)
+        if self._early:
+            self._reweigh(self._early, features)
         return self._fit
 
     def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
@@ -72,6 +84,20 @@ class Posterior:
             evidence = passes + np.exp(-fit.prior_mean)
             error *= _WIDTH * deviation / fit.deviation * _need(evidence / evidence.max())
         return np.minimum(np.exp(fit.mean + deviation**2 / 2 + error), self._most)
+
+    def own_bounds(self, seen: Observation) -> Floats:
+        """An upper confidence bound on each attraction, from that product's own counts alone.
+
+        Of the customers who find a product in stock and buy either it or nothing, each buys it with
+        the probability v / (1 + v). This is Clopper and Pearson's bound on that probability, with
+        the confidence 1 - 1/t for a product that is in its t-th cycle.
+        """
+        self.fit(seen)
+        counts, best = self._counts, self._counts.best
+        age = seen["cycle"].item() - seen.get("launched", 0) + 1
+        no_purchases = np.maximum(counts.passes[best], 1e-9)
+        not_buying = special.betaincinv(no_purchases, counts.sales[best] + 1, 1 / (age + 1))
+        return np.minimum(1 / np.maximum(not_buying, 1e-300) - 1, self._most)
 
     def _start(self, features: Floats) -> None:
         """The first catalogue sets the features' units, since users' own may have any."""
@@ -114,31 +140,43 @@ class Posterior:
         Counts treat the no-purchases as seen, so they would hardly move the common scale of the
         attractions, which only the total sales tell. That gets a Kalman filter of its own.
         """
-        laws = [self._days[cycle % len(self._days)] for cycle in self._censored]
-        shelves = [own for own, law in zip(self._censored.values(), laws, strict=True) if law.most]
-        laws, self._censored = [law for law in laws if law.most], {}
-        if not laws:
+        cycles, self._censored = list(self._censored.values()), {}
+        if not cycles:
             return
-        stocked, sold = np.swapaxes(shelves, 0, 1)
-        attractions, offered = np.exp(self._fit.mean), stocked > 0
-        means, variances = np.transpose([(law.expected, law.variance) for law in laws])
-        is_fixed = isinstance(laws[0], Fixed)
-        customers = np.array([law.most if is_fixed else UNCOUNTED for law in laws])
-        traffic = None if is_fixed else Traffic.of(laws[0], 1)._replace(means=means)
-        days = Days(sold, offered, offered & (sold == stocked), customers)
-        evidence = weigh(days, attractions, traffic)
-        slopes, expected = evidence.by_attraction.sum(axis=0), evidence.information.sum(axis=0)
-        self._add(np.maximum(expected + slopes, 0), expected / attractions)
+        log_v = self._fit.mean
+        attractions = np.exp(log_v)
+        counts = equivalent_counts(cycles, attractions)
+        self._add(np.maximum(counts.sales.sum(axis=0), 0), counts.no_purchases.sum(axis=0))
+        if self._early:
+            self._early.keep(cycles, counts, log_v)
 
         # A day's total S has the variance S · dispersion, and its slope in the log scale is S p_0.
-        totals, passing = evidence.information.sum(axis=1), 1 / (1 + offered @ attractions)
+        laws = [cycle.arrivals for cycle in cycles]
+        means, variances = np.transpose([(law.expected, law.variance) for law in laws])
+        offered = np.array([cycle.stocked > 0 for cycle in cycles])
+        totals, passing = counts.no_purchases @ attractions, 1 / (1 + offered @ attractions)
         dispersion = np.maximum(1 + totals * (variances - means) / means**2, passing)
         wander = self._counts.variance * (attractions @ attractions) / attractions.sum() ** 2
-        self._scale_precision /= 1 + wander * self._scale_precision
-        self._scale_precision += totals @ (passing**2 / dispersion)
-        shift = np.exp(-np.clip(slopes.sum() / self._scale_precision, -0.5, 0.5))
+        self._scale_precisions /= 1 + wander * self._scale_precisions
+        self._scale_precisions += totals @ (passing**2 / dispersion), totals.sum()
+        # The counts make a part of the filter's step by themselves, and most of it if few buy.
+        true_variance, counted_variance = 1 / self._scale_precisions
+        step = (counts.sales.sum() - totals.sum()) * max(true_variance - counted_variance, 0)
+        shift = np.exp(-np.clip(step, -0.5, 0.5))
         self._counts.passes *= shift
         self._retired[:, 1] *= shift
+        if self._early:
+            self._early.scale_no_purchases(shift)
+
+    def _reweigh(self, early: EarlyCycles, features: Floats) -> None:
+        """Bring the counts of early cycles up to date. What remains is left to the next fit."""
+        counts = self._counts
+        for _ in range(_MOST_REWEIGHINGS):
+            if (corrections := early.corrections(self._fit.mean)) is None:
+                return
+            counts.sales = np.maximum(counts.sales + corrections[0], 0)
+            counts.passes = np.maximum(counts.passes + corrections[1], 0)
+            self._refit(features)
 
 
 def _unpooled_deviation(attractions: Floats, passes: Floats) -> Floats:

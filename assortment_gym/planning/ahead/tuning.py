@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.planning.ahead.initial_rules import Guess, guess
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET, WEIGHT, Rule
@@ -53,6 +53,13 @@ class Tuner:
         self._last: list[Floats] = []
         self.trust = _TRUSTS[0]
         """That of the first guess that last did best."""
+
+    @property
+    def may_add(self) -> Flags | bool:
+        """The products of which the given settings allow an order beyond the rule's."""
+        if TARGET in self._given:
+            return False
+        return self._given[CAP] > 0 if CAP in self._given else True
 
     def best(self, mdp: Mdp, work: float, seed: int) -> Rule:
         """The best rule that so much work finds; with too little, the first guess.
