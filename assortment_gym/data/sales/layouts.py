@@ -6,12 +6,13 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from assortment_gym.data.names import PRICE_HEADERS, PRODUCT_HEADERS
-from assortment_gym.data.tables.dates import has_time, looks_like_date
+from assortment_gym.data.tables.dates import looks_like_date
 from assortment_gym.data.tables.decoding import trim
 from assortment_gym.data.tables.grid import Row
 from assortment_gym.data.tables.number_formats import CURRENCY
 from assortment_gym.data.tables.roles import CERTAIN, Columns, header_key
 from assortment_gym.data.tables.table import Table
+from assortment_gym.data.tables.times import has_time
 from assortment_gym.data.totals import says_total
 
 AMOUNTS = ("sold", "stocked", "left", "sold_out")

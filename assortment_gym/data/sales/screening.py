@@ -9,10 +9,10 @@ from assortment_gym.data.errors import listed, listed_rows, shown
 from assortment_gym.data.sales.layouts import names_store
 from assortment_gym.data.sales.units import is_yes
 from assortment_gym.data.tables.column import Column
-from assortment_gym.data.tables.dates import has_time
 from assortment_gym.data.tables.number_formats import is_negative
 from assortment_gym.data.tables.roles import flag, header_key
 from assortment_gym.data.tables.table import Table
+from assortment_gym.data.tables.times import has_time
 from assortment_gym.model.compiled import Flags
 
 _CALLED_OFF = r"void(?:ed)?|cancell?ed|cancell?ation|refund(?:ed)?|return(?:ed)?|failed|declined"

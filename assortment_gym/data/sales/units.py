@@ -8,9 +8,10 @@ import numpy as np
 from assortment_gym.data import size_limits
 from assortment_gym.data.errors import listed_rows
 from assortment_gym.data.tables.column import Column
-from assortment_gym.data.tables.dates import has_time, looks_like_date
+from assortment_gym.data.tables.dates import looks_like_date
 from assortment_gym.data.tables.number_formats import CURRENCY, is_number, read_numbers
 from assortment_gym.data.tables.table import Table
+from assortment_gym.data.tables.times import has_time
 from assortment_gym.model.compiled import Floats
 
 _MISSING = frozenset(["na", "nan", "null"])  # how R, pandas and databases write an empty cell

@@ -4,45 +4,37 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from assortment_gym.data.errors import Place, shown
-from assortment_gym.data.tables.decoding import plain
+from assortment_gym.data.tables.calendar_words import (
+    adds_nothing,
+    months_meant,
+    settle_months,
+    words_of,
+)
+from assortment_gym.data.tables.times import without_time
 
 ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 
 _YEARS = range(1950, 2101)
-_TIME = re.compile(
-    r"""(?:T|\bat\ |(?<![\d:])) \d\d?:\d\d (?::\d\d (?:[.,]\d+)?)? (?i:\ ?[ap]\.?m\b\.?)?
-    (?:\ ?(?!OCT|SAT|SEPT)(?:Z|UTC|[A-Z]{2,3}T)\b)? (?:\ ?[-+]\d\d?(?::?\d\d)?$)?
-    | (?<=\d{8}) T\d{4,6}Z?$ | \b\d\d?\ ?(?i:[ap]m)\b""",
-    re.VERBOSE,
-)
-_WEEKDAY = r"\(?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[^\W\d]{1,2})\.?\)?"
-_GAP = r" ?([-/.年月 ]) ?"
-_THREE_NUMBERS = rf"(\d{{4}}|\d\d?){_GAP}(\d\d?){_GAP}(\d{{4}}|\d\d?)[.日]?"
-_NUMERIC = re.compile(rf"(?:{_WEEKDAY},? )?{_THREE_NUMBERS}(?:,? ?{_WEEKDAY})?", re.IGNORECASE)
+_GAP = r" ?([-/.年月년월 ]) ?"
+_NUMERIC = re.compile(rf"(\d{{4}}|\d\d?){_GAP}(\d\d?){_GAP}(\d{{4}}|\d\d?)[.日일]?")
+_AMID_WORDS = re.compile(rf"(\D*)({_NUMERIC.pattern}|\d{{8}})(\D*)")
+_EAST_ASIAN_WEEKDAY = re.compile(r"(?:星期|周|週).|.曜日|.요일")
 _COMPACT = re.compile(r"\d{8}|\d{4}-?W\d\d(?:-?\d)?")
 _ISO_PERIOD = re.compile(r"(\d{4}-\d\d-\d\d)(?:/| - | to )\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"([3-5]\d{4})(?:[.,]\d+)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
-_LANGUAGES = ("en", "de", "fr", "es", "it", "nl", "pt")
-_FILLERS = "st nd rd th of the on at utc gmt er de del le den il o"
 
 Readings = Mapping[str, datetime.date]
 """Order of day, month and year -> the date that a text then is, for the orders that give one."""
 
 
-def has_time(text: str) -> bool:
-    """Tell whether a text has a time of day other than midnight, which a bare date may show."""
-    time = _TIME.search(text)
-    return time is not None and not time[0].lstrip("T").startswith(("00:00", "0:00", "12:00:00 A"))
-
-
 def looks_like_date(text: str) -> bool:
     """Tell whether a text is meant as a date, though it may be an impossible one."""
     day = _day_part(text)
-    return bool(_NUMERIC.fullmatch(day) or _readings(day))
+    return bool(_NUMERIC.fullmatch(day) or _readings(day) or len(_named_months(day, {})) > 1)
 
 
 def read_dates(
@@ -56,7 +48,8 @@ def read_dates(
     if order is not None and order not in ORDERS:
         raise place.error(f"{shown(str(order))} is no order of dates", "give dmy, mdy or ymd")
     days = list(map(_day_part, texts))
-    readings = {day: _readings(day) for day in dict.fromkeys(days)}
+    settled = tuple(settle_months(set(days)).items())
+    readings = {day: _readings(day, settled) for day in dict.fromkeys(days)}
     if serials := _serial_dates(readings):
         example, date = next(iter(serials.items()))
         place.warn(f"the dates are a spreadsheet's day numbers, so {example} was read as {date}")
@@ -64,7 +57,7 @@ def read_dates(
     if order is None:
         orders = _possible_orders(readings, place)
         if _ambiguous(readings, orders):
-            wider = readings | {day: _readings(day) for day in map(_day_part, others)}
+            wider = readings | {day: _readings(day, settled) for day in map(_day_part, others)}
             orders = _possible_orders(wider, place)
         order = _choose(readings, orders, place)
     return [readings[day].get(order) for day in days]
@@ -123,11 +116,28 @@ def _choose(readings: Mapping[str, Readings], orders: list[str], place: Place) -
 
 
 def _day_part(text: str) -> str:
-    return " ".join(_TIME.sub(" ", " ".join(text.split())).split()).strip(" ,-@'")
+    """Drop the time, and the weekday from a date that is all in numbers."""
+    return _without_weekday(without_time(text).strip(" ,-@'"))
 
 
 @lru_cache(maxsize=2**14)
-def _readings(day: str) -> Readings:
+def _without_weekday(day: str) -> str:
+    parts = _AMID_WORDS.fullmatch(day)
+    if parts is None:
+        return day
+    before, numbers, *_, after = parts.groups()
+    around = _EAST_ASIAN_WEEKDAY.sub("", f"{before} {after}")
+    if re.search(r"[^\w ,.()\[\]-]", around):
+        return day
+    # Most languages also shorten their weekdays to one or two letters.
+    if all(len(word) <= 2 or adds_nothing(word) for word in words_of(around)):
+        return numbers
+    return day
+
+
+@lru_cache(maxsize=2**14)
+def _readings(day: str, settled: tuple[tuple[str, int], ...] = ()) -> Readings:
+    """`settled` gives the month of the words that languages disagree on."""
     if parts := _NUMERIC.fullmatch(day):
         numbers = [parts[1], parts[3], parts[5]]
         if len(numbers[0]) == 4:
@@ -139,15 +149,11 @@ def _readings(day: str) -> Readings:
             return _readings(period[1])
         if _COMPACT.fullmatch(day):
             return _in_every_order(datetime.date.fromisoformat(day))
-    numbers, words = re.findall(r"\d+", day), re.findall(r"[^\W\d_]+", plain(day))
-    if len(numbers) != 2 or max(map(len, numbers)) > 4 or not words:
+    months = _named_months(day, dict(settled))
+    if len(months) != 1:
         return {}
-    months, others = _calendar_words()
-    # `mar` is also a Tuesday, which comes before the month.
-    month = next((months[word] for word in reversed(words) if word in months), None)
-    if month is None or not all(word in months or word in others for word in words):
-        return {}
-    first, last = numbers
+    month = str(months.pop())
+    first, last = re.findall(r"\d+", day)
     usual, year_first = _date(last, month, first), _date(first, month, last)
     if len(first) == 4 or len(last) == 4:
         return _in_every_order(usual or year_first)
@@ -155,20 +161,12 @@ def _readings(day: str) -> Readings:
     return {order: date for order, date in found.items() if date}
 
 
-@cache
-def _calendar_words() -> tuple[dict[str, str], set[str]]:
-    """The number of each month's name, and the other words that a date may have."""
-    from babel import Locale  # slow to load, and most dates are numbers
-
-    months, others = {"mrz": "3", "maerz": "3"}, {*_FILLERS.split(), "tues", "thur", "thurs"}
-    for locale in map(Locale, _LANGUAGES):
-        for width in ("wide", "abbreviated"):
-            names = locale.months["format"][width].items()
-            months |= {plain(name).rstrip("."): str(number) for number, name in names}
-            others.update(
-                re.findall(r"\w+", plain(" ".join(locale.days["format"][width].values())))
-            )
-    return months, others
+def _named_months(day: str, settled: Mapping[str, int]) -> set[int]:
+    """Return the months that a text with a day, a year and a month's name may be in."""
+    numbers, words = re.findall(r"\d+", day), words_of(day)
+    if len(numbers) != 2 or max(map(len, numbers)) > 4 or not words:
+        return set()
+    return months_meant(set(words), settled)
 
 
 def _in_every_order(date: datetime.date | None) -> Readings:

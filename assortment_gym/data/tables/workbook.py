@@ -180,7 +180,8 @@ def _merged_downwards(ranges: _Ranges, header_row: int) -> dict[int, list[int]]:
 def _quietly(sheet: Any, first_row: int) -> Iterator[Any]:
     """Yield a sheet's rows without warnings about its drop-down lists and the like."""
     rows = sheet.iter_rows(min_row=first_row)
-    while True:
+    # One row more than a sheet can have, so that the caller sees the excess and refuses it.
+    for _ in range(size_limits.MAX_SHEET_ROWS + 1):
         with warnings.catch_warnings(action="ignore"):
             cells = next(rows, None)
         if cells is None:
