@@ -53,8 +53,12 @@ def read_shop_files(
             if not isinstance(source, Catalogue | SalesLog | Sales | None)
         }
         require_options_to_fit(given, list(tables.values()))
-        products, history = (_read(tables[k]) if k in tables else sources[k] for k in sources)
-        return products, history
+        products = _read(tables[CATALOGUE]) if CATALOGUE in tables else catalogue
+        assert isinstance(products, Catalogue)
+        if SALES in tables:
+            with tables[SALES].faults.gathering():
+                return products, sales_from(tables[SALES], products.names + products.left_out)
+        return products, _read(tables[LOG]) if LOG in tables else sources.get(LOG, sales)
 
 
 def _read(table: Table) -> Any:

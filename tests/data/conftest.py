@@ -1,5 +1,6 @@
 import io
 import warnings
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -77,3 +78,9 @@ def _quiet():
     """Keep the readers' remarks out of the report. `warned` sees them all the same."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         yield
+
+
+@pytest.fixture(scope="session")
+def exports():
+    """Return the folder of made-up exports."""
+    return Path(__file__).with_name("exports")

@@ -39,6 +39,8 @@ class Sales:
     """The day's mean price, or NaN. None unless prices were asked for."""
     records: Mapping[str, Floats] | None = field(default=None, repr=False)
     """The file's own tables, from which `shelf_of` works out the shelf."""
+    incomplete_day: datetime.date | None = None
+    """The file's last day, if it was left out of `dates` because its sales stop early."""
 
     def of(self, products: Ints) -> "Sales":
         """The sales of the products at these positions."""

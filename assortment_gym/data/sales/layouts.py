@@ -7,12 +7,12 @@ from enum import Enum, auto
 
 from assortment_gym.data.names import PRICE_HEADERS, PRODUCT_HEADERS
 from assortment_gym.data.tables.dates import looks_like_date
-from assortment_gym.data.tables.decoding import trim
+from assortment_gym.data.tables.decoding import plain, trim
 from assortment_gym.data.tables.grid import Row
-from assortment_gym.data.tables.number_formats import CURRENCY
+from assortment_gym.data.tables.number_formats import CURRENCY, is_number
 from assortment_gym.data.tables.roles import CERTAIN, Columns, header_key
 from assortment_gym.data.tables.table import Table
-from assortment_gym.data.tables.times import has_time
+from assortment_gym.data.tables.times import has_time, without_time
 from assortment_gym.data.totals import says_total
 
 AMOUNTS = ("sold", "stocked", "left", "sold_out")
@@ -48,6 +48,7 @@ _USUAL = {
     "customers": "visitors, footfall, door count, foot traffic, traffic, customer count, "
     "visitor count, visits, besucher, visiteurs, visitantes, visitatori, bezoekers",
     "store": "",
+    "variant": "",
 }
 
 # Words of headers that say which sale a row is, and words for its other circumstances.
@@ -67,6 +68,17 @@ _STORE = re.compile(
     r"|.* (?:store|shop|branch|outlet) (?:id|no|number|code|key|name)"
 )
 _UNITS = re.compile(r"qty|quant|qnt|sold|\b(?:units|pieces|pcs|count|volume)\b")
+_PRICE = re.compile(
+    r"price|prix|precio|prezzo|preco|(?:artikel|produkt|product|stuck|stuks?|brutto|netto|item|unit)?"
+    r"(?:preis|prijs|price)"
+)
+_OF_A_UNIT = """product item article menu dish unit unitaire unitario each per piece pc kg lb sale
+    sales selling retail sold shelf avg average gross net incl inc excl ex vat tax ttc ht iva mwst
+    btw brutto netto of the de du del di do d l par por pro produit producto prodotto produto
+    articulo articolo artikel stuck stuk"""
+_WEIGHT = re.compile(r"[ _(\[]+(?:in )?(?:kgs?|kilos?|lbs?|l|litres|liters)[)\]]?$", re.IGNORECASE)
+_HOUR_HEADER = re.compile(r"hour(?:ofday)?|stunde|heure|hora|ora|uur")
+_OTHER_TIME = re.compile(r"out|first|last|open|clos|prep|duration|wait|deliver|pickup|shift|bake")
 _HOW_MANY = re.compile(r"number$|(?:number|num|no\.?|#)[ _]of[ _]", re.IGNORECASE)
 
 
@@ -90,6 +102,17 @@ class _SalesColumns(Columns):
         # The forecasting libraries call the units `y`. Beside other products it is one of them.
         if "product" in positions and "y" in keys and "sold" not in (*positions, *named):
             positions = super().find(cells, {**named, "sold": ["y"]})
+        if "product" in positions and "sold" not in (*positions, *named):
+            # `Quantity (kg)` is `Quantity`.
+            bare = [header_key(_WEIGHT.sub("", cell)) for cell in cells]
+            if weights := [
+                n for n, key in enumerate(bare) if key != keys[n] and key in self.keys["sold"]
+            ]:
+                positions["sold"] = weights[0]
+        if "price" in self.usual and "price" not in (*positions, *named):
+            free = [cell for n, cell in enumerate(cells) if n not in positions.values()]
+            if len(prices := list(filter(_names_price, free))) == 1:
+                positions["price"] = list(cells).index(prices[0])
         unnamed = len(cells) > 1 and not _is_named(cells[0])
         return {"date": 0} | positions if unnamed and 0 not in positions.values() else positions
 
@@ -108,6 +131,26 @@ class _SalesColumns(Columns):
         if dates_in(cells):  # a title such as `Date:, 1 March 2025`, or a row of data
             return 0
         return CERTAIN - 1 if layout is Layout.LONG else 3
+
+    def header_for(self, cells: Sequence[str]) -> list[str] | None:
+        filled = list(map(trim, cells))
+        dates = dates_in(filled)
+        if not 0 < len(dates) <= 2 or sum(map(bool, filled)) == len(dates):
+            return None
+        header = [f"column{position + 1}" for position in range(len(filled))]
+        header[dates[0]] = "date"
+        rest = [n for n, cell in enumerate(filled) if n not in dates and without_time(cell)]
+        numbers = [n for n in rest if is_number(filled[n])]
+        whole = [n for n in numbers if re.fullmatch(r"-?\d{1,4}", filled[n])]
+        candidates = {
+            "product": [n for n in rest if n not in numbers],
+            "sold": whole,
+            "price": [n for n in numbers if not filled[n].lstrip("-").isdecimal()],
+        }
+        for role, positions in candidates.items():
+            if len(positions) == 1:
+                header[positions[0]] = role
+        return header
 
 
 SALES = _SalesColumns(
@@ -151,16 +194,30 @@ def spare_positions(table: Table, used: Sequence[int]) -> list[int]:
     return [n for n, cell in enumerate(table.header) if n not in taken and not names_store(cell)]
 
 
+def time_position(table: Table) -> list[int]:
+    """Return the column that gives each sale's time or hour, in a list that may be empty."""
+    if any(map(has_time, table.sample(table.positions["date"]))):
+        return []
+    for position in spare_positions(table, list(table.positions.values())):
+        cells, key = table.sample(position), header_key(table.header[position])
+        if _HOUR_HEADER.fullmatch(key) and all(re.fullmatch(r"[012]?\d", cell) for cell in cells):
+            return [position]
+        times = [cell for cell in cells if not without_time(cell)]
+        if 2 * len(times) > len(cells) and not _OTHER_TIME.search(key):
+            return [position]
+    return []
+
+
 def names_store(header: str) -> bool:
     """Tell whether a column says where a sale was made, as `sales_outlet_id` does."""
-    return bool(_STORE.fullmatch(" ".join(_words(header)))) and not re.search(r"\d", header)
+    return bool(_STORE.fullmatch(" ".join(header_words(header)))) and not re.search(r"\d", header)
 
 
 def names_ticket(header: str) -> bool:
     """Tell whether a column numbers or times the sales, as `Receipt No` does."""
     if _HOW_MANY.match(header):
         return False
-    return "#" in header or not set(_words(header)).isdisjoint(_TICKET.split())
+    return "#" in header or not set(header_words(header)).isdisjoint(_TICKET.split())
 
 
 def lists_receipts(table: Table, dates: Sequence[str]) -> bool:
@@ -171,7 +228,7 @@ def lists_receipts(table: Table, dates: Sequence[str]) -> bool:
 
 def names_circumstance(header: str) -> bool:
     """Tell whether a header is all about the day or the sale: `is_holiday`, not `Holiday cake`."""
-    words = set(_words(header)) - set(_FILLER.split())
+    words = set(header_words(header)) - set(_FILLER.split())
     known = {*_TICKET.split(), *_CIRCUMSTANCE.split()}
     # `No 5` may well be a product, but `Unnamed: 0` is none.
     numbered = any(map(str.isdigit, header)) and "unnamed" not in words
@@ -182,12 +239,25 @@ def names_circumstance(header: str) -> bool:
     )
 
 
+def names_money(header: str) -> bool:
+    """Tell whether a column holds prices, costs or takings."""
+    key = header_key(header)
+    usual = any(key in PRICED_SALES.keys[role] for role in MONEY) and key != "amount"
+    return usual or _names_price(header) or bool(re.search(rf"cost|{CURRENCY}", f"{key} {header}"))
+
+
 def mentions_circumstance(header: str) -> bool:
-    return any(word.startswith(tuple(_CIRCUMSTANCE.split())) for word in _words(header))
+    return any(word.startswith(tuple(_CIRCUMSTANCE.split())) for word in header_words(header))
 
 
 def mentions_units(header: str) -> bool:
-    return bool(_UNITS.search(" ".join(_words(header))) or _HOW_MANY.match(header))
+    return bool(_UNITS.search(" ".join(header_words(header))) or _HOW_MANY.match(header))
+
+
+def _names_price(header: str) -> bool:
+    """Tell `Product Price` and `Price incl. VAT` from `Cost price` and `Line price`."""
+    words = [word for word in header_words(header) if word not in _OF_A_UNIT.split()]
+    return len(words) == 1 and bool(_PRICE.fullmatch(words[0]))
 
 
 def _is_named(header: str) -> bool:
@@ -195,9 +265,10 @@ def _is_named(header: str) -> bool:
     return header_key(header) not in ("", "index", "unnamed0")
 
 
-def _words(header: str) -> list[str]:
+def header_words(header: str) -> list[str]:
+    """Return the words of a header such as `netSales (€)`, in lower case and without accents."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(rf"\b{CURRENCY}\b", " ", header))
-    return re.findall(r"[^\W\d_]+", spaced.casefold())
+    return re.findall(r"[^\W\d_]+", plain(spaced))
 
 
 def _sample(rows: Sequence[Row], position: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 import datetime
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress, pairwise
 
 import numpy as np
@@ -10,21 +10,17 @@ import numpy as np
 from assortment_gym.data.errors import DataError, Place, listed, shown
 from assortment_gym.data.sales.daily import UNKNOWN, Sales
 from assortment_gym.data.sales.daily_totals import DailyTotals
+from assortment_gym.data.sales.last_day import incomplete_last_day
 from assortment_gym.data.sales.layouts import SALES, Layout, layout_of
 from assortment_gym.data.sales.long import long_entries
+from assortment_gym.data.sales.one_product import has_unnamed_units, one_product
 from assortment_gym.data.sales.shelf import report_silences, shelf_of
-from assortment_gym.data.sales.transactions import index_products, read_transactions
+from assortment_gym.data.sales.transactions import Entries, index_products, read_transactions
 from assortment_gym.data.sales.wide import dates_across, products_across
 from assortment_gym.data.tables.opening import read_table
 from assortment_gym.data.tables.source import Filters, Headers, Options, Source
 from assortment_gym.data.tables.table import Table
 from assortment_gym.data.totals import summing_columns
-
-_ENTRIES = {
-    Layout.LONG: long_entries,
-    Layout.PRODUCTS_ACROSS: products_across,
-    Layout.DATES_ACROSS: dates_across,
-}
 
 
 def read_sales(
@@ -44,7 +40,7 @@ def read_sales(
     Args:
         source: The file or DataFrame.
         columns: Role -> header, for columns whose header is not a usual one. The roles are `date`,
-            `product`, `sold`, `stocked`, `left`, `sold_out`, `customers` and `store`.
+            `product`, `sold`, `stocked`, `left`, `sold_out`, `customers`, `store` and `variant`.
         where: Header -> the value, or list of values, of the rows to keep.
         encoding: The code page, where the file leaves it open.
         decimal: "." or ",", where the file leaves it open.
@@ -57,10 +53,11 @@ def read_sales(
     return read_table(source, [SALES], options, sales_from)
 
 
-def sales_from(table: Table) -> Sales:
-    layout = layout_of(table.positions, table.header)
-    assert layout is not None, "a row without a layout is never taken as the header"
-    transactions = read_transactions(_ENTRIES[layout](table), table)
+def sales_from(table: Table, catalogued: Collection[str] = ()) -> Sales:
+    """Read a table of sales. `catalogued` are the products of a catalogue that is read with it."""
+    transactions = read_transactions(_entries(table, catalogued), table)
+    if incomplete_day := incomplete_last_day(transactions, table.file):
+        transactions = transactions.take(transactions.days < incomplete_day.toordinal())
     products, indices = index_products(transactions.entries.products, table)
     if not products.names:
         raise _no_sales(table.file)
@@ -101,7 +98,18 @@ def sales_from(table: Table) -> Sales:
         places=tuple(compress(products.places, is_product)),
         prices=None if (prices := daily.prices()) is None else prices[kept],
         records=records,
+        incomplete_day=incomplete_day,
     )
+
+
+def _entries(table: Table, catalogued: Collection[str]) -> Entries:
+    layout = layout_of(table.positions, table.header)
+    assert layout is not None, "a row without a layout is never taken as the header"
+    if layout is Layout.LONG:
+        return long_entries(table, catalogued)
+    if layout is Layout.DATES_ACROSS:
+        return dates_across(table, catalogued)
+    return one_product(table, catalogued) if has_unnamed_units(table) else products_across(table)
 
 
 def _no_sales(file: Place) -> DataError:

@@ -1,11 +1,13 @@
-"""Rows that are not this shop's sales: those of other stores, and those that were called off."""
+"""Rows that are not this shop's sales: other stores', those called off, and stock movements."""
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from assortment_gym.data.errors import listed, listed_rows, shown
+from assortment_gym.data.sales import movements
 from assortment_gym.data.sales.layouts import names_store
 from assortment_gym.data.sales.units import is_yes
 from assortment_gym.data.tables.column import Column
@@ -20,9 +22,25 @@ _STATUS_HEADER = re.compile(r".*status|state|(?:event|transaction|sale|line|rece
 _FLAG_HEADER = re.compile(r"(?:is)?(?:void(?:ed)?|cancell?ed)(?:at)?|is(?:refund|return)(?:ed)?")
 
 
+class Screened(NamedTuple):
+    """What the columns of status and of type say of a table's rows."""
+
+    standing: Flags
+    """The rows that are sales, or returns that subtract by their sign."""
+    counts_down: bool
+    """Whether a sale has a minus sign."""
+    used: list[int]
+    """The column of types, if one was used."""
+
+
 def positions(table: Table) -> list[int]:
     """Return the columns that name a row's store or tell its status."""
     return [*_store_positions(table), *_status_positions(table)]
+
+
+def glanced_positions(table: Table) -> list[int]:
+    """Return the further columns that `screen` needs to see."""
+    return movements.positions(table)
 
 
 def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
@@ -45,11 +63,17 @@ def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
             table.file.warn(f"{problem}; their sales were added up")
 
 
-def standing_rows(table: Table, columns: Mapping[int, Column]) -> Flags:
-    """Return the rows that are not marked as void or refunded, or that subtract by their sign."""
-    standing = np.ones(len(next(iter(columns.values()))), bool)
+def screen(table: Table, columns: Mapping[int, Column]) -> Screened:
+    """Leave out the rows that only move stock, and those marked as void or refunded."""
+    standing, used = np.ones(len(next(iter(columns.values()))), bool), []
+    if typed := movements.stock_rows(table, columns):
+        position, moved = typed
+        standing, used = ~moved, [position]
+    counts_down = movements.counts_sales_down(table, columns)
+    if counts_down:
+        table.file.warn("sales have a minus sign here, so -3 was read as 3 sold, and 3 as a return")
     sold = columns.get(table.positions.get("sold", -1))
-    subtracts = ~standing if sold is None else sold.each(is_negative)
+    subtracts = np.zeros_like(standing) if sold is None else sold.each(is_negative) != counts_down
     dates = table.positions.get("date", -1)
     for position in _status_positions(table):
         column, header = columns[position], table.header[position]
@@ -58,14 +82,14 @@ def standing_rows(table: Table, columns: Mapping[int, Column]) -> Flags:
         else:
             marked = column.each(lambda text: bool(re.fullmatch(_CALLED_OFF, text.casefold())))
             marked = _with_further_lines(marked, column.each(bool), columns.get(dates))
-        if (marked := marked & ~subtracts).any():
+        if (marked := marked & standing & ~subtracts).any():
             marks = listed(map(shown, filter(None, column.take(marked).texts)), most=5)
             table.file.warn(
                 f"left out {listed_rows(column.rows[marked].tolist())}, where {shown(header)} is "
                 f"{marks}; a --where on that column overrules this"
             )
             standing &= ~marked
-    return standing
+    return Screened(standing, counts_down, used)
 
 
 def _with_further_lines(marked: Flags, filled: Flags, dates: Column | None) -> Flags:

@@ -7,13 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from assortment_gym.data.errors import PlacedError, listed_rows, quoted
+from assortment_gym.data.errors import PlacedError, listed_rows, quoted, shown
 from assortment_gym.data.names import Products
-from assortment_gym.data.sales.layouts import MONEY
-from assortment_gym.data.sales.units import read_flags, read_money, read_units
+from assortment_gym.data.sales.layouts import MONEY, names_money
+from assortment_gym.data.sales.units import is_weighed, read_flags, read_money, read_units
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import looks_like_date, read_dates
 from assortment_gym.data.tables.decoding import whole_id
+from assortment_gym.data.tables.roles import flag
 from assortment_gym.data.tables.table import Table
 from assortment_gym.data.totals import mentions_total, says_total
 from assortment_gym.model.compiled import Flags, Floats, Ints
@@ -32,6 +33,10 @@ class Entries:
     """By role. With neither `sold` nor both of `stocked` and `left`, an entry is one unit."""
     other_dates: Collection[str] = ()
     """The dates of the rows that `where` left out, which may tell whether days come first."""
+    times: Column | None = None
+    """The times of day, where they have a column of their own."""
+    counts_down: bool = False
+    """Whether a sale has a minus sign, as in a log of stock movements."""
 
     def take(self, which: Flags) -> "Entries":
         if which.all():
@@ -40,6 +45,7 @@ class Entries:
             self,
             dates=self.dates.take(which),
             products=self.products.take(which),
+            times=None if self.times is None else self.times.take(which),
             amounts={role: column.take(which) for role, column in self.amounts.items()},
         )
 
@@ -96,6 +102,9 @@ def _amounts(entries: Entries, table: Table) -> dict[str, Floats]:
     }
     if "sold" in amounts:
         amounts["sold"] = np.nan_to_num(amounts["sold"])
+        if entries.counts_down:
+            amounts["sold"] = -amounts["sold"]
+            amounts |= {role: abs(amounts[role]) for role in MONEY if role in amounts}
     elif "stocked" in amounts and "left" in amounts:
         sold = np.nan_to_num(amounts["stocked"]) - np.nan_to_num(amounts["left"])
         fix = "correct it, or name the units sold with --column sold=HEADER"
@@ -159,21 +168,44 @@ def _counted_in_units(transactions: Transactions, table: Table) -> Flags:
     counts = (np.bincount(products.codes, each) for each in (odd, broken, sold != 0))
     oddities, fractions, entries = counts
     weighed = (fractions >= 3) & (2 * fractions > entries) & (oddities > 0)
-    # If most of the file is fractions, the column is more likely money.
-    is_money = weighed.all() or ("product" in table.positions and 2 * broken.sum() > entries.sum())
-    if weighed.any() and not is_money:
+    mostly_fractions = weighed.all() or (
+        "product" in table.positions and 2 * broken.sum() > entries.sum()
+    )
+    if mostly_fractions and broken.any():
+        _require_weights(transactions, broken, table)
+        return np.ones(len(sold), bool)
+    if weighed.any():
         names = quoted(compress(products.texts, weighed), most=20)
         table.file.warn(f"left out what is not counted in whole units: {names}")
-    kept = ~weighed[products.codes] | is_money
+    kept = ~weighed[products.codes]
     for role, column in transactions.entries.amounts.items():
         values = transactions.amounts[role]
         bad = kept & (abs(values - values.round()) > 1e-9) & (role not in MONEY)
-        if bad.any() and is_money:
-            fix = f"give units, or name their column with --column {role}=HEADER"
-            column.blame(bad, "is not a whole number", fix, table.faults)
-        elif bad.any():
+        if bad.any():
             table.file.warn(
                 f"rounded the fractions in {listed_rows(column.rows[bad].tolist())}: each day's "
                 "total goes to the nearest whole unit, and a half goes up"
             )
     return kept
+
+
+def _require_weights(transactions: Transactions, broken: Flags, table: Table) -> None:
+    """Refuse units that are mostly fractions, since they may be money, unless they are weights."""
+    if is_weighed(table):
+        table.file.warn(
+            "the quantities were taken for weights, and each day's total was rounded to a whole "
+            "number; give a smaller unit, such as 100 g, for what sells only a few a day"
+        )
+        return
+    amounts = transactions.entries.amounts
+    column, first = amounts.get("sold") or amounts["stocked"], int(broken.argmax())
+    fix = "name the column of units with --column sold=HEADER"
+    if "sold" in table.positions and not names_money(
+        header := table.header[table.positions["sold"]]
+    ):
+        fix += f", or give {flag('column', 'sold', header)} if these are weights"
+    raise column.place(first).error(
+        f"{shown(column.texts[column.codes[first]])} is not a whole number, "
+        "and nor are most others, so they may be money",
+        fix,
+    )

@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from assortment_gym.data import size_limits
 from assortment_gym.data.errors import listed_rows
+from assortment_gym.data.sales.layouts import header_words, names_money
 from assortment_gym.data.tables.column import Column
 from assortment_gym.data.tables.dates import looks_like_date
 from assortment_gym.data.tables.number_formats import CURRENCY, is_number, read_numbers
+from assortment_gym.data.tables.roles import header_key
 from assortment_gym.data.tables.table import Table
 from assortment_gym.data.tables.times import has_time
 from assortment_gym.model.compiled import Floats
@@ -20,6 +23,13 @@ _YES = frozenset(["1", "1.0", "yes", "y", "true", "t", "x", "✓", "sold out", "
 _NO = _EMPTY | {"0", "0.0", "no", "n", "false", "f", "nein", "non", "falsch"}
 # The same under either decimal mark, so it need not have the mark of the catalogue's prices.
 _PLAIN = re.compile(r"(-?[0-9]{1,15})(?:[.,]00?)?")
+_MEASURE = re.compile(
+    r"(?:kgs?|kilos?|kilogram\w*|g|grams?|lbs?|pounds?|oz|l|ltr?|lit(?:re|er|ro)s?|m|met(?:re|er)s?)\.?"
+)
+_UNIT_HEADER = re.compile(
+    r"(?:sales|qty|quantity)?(?:units?|uom|um|measure)(?:ofmeasure(?:ment)?|type|name)?"
+    r"|(?:mengen)?einheit|me|unite(?:demesure)?|unidad(?:demedida)?|unita(?:dimisura)?|eenheid|unidade"
+)
 
 
 def is_empty(text: str) -> bool:
@@ -37,6 +47,28 @@ def is_yes(text: str) -> bool | None:
     if word in _NO:
         return False
     return True if word in _YES or has_time(text) or looks_like_date(text) else None
+
+
+def is_weighed(table: Table) -> bool:
+    """Tell whether the file or the user says that the column of units holds weights or volumes."""
+    if "sold" not in table.positions:
+        return False
+    header = table.header[table.positions["sold"]]
+    if names_money(header):
+        return False
+    if "sold" in table.named or any(map(_MEASURE.fullmatch, header_words(header))):
+        return True
+    return bool(measure_positions(table))
+
+
+def measure_positions(table: Table) -> list[int]:
+    """Return the columns that give a unit of measure, such as `kg`, in their first rows."""
+    return [
+        position
+        for position, header in enumerate(table.header)
+        if _UNIT_HEADER.fullmatch(header_key(header))
+        and any(_MEASURE.fullmatch(cell.casefold()) for cell in table.sample(position))
+    ]
 
 
 def holds_numbers(column: Column) -> bool:
@@ -84,7 +116,15 @@ def read_money(column: Column, role: str, table: Table) -> Floats:
 def _read_texts(column: Column, codes: list[int], table: Table) -> list[float]:
     first = column.first_cells()
     cells = [(column.place(first[code]), column.texts[code]) for code in codes]
-    return read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
+    decimal, separator = table.options.decimal, table.grid.separator
+    return read_numbers(cells, decimal, separator, table.faults, _sums_of_money(table))
+
+
+def _sums_of_money(table: Table) -> Iterator[str]:
+    """Yield the money in the first rows. Other numbers, such as the time 14.30, may mislead."""
+    for position, header in enumerate(table.header):
+        is_money = names_money(header)
+        yield from (c for c in table.sample(position) if is_money or re.search(CURRENCY, c))
 
 
 def read_flags(column: Column, role: str, table: Table) -> Floats:

@@ -1,48 +1,53 @@
 """Entries from a table with the products, or the dates, across its header."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from assortment_gym.data.errors import DataError, shown
-from assortment_gym.data.sales import screening
+from assortment_gym.data.errors import shown
+from assortment_gym.data.sales import screening, variants
 from assortment_gym.data.sales.layouts import (
     AMOUNTS,
-    SALES,
+    MONEY,
     dates_in,
     lists_receipts,
     names_circumstance,
     spare_positions,
+    time_position,
 )
+from assortment_gym.data.sales.one_product import no_product_column
+from assortment_gym.data.sales.product_columns import product_columns
 from assortment_gym.data.sales.transactions import Entries
 from assortment_gym.data.sales.units import holds_numbers, is_empty
 from assortment_gym.data.tables.column import Column, gather, header_cells, stacked
 from assortment_gym.data.tables.dates import looks_like_date
-from assortment_gym.data.tables.roles import columns_of, flag, header_key
+from assortment_gym.data.tables.roles import columns_of, flag
 from assortment_gym.data.tables.table import Table
-
-_ROLE_OF = {key: role for role in AMOUNTS for key in SALES.keys[role]}
 
 
 def products_across(table: Table) -> Entries:
     """Read a row for each day or receipt, with a column for each product."""
     roles = {role: position for role, position in table.positions.items() if role not in AMOUNTS}
-    for role, position in table.positions.items():
-        # `Total qty` may close a row of products, but `Qty` wants a column that names them.
-        if role in AMOUNTS and (
-            role in table.named or not names_circumstance(table.header[position])
-        ):
-            raise _no_product_column(table)
+    if "variant" in table.named & set(roles):
+        raise table.file.error(
+            "has its products across, so no column can be variant", "leave out --column variant"
+        )
+    roles.pop("variant", None)
     known = [roles["date"], *roles.values(), *screening.positions(table)]
     others = _other_positions(table, known)
     other_dates: set[str] = set()
-    columns = gather(table, [*known, *others], lambda cells: other_dates.add(cells[0]))
+    time = time_position(table)
+    columns = gather(
+        table,
+        [*known, *others],
+        lambda cells: other_dates.add(cells[0]),
+        glanced=[*screening.glanced_positions(table), *time],
+    )
     dates = columns[roles["date"]]
     numeric = [position for position in others if holds_numbers(columns[position])]
     labels = {position: columns[position] for position in others if position not in numeric}
     if not numeric or (len(numeric) == 1 and any(map(_may_name_products, labels.values()))):
-        raise _no_product_column(table)
+        raise no_product_column(table)
     screening.require_one_store(table, columns)
     receipts = lists_receipts(table, dates.texts)
     empty = np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric])
@@ -52,9 +57,9 @@ def products_across(table: Table) -> Entries:
     if not receipts:
         _refuse_repeated_rows(table, dates, "date")
     _refuse_repeated_headers(table, numeric)
-    table.report_columns([*known, *numeric])
 
-    products = _by_product(table, numeric)
+    screened = screening.screen(table, columns)
+    products = product_columns(table, {position: columns[position] for position in numeric})
     rows, across = _melted(len(dates), len(products))
     blank = Column(table.file, [""], [""], np.zeros_like(dates.codes), dates.rows)
     amounts = {
@@ -62,39 +67,50 @@ def products_across(table: Table) -> Entries:
         for role in AMOUNTS
         if any(role in own for own in products.values())
     }
-    if "customers" in roles:
-        amounts["customers"] = columns[roles["customers"]].take(rows)
+    # A single column of money can only belong to a single product.
+    for role in ("customers", *(MONEY if len(products) == 1 else ())):
+        if role in roles:
+            amounts[role] = columns[roles[role]].take(rows)
+    table.report_columns([*known, *numeric, *time, *screened.used])
     names = header_cells(table, [own["sold"] for own in products.values()], list(products))
-    entries = Entries(dates.take(rows), names.take(across), amounts, other_dates)
-    return entries.take(screening.standing_rows(table, columns)[rows])
+    times = columns[time[0]].take(rows) if time else None
+    entries = Entries(dates.take(rows), names.take(across), amounts, other_dates, times)
+    return entries.take(screened.standing[rows])
 
 
-def dates_across(table: Table) -> Entries:
+def dates_across(table: Table, catalogued: Collection[str]) -> Entries:
     """Read a row for each product, with a column for each date."""
     days = dates_in(table.header)
     screened = screening.positions(table)
-    labels = _other_positions(table, [*days, *screened])
+    of_variants = [n for n in variants.positions(table) if "product" in table.positions]
+    labels = _other_positions(table, [*days, *screened, *of_variants])
     product = table.positions.get("product", labels[0] if labels else 0)
     if product in (*days, *screened) or ("product" not in table.positions and len(labels) > 1):
-        raise _no_product_column(table)
-    for role in table.named & set(table.positions) - {"product", "store", "price"}:
+        raise no_product_column(table)
+    for role in table.named & set(table.positions) - {"product", "store", "price", "variant"}:
         raise table.file.error(
             f"has its dates across, so no column can be {role}", f"leave out --column {role}"
         )
     _refuse_repeated_headers(table, days)
     prices = [n for role, n in table.positions.items() if role == "price"]
-    columns = gather(table, [product, *screened, *prices, *labels, *days])
+    columns = gather(
+        table,
+        [product, *screened, *prices, *labels, *of_variants, *days],
+        glanced=screening.glanced_positions(table),
+    )
     screening.require_one_store(table, columns)
-    _refuse_split_rows(table, columns[product], {n: columns[n] for n in labels if n != product})
-    _refuse_repeated_rows(table, columns[product], "product")
-    table.report_columns([product, *screened, *prices, *days])
+    products = variants.with_variants(table, columns[product], columns, catalogued)
+    if "variant" not in table.named or of_variants:
+        _refuse_split_rows(table, products, {n: columns[n] for n in labels if n != product})
+        _refuse_repeated_rows(table, products, "product")
+    table.report_columns([product, *screened, *prices, *of_variants, *days])
 
     rows, across = _melted(len(columns[product]), len(days))
     dates = header_cells(table, days, [table.header[position] for position in days])
     sold = stacked([columns[position] for position in days])
     amounts = {"sold": sold} | ({"price": columns[prices[0]].take(rows)} if prices else {})
-    entries = Entries(dates.take(across), columns[product].take(rows), amounts)
-    return entries.take(screening.standing_rows(table, columns)[rows])
+    entries = Entries(dates.take(across), products.take(rows), amounts)
+    return entries.take(screening.screen(table, columns).standing[rows])
 
 
 def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
@@ -104,36 +120,6 @@ def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _other_positions(table: Table, known: Sequence[int]) -> list[int]:
     return [n for n in spare_positions(table, known) if not names_circumstance(table.header[n])]
-
-
-def _by_product(table: Table, positions: Sequence[int]) -> dict[str, dict[str, int]]:
-    """Return product -> role -> position. `Rye sold` and `Rye baked` are one product's columns."""
-    groups: dict[str, dict[str, int]] = {}
-    for position in positions:
-        name, word = _name_and_word(table.header[position])
-        role = _ROLE_OF.get(word, "sold")
-        if groups.setdefault(name, {}).setdefault(role, position) != position:
-            groups[table.header[position]] = {"sold": position}
-    # Alone, `Beans baked` is a product's whole name.
-    marked = any(len(own) > 1 and "sold" in own for own in groups.values()) or all(
-        "sold" in _name_and_word(table.header[position])[1] for position in positions
-    )
-    products: dict[str, dict[str, int]] = {}
-    for name, own in groups.items():
-        if marked and "sold" in own:
-            products[name] = own
-        else:
-            products |= {table.header[position]: {"sold": position} for position in own.values()}
-    return products
-
-
-def _name_and_word(header: str) -> tuple[str, str]:
-    for gap in re.finditer(r"[ _:(-]+", header):
-        before, after = header[: gap.start()], header[gap.end() :]
-        for name, word in ((before, after), (after, before)):
-            if name and header_key(word) in _ROLE_OF:
-                return name, header_key(word)
-    return header, ""
 
 
 def _refuse_repeated_headers(table: Table, positions: Sequence[int]) -> None:
@@ -151,16 +137,22 @@ def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column])
     """Refuse to add up rows that an unknown column tells apart: it may name products or stores."""
     if "store" in table.named:
         return
-    for position, label in labels.items():
-        if keys.pairs_with(label) > len(keys.texts):
-            header = table.header[position]
-            raise table.file.error(
-                f"column {shown(header)} tells rows apart that would be added up, "
-                f"in {columns_of(table.header)}",
-                f"give {flag('column', 'product', header)} if it names products, "
-                f"keep some rows with {flag('where', header, label.texts[0])}, "
-                f"or add them up with {flag('column', 'store', '')}",
-            )
+    splitting = [n for n, label in labels.items() if keys.pairs_with(label) > len(keys.texts)]
+    if not splitting:
+        return
+    # Products come back day after day, where a receipt's code belongs to one day only.
+    recurring = [n for n in splitting if keys.pairs_with(labels[n]) > len(labels[n].texts)]
+    position = max(recurring or splitting, key=lambda n: keys.pairs_with(labels[n]))
+    header, label = table.header[position], labels[position]
+    is_code = not recurring and len(keys.texts) > 2
+    raise table.file.error(
+        f"column {shown(header)} tells rows apart that would be added up, "
+        f"in {columns_of(table.header)}",
+        f"give {flag('column', 'product', 'HEADER' if is_code else header)} if "
+        f"{'a column' if is_code else 'it'} names products, "
+        f"keep some rows with {flag('where', header, label.texts[0])}, "
+        f"or add them up with {flag('column', 'store', '')}",
+    )
 
 
 def _refuse_repeated_rows(table: Table, keys: Column, role: str) -> None:
@@ -178,10 +170,3 @@ def _refuse_repeated_rows(table: Table, keys: Column, role: str) -> None:
 def _may_name_products(label: Column) -> bool:
     names = [text for text in label.texts if not looks_like_date(text)]
     return len(names) > 1 and all(names)
-
-
-def _no_product_column(table: Table) -> DataError:
-    return table.file.at(table.header_row).error(
-        f"no column is named product in {columns_of(table.header)}",
-        "say which is meant with --column product=HEADER, or give each product a column of units",
-    )

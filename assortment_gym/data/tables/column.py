@@ -50,6 +50,25 @@ class Column:
         """Return how many distinct pairs of texts the two columns have side by side."""
         return len(np.unique(self.codes.astype(np.int64) * len(other.texts) + other.codes))
 
+    def partners_in(self, other: "Column") -> NDArray[np.intp]:
+        """Return, for each text, how many distinct texts of `other` stand beside it."""
+        width = max(len(other.texts), 1)
+        pairs = np.unique(self.codes.astype(np.int64) * width + other.codes)
+        return np.bincount(pairs // width, minlength=len(self.texts))
+
+    def paired_with(self, other: "Column") -> "Column":
+        """Return a column of both texts, as `Soup, Large`, in order of first appearance."""
+        pairs = self.codes.astype(np.int64) * len(other.texts) + other.codes
+        _, first, codes = np.unique(pairs, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        both = list(zip(self.codes[first[order]], other.codes[first[order]], strict=True))
+        return replace(
+            self,
+            texts=[", ".join(filter(None, (self.texts[a], other.texts[b]))) for a, b in both],
+            labels=[self.labels[a] for a, _ in both],
+            codes=np.argsort(order).astype(np.intc)[codes],
+        )
+
     def place(self, cell: int) -> Place:
         return self.file.at(int(self.rows[cell]), self.labels[self.codes[cell]])
 
@@ -68,13 +87,18 @@ class Column:
 
 
 def gather(
-    table: Table, positions: Iterable[int], on_filtered: Callable[[list[str]], None] | None = None
+    table: Table,
+    positions: Iterable[int],
+    on_filtered: Callable[[list[str]], None] | None = None,
+    glanced: Iterable[int] = (),
 ) -> dict[int, Column]:
-    """Read the table's columns at `positions`."""
-    wanted = list(dict.fromkeys(positions))
+    """Read the table's columns at `positions`, and those `glanced` at as `Table.rows` does."""
+    needed = list(dict.fromkeys(positions))
+    extra = [position for position in dict.fromkeys(glanced) if position not in needed]
+    wanted = [*needed, *extra]
     codebooks: list[dict[str, int]] = [{} for _ in wanted]
     codes, rows = array("i"), array("i")
-    for row, cells in table.rows(wanted, on_filtered):
+    for row, cells in table.rows(needed, on_filtered, extra):
         rows.append(row)
         codes.extend([b.setdefault(cell, len(b)) for b, cell in zip(codebooks, cells, strict=True)])
         if len(codes) > size_limits.MAX_CELLS:

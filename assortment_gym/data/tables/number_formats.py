@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from assortment_gym.data.errors import Place, shown
@@ -39,11 +39,16 @@ def whole_number(text: str) -> int | None:
 
 
 def read_numbers(
-    cells: Sequence[tuple[Place, str]], decimal: str | None, separator: str | None, faults: Faults
+    cells: Sequence[tuple[Place, str]],
+    decimal: str | None,
+    separator: str | None,
+    faults: Faults,
+    elsewhere: Iterable[str] = (),
 ) -> list[float]:
     """Read all the numbers of a file at once, since `4,5` in one cell settles `1,250` in another.
 
     Without `decimal`, the first number that can be read in only one way sets the decimal mark.
+    If there is none, numbers `elsewhere` in the file set it, provided that they agree.
     A cell that cannot be read is added to `faults`, and gives NaN.
     """
     readings = [(place, text, _readings(text)) for place, text in cells]
@@ -52,6 +57,9 @@ def read_numbers(
         if mark is None and len(found) == 1:
             (mark,) = found
             reason = f"{shown(text)} in row {place.row} has"
+    if mark is None and readings:
+        marks = {next(iter(found)) for found in map(_readings, elsewhere) if len(found) == 1}
+        mark = marks.pop() if len(marks) == 1 else None
 
     numbers = []
     for place, text, found in readings:

@@ -118,6 +118,21 @@ def _best_table(
     return Table(best.grid, best.row, best.kind, options)
 
 
+def _begins_with_data(closest: _Candidate, kinds: Sequence[Columns]) -> DataError | None:
+    """Return the error for a table whose first full row is no header but data."""
+    width = sum(map(bool, closest.cells))
+    full_rows = (row for row in closest.grid.top if 2 * sum(map(bool, row[1])) > width)
+    row, cells = next(full_rows)
+    for kind in kinds:
+        if header := kind.header_for(cells):
+            line = (closest.grid.separator or ",").join(header)
+            return closest.grid.place.error(
+                f"row {row} looks like sales, so the file has no header",
+                f"add a first line that names the columns, such as {shown(line)}",
+            )
+    return None
+
+
 def _no_header(
     candidates: Sequence[_Candidate], kinds: Sequence[Columns], file: Place
 ) -> DataError:
@@ -135,6 +150,8 @@ def _no_header(
             one.kind is not kinds[-1],
         ),
     )
+    if headless := _begins_with_data(closest, kinds):
+        return headless
     missing = closest.kind.missing(closest.positions)
     hints = " ".join(flag("column", role, "HEADER") for role in missing)
     return closest.grid.place.at(closest.row).error(

@@ -63,6 +63,10 @@ class Columns:
         exact = all(header_key(cells[positions[role]]) == role for role in self.required)
         return CERTAIN if exact else CERTAIN // 2 + len(positions)
 
+    def header_for(self, cells: Sequence[str]) -> list[str] | None:
+        """If a row looks like this kind of table's data, return a header that might fit it."""
+        return None
+
     def missing(self, positions: Mapping[str, int]) -> list[str]:
         return [role for role in self.required if role not in positions]
 

@@ -51,10 +51,22 @@ class Table:
         position = self.positions.get(role)
         return self.file.at(row, role if position is None else self.label(position))
 
+    def sample(self, position: int) -> list[str]:
+        """Return the filled cells of a column in the first rows below the header."""
+        below = (cells for row, cells in self.grid.top if row > self.header_row)
+        return [cell for cells in below if cells[position:] and (cell := trim(cells[position]))]
+
     def rows(
-        self, positions: Sequence[int], on_filtered: Callable[[list[str]], None] | None = None
+        self,
+        positions: Sequence[int],
+        on_filtered: Callable[[list[str]], None] | None = None,
+        glanced: Sequence[int] = (),
     ) -> Iterator[tuple[int, list[str]]]:
-        """Yield the number and trimmed cells of each wanted row with something at `positions`."""
+        """Yield the number and trimmed cells of each wanted row with something at `positions`.
+
+        The cells of the columns `glanced` at follow. They are only evidence, so they neither make
+        a row count nor are refused.
+        """
         repeated_header = [self.header[position] for position in positions]
         filtered = [one.position for one in self.filters]
         seen = kept = False
@@ -68,6 +80,8 @@ class Table:
             seen = True
             if not filtered or self._keeps(self._pick(row, cells, filtered)):
                 kept = True
+                if glanced:
+                    picked += [trim(cells[n]) if n < len(cells) else "" for n in glanced]
                 yield row, picked
             elif on_filtered:
                 on_filtered(picked)
@@ -103,8 +117,7 @@ class Table:
 
     def _has_nameless_data(self, position: int) -> bool:
         """Go by the top rows. A first column without a header only numbers them."""
-        below = (cells for row, cells in self.grid.top if row > self.header_row)
-        return position > 0 and any(trim(cells[position]) for cells in below if cells[position:])
+        return position > 0 and bool(self.sample(position))
 
     def _keeps(self, cells: Sequence[str]) -> bool:
         # Every filter sees every row, so that each can tell which values there are.
