@@ -42,6 +42,11 @@ class Sales:
     incomplete_day: datetime.date | None = None
     """The file's last day, if it was left out of `dates` because its sales stop early."""
 
+    @property
+    def open_days(self) -> tuple[datetime.date, ...]:
+        """The days on which the shop was open: `dates`, and any incomplete day after them."""
+        return (*self.dates, self.incomplete_day) if self.incomplete_day else self.dates
+
     def of(self, products: Ints) -> "Sales":
         """The sales of the products at these positions."""
         names, places = (tuple(each[i] for i in products) for each in (self.names, self.places))
