@@ -34,7 +34,8 @@ class Period(NamedTuple):
         dates, kept = np.array(sales.dates), np.ones(len(sales.dates), bool)
         span = f"its open days run from {dates[0]} to {dates[-1]}"
         for option, (start, end) in self.left_out.items():
-            if not (inside := (start <= dates) & (dates <= end)).any():
+            inside = (start <= dates) & (dates <= end)
+            if not any(start <= day <= end for day in sales.open_days):
                 Place(sales.path).warn(f"{option} leaves out no day; {span}")
             kept &= ~inside
         if not kept.any():

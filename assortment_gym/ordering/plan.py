@@ -50,7 +50,7 @@ class Files:
         counted = self.period.within(sales)
         if isinstance(catalogue, float):
             catalogue = Catalogue.from_sales(counted, catalogue)
-        return catalogue, counted, Calendar(sales.dates).next_open()
+        return catalogue, counted, Calendar(sales.open_days).next_open()
 
 
 def plan_order(

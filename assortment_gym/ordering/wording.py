@@ -96,6 +96,8 @@ def _recent_sales(past: Hindsight, period: str) -> tuple[str, list[str]]:
 def _assumed(past: Hindsight) -> str:
     why = " (chosen from the file)" * past.chose_half_life
     left_out = list(past.period.left_out)
+    if past.sales.incomplete_day:
+        left_out.append(f"{past.sales.incomplete_day}, which looks incomplete")
     if freaks := list(compress(past.sales.dates, past.anomalies.freaks.sum(axis=1))):
         left_out.append(f"freak sales on {listed(map(str, reversed(freaks)), most=3)}")
     return f"Assumed: {_memory(past.fit)}{why}. Left out: {', '.join(left_out) or 'no day'}."

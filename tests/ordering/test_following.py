@@ -155,3 +155,11 @@ def test_product_in_bursts_is_not_ordered_for_a_weekday_on_which_it_never_sells(
 def test_stopped_product_is_not_brought_back_by_the_catalogues_attraction():
     catalogue = replace(read_catalogue(SHOPS / "catalogue.csv"), attractions=(1.0, 1.0))
     assert plan_order(Files(catalogue, SHOPS / "discontinued.csv")).levels[0] == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*looks incomplete")
+def test_order_is_for_the_day_after_an_incomplete_one_which_is_named():
+    path = Path(__file__).parents[1] / "data" / "exports" / "last-day-cut-short.csv"
+    order = plan_order(Files(0.4, path))
+    assert order.to_dict()["date"] == "2025-04-02"
+    assert "Left out: 2025-04-01, which looks incomplete" in remarks(order)
