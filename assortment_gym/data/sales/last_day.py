@@ -7,6 +7,7 @@ import numpy as np
 
 from assortment_gym.data.errors import Place
 from assortment_gym.data.sales.transactions import Transactions
+from assortment_gym.data.tables.dates import minute_of_serial
 from assortment_gym.data.tables.times import minute_of_day
 from assortment_gym.model.compiled import Ints
 
@@ -68,7 +69,7 @@ def _minutes(day: Transactions) -> Ints:
 
 def _minute(text: str) -> int | None:
     is_hour = text.isdecimal() and len(text) <= 2
-    return 60 * int(text) if is_hour else minute_of_day(text)
+    return 60 * int(text) if is_hour else minute_of_serial(text) or minute_of_day(text)
 
 
 def _chance_all_early(sales: int, early: int, late: int) -> float:

@@ -1,5 +1,6 @@
 """Entries from a table with a date and a product in each row."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -28,7 +29,10 @@ from assortment_gym.model.compiled import Flags
 
 # Fewer numbers than this may rise, or all differ, by chance.
 _LEAST_SERIAL_NUMBERS = 10
-_LEAST_SERIAL_DIGITS = 5
+_LEAST_LONG_CODE = 10_000
+_MOST_OF_A_COLUMN = 0.9
+# Dutch `hoeveelheid` is a quantity.
+_SERIAL_HEADER = re.compile(r"(?!.*(?:paid|heid)$).*(?:id|nr|nummer|code)")
 
 
 def long_entries(table: Table, catalogued: Collection[str]) -> Entries:
@@ -55,7 +59,7 @@ def long_entries(table: Table, catalogued: Collection[str]) -> Entries:
     _refuse_unread_units(table, {n: columns[n] for n in suspects}, dates, products)
     screening.require_one_store(table, columns)
     screened = screening.screen(table, columns)
-    if products is not columns[roles["product"]]:
+    if not set(products.texts) <= set(columns[roles["product"]].texts):
         used += of_variants
     used += [*screened.used, *time, *measure_positions(table)]
     table.report_columns(used, "no column gives units sold, so each row is one" if unsaid else "")
@@ -158,19 +162,26 @@ def _is_explained(header: str) -> bool:
     return (mentions_circumstance(header) and key != "amount") or key in PRICED_SALES.keys["price"]
 
 
+def _digits(text: str) -> int:
+    """Return a whole number however a spreadsheet has formatted it, or -1 for any other text."""
+    number = whole_number(text)
+    return -1 if number is None else number
+
+
 def _numbers_the_sales(column: Column, header: str, dates: Column, one_row_each: bool) -> bool:
     """Tell whether a column identifies something: a running number, or a long code."""
-    filled = column.each(bool)
-    column, dates = column.take(filled), dates.take(filled)
-    if not column.texts or not all(text.isdecimal() and len(text) < 19 for text in column.texts):
-        return False
-    if header_key(header).endswith(("id", "nr", "nummer", "code")) and header_key(header) != "paid":
+    may_be_totals = one_row_each and len(column.texts) < len(column)
+    if _SERIAL_HEADER.fullmatch(header_key(header)) and not may_be_totals:
         return True
-    if not one_row_each and min(map(len, column.texts)) >= _LEAST_SERIAL_DIGITS:
+    is_serial = column.each(lambda text: 0 <= _digits(text) < 10**18)
+    if is_serial.sum() <= _MOST_OF_A_COLUMN * column.each(bool).sum():
+        return False
+    column, dates = column.take(is_serial), dates.take(is_serial)
+    numbers = column.each(_digits)
+    if not one_row_each and numbers.min() >= _LEAST_LONG_CODE:
         return True
     if len(column.texts) < _LEAST_SERIAL_NUMBERS:
         return False
-    numbers = column.each(int)
     # In any order of rows, a row's own number skips few values.
     if len(column.texts) == len(column) and np.ptp(numbers) < 1.2 * len(column):
         return True

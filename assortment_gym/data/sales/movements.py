@@ -68,11 +68,9 @@ def positions(table: Table) -> list[int]:
     found = []
     for position in [*spare_positions(table, list(table.positions.values())), *filtered]:
         key = header_key(table.header[position])
-        if (
-            _MOVEMENT_HEADER.search(key)
-            or _TYPE_HEADER.fullmatch(key)
-            or (_mostly_movements(table.sample(position)) and not _REMARK_HEADER.search(key))
-        ):
+        by_header = _MOVEMENT_HEADER.search(key) or _TYPE_HEADER.fullmatch(key)
+        by_cells = _mostly_movements(table.sample(position)) and not _REMARK_HEADER.search(key)
+        if by_header or by_cells:
             found.append(position)
     return found
 

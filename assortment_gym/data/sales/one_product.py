@@ -9,6 +9,7 @@ from assortment_gym.data.sales import screening
 from assortment_gym.data.sales.layouts import (
     AMOUNTS,
     MONEY,
+    PRICED_SALES,
     lists_receipts,
     names_circumstance,
     spare_positions,
@@ -17,8 +18,10 @@ from assortment_gym.data.sales.layouts import (
 from assortment_gym.data.sales.transactions import Entries
 from assortment_gym.data.sales.units import is_units, measure_positions
 from assortment_gym.data.tables.column import Column, gather, header_cells
-from assortment_gym.data.tables.roles import columns_of, flag
+from assortment_gym.data.tables.roles import columns_of, flag, header_key
 from assortment_gym.data.tables.table import Table
+
+_PRICE_KEYS = PRICED_SALES.keys["price"]
 
 
 def has_unnamed_units(table: Table) -> bool:
@@ -44,20 +47,27 @@ def one_product(table: Table, catalogued: Collection[str]) -> Entries:
         raise no_product_column(table)
     used = [roles["date"], *roles.values(), *screening.positions(table)]
     others, time = _unexplained(table), time_position(table)
+    prices = [n for n, cell in enumerate(table.header) if header_key(cell) in _PRICE_KEYS]
     other_dates: set[str] = set()
     columns = gather(
         table,
         used,
         lambda cells: other_dates.add(cells[0]),
-        glanced=[*others, *screening.glanced_positions(table), *time],
+        glanced=[*others, *prices, *screening.glanced_positions(table), *time],
     )
     dates = columns[roles["date"]]
     screening.require_one_store(table, columns)
     screened = screening.screen(table, columns)
     if "product" not in table.named:
         standing = dates.take(screened.standing & dates.each(bool))
-        repeats = len(standing) > len(standing.texts) and not lists_receipts(table, dates.texts)
-        if repeats or any(_may_be_products(columns[n]) for n in others if n not in screened.used):
+        receipts = lists_receipts(table, dates.texts)
+        repeats = len(standing) > len(standing.texts) and not receipts
+        mixed = any(_changes_often(columns[position]) for position in prices) and receipts
+        if (
+            repeats
+            or mixed
+            or any(_may_be_products(columns[n]) for n in others if n not in screened.used)
+        ):
             raise no_product_column(table)
     units = roles["sold" if "sold" in roles else "stocked"]
     names = list(catalogued) if len(catalogued) == 1 else [table.header[units]]
@@ -94,6 +104,11 @@ def _unexplained(table: Table) -> list[int]:
         ],
     )
     return [position for position in spare if not names_circumstance(table.header[position])]
+
+
+def _changes_often(prices: Column) -> bool:
+    """Tell whether a price changes from sale to sale, as it does among several products."""
+    return bool(4 * np.count_nonzero(np.diff(prices.codes)) > len(prices))
 
 
 def _may_be_products(column: Column) -> bool:

@@ -94,7 +94,7 @@ def screen(table: Table, columns: Mapping[int, Column]) -> Screened:
 
 def _with_further_lines(marked: Flags, filled: Flags, dates: Column | None) -> Flags:
     """Shopify gives an order's status in its first line only, and its time in every line."""
-    if dates is None or not (filled & ~marked).any():
+    if dates is None or not marked.any() or not (filled & ~marked).any():
         return marked
     first = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
     return marked | (marked[first] & (dates.codes == dates.codes[first]) & dates.each(has_time))

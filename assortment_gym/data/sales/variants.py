@@ -1,6 +1,7 @@
 """Sizes, colours and flavours that a file gives in columns beside the product's name."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from assortment_gym.data.errors import quoted, shown
 from assortment_gym.data.names import match_names
 from assortment_gym.data.sales.layouts import spare_positions
 from assortment_gym.data.tables.column import Column
+from assortment_gym.data.tables.decoding import name_key
 from assortment_gym.data.tables.roles import flag, header_key
 from assortment_gym.data.tables.table import Table
 from assortment_gym.model.compiled import Flags
@@ -53,9 +55,10 @@ def with_variants(
 
     A product that the catalogue lists only under its bare name stays one product.
     """
-    variants = {position: columns[position] for position in positions(table)}
+    variants = {position: columns[position].merged(_spelling) for position in positions(table)}
     if not variants or not len(products):
         return products
+    products = products.merged(name_key)
     in_variants = {name.rpartition(", ")[0] for name in catalogued}
     matches = match_names(products.texts, [name for name in catalogued if name not in in_variants])
     uncatalogued = np.array([match is None for match in matches])
@@ -73,6 +76,11 @@ def with_variants(
             f"{flag('column', 'variant', '')} adds them up"
         )
     return named
+
+
+def _spelling(variant: str) -> str:
+    """`Small`, `SMALL` and `small.` are one variant."""
+    return unicodedata.normalize("NFKC", variant).casefold().rstrip(".")
 
 
 def _joined(names: Column, variant: Column, which: Flags) -> Column:

@@ -50,6 +50,13 @@ class Column:
         """Return how many distinct pairs of texts the two columns have side by side."""
         return len(np.unique(self.codes.astype(np.int64) * len(other.texts) + other.codes))
 
+    def merged(self, key: Callable[[str], str]) -> "Column":
+        """Return the column with all texts of one key spelled as the first of them."""
+        first: dict[str, int] = {}
+        codes = [first.setdefault(key(text), code) for code, text in enumerate(self.texts)]
+        respelled = replace(self, codes=np.array(codes, np.intc)[self.codes])
+        return respelled.take(np.arange(len(self)))
+
     def partners_in(self, other: "Column") -> NDArray[np.intp]:
         """Return, for each text, how many distinct texts of `other` stand beside it."""
         width = max(len(other.texts), 1)

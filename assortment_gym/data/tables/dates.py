@@ -37,6 +37,13 @@ def looks_like_date(text: str) -> bool:
     return bool(_NUMERIC.fullmatch(day) or _readings(day) or len(_named_months(day, {})) > 1)
 
 
+def minute_of_serial(text: str) -> int | None:
+    """Return the minutes from midnight in a spreadsheet's day number, as 720 for `45717.5`."""
+    if not _SERIAL.fullmatch(text):
+        return None
+    return round(float(text.replace(",", ".")) % 1 * 24 * 60)
+
+
 def read_dates(
     texts: Iterable[str], order: str | None, place: Place, others: Iterable[str] = ()
 ) -> list[datetime.date | None]:

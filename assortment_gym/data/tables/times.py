@@ -6,6 +6,7 @@ _HALF_OF_DAY = r"(?i:[ap]\.?\ ?m\b\.?|[πμ]\.?μ\b\.?)"
 _HOUR_WORD = r"(?i:uhr|uur|hrs?|hs|horas?|heures?|h|u|ч)\b\.?"
 _TIME = re.compile(
     rf"""
+    (?=[T午上下오]|\ ?\d\d?(?![\d/-]))  # rules out most places at once, for speed
     (?P<before> 午前 | 午後 | 上午 | 下午 | 오전 | 오후 )? \ ?
     (?: (?:T|(?<![\d:])) (?P<colon> \d\d?:\d\d ) (?::\d\d (?:[.,]\d+)?)?
         # 15 h 04, 15h04 and 15u04

@@ -68,6 +68,7 @@ def test_running_number_is_never_the_units(exports, units):
     "numbers",
     [
         np.arange(36) + 1,
+        [f"50,{n}" for n in range(101, 137)],
         np.arange(36) // 3 + 200,
         np.arange(36) * 7 % 36,
         np.arange(36) ** 3 + 10**6,
@@ -107,7 +108,9 @@ def test_file_about_one_product_needs_no_column_for_it(exports, save):
     assert read_shop_files(save("product,price\nRye,3\n"), sales=path)[1].names == ("Rye",)
 
 
-def test_rows_that_may_be_several_products_are_not_one(save, refusal):
+def test_rows_that_may_be_several_products_are_not_one(exports, save, refusal):
+    at_several_prices = pd.read_csv(exports / "last-day-cut-short.csv").drop(columns="product")
+    assert "named product" in refusal(read_sales, at_several_prices)
     assert "named product" in refusal(read_sales, save("date,qty\n2025-03-03,1\n2025-03-03,2\n"))
     path = save("date,Wetter,qty\n2025-03-03,nass,1\n2025-03-04,kalt,2\n")
     assert "--column product= if there is only one" in refusal(read_sales, path)

@@ -32,6 +32,9 @@ FORMS = {
     "own column": lambda t: t.assign(date=t.date.dt.date, Time=t.date.dt.strftime("%I:%M %p")),
     "french": lambda t: t.assign(date=t.date.dt.strftime("%d/%m/%Y %H h %M")),
     "by the hour": lambda t: t.assign(date=t.date.dt.date, hour=t.date.dt.hour),
+    "day numbers": lambda t: t.assign(
+        date=(t.date - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")
+    ),
     "latest first": lambda t: t[::-1],
     "one product": lambda t: t.drop(columns="item"),
     "products across": lambda t: t.pivot_table("qty", "date", "item", "sum"),

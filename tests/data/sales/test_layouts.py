@@ -96,6 +96,7 @@ def test_column_that_sums_the_others_is_no_product_in_any_language(save):
     ("content", "expected"),
     [
         ("date,time,item,Kolik\n2025-03-01,10:00,Rye,2\n", "--column sold=Kolik"),
+        ("date,item,Netto hoeveelheid\n2025-03-01,Rye,2\n", "may hold the units"),
         ("date,item,revenue\n2025-03-01,Rye,12.5\n", "'revenue' may hold the units"),
         ("date,item,Sales ($)\n2025-03-01,Rye,12\n", "no column is named sold"),
         ("date,item,sales\n2025-03-01,Rye,$12\n", "'$12' is not a number of units"),

@@ -56,6 +56,14 @@ def test_two_columns_of_variants_are_both_kept(save):
     assert first_day(sales) == {"Hat, S, red": 1, "Hat, S, blue": 2, "Hat, M, red": 3}
 
 
+def test_spelling_does_not_make_another_variant(save):
+    rows = (
+        "2025-03-03,Mint tea,Small,1\n2025-03-03,Mint\xa0tea,SMALL,2\n2025-03-03,Mint tea,Large,4\n"
+    )
+    sales = read_sales(save("date,item,size,qty\n" + rows))
+    assert first_day(sales) == {"Mint tea, Small": 3, "Mint tea, Large": 4}
+
+
 def test_variants_are_kept_apart_with_the_dates_across(save, units):
     path = save("item,size,2025-03-03,2025-03-04\nTea,S,1,2\nTea,L,3,4\n")
     assert units(read_sales(path)) == {"Tea, S": [1, 2], "Tea, L": [3, 4]}
