@@ -39,6 +39,13 @@ class Sales:
     """The day's mean price, or NaN. None unless prices were asked for."""
     records: Mapping[str, Floats] | None = field(default=None, repr=False)
     """The file's own tables, from which `shelf_of` works out the shelf."""
+    incomplete_day: datetime.date | None = None
+    """The file's last day, if it was left out of `dates` because its sales stop early."""
+
+    @property
+    def open_days(self) -> tuple[datetime.date, ...]:
+        """The days on which the shop was open: `dates`, and any incomplete day after them."""
+        return (*self.dates, self.incomplete_day) if self.incomplete_day else self.dates
 
     def of(self, products: Ints) -> "Sales":
         """The sales of the products at these positions."""
