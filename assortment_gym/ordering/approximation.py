@@ -14,6 +14,7 @@ from assortment_gym.planning.newsvendors import capped_poisson, rate
 from assortment_gym.planning.problem import Problem
 
 _SCORES = np.linspace(-3.5, 3.5, 21)
+_LEAST_MEAN = 1e-100
 
 
 class Approximation:
@@ -41,4 +42,6 @@ def busy_days(arrivals: Arrivals) -> tuple[Floats, Floats]:
         return np.array([arrivals.expected]), np.ones(1)
     chances = special.softmax(-(_SCORES**2) / 2)
     means = special.gammaincinv(arrivals.r, special.ndtr(_SCORES))
+    if chances @ means < _LEAST_MEAN:  # all the customers come on days that are rarer than these
+        return np.array([arrivals.expected]), np.ones(1)
     return means * (arrivals.r * (1 - arrivals.p) / arrivals.p / (chances @ means)), chances

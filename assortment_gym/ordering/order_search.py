@@ -17,7 +17,10 @@ from assortment_gym.ordering.mean_profit import MeanProfit, Outlook
 CHEAP_WORK = 3e7
 """The most multiply-adds for which the search evaluates the problems exactly."""
 _CLIMBING_WORK, _TRYING_WORK = 2e10, 1e8
-"""Cases and minimum orders leave more for a search to miss, and get ten times the tries."""
+"""The multiply-adds after which the search stops climbing, and stops trying neighbours. It then
+keeps the best order so far. Cases and minimum orders leave more to miss, and get ten times the
+tries.
+"""
 _MOST_TRIED = 8
 """How many products up, and how many down, are tried in pairs."""
 

@@ -13,6 +13,8 @@ NOBODY = -1
 
 _NEAR_ENOUGH = 3e-5
 """The share of the profit that a climb may leave unclaimed once the budget is spent."""
+_MOST_TRIALS = 100_000
+"""The plans that one climb may try, whatever its budget. It then ends at the best so far."""
 
 Move = tuple[float, int, int]
 """The gain from moving one unit, its source and its target."""
@@ -75,7 +77,9 @@ class Climber:
         """
         batch, stride, streak = len(tops), 1, 0
         yield here
-        while moves := self._moves(here, tops):
+        for _ in range(_MOST_TRIALS):
+            if not (moves := self._moves(here, tops)):
+                return
             batch = min(batch, len(moves))
             step = np.zeros(len(tops) + 1, dtype=np.int64)  # the last entry absorbs NOBODY
             for _, source, target in moves[:batch]:

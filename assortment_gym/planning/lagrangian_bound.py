@@ -71,12 +71,16 @@ def stratify(
 
 
 def branch_and_bound(problem: Problem, customers: float, steps: int) -> float:
-    """Work on the interval of z with the highest bound: improve its multipliers, or halve it."""
+    """Work on the interval of z with the highest bound: improve its multipliers, or halve it.
+
+    An interval takes a step before it is halved, so `steps` limits the halvings too. The bound
+    holds wherever the work stops.
+    """
     low, high = customers / (1 + float(problem.attractions.sum())), customers
     if low == 0:
         return 0.0
     heap = [(-math.inf, low, high, 0j, _cutting_planes(problem, customers, low, high, 0j))]
-    while steps:
+    while steps > 0:
         negated, low, high, best, descent = heap[0]
         if step := next(descent, None):
             heapq.heapreplace(heap, (max(negated, -step[0]), low, high, step[1], descent))
@@ -98,19 +102,21 @@ def _cutting_planes(
     """The least bound so far on an interval of z, after each step, and its multipliers.
 
     The bound is convex in them, so each subgradient cuts a part off the polygon of candidates.
+    The steps end when the bound is near its least, and at the latest after `_MOST_STEPS`.
     """
     limits, dearest = problem.limits, float(problem.revenue.max())
     rent = 1j * dearest * (limits.capacity < limits.top_levels.sum())
     corners = [0j, dearest + 0j, dearest + rent, rent]
     tolerance = max(math.log(high / low), _NARROWEST) ** 2
     least, best = math.inf, point
-    while True:
+    for _ in range(_MOST_STEPS):
         bound, slope = _dual(problem, customers, low, high, point)
         if bound < least:
             least, best = bound, point
         yield least, best
         rises = [bound - least + ((at - point) * slope.conjugate()).real for at in corners]
-        if min(rises) >= -tolerance * least:
+        can_fall = min(rises) < -tolerance * least  # false for a NaN too
+        if not can_fall:
             return
         kept = []
         for k, (corner, rise) in enumerate(zip(corners, rises, strict=True)):

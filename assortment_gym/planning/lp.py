@@ -17,9 +17,11 @@ def fluid_plan(
 
     The best assortment S holds the products whose margin exceeds S's own profit per customer.
     Raising that cut to the profit it yields ends there in a few rounds, and needs no sort.
+    Every round but the last drops a product, so only a NaN reaches `most_rounds`, and is returned.
     """
-    cut = 0.0
-    while True:
+    cut, weight, earned = 0.0, 1.0, 0.0
+    most_rounds = len(attractions) + 2
+    for _ in range(most_rounds):
         weight, earned = 1.0, 0.0
         for i in range(len(attractions)):
             margin = revenue[i] - overage[i]

@@ -27,6 +27,9 @@ _SPARSEST = 32
 """In the end, as few as one in so many products may follow its response."""
 _LOTS = 256
 """A product with more units than this is stocked in so many equal lots."""
+_MOST_NEWTON_STEPS = 200
+_TINY_MEAN = 1e-6
+"""Below this mean, a Poisson tail is too small to be found by subtracting from 1."""
 
 
 class _Shelf(NamedTuple):
@@ -82,19 +85,28 @@ def capped_poisson(means: Floats, levels: Ints) -> tuple[Floats, Floats]:
     """E min(N, level) and P(N < level), for Poisson counts N."""
     in_stock = special.pdtr(np.maximum(levels - 1, 0), means) * (levels > 0)
     just_gone = np.exp(special.xlogy(levels, means) - means - special.gammaln(levels + 1))
-    return means * in_stock + levels * (1 - in_stock - just_gone), in_stock
+    beyond = 1 - in_stock - just_gone
+    if (means < _TINY_MEAN).any():
+        beyond = np.where(means < _TINY_MEAN, special.pdtrc(levels, means), beyond)
+    return means * in_stock + levels * beyond, in_stock
 
 
 def rate(problem: Problem, levels: Ints, customers: Floats, times: Floats | None = None) -> Rated:
-    """Find the τ at which a plan has served each day's customers, by Newton's method."""
+    """Find the τ at which a plan has served each day's customers, by Newton's method.
+
+    After `_MOST_NEWTON_STEPS`, the plan is rated at the times that have been reached.
+    """
     if times is None:
         times = customers / (1 + problem.attractions.sum())
-    while True:
+    shelf = _shelf(problem, levels, times)
+    missing = customers - shelf.customers
+    for _ in range(_MOST_NEWTON_STEPS):
+        if (np.abs(missing) < 1e-4 * customers + 1e-100).all():
+            break
+        times = np.maximum(times + missing / shelf.pace, times / 4)
         shelf = _shelf(problem, levels, times)
         missing = customers - shelf.customers
-        if (np.abs(missing) < 1e-4 * customers + 1e-100).all():
-            return Rated(levels, shelf.profit + (shelf.price * missing).mean(), times, shelf.price)
-        times = np.maximum(times + missing / shelf.pace, times / 4)
+    return Rated(levels, shelf.profit + (shelf.price * missing).mean(), times, shelf.price)
 
 
 def _settle(problem: Problem, best: Rated, rent: float, customers: Floats) -> Rated:

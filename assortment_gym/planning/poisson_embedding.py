@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel, inner_kernel
+from assortment_gym.planning.problem import TooLargeError
 
 NEGLIGIBLE = 36.0
 """An event is left out when its probability is below exp(-36), about 2e-16."""
@@ -17,6 +18,9 @@ NEGLIGIBLE = 36.0
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _PANEL = 4.0
 """A panel's width in √τ for a clock of rate 1: eight standard deviations of its count."""
+_MOST_PANELS = 100_000
+_MOST_BISECTIONS = 64
+"""A bracket that is still wide after so many is used as it is, which costs only time."""
 
 
 @inner_kernel
@@ -98,6 +102,9 @@ def quadrature(attractions: Floats, levels: Ints, tail: Floats) -> Quadrature:
 
     They end when the customers or the stock have all but surely run out. No level may exceed
     `len(tail)`.
+
+    Raises:
+        TooLargeError: if that takes more than `_MOST_PANELS`.
     """
     fewest, last_mean, widest = _range_of_customers(int((tail < 1 - 1e-15).argmax()), len(tail))
     law = np.empty(widest)
@@ -109,6 +116,11 @@ def quadrature(attractions: Floats, levels: Ints, tail: Floats) -> Quadrature:
         rate, taps, served = _load_at(time, attractions, levels)
         if rate == 0:
             break
+        if len(edges) > _MOST_PANELS:
+            raise TooLargeError(
+                f"evaluating this plan exactly would take over {_MOST_PANELS:,} panels of "
+                "quadrature; its attractions are too large or too far apart"
+            )
         edges.append(edges[-1] + _PANEL / math.sqrt(1 + rate))
         time = edges[-1] * edges[-1]
         work += 2 * len(_POINTS) * taps * min(len(tail), 2 * reach(served))
@@ -125,7 +137,9 @@ def _range_of_customers(certain: int, most: int) -> tuple[float, float, int]:
     """The mean counts between which the last customer can come, and the widest law of a count."""
     sure = certain - 2
     low, high = 0.0, float(sure)
-    while high - low > 0.25:
+    for _ in range(_MOST_BISECTIONS):
+        if high - low <= 0.25:
+            break
         middle = (low + high) / 2
         low, high = (middle, high) if rarity(sure, middle) > NEGLIGIBLE else (low, middle)
     last_mean = most + reach(float(most)) + NEGLIGIBLE
@@ -141,7 +155,9 @@ def _time_of(
     for i in range(len(levels)):
         total += attractions[i]
     early, late = customers / (1 + total), customers
-    while late - early > 0.2 * late / math.sqrt(customers + 1):
+    for _ in range(_MOST_BISECTIONS):
+        if late - early <= 0.2 * late / math.sqrt(customers + 1):
+            break
         time = math.sqrt(early * late)
         expected = time
         for i in range(len(levels)):

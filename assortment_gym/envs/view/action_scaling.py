@@ -29,6 +29,9 @@ from assortment_gym.envs.view.estimates import (
 )
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
+_BISECTIONS = 29
+"""They find an action to within 2e-9."""
+
 
 @bare_kernel
 def set_reach(
@@ -98,7 +101,7 @@ def write_actions(units: Floats, terms: Floats, frames: Floats, actions: Floats)
     for row in range(len(units)):
         for i in range(units.shape[1]):
             action, step = 0.0, 0.5
-            while step > 1e-9:
+            for _ in range(_BISECTIONS):
                 action += step if _units(action, i, terms, frames[row]) < units[row, i] else -step
                 step /= 2
             actions[row, i] = action

@@ -7,6 +7,8 @@ from assortment_gym.model.observation import Observation
 
 _SOLD, _EXPOSURE, _DEMAND, _PASSES = range(4)
 HIGHEST_SHARE = 0.98
+_MOST_TERMS = 7000
+"""Of a Poisson tail, which is cut there. A sum that grows by 0.1% a term passes 1,000 sooner."""
 
 
 class CensoredDemand:
@@ -96,7 +98,9 @@ def _add_cycle(
 def _goes_on(units: int, mean: float) -> float:
     """P(N > units | N >= units) for a Poisson N."""
     term = total = 1.0
-    while term > 1e-3 * total and total < 1e3:
+    for _ in range(_MOST_TERMS):
+        if not (term > 1e-3 * total and total < 1e3):
+            break
         units += 1
         term *= mean / units
         total += term

@@ -57,14 +57,17 @@ def margin_to_beat(margin: Floats, attractions: Floats) -> float:
 
     The LP's `fluid_plan` finds the same number, but orders its sums as the processor likes and
     stops by another rule. This one's last bits are fixed, since levels are rounded from them.
+    Every round but the last drops a product, so only a NaN reaches `most_rounds`, and is returned.
     """
     cut = 0.0
-    while True:
+    most_rounds = len(margin) + 2
+    for _ in range(most_rounds):
         weight, earned = 1.0, 0.0
         for i in range(len(margin)):
             kept = attractions[i] * (margin[i] > cut)
             weight += kept
             earned += kept * margin[i]
         if earned <= cut * weight * (1 + 1e-9):
-            return cut
+            break
         cut = earned / weight
+    return cut
