@@ -11,7 +11,10 @@ from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_report
 from assortment_gym.data import Sales
 from assortment_gym.data.history import read_history
-from assortment_gym.estimation import fit_log, fit_sales
+from assortment_gym.estimation import fit_log
+from assortment_gym.estimation.sales.calendar import Calendar
+from assortment_gym.estimation.sales.fit import fit_part
+from assortment_gym.estimation.sales.stock_records import without_snapshot
 from assortment_gym.ordering import saving, wording
 from assortment_gym.ordering.backtest import run_backtest
 from assortment_gym.ordering.period import Period
@@ -84,8 +87,9 @@ def fit(
     history = read_history(file, **reading)
     if isinstance(history, Sales):
         known |= {"buying_share": buying_share, "half_life": half_life}
-        demand = fit_sales(period.within(history), progress=True, **known)
-        _show(demand.to_dict() if as_json else wording.of_sales(demand))
+        whole = without_snapshot(history)
+        demand = fit_part(period.within(whole), whole=whole, progress=True, **known)
+        _show(demand.to_dict() if as_json else wording.of_sales(demand, Calendar(whole.dates).unit))
     elif known or period.left_out or buying_share is not None or half_life != "inf":
         raise ValueError(
             "--buying-share, --customers, --half-life, --since and --skip are for daily sales; "
@@ -152,6 +156,9 @@ def _show(
     if isinstance(content, dict):
         print_json(content)
         return
-    print_report(content)
+    if content.rows:
+        print_report(content)
+    else:
+        print(content.title, *content.remarks, sep="\n")
     if written:
         print("Wrote {} and {}".format(*written))

@@ -60,9 +60,11 @@ class Anomalies(NamedTuple):
         """The sales that are left to fit."""
         kept = ~self.freaks
         sold_out = None if sales.sold_out is None else sales.sold_out & kept
-        rest = replace(
-            sales, sold=sales.sold * kept, offered=sales.offered & kept, sold_out=sold_out
-        )
+        records = sales.records and {
+            role: np.where(kept, table, np.nan) for role, table in sales.records.items()
+        }
+        sold, offered = sales.sold * kept, sales.offered & kept
+        rest = replace(sales, sold=sold, offered=offered, sold_out=sold_out, records=records)
         return rest.of(np.flatnonzero(self.steady))
 
     def bursts(self, sales: Sales, weekday: int) -> Ints:

@@ -11,6 +11,7 @@ import numpy as np
 from assortment_gym.data import Catalogue, Sales
 from assortment_gym.data.errors import Place
 from assortment_gym.data.names import match_names
+from assortment_gym.estimation.sales.calendar import Calendar
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
 from assortment_gym.ordering.mean_profit import newsvendor_quantile
@@ -20,8 +21,8 @@ from assortment_gym.planning.problem import Problem
 
 RULES = {
     "plan": "plan",
-    "weekday_quantile": "quantile of the last 8 such weekdays",
-    "last_week": "the last such weekday's sales",
+    "weekday_quantile": "quantile of the last 8 {alike}s",
+    "last_week": "the last {alike}'s sales",
 }
 _MANY_SELL_OUTS = 0.1
 _FEW_DAYS = 7
@@ -37,6 +38,18 @@ class Backtest:
     """By rule: with the units beyond a sell-out counted as waste, and as sold."""
     foresight: Floats
     """The profit of stocking exactly what was sold."""
+    unit: str = "day"
+    """What a date stands for, as in `Calendar`."""
+
+    @property
+    def span(self) -> str:
+        """As in `28 open days` or `6 months`."""
+        noun = "open day" if self.unit == "day" else self.unit
+        return f"{len(self.dates):,} {noun}{'s' * (len(self.dates) > 1)}"
+
+    def label(self, rule: str) -> str:
+        """A rule in words."""
+        return RULES[rule].format(alike="such weekday" if self.unit == "day" else self.unit)
 
     @property
     def hides_demand(self) -> bool:
@@ -95,7 +108,7 @@ def run_backtest(
             "each further unit counts as waste, which favours timid rules, so see the high profit"
         )
     by_rule = dict(zip(RULES, profits.swapaxes(0, 1), strict=True))
-    return Backtest(sales.dates[-days:], by_rule, foresight)
+    return Backtest(sales.dates[-days:], by_rule, foresight, Calendar(sales.dates).unit)
 
 
 def _replay(

@@ -8,6 +8,7 @@ import numpy as np
 
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.ordering.approximation import Approximation, busy_days
+from assortment_gym.ordering.own_demand import OwnDemand
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.sales_integral import evaluate, work_of
 
@@ -24,9 +25,13 @@ class Outlook(NamedTuple):
     """Equally plausible, and alike but for their attractions and arrivals."""
     bursts: Ints
     """Equally likely demands for the products that have no attraction there, a row for each."""
+    buyers_switch: bool = True
+    """If not, a customer whose choice is gone buys nothing, whatever the attractions say."""
 
     def affordable(self, levels: Ints, most_work: float) -> dict[int, float]:
         """The problems that can evaluate such a plan on their share of the work, and its cost."""
+        if not self.buyers_switch:  # `OwnDemand` is exact without them
+            return {}
         share = most_work / len(self.problems)
         # The estimate itself is slow for the many customers of a low buying share.
         works = {
@@ -54,9 +59,10 @@ class MeanProfit:
     def __init__(self, outlook: Outlook, levels: Ints, exact: dict[int, float]) -> None:
         self.levels, self._outlook, problems = levels, outlook, outlook.problems
         self._exact = {which: evaluate(problems[which], levels, neighbours=True) for which in exact}
-        self._rough = cache(lambda which: Approximation(problems[which], levels))
+        by_product = Approximation if outlook.buyers_switch else OwnDemand
+        self._rough = cache(lambda which: by_product(problems[which], levels))
         self._every = range(len(problems))
-        self.is_exact = len(exact) == len(problems)
+        self.is_exact = len(exact) == len(problems) or not outlook.buyers_switch
         sales = [(self._exact.get(which) or self._rough(which)).sales for which in self._every]
         self.sales: Floats = np.mean(sales, axis=0) + outlook.burst_sales(levels)
         self.profit = float(problems[0].revenue @ self.sales - problems[0].overage @ levels)

@@ -1,6 +1,8 @@
 """An order for a user's shop, as a table and as JSON."""
 
 import datetime
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -10,13 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from assortment_gym.data import Sales
-from assortment_gym.estimation import SalesFit
+from assortment_gym.estimation import SalesFit, fit_sales
 from assortment_gym.estimation.sales.calendar import Calendar
 from assortment_gym.estimation.sales.findings import finite
+from assortment_gym.estimation.sales.stock_records import carries_over, out_of_stock
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.ordering.anomalies import Anomalies
 from assortment_gym.ordering.constraints import Constraints
+from assortment_gym.ordering.cycle import Cycle
 from assortment_gym.ordering.period import Period
 from assortment_gym.planning.plans import Plan
 
@@ -28,8 +32,7 @@ class Hindsight:
     """What a shop's past sales add to its order. Results have a column for each of its products."""
 
     fit: SalesFit
-    date: datetime.date
-    """The day that the order is for."""
+    cycle: Cycle
     sales: Sales
     known: Flags
     """Which of the order's products `sales` has."""
@@ -37,9 +40,43 @@ class Hindsight:
     period: Period
     chose_half_life: bool
 
+    @property
+    def date(self) -> datetime.date:
+        """The day that the order is for, or the date of its week or month."""
+        return self.cycle.date
+
+    @cached_property
+    def buyers_switch(self) -> bool:
+        """Whether the user or the file says so. Sell-outs too old for the half-life may show it."""
+        if self.fit.buyers_switch or math.isinf(self.fit.half_life) or not self.ran_short.any():
+            return self.fit.buyers_switch
+        with warnings.catch_warnings(action="ignore"):  # the first fit gave them
+            return fit_sales(self.anomalies.without(self.sales)).buyers_switch
+
+    @cached_property
+    def keeps(self) -> Flags:
+        """The products in `sales` whose stock carries over from day to day."""
+        return carries_over(self.sales)
+
+    @cached_property
+    def out_of_stock(self) -> Flags:
+        """By day and product in `sales`, where the shelf was empty all day."""
+        return out_of_stock(self.sales)
+
+    @cached_property
+    def ran_short(self) -> Flags:
+        """By day and product in `sales`, where it sold out or was out of stock."""
+        sold_out = self.sales.sold_out
+        return self.out_of_stock if sold_out is None else self.out_of_stock | sold_out
+
+    @property
+    def misses_lost_sales(self) -> bool:
+        """Whether something ran short that was kept out of the fit, and so of its lost sales."""
+        return bool((self.ran_short & (self.anomalies.freaks | ~self.anomalies.steady)).any())
+
     @cached_property
     def alike(self) -> Ints:
-        """The rows of the last eight such weekdays."""
+        """The rows of the last eight such weekdays, or of the last eight weeks or months."""
         return Calendar(self.sales.dates).recent_like(self.date)
 
     @property
@@ -67,6 +104,17 @@ class Hindsight:
         return everything
 
 
+class Dropping(NamedTuple):
+    """An order that counts on buyers to switch, against one that does not."""
+
+    products: Flags
+    """Those that it drops, or cuts deeply."""
+    gain: float
+    """On average over the plausible buying shares."""
+    loss: float
+    """If nobody switches."""
+
+
 class Appraisal(NamedTuple):
     """What an order is worth in the fitted model. Its stock on hand is charged at its cost."""
 
@@ -74,7 +122,9 @@ class Appraisal(NamedTuple):
     sales: Floats
     is_exact: bool
     gain: float | None = None
-    """How much more this earns than the usual stock would."""
+    """How much more this earns than the usual stock would, if the two can be compared."""
+    dropping: Dropping | None = None
+    """What was declined. The order and all its figures then assume that nobody switches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +166,14 @@ class Order:
 
     @property
     def lost_revenue(self) -> float | None:
-        """What the sales that sell-outs have been costing a day would have brought in."""
-        lost = self.hindsight.fit.lost_sales if self.hindsight else None
-        if lost is None:
+        """What the sales that sell-outs have been costing a day would have brought in.
+
+        It is of the sales in the fit. None if the file does not tell it.
+        """
+        past = self.hindsight
+        if past is None or (lost := past.fit.lost_sales) is None:
+            return None
+        if past.ran_short.any() and not any(lost.values()):
             return None
         prices = self._by_name(self.instance.prices.tolist())
         return sum(units * prices[name] for name, units in lost.items())
@@ -138,10 +193,19 @@ class Order:
         }
         if (past := self.hindsight) is None:
             return content
-        usual = self.columns.get("usual_stock")
+        usual, dropping = self.columns.get("usual_stock"), self.appraisal.dropping
+        if_dropped = dropping and {
+            "products": list(compress(self.columns["product"], dropping.products)),
+            "gain": dropping.gain,
+            "loss": dropping.loss,
+        }
+        short_days = zip(past.sales.names, past.ran_short.sum(axis=0).tolist(), strict=True)
         return content | {
             "date": past.date.isoformat(),
+            "period": past.cycle.calendar.unit,
             "buying_share": asdict(past.fit.buying_share),
+            "if_dropped": if_dropped,
+            "sell_outs": {name: days for name, days in short_days if days},
             "lost_sales": past.fit.lost_sales,
             "lost_revenue": self.lost_revenue,
             "usual_stock": usual and self._by_name(usual),

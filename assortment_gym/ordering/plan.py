@@ -1,23 +1,40 @@
 """From a shop's files to its order, in four steps."""
 
 import datetime
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from assortment_gym.data import Catalogue, Sales, SalesLog
 from assortment_gym.data.history import read_priced_sales, read_shop_files
-from assortment_gym.data.tables.source import Source
+from assortment_gym.data.sales.layouts import SALES
+from assortment_gym.data.tables.opening import open_table
+from assortment_gym.data.tables.source import Options, Source
 from assortment_gym.estimation import SalesFit
 from assortment_gym.estimation.sales.calendar import Calendar
+from assortment_gym.estimation.sales.stock_records import without_snapshot
+from assortment_gym.model.arrivals import MAX_CUSTOMERS, Poisson
 from assortment_gym.ordering.anomalies import Anomalies
 from assortment_gym.ordering.choice import choose
+from assortment_gym.ordering.cycle import Cycle
 from assortment_gym.ordering.order import Hindsight, Order
 from assortment_gym.ordering.period import Period
 from assortment_gym.planning.oracles import checked_oracle
 from assortment_gym.scenarios.histories import fit_history, fitted_arguments
 from assortment_gym.scenarios.matching import match
 from assortment_gym.scenarios.own_shop import instance_of
+
+
+class Contents(NamedTuple):
+    """What a shop's files hold."""
+
+    catalogue: Catalogue
+    history: SalesLog | Sales | None
+    """Sales have only the days that count."""
+    all_sales: Sales | None
 
 
 @dataclass(frozen=True)
@@ -32,25 +49,52 @@ class Files:
     """The readers' options."""
     period: Period = field(default_factory=Period.of)
 
-    def read(self) -> tuple[Catalogue, SalesLog | Sales | None, datetime.date | None]:
-        """The catalogue, the history on the days that count, and the next open day."""
+    def read(self) -> Contents:
+        """Read the files, and leave out the days that do not count."""
         catalogue, sales = self.catalogue, self.sales
         if not isinstance(catalogue, float):
             catalogue, history = read_shop_files(
                 catalogue, log=self.log, sales=sales, **self.reading
             )
             if not isinstance(history, Sales):
-                return catalogue, history, None
+                return Contents(catalogue, history, None)
             sales = history
         elif self.log is not None:
             raise ValueError("--cost-share is for daily sales (--sales) without a log (--log)")
         elif not isinstance(sales, Sales):
             assert sales is not None, "a cost share comes with sales"
             sales = read_priced_sales(sales, **self.reading)
+        sales = without_snapshot(sales)
         counted = self.period.within(sales)
         if isinstance(catalogue, float):
-            catalogue = Catalogue.from_sales(counted, catalogue)
-        return catalogue, counted, Calendar(sales.dates).next_open()
+            catalogue = Catalogue.from_sales(_fully_priced(counted, sales), catalogue)
+        return Contents(catalogue, counted, sales)
+
+    def cycle(self, sales: Sales, date: datetime.date | None) -> Cycle:
+        """The day, week or month of a date, or else the next after these sales."""
+        calendar = Calendar(sales.dates)
+        header = self._date_header() if calendar.unit == "week" else ""
+        return Cycle(date or calendar.next_open(), calendar, header)
+
+    def _date_header(self) -> str:
+        """The header of the sales' dates. It is empty if they have none, or are read already."""
+        source = self.sales
+        if source is None or isinstance(source, Sales):
+            return ""
+        with (
+            warnings.catch_warnings(action="ignore"),  # the first reading gave them
+            open_table(source, [SALES], Options(**self.reading)) as table,
+        ):
+            return table.header[table.positions["date"]] if "date" in table.positions else ""
+
+
+def _fully_priced(counted: Sales, whole: Sales) -> Sales:
+    """The sales to take prices from: all days for a product with none on the days that count."""
+    if counted.prices is None or whole.prices is None:
+        return counted
+    counts = np.isin(np.array(whole.dates), np.array(counted.dates))[:, None]
+    unpriced = np.isnan(counted.prices).all(axis=0)
+    return replace(whole, prices=np.where(counts | unpriced, whole.prices, np.nan))
 
 
 def plan_order(
@@ -66,25 +110,29 @@ def plan_order(
     """The order for one cycle. `arguments` are those of `Instance`."""
     checked_oracle(oracle)
     # 1. Read the files, and match their names.
-    catalogue, history, next_day = files.read()
+    catalogue, history, all_sales = files.read()
     shop = whole = match(catalogue, history)
-    date = date or next_day
+    cycle = all_sales and files.cycle(all_sales, date)
 
     # 2. Fit what the model can describe.
     if isinstance(sales := shop.history, Sales):
         anomalies = Anomalies.of(sales)
         shop = shop.keeping(anomalies.steady, anomalies.without(sales))
     settings = {"buying_share": buying_share, "half_life": half_life, "progress": progress}
-    fit = fit_history(shop, arrivals=arguments.get("arrivals"), **settings)
+    fit = fit_history(shop, all_sales, arrivals=arguments.get("arrivals"), **settings)
     past = None
-    if isinstance(fit, SalesFit) and isinstance(sales, Sales) and date:
+    if isinstance(fit, SalesFit) and isinstance(sales, Sales) and cycle:
         past = Hindsight(
-            fit, date, sales, whole.known, anomalies, files.period, half_life == "auto"
+            fit, cycle, sales, whole.known, anomalies, files.period, half_life == "auto"
         )
 
     # 3. Build the instance at the estimate, beside its equally plausible variants.
-    variants = fitted_arguments(shop, fit, date)
-    instance = instance_of(shop.catalogue, variants[len(variants) // 2] | arguments)
+    variants = fitted_arguments(shop, fit, cycle.date if cycle else None)
+    middle = dict(variants[len(variants) // 2])
+    if (law := middle.get("arrivals")) and law.most > MAX_CUSTOMERS:
+        # An instance refuses so long a tail. The order is chosen by the variants, which keep it.
+        middle["arrivals"] = Poisson(law.expected)
+    instance = instance_of(shop.catalogue, middle | arguments)
 
     # 4. Choose the order.
     return choose(shop.catalogue, instance, variants, oracle, past)

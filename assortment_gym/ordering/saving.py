@@ -50,12 +50,12 @@ def save_backtest(backtest: Backtest, table: Path) -> tuple[Path, Path]:
     days = np.array(backtest.dates, "datetime64[D]")
     for rule, colour in zip(RULES, (figures.BLUE, figures.ORANGE, figures.PINK), strict=True):
         low, high = backtest.profits[rule].cumsum(axis=0).T
-        axes.plot(days, low, ".-", color=colour, label=f"{RULES[rule]}: {low[-1]:z,.2f}")
+        axes.plot(days, low, ".-", color=colour, label=f"{backtest.label(rule)}: {low[-1]:z,.2f}")
         axes.fill_between(days, low, high, color=colour, alpha=0.15, linewidth=0)
     if backtest.hides_demand:
         axes.fill_between([], [], color="0.85", label="up to: further units of a sell-out sold")
     axes.tick_params(axis="x", labelrotation=30)
-    axes.set(title=f"Profit over the last {len(days)} open days", ylabel="Running total")
+    axes.set(title=f"Profit over the last {backtest.span}", ylabel="Running total")
     axes.legend(frameon=False)
     figures.save(figures.figure_of(axes), chart := table.with_suffix(".png"))
     return table, chart
@@ -76,7 +76,7 @@ def _draw_order(order: Order, chart: Path) -> None:
         [order.columns[column][i] for i in largest]
         for column in ("product", "units", "expected_sales", "expected_leftovers")
     )
-    (axes,) = figures.panels(1, size=(7.5, 1.7 + 0.28 * len(largest)))
+    (axes,) = figures.panels(1, size=(7.5, 1.9 + 0.28 * len(largest)))
     places = range(len(largest))
     axes.barh(places, sales, color=figures.BLUE, label="expected to sell")
     ends = axes.barh(places, leftovers, left=sales, color=figures.ORANGE, label="left over")
@@ -88,8 +88,8 @@ def _draw_order(order: Order, chart: Path) -> None:
     axes.set(xlabel="Units", xlim=(0, right), ylim=(len(largest) - 0.4, -0.6))
     axes.grid(False, axis="y")
     which = f"The {_MOST_BARS} largest lines" if len(levels) > _MOST_BARS else "The order"
-    when = f" for {order.hindsight.date}" if order.hindsight else ""
-    axes.set_title(f"{which}{when}: expected profit {order.plan.expected_profit:,.2f}")
+    when = f" for {order.hindsight.cycle.name}" if order.hindsight else ""
+    axes.set_title(f"{which}{when}\nExpected profit: {order.plan.expected_profit:,.2f}")
     figure = figures.figure_of(axes)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     figures.save(figure, chart)

@@ -7,13 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.data.errors import listed, quoted
+from assortment_gym.data import Sales
+from assortment_gym.data.errors import listed, quoted, shown
 from assortment_gym.estimation import Fit, SalesFit
-from assortment_gym.estimation.sales.calendar import WEEKDAYS
-from assortment_gym.ordering.backtest import RULES, Backtest
+from assortment_gym.estimation.sales.calendar import WEEKDAYS, Calendar
+from assortment_gym.model.compiled import Ints
+from assortment_gym.ordering.backtest import Backtest
 from assortment_gym.ordering.order import Hindsight, Order
+from assortment_gym.ordering.own_demand import mean_demands
+from assortment_gym.planning.problem import Problem
 
 _SMALL_GAP = 0.05
+_MOST_ZERO_ROWS = 10
+"""With more products that are not ordered, the table has none of them."""
+_MOST_NAMED = 5
 
 
 class Printout(NamedTuple):
@@ -37,35 +44,51 @@ def of_log(fit: Fit) -> Printout:
     )
 
 
-def of_sales(fit: SalesFit) -> Printout:
-    """Demand, which is well determined where attractions are not."""
-    period = _period(fit)
+def of_sales(fit: SalesFit, period: str) -> Printout:
+    """Demand, which is well determined where attractions are not. `period` is a calendar's unit."""
     header = ["product", "demand", "95% low", "95% high"]
     rows = [[name, e.demand, e.demand_low, e.demand_high] for name, e in fit.products.items()]
     if fit.lost_sales is not None:
         header.append("net loss to sell-outs")
         rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
-    title = f"Units a {period} that a full shelf would sell, from {fit.days:,} {period}s"
+    title = f"Units a {period} that a full shelf would sell, from {_counted(fit.days, period)}"
     remarks = [f"Assumed: {_memory(fit)}."] if math.isfinite(fit.half_life) else []
     return Printout(title, header, rows, 2, [*remarks, *_traffic(fit), *_share(fit)])
 
 
 def of_order(order: Order) -> Printout:
     """What to order, and what it is worth."""
-    title, plan = f"Order {sum(order.columns['units']):,} units", order.plan
+    units, plan, past = order.columns["units"], order.plan, order.hindsight
+    title = f"Order {_counted(sum(units), 'unit')}"
     remarks = [f"Expected profit: {plan.expected_profit:,.2f}"]
     if plan.is_optimal:
         remarks.append("This order is proven optimal.")
     elif order.appraisal.is_exact and plan.gap <= _SMALL_GAP:
         gap = max(math.ceil(1000 * plan.gap), 1) / 1000
-        remarks.append(f"In the fitted model, no order earns over {gap:.1%} more than this one.")
+        condition = " if nobody switches," if order.appraisal.dropping else ""
+        remarks.append(
+            f"In the fitted model,{condition} no order earns over {gap:.1%} more than this one."
+        )
     columns = [(name.replace("_", " "), column) for name, column in order.columns.items()]
-    if past := order.hindsight:
-        title += f" for {WEEKDAYS[past.date.weekday()]} {past.date}"
-        remarks += [_assumed(past), *_set_aside(past), *_against_the_past(order, past)]
-        columns.insert(2, _recent_sales(past, _period(past.fit)))
+    if past:
+        title += f" for {past.cycle.name}"
+        remarks += [*_length(past.cycle.calendar), _assumed(past), *_set_aside(past)]
+        remarks += [*_against_the_usual(order, past), *_sell_outs(order, past)]
+        remarks += [*_not_stocked(order, past), *_switching(order, past.fit)]
+        columns.insert(2, _recent_sales(past, past.cycle.calendar.unit))
     header, cells = zip(*columns, strict=True)
-    return Printout(title, header, list(zip(*cells, strict=True)), 2, remarks)
+    rows = list(zip(*cells, strict=True))
+    if (unordered := units.count(0)) > _MOST_ZERO_ROWS:
+        rows = list(compress(rows, units))
+        remarks.insert(0, f"{unordered:,} products are not ordered; --out and --json list them.")
+    return Printout(title, header, rows, 2, remarks)
+
+
+def _length(calendar: Calendar) -> Iterator[str]:
+    if (unit := calendar.unit) == "period":
+        yield f"The file has a date about every {calendar.gap} days, so this order is for as long."
+    elif unit != "day":
+        yield f"The file has one date a {unit}, so this order is for a whole {unit}."
 
 
 def of_backtest(backtest: Backtest) -> Printout:
@@ -73,15 +96,17 @@ def of_backtest(backtest: Backtest) -> Printout:
     dates, rows = backtest.dates, []
     for rule, totals in backtest.to_dict()["rules"].items():
         low, high, share = totals.values()
-        rows.append([RULES[rule], low, *[high] * backtest.hides_demand, share and 100 * share])
+        rows.append(
+            [backtest.label(rule), low, *[high] * backtest.hides_demand, share and 100 * share]
+        )
     remarks = [
-        "Each day was ordered from the days before it, and scored on its recorded sales.",
+        f"Each {backtest.unit} was ordered from those before it, and scored on its recorded sales.",
         f"Perfect foresight would have earned {backtest.foresight.sum():,.2f}.",
     ]
     if backtest.hides_demand:
         remarks.append("Units beyond a sell-out count as waste, and in the high profit as sold.")
     header = ["rule", "profit", *["high profit"] * backtest.hides_demand, "% of foresight"]
-    title = f"Profit over {len(dates):,} open days, from {dates[0]} to {dates[-1]}"
+    title = f"Profit over {backtest.span}, from {dates[0]} to {dates[-1]}"
     return Printout(title, header, rows, 2, remarks)
 
 
@@ -120,30 +145,105 @@ def _set_aside(past: Hindsight) -> Iterator[str]:
         yield f"Selling in bursts, and so ordered only as far as that has paid of late: {names}."
 
 
-def _against_the_past(order: Order, past: Hindsight) -> Iterator[str]:
+def _against_the_usual(order: Order, past: Hindsight) -> Iterator[str]:
+    advice = "set salvage near the cost, and give the stock as on_hand, in a catalogue"
     if (gain := order.appraisal.gain) is not None:
         side = "more" if gain > -0.005 else "less"
         yield f"The order earns {abs(gain):,.2f} {side} than your usual stock would."
-    attractions, customers = order.instance.attractions, order.instance.arrivals.expected
-    sells = customers * attractions / (1 + attractions.sum()) >= 1
-    if dropped := list(compress(order.columns["product"], sells & (order.levels == 0))):
+    elif past.keeps.any():
         yield (
-            f"Not stocked, although they sell: {quoted(dropped)}. Their buyers or their room "
-            "earn more with other products, or their leftovers would cost too much."
+            f"These goods keep, since their stock carries over from one {past.cycle.calendar.unit} "
+            f"to the next: {quoted(compress(past.sales.names, past.keeps))}. So the order is not "
+            "compared with your usual stock."
         )
+        keeps = past.widened(past.keeps) > 0
+        if not (order.instance.salvage[keeps].any() and order.constraints.on_hand.any()):
+            yield f"To order goods that keep, {advice}."
+    elif past.usual_levels is not None:
+        yield (
+            "Your usual stock would lose money if its leftovers were worth only their salvage, so "
+            f"the order is not compared with it. If these goods keep, {advice}."
+        )
+
+
+def _not_stocked(order: Order, past: Hindsight) -> Iterator[str]:
+    names = order.columns["product"]
+    sells = mean_demands(Problem.of(order.instance)) >= 1
+    if dropped := list(compress(names, sells & (order.levels == 0))):
+        rivals = "their buyers or their room earn" if past.buyers_switch else "their room earns"
+        yield (
+            f"Not stocked, although they sell: {quoted(dropped)}. Their margin would not pay for "
+            f"their leftovers, or {rivals} more with other products."
+        )
+
+
+def _sell_outs(order: Order, past: Hindsight) -> Iterator[str]:
+    sales, unit = past.sales, past.cycle.calendar.unit
     if past.fit.lost_sales is None:
-        yield "The file does not show what was stocked, so sales are taken for demand."
-        yield "If products did sell out, this order is too small: add a stocked or sold_out column."
-    elif lost := sum(past.fit.lost_sales.values()):
+        yield f"The file does not show each {unit}'s stock, so sales are taken for demand."
+        yield "If products sold out, this order may be too small: add a stocked or sold_out column."
+        return
+    yield from _days_short(past)
+    lost = sum(past.fit.lost_sales.values())
+    if lost >= 0.05:
+        but = ", without the products and days that were set aside" * past.misses_lost_sales
         yield (
-            f"Sell-outs have been costing about {lost:,.1f} sales a {_period(past.fit)}, "
-            f"worth {order.lost_revenue:z,.2f} in revenue."
+            f"Sell-outs have been costing about {lost:,.1f} sales a {unit}, "
+            f"worth {order.lost_revenue:z,.2f} in revenue{but}."
         )
-    else:
-        yield "Nothing sold out, so no sales were lost."
-    share = past.fit.buying_share
-    yield from _share(past.fit)
-    if share.width > 0.05:
+    elif not lost and not past.ran_short.any():
+        when = " on the days that count" * bool(past.period.left_out)
+        is_told = sales.stocked is not None or _marks_sell_outs(sales)
+        if is_told and sales.offered.all():
+            yield f"Nothing sold out{when}, so no sales were lost."
+        else:
+            yield f"The file shows no sell-out{when} of a product that was on the shelf."
+
+
+def _marks_sell_outs(sales: Sales) -> bool:
+    marks = (sales.records or {}).get("sold_out")
+    return marks is not None and not np.isnan(marks).all()
+
+
+def _days_short(past: Hindsight) -> Iterator[str]:
+    """How often products sold out or were out of stock, for those that did so most."""
+    sales, empty = past.sales, past.out_of_stock
+    days = _counted(len(sales.dates), past.cycle.calendar.unit)
+    sold_out_days, empty_days = (past.ran_short & ~empty).sum(axis=0), empty.sum(axis=0)
+    if sold_out_days.any():
+        first, *rest = _most_first(sold_out_days)
+        each = [f"{shown(sales.names[first])} sold out on {sold_out_days[first]:,} of {days}"]
+        each += [f"{shown(sales.names[i])} on {sold_out_days[i]:,}" for i in rest]
+        yield f"{listed(each, most=_MOST_NAMED)}."
+    for i in _most_first(empty_days)[:_MOST_NAMED]:
+        remark = f"{shown(sales.names[i])} was out of stock on {empty_days[i]:,} of {days}"
+        if sales.offered[:, i].any():
+            usual = sales.sold[sales.offered[:, i], i].mean()
+            remark += f", and sold about {usual:,.{1 if usual < 10 else 0}f} when in stock"
+        yield f"{remark}."
+    if (more := len(_most_first(empty_days)) - _MOST_NAMED) > 0:
+        yield f"Also out of stock at times: {_counted(more, 'more product')}."
+
+
+def _most_first(counts: Ints) -> Ints:
+    """The positions of the counts that are not 0."""
+    return np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+
+
+def _switching(order: Order, fit: SalesFit) -> Iterator[str]:
+    yield from _share(fit)
+    if dropping := order.appraisal.dropping:
+        yield (
+            "The file does not show that buyers switch, so each product is ordered for its own "
+            "demand. To count on switching, give --buying-share."
+        )
+        if dropping.gain >= 0.005:
+            names = quoted(compress(order.columns["product"], dropping.products))
+            yield (
+                f"Dropping or cutting {names} might gain {dropping.gain:,.2f}, on average over the "
+                f"plausible shares, and would lose {dropping.loss:z,.2f} if nobody switches."
+            )
+    elif fit.buying_share.width > 0.05:
         yield "The order has the best mean profit over the plausible shares."
 
 
@@ -169,6 +269,5 @@ def _share(fit: SalesFit) -> Iterator[str]:
         yield "Door counts in a customers column would tell it, and --buying-share fixes it."
 
 
-def _period(fit: SalesFit) -> str:
-    gap = fit.calendar.gap
-    return "day" if gap < 7 else "week" if gap == 7 else "period"
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -10,18 +10,22 @@ import numpy as np
 
 from assortment_gym.data import Sales, SalesLog
 from assortment_gym.data.errors import Place, quoted
-from assortment_gym.estimation import Fit, SalesFit, fit_log, fit_sales
+from assortment_gym.estimation import Fit, SalesFit, fit_log
 from assortment_gym.estimation.sales.calendar import WEEKDAYS
+from assortment_gym.estimation.sales.fit import fit_part
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.scenarios.matching import Shop
 
 _ENOUGH_CUSTOMERS, _ENOUGH_DAYS = 50, 4
 
 
-def fit_history(shop: Shop, **known: Any) -> Fit | SalesFit | None:
-    """The fit of whichever history the shop has. `known` are arguments of `fit_sales`."""
+def fit_history(shop: Shop, whole: Sales | None = None, **known: Any) -> Fit | SalesFit | None:
+    """The fit of whichever history the shop has. `known` are arguments of `fit_sales`.
+
+    `whole` is the file of sales, if some of them were left out of the shop's.
+    """
     if isinstance(shop.history, Sales):
-        return fit_sales(shop.history, **known)
+        return fit_part(shop.history, whole=whole or shop.history, **known)
     return fit_log(shop.history) if shop.history else None
 
 
@@ -38,10 +42,10 @@ def fitted_arguments(
     if not (isinstance(fit, SalesFit) and isinstance(history, Sales)):
         return [{}]
     if date and fit.weekdays and (weekday := WEEKDAYS[date.weekday()]) not in fit.weekdays:
-        warnings.warn(
-            f"{Place(history.path)} has no {weekday}, so {date} is taken for an average day",
-            stacklevel=3,
-        )
+        remark = f"has no {weekday}, so {date} is taken for an average day"
+        if fit.calendar.unit == "week":
+            remark = f"has one date a week, so the demand is a whole week's, not that of {date}"
+        warnings.warn(f"{Place(history.path)} {remark}", stacklevel=3)
     demands = np.array([each.demand for each in fit.products.values()])
     factors = _shrinkage(history.names, demands, history.offered.sum(axis=0), _ENOUGH_DAYS)
     return [

@@ -14,6 +14,8 @@ from assortment_gym.model.compiled import Ints
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _RECENT_WEEKS = 8
+_MOST = 0.75
+"""The share of the dates that makes a pattern. An export's first and last are often off it."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,75 @@ class Calendar:
         """A date's place among `weekdays`, if it has one."""
         return self.weekdays.index(date.weekday()) if date.weekday() in self.weekdays else None
 
+    @cached_property
+    def at_month_ends(self) -> bool:
+        """Whether most dates are the last day of a month, or its last working day."""
+        ends = [(date + datetime.timedelta(4)).month != date.month for date in self.dates]
+        return statistics.fmean(ends) >= _MOST
+
+    @cached_property
+    def months(self) -> int:
+        """The months from one date to the next, if most have one place in their month; else 0."""
+        same_day = Counter(date.day for date in self.dates).most_common(1)[0][1] / len(self.dates)
+        if self.gap < 28 or not (same_day >= _MOST or self.at_month_ends):
+            return 0
+        return statistics.median_low(b - a for a, b in pairwise(map(_month_of, self.dates)))
+
+    @property
+    def unit(self) -> str:
+        """What one date stands for: a day, week, month, quarter or year, or some other period."""
+        if self.gap <= 7:
+            return "week" if self.gap == 7 else "day"
+        return {1: "month", 3: "quarter", 12: "year"}.get(self.months, "period")
+
     def next_open(self) -> datetime.date:
-        """The first day after the last on which the shop has not mostly been closed of late."""
+        """The date after the last: the next day on which the shop usually opens, or period."""
         last = self.dates[-1]
+        if self.months:
+            return self._next_by_months()
         if self.gap > 7:
             return last + datetime.timedelta(self.gap)
-        span = min((last - self.dates[0]).days + 1, 7 * _RECENT_WEEKS)
-        passed = Counter((last - datetime.timedelta(back)).weekday() for back in range(span))
-        opened = Counter(date.weekday() for date in self.dates if (last - date).days < span)
         week = [last + datetime.timedelta(ahead) for ahead in range(1, 8)]
-        usual = (day for day in week if 2 * opened[day.weekday()] >= passed[day.weekday()])
-        return next(usual, week[-1])
+        return next((day for day in week if self._usually_opens(day.weekday())), week[-1])
+
+    def _next_by_months(self) -> datetime.date:
+        month = _month_of(self.dates[-1]) + self.months
+        end = _first_day(month + 1) - datetime.timedelta(1)
+        usual_day = statistics.mode(date.day for date in self.dates)
+        return end if self.at_month_ends else end.replace(day=min(usual_day, end.day))
+
+    def _usually_opens(self, weekday: int) -> bool:
+        """Whether the shop opened on half of the last such weekdays, unless its habit is new.
+
+        Two in a row on which it opened are a new habit, and so are three on which it did not.
+        """
+        opened = set(self.dates)
+        record = [day in opened for day in self._in_season if day.weekday() == weekday]
+        record = record[-_RECENT_WEEKS:]
+        if record[-3:] == [False] * 3:
+            return False
+        return all(record[-2:]) or 2 * sum(record) >= len(record)
+
+    @cached_property
+    def _in_season(self) -> list[datetime.date]:
+        """Every day from the first date to the last, less the closures of a week or more."""
+        days = []
+        for date, later in pairwise(self.dates):
+            gap = (later - date).days
+            days += [date + datetime.timedelta(ahead) for ahead in range(gap if gap <= 7 else 1)]
+        return [*days, self.dates[-1]]
 
     def recent_like(self, date: datetime.date) -> Ints:
         """The rows of the last few dates on the same weekday, or else of the last few of any."""
         rows = [row for row, other in enumerate(self.dates) if other.weekday() == date.weekday()]
-        return np.array((rows or range(len(self.dates)))[-_RECENT_WEEKS:])
+        alike = rows if rows and self.unit == "day" else range(len(self.dates))
+        return np.array(alike[-_RECENT_WEEKS:])
+
+
+def _month_of(date: datetime.date) -> int:
+    """The date's month, counted from January of the year 0."""
+    return 12 * date.year + date.month - 1
+
+
+def _first_day(month: int) -> datetime.date:
+    return datetime.date(month // 12, month % 12 + 1, 1)

@@ -88,7 +88,7 @@ class DemandModel:
         if smoothing.half_life < math.inf:
             self._groups, self._ratios = np.zeros_like(self._groups), busy
 
-        rows = np.flatnonzero(weights > _NEGLIGIBLE)
+        self.rows = rows = np.flatnonzero(weights > _NEGLIGIBLE)
         self.days, self.kinds, self.weights = days.on(rows), calendar.kinds[rows], weights[rows]
         groups, totals = self._groups[self.kinds], self.days.sold.sum(axis=1)
         parts = (self.days.offered * self.tastes[self.kinds]) @ rates / rates.sum()

@@ -51,6 +51,8 @@ class SalesFit:
     """The sum of the door counts."""
     half_life: float
     """The age in days at which a day counts half. Infinite if all count the same."""
+    buyers_switch: bool
+    """Whether the share was given, or the shelf had gaps and the share's interval leaves out 0."""
     calendar: Calendar = field(repr=False, compare=False)
     _plausible: list[Demand] = field(repr=False, compare=False)
     _tastes: Floats = field(repr=False, compare=False)

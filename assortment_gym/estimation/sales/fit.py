@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 
 from assortment_gym.data import Sales, read_sales
 from assortment_gym.data.errors import quoted
+from assortment_gym.data.names import match_names
 from assortment_gym.data.tables.source import Source
 from assortment_gym.estimation.sales.calendar import WEEKDAYS, Calendar
 from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days
-from assortment_gym.estimation.sales.demand_model import DemandModel
+from assortment_gym.estimation.sales.demand_model import Demand, DemandModel
 from assortment_gym.estimation.sales.findings import BuyingShare, SalesFit
 from assortment_gym.estimation.sales.profile_likelihood import (
     GivenShare,
@@ -22,6 +24,7 @@ from assortment_gym.estimation.sales.profile_likelihood import (
     explore,
 )
 from assortment_gym.estimation.sales.smoothing import smooth
+from assortment_gym.estimation.sales.stock_records import out_of_stock
 from assortment_gym.estimation.sales.usable_days import days_of
 from assortment_gym.estimation.sales.wald import SalesEstimate, estimates, never_sold
 from assortment_gym.model import checks
@@ -31,6 +34,8 @@ from assortment_gym.output.progress import progress_bar
 
 _LARGE = 30_000
 """Days times products, from which a fit may take several seconds."""
+_MOST_REASONS = 4
+"""The most warnings about products without sales."""
 
 
 def fit_sales(
@@ -58,6 +63,26 @@ def fit_sales(
         sales = read_sales(sales, **reading)
     elif reading:
         raise TypeError(f"{', '.join(reading)} cannot apply to sales that are read already")
+    return fit_part(
+        sales,
+        whole=sales,
+        buying_share=buying_share,
+        arrivals=arrivals,
+        half_life=half_life,
+        progress=progress,
+    )
+
+
+def fit_part(
+    sales: Sales,
+    *,
+    whole: Sales,
+    buying_share: float | None = None,
+    arrivals: Mapping[str, Any] | Arrivals | None = None,
+    half_life: float | str = math.inf,
+    progress: bool = False,
+) -> SalesFit:
+    """`fit_sales` on the sales that count. Its warnings are true of the `whole` file."""
     law = None if arrivals is None else as_arrivals(arrivals)
     days = days_of(sales, law)
     law = law or _fixed_by(days)
@@ -68,7 +93,10 @@ def fit_sales(
     with progress_bar("Fitting", None, progress and used.sold.size > _LARGE) as advance:
         smoothing = smooth(used, calendar, checked_half_life(half_life), given_share)
         model = DemandModel(used, calendar, smoothing, law, advance)
-        profile = _profile(model, given_share, has_stock=sales.sold_out is not None)
+        # Without stock columns, most sell-outs go unseen, and a product is missing only before or
+        # after all its sales, when a change in the others' cannot be told from a trend.
+        has_gaps = sales.sold_out is not None and _has_gaps(model.days)
+        profile = _profile(model, given_share, has_gaps=has_gaps)
 
     low, high = profile.interval()
     shares = profile.quantiles(5 if high - low > 0.3 else 3 if high - low > 0.05 else 1)
@@ -85,8 +113,10 @@ def fit_sales(
         name: next(fitted) if sold else never_sold(int(offered), attraction_per_unit)
         for name, sold, offered in zip(sales.names, selling, days.offered.sum(axis=0), strict=True)
     }
+    _warn_of_unsold([name for name, each in products.items() if not each.demand], whole)
     _warn_of_open_ends(products)
     lost = evidence.turned_away - evidence.regained(model.days, model.daily(demand))
+    lost += _lost_on_empty_days(model, demand, out_of_stock(sales)[rows][model.rows][:, selling])
     lost_a_day = _widened(lost.sum(axis=0) / model.weights.sum(), selling).tolist()
     shows_stock = sales.sold_out is not None or days.sold_out.any()
     counts = days.customers[days.customers != UNCOUNTED]
@@ -101,6 +131,7 @@ def fit_sales(
         len(rows),
         int(counts.sum()) if len(counts) else None,
         smoothing.half_life,
+        given_share is not None or (has_gaps and low > 0),
         calendar,
         [
             each._replace(attractions=_widened(each.attractions, selling))
@@ -139,16 +170,28 @@ def _checked_share(share: float | None, days: Days) -> float | None:
     return share
 
 
-def _profile(model: DemandModel, share: float | None, *, has_stock: bool) -> Profile:
-    days = model.days
+def _has_gaps(days: Days) -> bool:
+    """Whether some buyers found a product missing that others found on the shelf."""
+    return bool(days.sold_out.any() or (days.offered != days.offered[0]).any())
+
+
+def _profile(model: DemandModel, share: float | None, *, has_gaps: bool) -> Profile:
     if share is not None:
         return GivenShare(model, share)
-    # Without stock columns, most sell-outs go unseen, and a product is missing only before or
-    # after all its sales, when a change in the others' cannot be told from a trend.
-    has_gaps = has_stock and (days.sold_out.any() or (days.offered != days.offered[0]).any())
-    if model.arrivals or (days.customers != UNCOUNTED).any() or has_gaps:
+    if model.arrivals or (model.days.customers != UNCOUNTED).any() or has_gaps:
         return explore(model)
     return UnknownShare(model)
+
+
+def _lost_on_empty_days(model: DemandModel, demand: Demand, empty: Flags) -> Floats:
+    """The sales that each day lost by having none of some products, times the day's weight."""
+    customers = (model.weights * demand.traffic[model.kinds])[:, None]
+
+    def sales_from(shelf: Flags) -> Floats:
+        attractions = model.daily(demand) * shelf
+        return customers * attractions / (1 + attractions.sum(axis=1, keepdims=True))
+
+    return sales_from(model.days.offered | empty) - sales_from(model.days.offered)
 
 
 def _widened(values: Floats, selling: Flags) -> Floats:
@@ -157,12 +200,28 @@ def _widened(values: Floats, selling: Flags) -> Floats:
     return everything
 
 
+def _warn_of_unsold(names: list[str], whole: Sales) -> None:
+    """Name the products without a sale that counts, by what the whole file says of them."""
+    by_reason = defaultdict(list)
+    for name, column in zip(names, match_names(names, whole.names), strict=True):
+        rows = np.flatnonzero(0 if column is None else whole.sold[:, column])
+        if len(rows) == 0:
+            reason = "never sold"
+        elif len(rows) == 1:
+            reason = f"sold only on {whole.dates[rows[0]]}, which was left out"
+        else:
+            reason = "did not sell on the days that count"
+        by_reason[reason].append(name)
+    if len(by_reason) > _MOST_REASONS:
+        by_reason = defaultdict(list, {"did not sell on the days that count": names})
+    for reason, products in by_reason.items():
+        warnings.warn(f"{quoted(products)} {reason}, so the demand is given as 0", stacklevel=4)
+
+
 def _warn_of_open_ends(products: Mapping[str, SalesEstimate]) -> None:
-    if names := [name for name, each in products.items() if not each.demand]:
-        warnings.warn(f"{quoted(names)} never sold, so the demand is given as 0", stacklevel=3)
     if names := [name for name, each in products.items() if each.demand and not each.demand_high]:
         warnings.warn(
             f"{quoted(names)} sold out every day, so the demand may be far higher than is given; "
             "stock more for a while to find out",
-            stacklevel=3,
+            stacklevel=4,
         )
