@@ -10,6 +10,7 @@ from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.observation import Observation
+from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.lattice import lattice_of
 from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import Oracle, Planner
@@ -101,6 +102,16 @@ class TrackingPolicy(PlanningPolicy):
         self.retrials = Retrials(briefing, self.posterior, oracle)
         if oracle == "auto" and briefing.changes and briefing.limits.products >= _MANY_PRODUCTS:
             self._planner = _NewsvendorPlanner(oracle, restart_every=1)
+
+    def plan_for_today(
+        self, seen: Observation, attractions: Floats, slack: Floats | None = None
+    ) -> Ints:
+        """`plan`, with the day's traffic and the cost of holding stock through quieter days."""
+        briefing, cycle = self.briefing, seen["cycle"].item()
+        if briefing.traffic and briefing.logistics.endless.all():
+            nights = nights_held_after(cycle, briefing.days, attractions)
+            seen = seen | {"overage": nights * seen["overage"]}
+        return self.plan(seen, attractions, slack, briefing.arrivals_in(cycle))
 
     def restart_every(self) -> int:
         # Climbing by single units cannot exchange one product for another on a full list.

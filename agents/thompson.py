@@ -21,13 +21,16 @@ class Thompson(TrackingPolicy):
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
-        self._plans: dict[Arrivals, Ints] = {}  # for the latest draw, by the day's traffic
+        self._plans: dict[Arrivals | int, Ints] = {}
+        """For the latest draw: by the day's traffic, or by the day itself where stock is kept."""
         self._redraws = Redraws(briefing.limits.products, _GROWTH)
 
     def decide(self, seen: Observation) -> Ints:
         self.posterior.observe(seen)
         if self.briefing.has_drift or self.briefing.has_turnover or self._redraws.is_due(seen):
             self._attractions, self._plans = self.posterior.draw(seen, self.rng), {}
-        if (today := self.briefing.arrivals_in(seen["cycle"].item())) not in self._plans:
-            self._plans[today] = self.plan(seen, self._attractions, arrivals=today)
+        day = seen["cycle"].item() % len(self.briefing.days)
+        today = day if self.briefing.carryover else self.briefing.days[day]
+        if today not in self._plans:
+            self._plans[today] = self.plan_for_today(seen, self._attractions)
         return self.retrials.added_to(self._plans[today], seen)

@@ -36,5 +36,4 @@ class UcbFeatures(TrackingPolicy):
         radius = np.minimum(self._scale * math.sqrt(math.log(cycle + 2)) * fit.deviation, 100)
         upper = np.minimum(np.exp(fit.mean + radius), self.briefing.max_attraction)
         slack = np.maximum(upper / np.exp(fit.mean - radius) - 1, 0)
-        levels = self.plan(seen, upper, slack, self.briefing.arrivals_in(cycle))
-        return self.retrials.added_to(levels, seen)
+        return self.retrials.added_to(self.plan_for_today(seen, upper, slack), seen)

@@ -14,6 +14,7 @@ from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
 from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
+from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.plans import Plan
 
 _FEW_TRUTHS = 7
@@ -68,7 +69,12 @@ class Reference:
         """The levels to order up to in the coming cycle."""
         if self._tracker:
             return self._tracker.levels(seen, truth.attractions)
-        return self._policy.levels(seen) if self._policy else self.plan(truth).levels
+        if self._policy:
+            return self._policy.levels(seen)
+        if self._briefing.carryover and self._briefing.traffic:
+            nights = nights_held_after(seen["cycle"].item(), self._briefing.days, truth.attractions)
+            truth = replace(truth, salvage=truth.costs - nights * truth.overage)
+        return self.plan(truth).levels
 
     @cached_property
     def is_optimal(self) -> bool:

@@ -10,6 +10,7 @@ from scipy import special
 
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.holding import nights_held
 
 GRID = 64
 _NEVER = 1e-7
@@ -53,16 +54,22 @@ class GammaDemand(NamedTuple):
 def unit_gains(mdp: Mdp, demand: GammaDemand, margin: Floats, units: Floats) -> Floats:
     """What the last of so many units on the shelf gains over one that comes a cycle later.
 
-    It makes a sale if all the others are sold. If not it is kept, and in the end it may expire:
-    behind all the others if the oldest go first, else behind each cycle's new ones.
+    It makes a sale if all the others are sold. If not it is kept, through any quiet days that
+    follow, and in the end it may expire: behind all the others if the oldest go first, else behind
+    each cycle's new ones. In that case each later day is another chance to sell it, a quieter day
+    a part of one, and a closed day none.
     """
     logistics = mdp.logistics
     lives = np.maximum(logistics.lives, 1)
     left = demand.below(units)
+    later = mdp.traffic_after_arrival(max(logistics.longest_life, len(mdp.days)))
+    days_later = np.arange(1, later.shape[1] + 1)
     if logistics.issuing == "oldest":
         expires = demand.over(mdp.selling_days(logistics.leads, lives)).below(units)
     else:
-        expires = left ** lives[:, None]
-    holding = np.where(logistics.lives == 1, 0, logistics.holding)
+        chances = 1 + (np.minimum(later, 1) * (days_later < lives[:, None])).sum(axis=1)
+        expires = left ** chances[:, None]
+    nights = nights_held(demand.mean[:, 0], later)
+    holding = logistics.holding * np.where(logistics.endless, nights, np.minimum(nights, lives - 1))
     sells = np.where(left < 1 - _NEVER, 1 - left, 0)
     return margin[:, None] * sells - holding[:, None] * left - mdp.expiry_cost[:, None] * expires

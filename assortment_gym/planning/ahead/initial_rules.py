@@ -71,6 +71,9 @@ def guess(mdp: Mdp, trust: float, near: Guess | None = None) -> Guess:
     that is set against the product's own. A `near` guess, for a like MDP, saves most rounds.
     """
     attractions = mdp.attractions
+    is_open = mdp.customers(mdp.logistics.leads, np.ones_like(mdp.logistics.leads)) > 0
+    if near and not near.shelf.any():  # as on a closed day, which says nothing of the others
+        near = None
     met = near.met if near else np.full_like(attractions, 0.5)
     for _ in range(_WARM_ROUNDS if near else _ROUNDS):
         offered = attractions * met
@@ -86,7 +89,7 @@ def guess(mdp: Mdp, trust: float, near: Guess | None = None) -> Guess:
         room = step + mdp.logistics.leads[:, None] * sold
         stocked = _worth_their_room(mdp, step * gains, room)
         sales = (sold * stocked).sum(axis=1)
-        met = (met + np.minimum(sales / demand.mean[:, 0], 1)) / 2
+        met = np.where(is_open, (met + np.minimum(sales / demand.mean[:, 0], 1)) / 2, met)
     return Guess(mdp, demand, step[:, 0] * stocked.sum(axis=1), sales, shares, met)
 
 

@@ -24,7 +24,8 @@ class Mdp(NamedTuple):
     """On the position: stock on hand plus on order."""
     logistics: Logistics
     days: tuple[Arrivals, ...] = ()
-    """Laws that take turns in place of `arrivals`, from this cycle on. Only `guess` reads them."""
+    """Laws that take turns in place of `arrivals`, from this cycle on. `arrivals` is then the
+    busiest of them. `guess` and rollouts read them, and value iteration does not."""
 
     @classmethod
     def of(cls, instance: Instance, logistics: Logistics) -> Mdp:
@@ -64,6 +65,14 @@ class Mdp(NamedTuple):
             return cycles.astype(np.float64)
         arrival = self.customers(self.logistics.leads, np.ones_like(cycles))
         return np.maximum(self.customers(first, cycles), 1e-9) / np.maximum(arrival, 1e-9)
+
+    def traffic_after_arrival(self, cycles: int) -> Floats:
+        """For each product, the customers of so many cycles after its order arrives, as multiples
+        of those on the day that it does."""
+        means = np.array([day.expected for day in self.days or [self.arrivals]])
+        ahead = self.logistics.leads[:, None] + np.arange(cycles + 1)
+        customers = np.maximum(means[ahead % len(means)], 1e-9)
+        return customers[:, 1:] / customers[:, :1]
 
     @property
     def expiry_cost(self) -> Floats:

@@ -1,5 +1,7 @@
 """Rules tried in the env's own simulator, all on the same customers: common random numbers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from assortment_gym.model.compiled import Floats
@@ -29,15 +31,21 @@ class Rollouts:
 
     def profits(self, rule: Rule, settings: Floats) -> Floats:
         """The mean profit per cycle of a rule under each of many settings."""
+        return self.profits_by_day([rule], settings[:, None])
+
+    def profits_by_day(self, rules: Sequence[Rule], settings: Floats) -> Floats:
+        """The same for rules that take turns, as the MDP's days do. Axis 1 of `settings` is the day."""
         mdp, layout = self._mdp, layout_of(self._mdp.logistics)
-        keys, by_row = self._keys * len(settings), settings.repeat(len(self._keys), axis=0)
-        shops = Stockrooms(len(keys), mdp.like(), mdp.logistics)
+        keys = self._keys * len(settings)
+        by_day = np.ascontiguousarray(settings.repeat(len(self._keys), axis=0).swapaxes(0, 1))
+        shops = Stockrooms(len(keys), mdp.like(), mdp.logistics, False, mdp.days)
         for row, key in enumerate(keys):
             shops.open(row, mdp.attractions, mdp.margin, mdp.overage, key)
         totals = np.zeros(len(keys))
-        for cycle in range(-self._warm_up, _EPISODE):
-            shops.step(rule.levels_by(by_row, queues_of_stock(shops, layout)))
-            if cycle >= 0:
+        for cycle in range(self._warm_up + _EPISODE):
+            day = cycle % len(rules)
+            shops.step(rules[day].levels_by(by_day[day], queues_of_stock(shops, layout)))
+            if cycle >= self._warm_up:
                 totals += shops.profits
         self._work += self._work_each * len(settings)
         return totals.reshape(len(settings), -1).mean(axis=1) / _EPISODE
@@ -47,4 +55,5 @@ def work_per_cycle(mdp: Mdp) -> float:
     """About the time that a simulated cycle takes, with a customer as 1."""
     logistics = mdp.logistics
     per_product = 10 + logistics.longest_life + logistics.leads * (2 + logistics.lives)
-    return 10 + mdp.arrivals.expected + float(per_product.sum())
+    customers = float(np.mean([day.expected for day in mdp.days or [mdp.arrivals]]))
+    return 10 + customers + float(per_product.sum())

@@ -7,6 +7,7 @@ are real numbers, so moves are tried in batches of rollouts.
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET, WEIGHT, Rule
 from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 
-_TRUSTS = (0.5, 0.0, 0.9)
-_STRIDES = (0.5, 0.25, 0.1)
+TRUSTS = (0.5, 0.0, 0.9)
+STRIDES = (0.5, 0.25, 0.1)
 """A move's size: in standard deviations of a cycle's demand, or half as much of a weight."""
 _TRIALS_PER_PRODUCT = 30
 _CYCLES = (1_500, 40_000)
@@ -49,10 +50,8 @@ class Tuner:
     def __init__(self, family: Family, given: Mapping[int, Ints] | None = None) -> None:
         self._family = family
         self._given = given or {}
-        self._free = [row for row in family.free if row not in self._given]
+        self.free = [row for row in family.free if row not in self._given]
         self._last: list[Floats] = []
-        self.trust = _TRUSTS[0]
-        """That of the first guess that last did best."""
 
     @property
     def may_add(self) -> Flags | bool:
@@ -68,30 +67,29 @@ class Tuner:
         lasts, each by itself.
         """
         products = mdp.limits.products
-        cycles = work / work_per_cycle(mdp) / (_TRIALS_PER_PRODUCT * products)
-        rollouts = Rollouts(mdp, np.clip(cycles, *_CYCLES), seed)
-        first = guess(mdp, _TRUSTS[0])
+        rollouts = rollouts_for(mdp, work, seed)
+        first = guess(mdp, TRUSTS[0])
         rule = self.rule_of(first)
-        if not self._free or not rollouts.fit(len(_TRUSTS) + 1, work):
+        if not self.free or not rollouts.fit(len(TRUSTS) + 1, work):
             return rule
-        others = [self.rule_of(guess(mdp, trust)).settings for trust in _TRUSTS[1:]]
+        others = [self.rule_of(guess(mdp, trust)).settings for trust in TRUSTS[1:]]
         starts = np.array([rule.settings, *others, *self._last])
-        profits = rollouts.profits(rule, starts)
-        self.trust = _TRUSTS[profits[: len(_TRUSTS)].argmax()]
-        best = replace(rule, settings=starts[profits.argmax()]), profits.max()
+        profits_of = partial(rollouts.profits, rule)
+        profits = profits_of(starts)
+        best = starts[profits.argmax()], profits.max()
         spread, grain = np.sqrt(first.demand.variance[:, 0]), self._family.grain
         groupings = [alike(mdp)]
         if len(groupings[0]) < products and rollouts.fit(2 * products, work):
             groupings.append(np.eye(products))
-        for groups, stride in itertools.product(groupings, _STRIDES):
+        for groups, stride in itertools.product(groupings, STRIDES):
             sizes = np.tile(np.ceil(stride * spread / grain) * grain, (3, 1))
             sizes[WEIGHT] = stride / 2
             moves = [
-                sizes * np.outer(row, each) for row in np.eye(3)[self._free] for each in groups
+                sizes * np.outer(row, each) for row in np.eye(3)[self.free] for each in groups
             ]
-            best = _climb(rollouts, *best, np.array(moves), work)
-        self._last = [best[0].settings]
-        return best[0]
+            best = climb(profits_of, rollouts, *best, np.array(moves), work, floor=0)
+        self._last = [best[0]]
+        return replace(rule, settings=best[0])
 
     def rule_of(self, first: Guess, shifts: Floats | float = 0.0) -> Rule:
         """The family's rule for a guess, with the settings that are not given shifted."""
@@ -108,18 +106,34 @@ def alike(mdp: Mdp) -> Floats:
     return (np.unique(terms, axis=0)[:, None] == terms).all(axis=2).astype(np.float64)
 
 
-def _climb(
-    rollouts: Rollouts, rule: Rule, profit: float, moves: Floats, work: float
-) -> tuple[Rule, float]:
-    """Try each move both ways, and make the best 1, 2, 4, ... of them at once, while that gains."""
+def rollouts_for(mdp: Mdp, work: float, seed: int) -> Rollouts:
+    """Rollouts that are as long as so much work allows, if each product is to be tuned."""
+    cycles = work / work_per_cycle(mdp) / (_TRIALS_PER_PRODUCT * mdp.limits.products)
+    return Rollouts(mdp, np.clip(cycles, *_CYCLES), seed)
+
+
+def climb(
+    profits_of: Callable[[Floats], Floats],
+    rollouts: Rollouts,
+    point: Floats,
+    profit: float,
+    moves: Floats,
+    work: float,
+    floor: float = -np.inf,
+) -> tuple[Floats, float]:
+    """Try each move both ways, and make the best 1, 2, 4, ... of them at once, while that gains.
+
+    `profits_of` values a batch of points with `rollouts`, and the climb ends at the latest when
+    those have done so much `work`. No coordinate goes below `floor`.
+    """
     moves = np.concatenate([moves, -moves])
-    while rollouts.fit(len(moves), work):
-        gains = rollouts.profits(rule, np.maximum(rule.settings + moves, 0)) - profit
+    while len(moves) and rollouts.fit(len(moves), work):
+        gains = profits_of(np.maximum(point + moves, floor)) - profit
         if not (gaining := int(np.count_nonzero(gains > 0))):
             break
         counts = np.unique(np.minimum(2 ** np.arange(gaining.bit_length() + 1), gaining))
         together = moves[np.argsort(-gains)].cumsum(axis=0)[counts - 1]
-        candidates = np.maximum(rule.settings + together, 0)
-        profits = rollouts.profits(rule, candidates)
-        rule, profit = replace(rule, settings=candidates[profits.argmax()]), profits.max()
-    return rule, profit
+        candidates = np.maximum(point + together, floor)
+        profits = profits_of(candidates)
+        point, profit = candidates[profits.argmax()], profits.max()
+    return point, profit

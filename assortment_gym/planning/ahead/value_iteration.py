@@ -126,8 +126,10 @@ def optimum_from(
         rounds = int(min(_MAX_ROUNDS, min(_ROUNDS_AT_THE_LIMIT * most, budget) / terms))
         optimum = Optimum(mdp, ceilings, tolerance, rounds, watch)
         budget -= terms * optimum.rounds
-        if ceilings == (ceilings := ceilings.above(mdp, *optimum.most_needed())):
+        raised = ceilings.above(mdp, *optimum.most_needed())
+        if raised == ceilings:
             return optimum
+        ceilings = raised  # they only grow, so the limit on the terms ends this loop
     size = (
         f"{terms:.1e} terms a sweep, past the limit of {most:.0e}"
         if math.isfinite(terms)
