@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from assortment_gym.model.kernel_cache import with_cache
+from assortment_gym.model.kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,7 +21,8 @@ def _compile(function: _Function, **options: object) -> _Function:
     if numba.config.DISABLE_JIT:  # machine code wraps around and divides by zero in silence
         return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(error_model="numpy", **options)(function)
-    compile_ = with_cache(dispatcher)
+    dispatcher._cache = KernelCache(function)  # a Numba without this name would only cache nothing
+    compile_ = dispatcher.compile
 
     def compile_with_known_options(signature: Any) -> Any:
         try:

@@ -1,0 +1,34 @@
+"""Numba's own reader and writer of machine code, pointed at a folder of our choice.
+
+Numba's public settings are global, so they would reach users' functions in other threads, and they
+put some 100 characters of names behind the folder. This file has the private names that avoid both.
+`kernel_cache.py` does without a cache, and warns, if a later Numba drops one of them.
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba.core import caching
+
+
+def files_in(folder: Path, function: Callable[..., Any]) -> Any:
+    """Make Numba's cache of one function, with files such as `folder/12.py311.1.nbc`."""
+
+    class Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+        def get_cache_path(self) -> str:
+            return str(folder)
+
+    class Layout(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        def __init__(self, _: object) -> None:
+            code, python = function.__code__, sys.version_info
+            self._lineno = code.co_firstlineno
+            self._locator = Locator(function, code.co_filename)
+            self._filename_base = f"{self._lineno}.py{python.major}{python.minor}"
+            self._filename_base += getattr(sys, "abiflags", "")
+
+    class Files(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Layout
+
+    return Files(function)
