@@ -8,7 +8,9 @@ import numpy as np
 
 from assortment_gym.model import checks
 
-_SCORING_SEEDS = 2**32
+SCORING_SEEDS = 2**32
+SUITE_SEEDS = range(700_000, 701_000)
+"""Each task of the suite scores the first few. They are far from the seeds that people tune on."""
 MAX_SEEDS = 100_000
 MAX_TRAINING_ENVS = 2**16
 PROBE_SEED = 2**32 + 2**16 - 1
@@ -27,8 +29,8 @@ def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
         raise ValueError("seeds is empty; list at least one")
     if len(listed) > MAX_SEEDS:
         raise ValueError(f"seeds has a limit of {MAX_SEEDS:,}")
-    if max(listed) >= _SCORING_SEEDS:
-        raise ValueError(f"every seed must be below {_SCORING_SEEDS:,}, got {max(listed):,}")
+    if max(listed) >= SCORING_SEEDS:
+        raise ValueError(f"every seed must be below {SCORING_SEEDS:,}, got {max(listed):,}")
     seed, times = Counter(listed).most_common(1)[0]
     if times > 1:
         raise ValueError(f"seeds lists {seed} {times} times; each must be different")
@@ -42,7 +44,7 @@ def stream_apart(purpose: str, seed: int) -> np.random.Generator:
 
 def training_seed(seed: int) -> int:
     """The first of the `MAX_TRAINING_ENVS` env seeds that belong to a training run."""
-    return _SCORING_SEEDS + seed * MAX_TRAINING_ENVS
+    return SCORING_SEEDS + seed * MAX_TRAINING_ENVS
 
 
 def users_seed(seed: int) -> int:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from assortment_gym.envs.briefing import FEEDBACK, Briefing
 from assortment_gym.envs.observer import KeyedObserver, Observer
 from assortment_gym.envs.seeds import stream_apart
+from assortment_gym.envs.used_seeds import UsedSeeds
 from assortment_gym.model import checks
-from assortment_gym.model.arrivals import daily_laws
+from assortment_gym.model.arrivals import daily_laws, warn_of_emptied_days
 from assortment_gym.model.changing_shelves import ChangingShelves, ChangingStockrooms
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
@@ -22,7 +23,7 @@ from assortment_gym.model.shelves import Shelves
 from assortment_gym.model.stockrooms import Stockrooms
 from assortment_gym.scenarios.generated import require_alike
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
-from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS
+from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
 _OWN_ARGUMENTS = ("scenario", "horizon", "feedback", "split", "record_choices", "strict")
 ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, *_OWN_ARGUMENTS)
@@ -55,9 +56,12 @@ class Simulation:
         **arguments: Any,
     ) -> None:
         _require_known(arguments)
+        is_remade = isinstance(scenario, Scenario) and not arguments  # as for each run of a race
         self.scenario = scenario = find_scenario(scenario, arguments)
         usual, logistics, change = scenario.envelope, scenario.logistics, scenario.change
         days = daily_laws(usual.arrivals, change.traffic)
+        if not is_remade:
+            warn_of_emptied_days(usual.arrivals, change.traffic)
         busiest = max(days, key=lambda law: law.most)
         like = replace(usual, arrivals=busiest) if change.traffic else usual
         self.briefing = Briefing(
@@ -75,7 +79,7 @@ class Simulation:
             traffic=change.traffic,
         )
         self.split = None if split is None else checks.one_of("split", split, ["train"])
-        self.seeds_used: set[int] = set()
+        self.seeds_used = UsedSeeds()
         """The seeds that it was reset with, unless its split keeps them from being scored."""
         self.record_choices = checks.flag("record_choices", record_choices)
         if record_choices and not self.briefing.sees_choices:
@@ -101,6 +105,11 @@ class Simulation:
         self._fixed = logistics.one_cycle(usual)
         self._present: dict[int, tuple[int, Instance]] = {}
         self.is_open = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(seeds := state.get("seeds_used"), set):  # as version 0.2.0 pickled them
+            self.seeds_used = UsedSeeds(seeds)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import reprlib
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -153,6 +154,20 @@ def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals
             f"and {_MAX_TABLE:,} for the busiest cycle times the number of factors"
         )
     return days
+
+
+def warn_of_emptied_days(arrivals: Arrivals, traffic: tuple[float, ...]) -> None:
+    """Warn if a factor above 0 closes the shop, because a fixed count is rounded."""
+    if not (isinstance(arrivals, Fixed) and arrivals.count):
+        return
+    if emptied := [factor for factor in traffic if factor and not arrivals.scaled(factor).most]:
+        warnings.warn(
+            f"traffic {max(emptied):g} times the fixed count of {arrivals.count:,} rounds to no "
+            "customers, so none come in those cycles; for a few, use arrivals="
+            f"{{'kind': 'poisson', 'mean': {arrivals.count}}} (--customers "
+            f"poisson:{arrivals.count}), or write the factor as 0 to close the shop",
+            stacklevel=4,
+        )
 
 
 def _from_mapping(given: object) -> Arrivals:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -37,7 +39,8 @@ class TrainingEnv:
     """What is known of the env that an agent was trained on."""
 
     settings: Mapping[str, Any] | None = None
-    seeds: frozenset[int] = frozenset()
+    seed_ranges: Sequence[tuple[int, int]] = ()
+    """The first and the last of each range of seeds that it has or may have been reset with."""
 
 
 def label(protocol: str, memorised: bool = False) -> dict[str, Any]:
@@ -56,8 +59,23 @@ def label_after(use: Use, trained_on: Sequence[TrainingEnv], env: AssortInvEnv) 
     has_met = fixed is not None and any(
         each.settings is None or each.settings.get("attractions") in forms for each in trained_on
     )
-    seeds = sorted({seed for each in trained_on for seed in each.seeds})
+    ranges = sorted({ends for each in trained_on for ends in each.seed_ranges})
+    seeds = [first if first == last else [first, last] for first, last in ranges]
     return label("pretrained", knows_them or has_met) | ({"training_seeds": seeds} if seeds else {})
+
+
+def has_met_a_seed(records: Iterable[Mapping[str, Any]], scored: Iterable[int]) -> bool:
+    """Whether the `training_seeds` of any run hold a scored seed.
+
+    Each of their entries is a seed, or the first and the last seed of a range.
+    """
+    seeds = sorted(scored)
+    for record in records:
+        for entry in record.get("training_seeds", ()):
+            first, last = (entry, entry) if isinstance(entry, int) else entry
+            if bisect_left(seeds, first) < bisect_left(seeds, last + 1):
+                return True
+    return False
 
 
 def _fixed_attractions(env: AssortInvEnv) -> list[float] | None:
@@ -91,7 +109,7 @@ def training_envs_behind(model: Any) -> list[TrainingEnv]:
     from assortment_gym.agents.rl.foreign import held_attribute
 
     distinct = {id(each): each for each in held_attribute(model, "simulation")}.values()
-    held = [TrainingEnv(each.to_dict(), frozenset(each.seeds_used)) for each in distinct]
+    held = [TrainingEnv(each.to_dict(), each.seeds_used.ranges()) for each in distinct]
     return held or [TrainingEnv()]
 
 
@@ -115,6 +133,12 @@ def _held_by(thing: Any) -> list[Any]:
     if isinstance(thing, MethodType):
         return [thing.__self__]
     if isinstance(thing, FunctionType):
-        return [cell.cell_contents for cell in thing.__closure__ or ()]
+        return list(_closed_over(thing))
     predict = vars(type(thing)).get("predict")  # a class made in a factory closes over its model
     return [*getattr(thing, "__dict__", {}).values(), *filter(None, [predict])]
+
+
+def _closed_over(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the variable is not bound yet, or was deleted
+            yield cell.cell_contents

@@ -11,6 +11,7 @@ from assortment_gym.benchmarks.race.accounting import account
 from assortment_gym.benchmarks.race.comparison import OUTPUTS, Comparison
 from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, MakeEnv, Named
 from assortment_gym.benchmarks.race.entry_parsing import Entries, contestants_of
+from assortment_gym.benchmarks.race.labels import has_met_a_seed
 from assortment_gym.benchmarks.race.probe import Probe
 from assortment_gym.benchmarks.race.recorder import Record, Scoring, shape_of_record
 from assortment_gym.benchmarks.race.references import references_for
@@ -156,8 +157,7 @@ class Race:
         """A label hangs on the seeds that this race scores, so a stored one is not final."""
         if known := player.known_label(self._make_env()):
             records = [record | {"training_seeds": []} | known for record in records]
-        met = {seed for record in records for seed in record.get("training_seeds", ())}
-        if met.isdisjoint(self._seeds):
+        if not has_met_a_seed(records, self._seeds):
             return records
         return [record | {"memorised": True} for record in records]
 

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Literal
 
+from assortment_gym.envs.seeds import SUITE_SEEDS
 from assortment_gym.model import checks
 
 VERSION = 1
 TAGS = ("paper", "learning", "censored", "look-ahead", "change")
-
-_FIRST_SEED = 700_000
-"""Far from the seeds that people train and tune on."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Task:
     @property
     def seeds(self) -> tuple[int, ...]:
         """The env seeds of its runs."""
-        return tuple(range(_FIRST_SEED, _FIRST_SEED + self.runs))
+        return tuple(SUITE_SEEDS[: self.runs])
 
 
 SUITE: Mapping[str, Task] = MappingProxyType(

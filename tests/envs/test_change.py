@@ -260,3 +260,16 @@ def test_solve_ahead_refuses_an_env_that_changes(change):
     for given, arguments in ("fresh-2", change), (make("fresh-2", **change), {}):
         with pytest.raises(ValueError, match=f"changes by {next(iter(change))}"):
             solve_ahead(given, **arguments)
+
+
+def test_traffic_that_rounds_a_fixed_count_to_nobody_is_warned_of():
+    with pytest.warns(UserWarning, match=r"traffic 0\.1 .* rounds to no customers"):
+        env = make("counterexample", traffic=[0.1, 1])
+    env.reset(seed=0)
+    assert env.step(env.action_space.sample())[0]["customers"] == 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_closed_days_and_thin_poisson_traffic_are_not_warned_of():
+    AssortInvEnv("counterexample", traffic=[0, 1])
+    AssortInvEnv("counterexample", traffic=[0.001], arrivals=POISSON)

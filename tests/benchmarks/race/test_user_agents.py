@@ -442,3 +442,27 @@ def test_make_agent_plays_a_zip_of_sb3(tmp_path):
         history = play(path, make("meta-small"), 6)
     raced = play_once("meta-small", Pretrained(view_model(), wrap=RLView))
     assert sum(profit for _, _, profit, _ in history) == pytest.approx(raced["realised"][-1])
+
+
+def test_model_that_met_many_scattered_seeds_is_memorised_only_on_those():
+    model = view_model()
+    (simulation,) = model.get_env().get_attr("simulation")
+    for seed in [*range(100, 200), *np.random.default_rng(0).integers(2**32, size=10_000).tolist()]:
+        simulation.seeds_used.add(seed)
+    for scored, due in (99, False), (100, True), (199, True), (200, False), (seed, True):
+        assert totals("meta-small", Pretrained(model), 2, [scored])["memorised"] == due
+
+
+def test_agent_whose_closure_has_an_unbound_variable_is_raced_and_its_model_is_found():
+    def factory(env):
+        model, agent = view_model(), make_agent("fixed", env)
+        if model is None:
+            fallback = agent
+
+        class Mine:
+            def predict(self, seen, **_):
+                return (agent if model else fallback).predict(seen)
+
+        return Mine()
+
+    assert totals("meta-small", factory, 2, 1)["protocol"] == "pretrained"
