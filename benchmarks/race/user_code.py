@@ -3,7 +3,9 @@
 import importlib
 import io
 import pickle
+import site
 import sys
+import sysconfig
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -45,7 +47,7 @@ def pack(code: Any) -> tuple[str, bytes]:
             _SteadyPickler(steady).dump(code)
         return f"{name} {digest([steady.getvalue()])}", cloudpickle.dumps(code)
 
-    if source and "site-packages" not in file.parts:
+    if source and not _is_installed(file):
         cloudpickle.register_pickle_by_value(module)
         try:
             with suppress(Exception):  # something in it cannot travel, so workers must import it
@@ -59,6 +61,17 @@ def pack(code: Any) -> tuple[str, bytes]:
             f"each run gets a copy of your agent, and {code!r} cannot be pickled: {error}. Give a "
             "factory(env) that opens or builds what cannot be copied"
         ) from error
+
+
+def _is_installed(file: Path) -> bool:
+    """Whether a file belongs to Python or to an installed package, which a worker has too."""
+    folders = {sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")}
+    folders |= {*site.getsitepackages(), site.getusersitepackages()}
+    folders -= {sys.prefix, sys.exec_prefix}  # Windows lists them, and users' code may lie there
+    if any(file.resolve().is_relative_to(Path(folder).resolve()) for folder in folders if folder):
+        return True
+    # Neither knows of another environment's packages that were put on PYTHONPATH.
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
 
 
 class _SteadyPickler(cloudpickle.Pickler):  # type: ignore[misc]
