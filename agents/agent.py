@@ -1,5 +1,6 @@
 """Batching, seeding and `predict`, written once for all policies."""
 
+import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -41,19 +42,24 @@ class _Decision:
 
 
 class Agent:
-    """Runs a fresh policy for each episode of each env in a batch; row i has seed + i."""
+    """Runs a fresh policy for each episode of each env in a batch; row i has seed + i.
+
+    Without a seed, each episode of each row draws a seed of its own.
+    """
 
     def __init__(
         self,
         briefing: Briefing,
         make_policy: Callable[[Briefing, np.random.Generator], Policy],
-        seed: int,
+        seed: int | None,
     ) -> None:
         self.briefing = briefing
         self._make_policy = make_policy
         self._seed = seed
         self._holds_stock = briefing.carryover or briefing.logistics.looks_ahead
         self._latest: dict[int, _Decision] = {}
+        self._drawn_seeds: dict[int, int] = {}
+        """Without a seed, that of each row's present episode."""
 
     def predict(
         self,
@@ -74,7 +80,8 @@ class Agent:
 
     def new_policy(self, row: int, seen: Observation) -> Policy:
         """The policy for an episode that `seen` belongs to."""
-        seeds = np.random.SeedSequence(self._seed + row, spawn_key=_AGENT_STREAM)
+        seed = self._drawn_seeds[row] if self._seed is None else self._seed + row
+        seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
         return self._make_policy(self.briefing, np.random.default_rng(seeds))
 
     def _act(self, row: int, seen: Observation) -> Ints:
@@ -83,12 +90,26 @@ class Agent:
         latest = self._latest.get(row)
         if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
             return latest.levels
-        policy = latest.policy if latest and cycle > latest.cycle else self.new_policy(row, seen)
+        if latest and cycle > latest.cycle:
+            policy = latest.policy
+        else:
+            if self._seed is None and not self._is_first_cycle_again(latest, evidence):
+                self._drawn_seeds[row] = secrets.randbits(63)
+            policy = self.new_policy(row, seen)
         levels = policy.decide(seen)
         if self._holds_stock:  # which may leave less room than the plan needs
             levels = within_limits(self.briefing, levels, position(seen))
         self._latest[row] = _Decision(policy, cycle, evidence, levels)
         return levels
+
+    def _is_first_cycle_again(self, latest: _Decision | None, evidence: list[bytes]) -> bool:
+        """Whether an episode's first cycle is asked about twice, which must give one answer.
+
+        Where an episode has only one cycle, a second question is taken for a second episode.
+        """
+        if latest is None or self.briefing.horizon == 1:
+            return False
+        return latest.cycle == 0 and evidence == latest.evidence
 
 
 def within_limits(briefing: Briefing, order: Ints, on_hand: Ints) -> Ints:

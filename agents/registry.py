@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import secrets
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 
 from assortment_gym.agents.agent import Agent, Predictor
 from assortment_gym.agents.ahead.heuristics import BaseStock, CappedBaseStock, ProjectedStock
+from assortment_gym.agents.ahead.replanning import Replanning
 from assortment_gym.agents.ahead.thompson_ahead import ThompsonAhead
 from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
 from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
@@ -77,11 +77,12 @@ def make_agent(
     Args:
         name: One of `AGENTS`, or a model file that you trust, from `train` or from SB3's `save`.
         env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
-        seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`.
+        seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`, in every
+            episode. Without a seed, each episode and each row makes other choices.
         **options: The agent's own, such as `oracle`.
     """
     briefing = briefing_of(env)
-    seed = secrets.randbits(63) if seed is None else checks.seed("seed", seed)
+    seed = None if seed is None else checks.seed("seed", seed)
     if is_model_file(name):
         require_rl("a trained model")
         from assortment_gym.agents.rl.foreign import ForeignModel
@@ -99,6 +100,11 @@ def make_agent(
             "and give make_agent the saved file"
         )
     kind = (_KINDS_AHEAD if briefing.logistics.looks_ahead else _KINDS)[name]
+    if "oracle" in options and issubclass(kind, Replanning):
+        raise ValueError(
+            f"no oracle applies to {name} here: an oracle plans one cycle, and {name} orders by a "
+            "policy that looks ahead to lead times and shelf lives; leave oracle out"
+        )
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)

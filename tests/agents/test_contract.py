@@ -37,6 +37,39 @@ def test_asking_twice_changes_nothing_and_each_episode_starts_afresh(name):
             seen = env.step(action)[0]
 
 
+@pytest.mark.parametrize("name", [name for name in AGENTS if name != "clairvoyant"])
+def test_unseeded_agent_has_new_random_numbers_in_each_episode_and_row(name, monkeypatch):
+    envs = gym.make_vec("AssortInv-v0", 2, **arguments_for(name))
+    agent, states = make_agent(name, envs), []
+    make_policy = agent._make_policy
+
+    def noting_the_state(briefing, rng):
+        states.append(str(rng.bit_generator.state))
+        return make_policy(briefing, rng)
+
+    monkeypatch.setattr(agent, "_make_policy", noting_the_state)
+    for _ in range(3):
+        seen, _ = envs.reset(seed=[0, 0])
+        for _ in range(2):
+            action = agent.predict(seen)[0]
+            assert (agent.predict(seen)[0] == action).all()
+            seen = envs.step(action)[0]
+    assert len(set(states)) == 3 * 2
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_unseeded_random_and_its_copies_play_other_actions_in_each_episode(horizon):
+    env = make("sushi-20", horizon=horizon)
+    agent, episodes = make_agent("random", env), set()
+    for player in agent, pickle.loads(pickle.dumps(agent)), agent, agent:
+        (seen, _), actions = env.reset(seed=0), []
+        for _ in range(horizon):
+            actions.append(player.predict(seen)[0])
+            seen = env.step(actions[-1])[0]
+        episodes.add(str(actions))
+    assert len(episodes) == 4
+
+
 @every_agent
 def test_row_of_a_batch_plays_as_a_single_agent_with_its_seed(name):
     envs = gym.make_vec("AssortInv-v0", 3, **arguments_for(name, horizon=12))
@@ -139,6 +172,8 @@ def test_planning_agent_takes_any_oracle_and_names_an_infeasible_one(name):
         ("ucb-carryover", "small-1", {}, "carryover=True"),
         ("fixed", "small-1", {"levels": [2] * 5}, "capacity"),
         ("ppo", "small-1", {}, "train"),
+        ("thompson", "fresh-2", {"oracle": "lp"}, "no oracle applies"),
+        ("base-stock", "small-1", {"oracle": "lp"}, "no oracle applies"),
     ],
 )
 def test_agent_that_cannot_serve_is_refused_when_made(name, scenario, options, message):
