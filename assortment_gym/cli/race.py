@@ -79,6 +79,8 @@ def _print_race(race: "Comparison") -> None:
     title = f"{settings['scenario']}, {settings['cycles']:,} cycles, {len(settings['seeds'])} seeds"
     print_agents(f"{title}: means with 95% intervals", [*header, "µs/step"], rows)
     print(f"Regret is against {summary['regret_against']}. Score: random 0, clairvoyant 1.")
+    for note in race.notes():
+        print(note)
     print("Behind best: regret less that of the agent with the least, paired by seed.")
     noisy = [
         label for label, totals in agents.items() if totals["regret_from"] != "expected profit"

@@ -46,6 +46,8 @@ def suite(
     print()
     print_agents("By tag", header[:2] + header[3:-1], (row[:2] + row[3:-1] for row in rows))
     print("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%; a refused task is 0.")
+    for note in result.notes():
+        print(note)
     if out:
         print(f"Wrote summary.json, runs.csv and scores.png to {out}")
     else:

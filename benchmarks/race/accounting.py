@@ -30,6 +30,11 @@ class Accounts:
     reference_gap: float | None
     """The reference's largest `Plan.gap` over the seeds, if it has a finite one on each."""
 
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the reference is proven optimal on every seed."""
+        return self.against.startswith("the optimal")
+
 
 def account(
     played: Mapping[str, Records], top: Records, bottom: Records, simulation: Simulation

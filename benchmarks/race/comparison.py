@@ -1,7 +1,7 @@
 """The result of a race, and its summary, CSV and plot."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,17 +21,23 @@ from assortment_gym.version import versions
 
 OUTPUTS = ("summary.json", "runs.csv", "regret.png", "regret.pdf")
 COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protocol", "memorised")
+ROUNDING = 1e-8
+"""A lead over the reference of less than this share of its profit is a tie."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """What `compare` found. Its methods and `summary` are public, and its fields are not."""
 
     scenario: str
-    settings: Mapping[str, Any] = field(repr=False)
+    settings: Mapping[str, Any]
     seeds: list[int]
-    accounts: Accounts = field(repr=False)
-    made_by: list[dict[str, Any]] = field(repr=False)
+    accounts: Accounts
+    made_by: list[dict[str, Any]]
+
+    def __repr__(self) -> str:
+        title = f"Comparison(scenario={self.scenario!r}, seeds={self.seeds!r})"
+        return "\n".join([title, *self.notes()])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -60,8 +66,10 @@ class Comparison:
         ideal = accounts.best_profit * cycles
         can_score = accounts.random_regret > 1e-9 * ideal.mean()
         least = 0 if sources == {"expected profit"} else -np.inf
+        bounds = interval(regret, least)
+        is_ahead = bounds["high"] is not None and bounds["high"] < -ROUNDING * abs(ideal.mean())
         return {
-            "regret": interval(regret, least),
+            "regret": bounds,
             "profit": interval([run["realised"][-1] for run in records]),
             "score": interval(1 - regret / accounts.random_regret, most=1 - least)
             if can_score
@@ -69,6 +77,7 @@ class Comparison:
             "share_of_best_profit": interval(1 - regret / ideal, most=1 - least)
             if (ideal > 0).all()
             else None,
+            "beats_reference": bool(is_ahead and not accounts.is_optimal),
             "median_regret": float(np.median(regret)),
             "regret_from": sources.pop() if len(sources) == 1 else "mixed",
             "protocol": records[0]["protocol"],
@@ -78,6 +87,15 @@ class Comparison:
             "share_sold_out": _share(records, "products_sold_out", "products_stocked"),
             "seconds_per_decision": float(np.mean([run["seconds"] for run in records]) / cycles),
         }
+
+    def notes(self) -> list[str]:
+        """A sentence for each agent that beats a best known reference by more than its interval."""
+        return [
+            f"{label!r} beats {self.accounts.against}: its whole interval of regret is below 0. "
+            "Against the optimum, every agent's regret would be higher than shown."
+            for label, totals in self.summary["agents"].items()
+            if totals.get("beats_reference")  # a result that an earlier version pickled lacks it
+        ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A dict for each agent, seed and checkpoint: the content of `runs.csv`."""

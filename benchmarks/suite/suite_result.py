@@ -1,7 +1,7 @@
 """What a run of the suite found: its summary, table, CSV and picture."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from assortment_gym.benchmarks.race.comparison import mark_of
+from assortment_gym.benchmarks.race.comparison import ROUNDING, mark_of
 from assortment_gym.benchmarks.suite.score_plot import plot_scores
 from assortment_gym.benchmarks.suite.scores import estimate_loss, percentile_interval, score_of
 from assortment_gym.benchmarks.suite.stored_results import Outcome, Outcomes
@@ -26,15 +26,18 @@ OUTPUTS = ("summary.json", "runs.csv", "scores.png", "scores.pdf")
 ByTask = Mapping[str, Outcome]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SuiteResult:
     """What `run_suite` found. Its methods and `summary` are public, and its fields are not."""
 
     tasks: list[str]
-    agents: Outcomes = field(repr=False)
-    baselines: Outcomes = field(repr=False)
-    references: Mapping[str, Sequence[float]] = field(repr=False)
-    made_by: list[dict[str, Any]] = field(repr=False)
+    agents: Outcomes
+    baselines: Outcomes
+    references: Mapping[str, Sequence[float]]
+    made_by: list[dict[str, Any]]
+
+    def __repr__(self) -> str:
+        return "\n".join([f"SuiteResult(tasks={self.tasks!r})", *self.notes()])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -72,6 +75,16 @@ class SuiteResult:
             for label, totals in self.ranking().items()
         ]
         return ["agent", "protocol", "score", *self._tags, "refused"], rows
+
+    def notes(self) -> list[str]:
+        """A sentence for each task on which an agent beats the reference beyond its interval."""
+        return [
+            f"{label!r} beats the best known reference on {name}: its whole interval of profit is "
+            "above the reference's. A task's score stops at 100."
+            for label, totals in self.summary["agents"].items()
+            for name, task in totals["tasks"].items()
+            if task.get("beats_reference")  # a result that an earlier version pickled lacks it
+        ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A dict for each agent or baseline, task and seed: the content of `runs.csv`."""
@@ -133,9 +146,11 @@ class SuiteResult:
 
     def _on(self, own: ByTask, name: str) -> dict[str, Any]:
         loss = self._loss(own, name)
+        share = percentile_interval(1 - loss) if own[name].profits else None
         return {
             "score": percentile_interval(score_of(loss)),
-            "share_of_best_profit": percentile_interval(1 - loss) if own[name].profits else None,
+            "share_of_best_profit": share,
+            "beats_reference": share is not None and share["low"] > 1 + ROUNDING,
             **_marks(own[name]),
         }
 

@@ -57,3 +57,21 @@ def test_long_label_is_marked_and_leaves_the_curves_their_room(race):
     assert axes.bbox.width > figure.bbox.width / 2
     assert axes.bbox.x1 < legend.get_window_extent().x0
     assert legend.get_window_extent().x1 <= figure.bbox.x1
+
+
+def test_race_says_who_beats_a_best_known_reference_by_more_than_its_interval():
+    """With a lead time of 3, the tuned rule earns less than the optimal policy."""
+    agents = {"optimum": "clairvoyant(reference=optimal)", "rule": "clairvoyant", "blind": "random"}
+
+    def race(cycles, seeds):
+        return compare("lost-sales", agents, cycles, seeds, reference="heuristic", lead_time=3)
+
+    clear = race(3000, 4)
+    beats = {label: each["beats_reference"] for label, each in clear.summary["agents"].items()}
+    assert beats == {"optimum": True, "rule": False, "blind": False}
+    (note,) = clear.notes()
+    assert "'optimum' beats the best known policy" in note
+    assert note in str(clear)
+    for unclear in race(300, 4), race(3000, 1):
+        assert unclear.summary["agents"]["optimum"]["regret"]["mean"] < 0
+        assert unclear.notes() == []

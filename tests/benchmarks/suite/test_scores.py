@@ -65,3 +65,12 @@ def test_task_counts_once_overall_and_under_each_of_its_tags_and_marks_follow():
     assert [line.get_marker() for line in paper.lines[1::2]] == ["^", "o"]
     assert [line.get_marker() for line in censored.lines[1::2]] == ["s", "o"]
     assert censored.lines[-1].get_markerfacecolor() == "white"
+
+
+def test_task_on_which_an_agent_clearly_beats_the_reference_is_named():
+    result = result_of({"mine": earning([1, [1.02, 1.03], [0.9, 1.12]], protocol="online")}, {})
+    tasks = result.summary["agents"]["mine"]["tasks"]
+    assert [tasks[name]["beats_reference"] for name in TASKS] == [False, True, False]
+    (note,) = result.notes()
+    assert "'mine' beats the best known reference on fresh-10" in note
+    assert note in str(result)
