@@ -102,6 +102,8 @@ def _contestant(label: str, entry: Any) -> Contestant:
     if name in ALGORITHMS:
         require_rl(name)
         return Learner(label, identity, name, options)
+    if taken := sorted(options.keys() & {"name", "env", "seed"}):  # `make_agent`'s own arguments
+        raise ValueError(f"{taken[0]} is no option of {name}: the race sets it for each run")
     return (ClairvoyantEntry if name == "clairvoyant" else Named)(label, identity, name, options)
 
 

@@ -1,6 +1,8 @@
 """Running tasks on a Dask cluster. Work and results travel by its network, not by a disk."""
 
 import logging
+import pickle
+import sys
 import threading
 import time
 import warnings
@@ -12,6 +14,7 @@ from typing import Any
 import cloudpickle
 
 from assortment_gym.benchmarks.runs.store import Maker
+from assortment_gym.output.blame import keeping_blame, was_judged
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
 _POLL_SECONDS, _ROLL_CALL_SECONDS = 0.01, 1
@@ -37,9 +40,8 @@ def run_on_cluster(
         raise ConnectionError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
     with _without_dasks_log(), client:
         _await_worker(client, address)
-        run = _guarded_by(Maker.here())
         futures = {
-            client.submit(run, cloudpickle.dumps(task), pure=False): key
+            client.submit(pickle.loads, pickle.dumps(_GuardedTask(task)), pure=False): key
             for key, task in tasks.items()
         }
         finished = distributed.as_completed(futures, loop=client.loop)
@@ -47,7 +49,7 @@ def run_on_cluster(
             for _ in futures:
                 _await_result(finished, client, address)
                 future = next(finished)
-                yield futures[future], future.result()
+                yield futures[future], _result_of(future)
         except distributed.KilledWorker as error:
             raise ConnectionError(f"the cluster at {address!r} lost a run: {error}") from error
         except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
@@ -94,24 +96,55 @@ def _lost_scheduler(address: str) -> ConnectionError:
     )
 
 
-def _guarded_by(maker: Maker) -> Callable[[bytes], Any]:
-    """What a worker calls. It travels whole and opens a task last, so any install can refuse."""
-    code, here = maker.code, str(maker)
+def _python() -> str:
+    """The version of Python, as far as it decides the bytecode."""
+    return f"{sys.version_info[0]}.{sys.version_info[1]}"
 
-    def run(task: bytes) -> Any:
-        try:
-            from assortment_gym.benchmarks.runs import cluster, store
 
-            theirs = store.Maker.here()
-            same, there = theirs.code == code, str(theirs)
-        except ImportError:
-            same, there = False, "an older assortment-gym or none"
-        if not same:
-            raise ValueError(f"a worker has {there} and this machine {here}; install the same code")
-        with cluster.ONE_AT_A_TIME:
+class _GuardedTask:
+    """A task that a worker runs by unpickling it, as a call of its own `_run_if_alike`.
+
+    A pickled function holds bytecode, which crashes another minor version of Python. This pickle
+    holds only a name, text and bytes, so any worker can open it and refuse.
+    """
+
+    def __init__(self, task: Callable[[], Any]) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _run_if_alike, (_python(), tuple(Maker.here()), cloudpickle.dumps(self._task))
+
+
+def _run_if_alike(python: str, maker: tuple[str, str], task: bytes) -> Any:
+    """Run a task on a worker, if that has the Python and the code of the machine that sent it."""
+    import distributed
+
+    with keeping_blame():
+        worker = repr(distributed.get_worker().name)
+        if _python() != python:
+            raise ValueError(
+                f"a worker has Python {_python()} and this machine Python {python}; start the "
+                f"worker {worker} with Python {python}"
+            )
+        if Maker.here().code != Maker(*maker).code:
+            raise ValueError(
+                f"a worker has {Maker.here()} and this machine {Maker(*maker)}; install the same "
+                f"code for the worker {worker}"
+            )
+        with ONE_AT_A_TIME:
             return cloudpickle.loads(task)()
 
-    return run
+
+def _result_of(future: Any) -> Any:
+    try:
+        return future.result()
+    except (ImportError, AttributeError) as error:
+        if was_judged(error):  # so the worker found `_run_if_alike`, and the task itself failed
+            raise
+        raise ValueError(
+            f"a worker has an older assortment-gym or none ({error}) and this machine "
+            f"{Maker.here()} on Python {_python()}; install the same code"
+        ) from error
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,7 @@ import joblib
 from assortment_gym.benchmarks.runs.cluster import run_on_cluster
 from assortment_gym.benchmarks.runs.store import Maker, Store
 from assortment_gym.model import checks
+from assortment_gym.output.blame import keeping_blame
 from assortment_gym.output.progress import progress_bar
 
 Tasks = Mapping[str, Callable[[], Any]]
@@ -110,7 +112,12 @@ class Runner:
             yield from run_on_cluster(tasks, self.scheduler)
         else:
             pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1)
-            yield from pool(joblib.delayed(_keyed)(key, task) for key, task in tasks.items())
+            try:
+                yield from pool(joblib.delayed(_keyed)(key, task) for key, task in tasks.items())
+            except BrokenExecutor as error:
+                raise RuntimeError(
+                    f"a worker process failed; if memory ran out, use fewer workers. {error}"
+                ) from error
 
 
 def fits(value: Any, shape: Any) -> bool:
@@ -129,4 +136,5 @@ def fits(value: Any, shape: Any) -> bool:
 
 
 def _keyed(key: str, task: Callable[[], Any]) -> tuple[str, Any]:
-    return key, task()
+    with keeping_blame():
+        return key, task()

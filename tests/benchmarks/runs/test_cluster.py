@@ -1,4 +1,6 @@
 import json
+import pickle
+import pickletools
 import socket
 import subprocess
 import sys
@@ -6,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from stable_baselines3 import PPO
@@ -90,6 +93,11 @@ def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
         with pytest.raises(ValueError, match=r"a worker has .* this machine .*code another"):
             compare("small-1", "ucb", 5, 1, scheduler=address)
 
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_python", lambda: "3.99")
+        with pytest.raises(ValueError, match=r"has Python 3\.\d+ and this machine Python 3\.99"):
+            compare("small-1", "ucb", 5, 1, scheduler=address)
+
     def stop(process):
         with ThreadPoolExecutor(1) as pool:
             tasks = {"quick": int, **{f"slow {n}": partial(time.sleep, 60) for n in range(2)}}
@@ -115,3 +123,15 @@ def test_unreachable_scheduler_is_a_clear_error(monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(ConnectionError, match=f"cannot reach a Dask scheduler at '{address}'"):
             compare("small-1", "ucb", 5, 1, scheduler=address)
+
+
+def test_worker_on_another_python_is_named_before_it_opens_any_bytecode(monkeypatch):
+    monkeypatch.setattr("distributed.get_worker", lambda: SimpleNamespace(name="attic"))
+    sent = pickle.dumps(cluster._GuardedTask(lambda: 42))
+    assert pickle.loads(sent) == 42
+    assert [code.name for code, *_ in pickletools.genops(sent)].count("STACK_GLOBAL") == 1
+
+    monkeypatch.setattr(cluster, "_python", lambda: "3.99")
+    monkeypatch.delattr("cloudpickle.loads")
+    with pytest.raises(ValueError, match=r"a worker has Python 3\.99 .* 'attic'"):
+        pickle.loads(sent)
