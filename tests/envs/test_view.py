@@ -319,3 +319,12 @@ def test_baseline_of_sales_alone_follows_the_traffic():
     env = view("small-1", feedback="sales", traffic=[1, 3, 0], capacity=0)
     quiet, busy, closed = (step[1] for step in wander(env, 3))
     assert busy < quiet < closed == 0
+
+
+@pytest.mark.parametrize(("customers", "stocks"), [(100, False), (101, True)])
+def test_action_0_stocks_nothing_with_under_half_a_customer_a_product(customers, stocks):
+    """docs/rl.md gives the edge as (N + 1) / 2 customers."""
+    arrivals = {"kind": "poisson", "mean": customers}
+    env = gym.make("AssortInvRL-v0", scenario="long-tail-200", arrivals=arrivals)
+    env.reset(seed=0)
+    assert any(env.step(np.zeros(200))[4]["stocked"].any() for _ in range(20)) == stocks
