@@ -1,11 +1,26 @@
+import inspect
+
 import numpy as np
 import pytest
 
-from assortment_gym.benchmarks.speed import measure_speed
+from assortment_gym.benchmarks import speed
 
 
 @pytest.mark.slow
-def test_speed_measures_every_ratio():
-    ratios = [ratio for ratio in measure_speed(quick=True) if "InvMgmt" not in ratio.what]
-    assert len(ratios) == 27
-    assert all(0 < ratio.value < np.inf for ratio in ratios)
+def test_speed_measures_every_ratio(monkeypatch):
+    """Each generator in the module is a group of ratios, so a new one is expected by itself."""
+    by_group = {}
+
+    def recording(group):
+        return lambda size: by_group.setdefault(group.__name__, list(group(size)))
+
+    groups = dict(inspect.getmembers(speed, inspect.isgeneratorfunction))
+    for name, group in groups.items():
+        monkeypatch.setattr(speed, name, recording(group))
+    ratios = speed.measure_speed(quick=True)
+
+    assert groups
+    assert {name for name, own in by_group.items() if own} == groups.keys()
+    assert ratios == [ratio for own in by_group.values() for ratio in own]
+    assert len({ratio.what for ratio in ratios}) == len(ratios)
+    assert all(0 < ratio.value < np.inf for ratio in ratios if "InvMgmt" not in ratio.what)
