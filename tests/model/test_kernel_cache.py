@@ -109,9 +109,11 @@ def test_write_that_fails_half_way_costs_one_recompile(folder, monkeypatch):
 
 @contextmanager
 def python_running(code, *arguments):
-    """Another process, once it has printed its first line."""
+    """Another process, with this one's cache folder, once it has printed its first line."""
+    command = sys.executable, "-c", code, *arguments
+    variables = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", code, *arguments], cwd=ROOT, **pipes) as process:
+    with subprocess.Popen(command, cwd=ROOT, env=variables, **pipes) as process:
         try:
             assert process.stdout.readline()
             yield process
@@ -119,8 +121,7 @@ def python_running(code, *arguments):
             process.kill()
 
 
-def test_processes_that_write_at_once_lose_none_of_each_others_code(folder, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder))
+def test_processes_that_write_at_once_lose_none_of_each_others_code(folder):
     signed, unsigned = ["i1", "i2", "i4", "i8", "f4"], ["u1", "u2", "u4", "u8", "f8"]
     with python_running(WORKER, *signed) as first, python_running(WORKER, *unsigned) as second:
         for worker in first, second:
