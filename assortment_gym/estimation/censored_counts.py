@@ -69,7 +69,7 @@ class EarlyCycles:
         self._cycles_on_shelf = np.zeros(products, dtype=np.int64)
         self._sales, self._no_purchases = np.zeros((2, 0, products))
         self._weighed_at = np.zeros((0, products))
-        """For each cycle, the log v at which it was weighed; NaN where a product was not stocked."""
+        """The log v at which each cycle was weighed; NaN where a product was not stocked."""
 
     def keep(self, cycles: list[CensoredCycle], counts: EquivalentCounts, log_v: Floats) -> None:
         """Keep those of the cycles that are early, with the counts that they had at `log_v`."""

@@ -90,7 +90,7 @@ class Posterior:
 
         Of the customers who find a product in stock and buy either it or nothing, each buys it with
         the probability v / (1 + v). This is Clopper and Pearson's bound on that probability, with
-        the confidence 1 - 1/t for a product that is in its t-th cycle.
+        the confidence 1 - 1/(t + 1) for a product that is in its t-th cycle.
         """
         self.fit(seen)
         counts, best = self._counts, self._counts.best

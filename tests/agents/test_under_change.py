@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.agents import AGENTS, Refusal, make_agent
 from assortment_gym.benchmarks import compare
 from assortment_gym.planning.ahead.mdp import Mdp
@@ -92,3 +93,33 @@ def test_thompson_earns_no_less_with_choices_than_from_sales_alone():
         for feedback in ("choices", "sales")
     )
     assert more >= less >= 0.996
+
+
+@pytest.mark.parametrize(
+    ("shop", "rival"),
+    [
+        ({"scenario": "grocer-20", "products": 6, "traffic": [0, 0, 0, 4]}, "mean-demand"),
+        ({"scenario": "sales-10", "carryover": True, "holding_cost": 2, "traffic": [1, 0, 0, 0]},
+         "mean-demand"),
+    ],
+    ids=["freshest first", "no expiry"],
+)  # fmt: skip
+def test_no_learner_beats_the_reference_before_closed_days(shop, rival):
+    assert profit(rival, 200, **shop) < 1.01 * profit("clairvoyant", 200, **shop)
+
+
+@pytest.mark.parametrize("issuing", ["oldest", "freshest"])
+def test_reference_is_a_newsvendor_where_all_stock_expires_in_the_closure(issuing):
+    env = make("fresh-2", traffic=[3, 0, 0, 0], issuing=issuing)
+    stocked = plans(play("clairvoyant", env, 40))[4::4]
+    day = Instance([1.2, 0.6], [3, 4], [1.8, 2.2], -0.05, arrivals={"kind": "poisson", "mean": 12})
+    earned = np.mean([expected_profit(day, levels) for levels in stocked])
+    assert earned > 0.99 * solve(day).expected_profit
+
+
+def test_thompson_holds_less_stock_before_a_closure():
+    shop = {"attractions": [1], "prices": 2, "costs": 1, "carryover": True, "holding_cost": 0.5}
+    env = make(**shop, arrivals={"kind": "poisson", "mean": 200}, traffic=[1, 1, 0, 0, 0])
+    before_open, before_closed = plans(play("thompson", env, 100))[-5:-3, 0]
+    # Poisson(100) has these quantiles at 1 / (1 + 0.5) and at 1 / (1 + 4 · 0.5).
+    assert (before_open, before_closed) == pytest.approx((104, 96), abs=2)

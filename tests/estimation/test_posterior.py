@@ -89,3 +89,25 @@ def test_product_that_started_unluckily_is_tried_again_as_the_run_goes_on():
     """One sale in 30 no-purchases is what a product with odds of 0.25 had, on sushi-40."""
     early, late = ((draws([1, n // 2], [30, n])[:, 0] > 0.25).mean() for n in (300, 140_000))
     assert early < 0.02 < 0.04 < late
+
+
+def test_best_seller_that_sold_out_every_day_is_not_held_back_by_those_days():
+    env = AssortInvEnv(
+        attractions=[3] + [0.1] * 9, prices=1, arrivals=POISSON | {"mean": 100}, feedback="sales"
+    )
+    belief, (seen, _) = posterior_for(env.briefing), env.reset(seed=0)
+    for level in [5] * 20 + [20] * 20 + [100] * 3:
+        belief.observe(seen)
+        belief.fit(seen)
+        seen = env.step([level] + [20] * 9)[0]
+    belief.observe(seen)
+    attractions = np.exp(belief.fit(seen).mean)
+    assert attractions[0] / attractions[1:].mean() == pytest.approx(30, rel=0.2)
+
+
+def test_own_bound_of_an_unsold_product_leaves_its_evidence_a_chance_of_one_in_t():
+    env = AssortInvEnv(attractions=[1, 1], prices=1, arrivals=POISSON, max_attraction=9)
+    seen = env.reset(seed=0)[0] | {"total_no_purchases": np.array([10, 0]), "cycle": np.array([98])}
+    unsold, untried = posterior_for(env.briefing).own_bounds(seen)
+    assert (1 + unsold) ** -10 == pytest.approx(1 / 100)
+    assert untried == 9

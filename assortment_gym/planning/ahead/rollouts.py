@@ -34,7 +34,7 @@ class Rollouts:
         return self.profits_by_day([rule], settings[:, None])
 
     def profits_by_day(self, rules: Sequence[Rule], settings: Floats) -> Floats:
-        """The same for rules that take turns, as the MDP's days do. Axis 1 of `settings` is the day."""
+        """The same for a rule on each of the MDP's days. Axis 1 of `settings` is the day."""
         mdp, layout = self._mdp, layout_of(self._mdp.logistics)
         keys = self._keys * len(settings)
         by_day = np.ascontiguousarray(settings.repeat(len(self._keys), axis=0).swapaxes(0, 1))

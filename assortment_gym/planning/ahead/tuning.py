@@ -84,9 +84,7 @@ class Tuner:
         for groups, stride in itertools.product(groupings, STRIDES):
             sizes = np.tile(np.ceil(stride * spread / grain) * grain, (3, 1))
             sizes[WEIGHT] = stride / 2
-            moves = [
-                sizes * np.outer(row, each) for row in np.eye(3)[self.free] for each in groups
-            ]
+            moves = [sizes * np.outer(row, each) for row in np.eye(3)[self.free] for each in groups]
             best = climb(profits_of, rollouts, *best, np.array(moves), work, floor=0)
         self._last = [best[0]]
         return replace(rule, settings=best[0])
