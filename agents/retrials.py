@@ -4,7 +4,7 @@ A product that is off the shelf brings no evidence, so a belief that is wrong ab
 wrong. `Retrials` therefore sometimes adds one unit of such a product to the agent's order:
 
 1. Each absent product is given an upper confidence bound on its attraction, from its own counts
-   alone. After t cycles the bound has the confidence 1 - 1/t, so it rises while the product waits.
+   alone. In cycle t its confidence is 1 - 1/(t + 1), so the bound rises while the product waits.
 2. If the best plan for those bounds stocks an absent product, that product is due for a trial.
    A product that is not worth stocking thus gets a number of trials that grows as log t.
 3. Between two trials, the agent waits for `_PATIENCE * profit / gain` cycles. Here `profit` is what
@@ -96,7 +96,7 @@ class Retrials:
         self._next_review = int(_REVIEW_GROWTH * cycle) + 1
         try:
             candidate = self._best_candidate(seen, absent)
-        except TooLargeError:  # customers are so many that every draw of the posterior is stocked
+        except TooLargeError:  # no trial in a shop too large to evaluate, where a unit is nothing
             self._earnings[:] = 0
             return
         if candidate is None:
