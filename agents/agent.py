@@ -8,9 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from assortment_gym.agents.policy import Policy
-from assortment_gym.envs.briefing import Briefing
+from assortment_gym.model.briefing import Briefing, Observation, position, rows_of
 from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation, position, rows_of
 
 _AGENT_STREAM = (0xA6E17,)
 """Keeps an agent's random numbers apart from those of an env with the same seed."""
@@ -78,15 +77,15 @@ class Agent:
             return self._act(0, seen).copy(), None
         return np.array([self._act(row, own) for row, own in enumerate(rows_of(seen))]), None
 
-    def new_policy(self, row: int, seen: Observation) -> Policy:
-        """The policy for an episode that `seen` belongs to."""
+    def new_policy(self, row: int, observation: Observation) -> Policy:
+        """The policy for an episode that `observation` belongs to."""
         seed = self._drawn_seeds[row] if self._seed is None else self._seed + row
         seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
         return self._make_policy(self.briefing, np.random.default_rng(seeds))
 
-    def _act(self, row: int, seen: Observation) -> Ints:
-        cycle = seen["cycle"].item()
-        evidence = [seen[key].tobytes() for key in _EVIDENCE if key in seen]
+    def _act(self, row: int, observation: Observation) -> Ints:
+        cycle = observation["cycle"].item()
+        evidence = [observation[key].tobytes() for key in _EVIDENCE if key in observation]
         latest = self._latest.get(row)
         if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
             return latest.levels
@@ -95,10 +94,10 @@ class Agent:
         else:
             if self._seed is None and not self._is_first_cycle_again(latest, evidence):
                 self._drawn_seeds[row] = secrets.randbits(63)
-            policy = self.new_policy(row, seen)
-        levels = policy.decide(seen)
+            policy = self.new_policy(row, observation)
+        levels = policy.decide(observation)
         if self._holds_stock:  # which may leave less room than the plan needs
-            levels = within_limits(self.briefing, levels, position(seen))
+            levels = within_limits(self.briefing, levels, position(observation))
         self._latest[row] = _Decision(policy, cycle, evidence, levels)
         return levels
 

@@ -4,12 +4,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from assortment_gym.agents.retrials import Retrials
-from assortment_gym.envs.briefing import Briefing
+from assortment_gym.agents.exploration import Retrials
 from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.lattice import lattice_of
 from assortment_gym.planning.newsvendors import newsvendor_levels
@@ -46,7 +45,7 @@ class Policy(ABC):
         return briefing
 
     @abstractmethod
-    def decide(self, seen: Observation) -> Ints:
+    def decide(self, observation: Observation) -> Ints:
         """The next cycle's order-up-to levels."""
 
     def random_levels(self, tops: Ints | None = None) -> Ints:
@@ -75,7 +74,7 @@ class PlanningPolicy(Policy):
 
     def plan(
         self,
-        seen: Observation,
+        observation: Observation,
         attractions: Floats,
         slack: Floats | None = None,
         arrivals: Arrivals | None = None,
@@ -83,7 +82,7 @@ class PlanningPolicy(Policy):
         """The oracle's plan for these attractions, with unit revenues tuned up by `slack`."""
         revenue, overage = np.empty_like(attractions), np.empty_like(attractions)
         slack = self._no_slack if slack is None else slack
-        tune_profits(seen["margin"], seen["overage"], slack, revenue, overage)
+        tune_profits(observation["margin"], observation["overage"], slack, revenue, overage)
         law = arrivals or self.briefing.arrivals
         problem = Problem(attractions, revenue, overage, law, self.briefing.limits)
         return self._planner.best(problem, self.rng.random())
@@ -104,14 +103,14 @@ class TrackingPolicy(PlanningPolicy):
             self._planner = _NewsvendorPlanner(oracle, restart_every=1)
 
     def plan_for_today(
-        self, seen: Observation, attractions: Floats, slack: Floats | None = None
+        self, observation: Observation, attractions: Floats, slack: Floats | None = None
     ) -> Ints:
         """`plan`, with the day's traffic and the cost of holding stock through quieter days."""
-        briefing, cycle = self.briefing, seen["cycle"].item()
+        briefing, cycle = self.briefing, observation["cycle"].item()
         if briefing.traffic and briefing.logistics.endless.all():
             nights = nights_held_after(cycle, briefing.days, attractions)
-            seen = seen | {"overage": nights * seen["overage"]}
-        return self.plan(seen, attractions, slack, briefing.arrivals_in(cycle))
+            observation = observation | {"overage": nights * observation["overage"]}
+        return self.plan(observation, attractions, slack, briefing.arrivals_in(cycle))
 
     def restart_every(self) -> int:
         # Climbing by single units cannot exchange one product for another on a full list.

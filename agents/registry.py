@@ -11,25 +11,26 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.agents.agent import Agent, Predictor
-from assortment_gym.agents.ahead.heuristics import BaseStock, CappedBaseStock, ProjectedStock
-from assortment_gym.agents.ahead.replanning import Replanning
-from assortment_gym.agents.ahead.thompson_ahead import ThompsonAhead
-from assortment_gym.agents.baselines.clairvoyant import Clairvoyant
-from assortment_gym.agents.baselines.explore_then_commit import ExploreThenCommit
-from assortment_gym.agents.baselines.fixed import FixedLevels
-from assortment_gym.agents.baselines.mean_demand import MeanDemand
-from assortment_gym.agents.baselines.random_levels import RandomLevels
-from assortment_gym.agents.paper.greedy import Greedy
-from assortment_gym.agents.paper.ucb import Ucb
-from assortment_gym.agents.paper.ucb_arrivals import UcbArrivals
-from assortment_gym.agents.paper.ucb_carryover import UcbCarryover
-from assortment_gym.agents.paper.ucb_mle import UcbMle
-from assortment_gym.agents.paper.ucb_v_only import UcbVOnly
+from assortment_gym.agents.baselines import (
+    Clairvoyant,
+    ExploreThenCommit,
+    FixedLevels,
+    MeanDemand,
+    RandomLevels,
+)
+from assortment_gym.agents.ordering_rules import (
+    BaseStock,
+    CappedBaseStock,
+    ProjectedStock,
+    Replanning,
+)
+from assortment_gym.agents.paper.extensions import UcbArrivals, UcbCarryover, UcbMle
+from assortment_gym.agents.paper.ucb import Greedy, Ucb, UcbVOnly
 from assortment_gym.agents.policy import Policy, Refusal
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
-from assortment_gym.agents.thompson import Thompson
+from assortment_gym.agents.thompson import Thompson, ThompsonAhead
 from assortment_gym.agents.ucb_features import UcbFeatures
-from assortment_gym.envs.briefing import briefing_of
+from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.model import checks
 
 _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {

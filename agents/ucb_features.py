@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from assortment_gym.agents.policy import TrackingPolicy
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 
@@ -30,10 +29,10 @@ class UcbFeatures(TrackingPolicy):
         super().__init__(briefing, rng, oracle=oracle)
         self._scale = checks.positive("confidence_scale", confidence_scale) / 4
 
-    def decide(self, seen: Observation) -> Ints:
-        self.posterior.observe(seen)
-        cycle, fit = seen["cycle"].item(), self.posterior.fit(seen)
+    def decide(self, observation: Observation) -> Ints:
+        self.posterior.observe(observation)
+        cycle, fit = observation["cycle"].item(), self.posterior.fit(observation)
         radius = np.minimum(self._scale * math.sqrt(math.log(cycle + 2)) * fit.deviation, 100)
         upper = np.minimum(np.exp(fit.mean + radius), self.briefing.max_attraction)
         slack = np.maximum(upper / np.exp(fit.mean - radius) - 1, 0)
-        return self.retrials.added_to(self.plan_for_today(seen, upper, slack), seen)
+        return self.retrials.added_to(self.plan_for_today(observation, upper, slack), observation)

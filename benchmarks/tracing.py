@@ -14,9 +14,9 @@ from assortment_gym.benchmarks.race.entry_parsing import Entries, Entry, contest
 from assortment_gym.benchmarks.race.recorder import Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.seeds import scoring_seeds
-from assortment_gym.model.observation import Observation
+from assortment_gym.model.briefing import Observation
 from assortment_gym.output import figures
-from assortment_gym.output.exports import data_frame
+from assortment_gym.output.text import data_frame
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
 _UNITS = ("stocked", "sold", "expired")
@@ -115,9 +115,13 @@ class _LoggingEnv(AssortInvEnv):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         attractions = self.instance.attractions  # the step moves them on to the next cycle's
-        outcome = seen, profit, *_ = super().step(action)
-        stocked, sold = seen["stocked"].copy(), seen["sales"].copy()
-        units = {"stocked": stocked, "sold": sold, "expired": stocked - sold - seen["inventory"]}
+        outcome = observation, profit, *_ = super().step(action)
+        stocked, sold = observation["stocked"].copy(), observation["sales"].copy()
+        units = {
+            "stocked": stocked,
+            "sold": sold,
+            "expired": stocked - sold - observation["inventory"],
+        }
         self._cycles.append(units | {"attraction": attractions, "profit": profit})
         return outcome
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.agents import make_agent
-from assortment_gym.data import Sales
-from assortment_gym.data.errors import Place
 from assortment_gym.envs import AssortInvVectorEnv
-from assortment_gym.estimation import fit_sales
+from assortment_gym.retail.fitting.fit import fit_sales
+from assortment_gym.retail.reading.errors import Place
+from assortment_gym.retail.reading.sales.daily import Sales
 
 Job = Callable[[], object]
 
@@ -60,9 +60,9 @@ def playing(
 
     def job() -> None:
         env = wrap(gym.make("AssortInv-v0", scenario=scenario, horizon=cycles))
-        agent, (seen, _) = make_agent(name, env, seed, **options), env.reset(seed=seed)
+        agent, (observation, _) = make_agent(name, env, seed, **options), env.reset(seed=seed)
         for _ in range(cycles):
-            seen = env.step(agent.predict(seen)[0])[0]
+            observation = env.step(agent.predict(observation)[0])[0]
 
     return job
 

@@ -9,7 +9,9 @@ from tests.playing import make, play
 
 def by_agent(agent, scenario, cycles=12, options=(), **arguments):
     history = play(agent, make(scenario, **arguments), cycles, **dict(options))
-    return [[*action.tolist(), *seen["sales"].tolist()] for action, seen, *_ in history]
+    return [
+        [*action.tolist(), *observation["sales"].tolist()] for action, observation, *_ in history
+    ]
 
 
 def through_the_view(scenario, **arguments):
@@ -18,7 +20,8 @@ def through_the_view(scenario, **arguments):
     env.action_space.seed(1)
     steps = [env.step(env.action_space.sample()) for _ in range(12)]
     return [
-        [round(1000 * x) for x in (profit, *seen.ravel().tolist())] for seen, profit, *_ in steps
+        [round(1000 * x) for x in (profit, *observation.ravel().tolist())]
+        for observation, profit, *_ in steps
     ]
 
 

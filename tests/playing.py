@@ -15,24 +15,24 @@ def make(scenario=None, **arguments):
 
 def play(name, env, cycles, seed=0, **options):
     """A list of (action, observation after it, profit, info)."""
-    agent, (seen, _) = make_agent(name, env, seed=seed, **options), env.reset(seed=seed)
+    agent, (observation, _) = make_agent(name, env, seed=seed, **options), env.reset(seed=seed)
     history = []
     for _ in range(cycles):
-        action = agent.predict(seen)[0]
-        seen, profit, _, _, info = env.step(action)
-        history.append((action, seen, profit, info))
+        action = agent.predict(observation)[0]
+        observation, profit, _, _, info = env.step(action)
+        history.append((action, observation, profit, info))
     return history
 
 
 def plans(history):
-    return np.array([seen["stocked"] for _, seen, _, _ in history])
+    return np.array([observation["stocked"] for _, observation, _, _ in history])
 
 
 def reachable(root):
-    seen, todo = {}, [root]
+    observation, todo = {}, [root]
     while todo:
         thing = todo.pop()
-        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
-            seen[id(thing)] = thing
+        if id(thing) not in observation and not isinstance(thing, type | ModuleType | FunctionType):
+            observation[id(thing)] = thing
             todo += gc.get_referents(thing)
-    return seen.values()
+    return observation.values()

@@ -28,14 +28,15 @@ CHANGING = {
 
 
 def digest_of(env, actions):
-    """A digest of two episodes' observations and rewards. Floats count to single precision."""
+    """A digest of two episodes' observations and rewards. Floats count to four decimals."""
     digest = hashlib.sha256()
     for seed in 3, None:
         outcomes = [(env.reset(seed=seed)[0], 0.0), *(env.step(action)[:2] for action in actions)]
         for observation, reward in outcomes:
             entries = observation if isinstance(observation, dict) else {"view": observation}
-            for key, values in sorted({**entries, "reward": np.round(reward, 4)}.items()):
-                digest.update(key.encode() + (np.asarray(values, np.float32) + 0).tobytes())
+            for key, values in sorted({**entries, "reward": reward}.items()):
+                rounded = np.asarray(values, np.float64).round(4) + 0.0  # which turns -0.0 into 0.0
+                digest.update(key.encode() + rounded.tobytes())
     return digest.hexdigest()[:16]
 
 

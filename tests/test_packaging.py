@@ -71,3 +71,22 @@ def test_install_without_extras_runs_compare_and_says_how_to_get_ppo(kind, tmp_p
     refusal = call(*compare, "ppo", cwd=tmp_path)
     assert refusal.returncode == 1
     assert "rl extra" in refusal.stderr
+
+
+RESEARCH = """
+import sys
+import gymnasium as gym
+from assortment_gym.agents import make_agent
+from assortment_gym.benchmarks import compare
+
+make_agent("thompson", gym.make("AssortInv-v0", scenario="grocer-20"))
+compare("counterexample", "ucb", cycles=2, seeds=1)
+print(*sys.modules)
+"""
+
+
+def test_env_agent_and_race_on_a_named_scenario_import_nothing_for_a_shops_files():
+    loaded = output_of(sys.executable, "-c", RESEARCH, cwd=ROOT).split()
+    assert "assortment_gym.benchmarks.race" in loaded
+    for_files = ("assortment_gym.retail", "assortment_gym.data", "babel", "openpyxl")
+    assert [name for name in loaded if name.startswith(for_files)] == []

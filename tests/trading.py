@@ -7,7 +7,7 @@ import numpy as np
 
 from assortment_gym import Instance
 from assortment_gym.data import Catalogue, Sales
-from assortment_gym.data.errors import Place
+from assortment_gym.retail.reading.errors import Place
 
 MONDAY = datetime.date(2025, 1, 6)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.agents.agent import Predictor
-from assortment_gym.envs.briefing import attribute_of_each
+from assortment_gym.envs.inspection import attribute_of_each
 from assortment_gym.envs.observer import Observer
 from assortment_gym.model import checks, serving
 from assortment_gym.model.arrivals import Fixed

@@ -1,13 +1,17 @@
-"""The paper's Algorithm 1."""
+"""The paper's Algorithm 1.
+
+The paper's first baseline.
+
+The paper's second baseline.
+"""
 
 import numpy as np
 
 from assortment_gym.agents.policy import PlanningPolicy
-from assortment_gym.envs.briefing import Briefing
-from assortment_gym.estimation.counting import counting_bounds
+from assortment_gym.estimation.counting import counting_bounds, counting_estimate
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.oracles import Oracle
 
 
@@ -25,6 +29,22 @@ class Ucb(PlanningPolicy):
         super().__init__(briefing, rng, oracle=oracle)
         self._scale = checks.positive("confidence_scale", confidence_scale)
 
-    def decide(self, seen: Observation) -> Ints:
-        bounds = counting_bounds(seen, self.briefing.max_attraction, self._scale)
-        return self.plan(seen, bounds.upper, bounds.slack)
+    def decide(self, observation: Observation) -> Ints:
+        bounds = counting_bounds(observation, self.briefing.max_attraction, self._scale)
+        return self.plan(observation, bounds.upper, bounds.slack)
+
+
+class UcbVOnly(PlanningPolicy):
+    """The paper's baseline: optimistic about attractions, with the true profits."""
+
+    def decide(self, observation: Observation) -> Ints:
+        return self.plan(
+            observation, counting_bounds(observation, self.briefing.max_attraction).upper
+        )
+
+
+class Greedy(PlanningPolicy):
+    """The paper's baseline: take the counting estimate for the truth."""
+
+    def decide(self, observation: Observation) -> Ints:
+        return self.plan(observation, counting_estimate(observation, self.briefing.max_attraction))

@@ -22,8 +22,9 @@ from stable_baselines3.common.vec_env import VecNormalize
 from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.model_file import DAMAGE
 from assortment_gym.agents.rl.playing import Scaling, TrainedAgent
-from assortment_gym.envs.briefing import Briefing, attribute_of_each
+from assortment_gym.envs.inspection import attribute_of_each
 from assortment_gym.envs.view.features import columns
+from assortment_gym.model.briefing import Briefing
 from assortment_gym.version import digest
 
 
@@ -46,7 +47,7 @@ class ForeignModel:
         """A copy of a model as it is now."""
         policy = cloudpickle.loads(cloudpickle.dumps(model.policy)).cpu()
         scaling = scaling_of(normalizer) or scaling_of(model.get_vec_normalize_env())
-        held = held_attribute(model, "simulation")
+        held = held_attribute(model, "config")
         is_box = "box" in held_attribute(model, "action_kind")
         is_view = any(held_attribute(model, "is_view"))
         training = held[0].to_dict() if held else None

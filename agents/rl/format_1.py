@@ -17,7 +17,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from assortment_gym.agents.rl.networks import GaussianPolicy, SetNetwork
-from assortment_gym.envs.briefing import Briefing
+from assortment_gym.model.briefing import Briefing
 
 _FEATURES = 7
 _OPTIMISM = 0.8
@@ -40,12 +40,12 @@ class ProductFeatures(BaseFeaturesExtractor):
         self._max_attraction = max_attraction
         self._customers = customers
 
-    def forward(self, seen: dict[str, Tensor]) -> Tensor:
-        margin, overage = seen["margin"], seen["overage"]
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        margin, overage = observation["margin"], observation["overage"]
         scale = (margin + overage).amax(1, keepdim=True).clamp_min(1e-30)
         margin = margin / scale
         advantage = margin - margin.mean(1, keepdim=True)
-        sales, passes = seen["total_sales"] + 1, seen["total_no_purchases"] + 1
+        sales, passes = observation["total_sales"] + 1, observation["total_no_purchases"] + 1
         doubt = (1 / sales + 1 / passes).sqrt()
         attraction = (sales / passes * (_OPTIMISM * doubt).exp()).clamp_max(self._max_attraction)
         appeal = attraction.log()
@@ -57,7 +57,7 @@ class ProductFeatures(BaseFeaturesExtractor):
             appeal / 2 + 0.5,
             appeal - appeal.mean(1, keepdim=True),
             demand / self._unit - 1,
-            seen["inventory"] / self._unit,
+            observation["inventory"] / self._unit,
         )
         return torch.stack(features, dim=2).flatten(1)
 

@@ -20,8 +20,8 @@ from assortment_gym.agents.rl.networks import SetPolicy
 from assortment_gym.agents.rl.recipes import Recipe
 from assortment_gym.agents.rl.rewards import DelayedCredit, QuietRewards
 from assortment_gym.envs import RLView
-from assortment_gym.envs.actions import CODES
-from assortment_gym.envs.briefing import briefing_of
+from assortment_gym.envs.inspection import briefing_of
+from assortment_gym.envs.wrappers import CODES
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 
@@ -124,7 +124,7 @@ def learn(
 
 
 @contextmanager
-def blaming(name: str, options: Mapping[str, Any]) -> Iterator[None]:
+def explaining_errors(name: str, options: Mapping[str, Any]) -> Iterator[None]:
     """Say which options a learner failed with, since SB3 checks few and trips over the rest."""
     try:
         yield

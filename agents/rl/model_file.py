@@ -24,9 +24,9 @@ from assortment_gym.agents.rl.learners import policy_class
 from assortment_gym.agents.rl.networks import SetPolicy
 from assortment_gym.agents.rl.playing import TrainedAgent
 from assortment_gym.agents.rl.recipes import recipe_for
-from assortment_gym.envs.actions import CODES
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.envs.wrappers import CODES
+from assortment_gym.model.briefing import Briefing
 from assortment_gym.output.writing import write_bytes
 
 FORMAT = 3

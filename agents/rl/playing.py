@@ -12,11 +12,10 @@ from stable_baselines3.common.policies import BasePolicy
 from assortment_gym.agents.agent import checked_observation, within_limits
 from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.extra import one_thread
-from assortment_gym.envs.actions import BoxCode, DiscreteCode
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.envs.wrappers import BoxCode, DiscreteCode
+from assortment_gym.model.briefing import Briefing, position
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.model.observation import position
 
 
 @dataclass(frozen=True)
@@ -107,14 +106,14 @@ class TrainedAgent:
         levels = [within_limits(self.briefing, order, held) for order, held in rows]
         return np.reshape(levels, orders.shape), state
 
-    def _shown(self, seen: dict[str, Any]) -> Any:
-        shown: Any = seen
+    def _shown(self, observation: dict[str, Any]) -> Any:
+        shown: Any = observation
         if self._encoder:
-            if self._encoder.batch != (batch := seen["cycle"].shape[:-1]):
+            if self._encoder.batch != (batch := observation["cycle"].shape[:-1]):
                 self._encoder = ViewEncoder(self.briefing, batch)
-            shown = self._encoder.features(seen)
+            shown = self._encoder.features(observation)
         elif self._is_flat:
-            shown = np.concatenate([seen[key] for key in sorted(seen)], axis=-1)
+            shown = np.concatenate([observation[key] for key in sorted(observation)], axis=-1)
         return self._scaling.apply(shown) if self._scaling else shown
 
 

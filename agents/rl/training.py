@@ -89,7 +89,7 @@ def train(
     vec_env, setting = _make_envs(rows, scenario, recipe.actions, arguments)
     total = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
 
-    with learners.blaming(name, options), one_thread():
+    with learners.explaining_errors(name, options), one_thread():
         model = learners.pretraining_learner(
             recipe, vec_env, seed, training_seed(seed), total, options
         )
@@ -117,7 +117,7 @@ def _make_envs(
         given = {name: value for name, value in arguments.items() if value is not None}
         return VariedScenarios(rows, **given), plain(given)
     envs = AssortInvVecEnv(rows, scenario, view=True, actions=actions, **arguments)
-    return envs, envs.get_attr("simulation")[0].to_dict()
+    return envs, envs.get_attr("config")[0].to_dict()
 
 
 def _recorder(

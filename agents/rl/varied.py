@@ -55,10 +55,10 @@ class VariedScenarios(BatchedRows):
         ]
         self._rng, self._copies = np.random.default_rng(0), 1
         self._groups = [self._new_group(rows) for rows in self._rows]
-        like: Any = self._groups[0]
-        features = like.observation_space.shape[0] // like.action_space.shape[0]
-        self._width = max(_MOST_PRODUCTS, like.action_space.shape[0]) * features
-        bound = like.observation_space.high.max()
+        template: Any = self._groups[0]
+        features = template.observation_space.shape[0] // template.action_space.shape[0]
+        self._width = max(_MOST_PRODUCTS, template.action_space.shape[0]) * features
+        bound = template.observation_space.high.max()
         super().__init__(
             num_envs,
             gym.spaces.Box(-bound, bound, (self._width,)),

@@ -13,12 +13,13 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 )
 
 from assortment_gym.agents.rl.batched_rows import BatchedRows
-from assortment_gym.envs.actions import CODES, BoxCode, DiscreteCode
-from assortment_gym.envs.simulation import ENV_ARGUMENTS, known_options
+from assortment_gym.envs.config import ENV_ARGUMENTS
+from assortment_gym.envs.simulation import known_options
 from assortment_gym.envs.vector import AssortInvVectorEnv
 from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.envs.wrappers import CODES, BoxCode, DiscreteCode
 from assortment_gym.model import checks
-from assortment_gym.model.observation import Observation, position, rows_of
+from assortment_gym.model.briefing import Observation, position, rows_of
 from assortment_gym.scenarios.lookup import ScenarioLike
 
 _RESET_OPTIONS = ("instance", "inventory")
@@ -101,20 +102,24 @@ class AssortInvVecEnv(BatchedRows):
         return observation, rewards.astype(np.float32), dones, infos
 
     def _restart(self, **arguments: Any) -> Any:
-        seen, info = self._envs.reset(**arguments)
-        self.reset_infos = self._infos(info, seen, np.zeros(self.num_envs))
-        return self._observation(seen)
+        observation, info = self._envs.reset(**arguments)
+        self.reset_infos = self._infos(info, observation, np.zeros(self.num_envs))
+        return self._observation(observation)
 
-    def _observation(self, seen: Observation) -> Any:
-        self.raw_observation = seen
+    def _observation(self, observation: Observation) -> Any:
+        self.raw_observation = observation
         if self._encoder:
-            return self._encoder.features(seen)
-        return {key: value.astype(np.float64) for key, value in seen.items()}
+            return self._encoder.features(observation)
+        return {key: value.astype(np.float64) for key, value in observation.items()}
 
-    def _infos(self, info: dict[str, Any], seen: Observation, profits: Any) -> list[dict[str, Any]]:
+    def _infos(
+        self, info: dict[str, Any], observation: Observation, profits: Any
+    ) -> list[dict[str, Any]]:
         flags = info["projected"].tolist()
         infos = [{"projected": flag, "TimeLimit.truncated": False} for flag in flags]
-        columns = {"profit": profits.tolist(), "stocked": seen["stocked"]} if self._encoder else {}
+        columns = (
+            {"profit": profits.tolist(), "stocked": observation["stocked"]} if self._encoder else {}
+        )
         if "choices" in info:
             columns["choices"] = info["choices"]
         for key, column in columns.items():
@@ -144,6 +149,7 @@ class AssortInvVecEnv(BatchedRows):
             *ENV_ARGUMENTS,
             "instance",
             "briefing",
+            "config",
             "simulation",
             "render_mode",
             *self._kinds,

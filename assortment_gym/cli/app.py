@@ -12,7 +12,7 @@ from assortment_gym import __version__
 from assortment_gym.cli import race, research, shop, suite
 from assortment_gym.model.kernel_cache import before_first_compile
 from assortment_gym.output.blame import is_our_fault
-from assortment_gym.output.display import printable
+from assortment_gym.output.text import printable
 
 _DEBUG = "--debug"
 

@@ -7,7 +7,7 @@ from typer import Option
 
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.option_groups import with_options
-from assortment_gym.scenarios import load_shop
+from assortment_gym.retail.own_shop import load_shop
 from assortment_gym.scenarios.lookup import is_catalogue
 
 _EACH = "for all products or, with commas, for each"

@@ -11,15 +11,20 @@ from assortment_gym.cli import options as opt
 from assortment_gym.cli.env_options import EnvOptions, env_options
 from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_table
-from assortment_gym.data.bakery import example_sales, example_shop
-from assortment_gym.output.display import cell_text
+from assortment_gym.output.text import cell_text
+from assortment_gym.retail.reading.bakery import example_sales, example_shop
 from assortment_gym.scenarios import SCENARIOS
 
 
 def list_names() -> None:
     """List the scenarios and the agents."""
     scenarios = [
-        (name, each.envelope.products, round(each.envelope.arrivals.expected), each.description)
+        (
+            name,
+            each.bounding_instance.products,
+            round(each.bounding_instance.arrivals.expected),
+            each.description,
+        )
         for name, each in SCENARIOS.items()
     ]
     print_table("Scenarios", ("name", "products", "customers", "what it is"), scenarios)

@@ -9,17 +9,17 @@ from typer import Argument, BadParameter, Option
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.option_groups import with_options
 from assortment_gym.cli.tables import print_json, print_report
-from assortment_gym.data import Sales
-from assortment_gym.data.history import read_history
-from assortment_gym.estimation import fit_log
-from assortment_gym.estimation.sales.calendar import Calendar
-from assortment_gym.estimation.sales.fit import fit_part
-from assortment_gym.estimation.sales.stock_records import without_snapshot
-from assortment_gym.ordering import saving, wording
-from assortment_gym.ordering.backtest import run_backtest
-from assortment_gym.ordering.period import Period
-from assortment_gym.ordering.plan import Files, plan_order
-from assortment_gym.scenarios.own_shop import as_date, require_sales
+from assortment_gym.retail.fitting.calendar import Calendar
+from assortment_gym.retail.fitting.fit import fit_part
+from assortment_gym.retail.fitting.log_fit import fit_log
+from assortment_gym.retail.fitting.stock_records import without_snapshot
+from assortment_gym.retail.ordering import saving, wording
+from assortment_gym.retail.ordering.backtest import run_backtest
+from assortment_gym.retail.ordering.period import Period
+from assortment_gym.retail.ordering.plan import Files, plan_order
+from assortment_gym.retail.own_shop import as_date, require_sales
+from assortment_gym.retail.reading.history import read_history
+from assortment_gym.retail.reading.sales.daily import Sales
 
 _CATALOGUE = (
     "Columns product, price, and perhaps cost, salvage, capacity, attraction, on_hand, minimum, "

@@ -8,7 +8,7 @@ from typer import Option
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.race import AGENTS_HELP, Out
 from assortment_gym.cli.tables import print_agents, print_json, print_table
-from assortment_gym.output.display import printable
+from assortment_gym.output.text import printable
 
 
 def suite(

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from assortment_gym.ordering.wording import Printout
-from assortment_gym.output.display import cell_text, printable, shortened
+from assortment_gym.output.text import cell_text, printable, shortened
+from assortment_gym.retail.ordering.wording import Printout
 
 _LONGEST_LABEL = 24
 _MOST_WRAPPED_ROWS = 200

@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.changing_shelves import ChangingShelves
-from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, OVERAGE
-from assortment_gym.model.shelves import Shelves
-from assortment_gym.model.stockrooms import EXPIRED, ORDERED, PIPELINE, Stockrooms
+from assortment_gym.model.shelves import EXPIRED, ORDERED, PIPELINE, Shelves, Stockrooms
 
 
 class Observer:
@@ -58,12 +57,12 @@ class KeyedObserver(Observer):
         self._added = [(key, view) for key, view in views.items() if key in keys]
 
     def observe(self) -> Observation:
-        seen = super().observe()
+        observation = super().observe()
         for key in self._hidden:
-            del seen[key]
+            del observation[key]
         for key, view in self._added:
-            seen[key] = view.copy()
-        return seen
+            observation[key] = view.copy()
+        return observation
 
 
 def _stock_views(rooms: Stockrooms, row: int | slice) -> Observation:

@@ -6,19 +6,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from assortment_gym.envs.briefing import Briefing
+from assortment_gym import budgets
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
 from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.plans import Plan
-
-_FEW_TRUTHS = 7
-"""So many can each have `solve`'s full search, which takes up to a second."""
 
 
 def is_policy(briefing: Briefing) -> bool:
@@ -59,20 +56,25 @@ class Reference:
 
     def plan(self, truth: Instance) -> Plan | CyclePlan:
         """The plan for a cycle's truth."""
-        told = self._briefing
-        if not told.changes:
+        briefing = self._briefing
+        if not briefing.changes:
             return self._evaluator.best
-        is_few = not (told.has_drift or told.has_turnover) and len(set(told.traffic)) <= _FEW_TRUTHS
+        is_few = (
+            not (briefing.has_drift or briefing.has_turnover)
+            and len(set(briefing.traffic)) <= budgets.FULL_SEARCHES_PER_EPISODE
+        )
         return cycle_plan(truth, effort=1.0 if is_few else 0.0)
 
-    def levels(self, seen: Observation, truth: Instance) -> Ints:
+    def levels(self, observation: Observation, truth: Instance) -> Ints:
         """The levels to order up to in the coming cycle."""
         if self._tracker:
-            return self._tracker.levels(seen, truth.attractions)
+            return self._tracker.levels(observation, truth.attractions)
         if self._policy:
-            return self._policy.levels(seen)
+            return self._policy.levels(observation)
         if self._briefing.carryover and self._briefing.traffic:
-            nights = nights_held_after(seen["cycle"].item(), self._briefing.days, truth.attractions)
+            nights = nights_held_after(
+                observation["cycle"].item(), self._briefing.days, truth.attractions
+            )
             truth = replace(truth, salvage=truth.costs - nights * truth.overage)
         return self.plan(truth).levels
 

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
-from assortment_gym.envs.briefing import attribute_of_each
+from assortment_gym.envs.inspection import attribute_of_each
 from assortment_gym.envs.reference import Reference, checked_reference, is_policy
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.model.serving import STOCKED
@@ -150,7 +150,7 @@ class RuleMeter(Meter):
 
     def __init__(self, simulation: Simulation, reference: Reference) -> None:
         super().__init__(simulation, reference)
-        self._twin = copy.deepcopy(simulation, {id(simulation.scenario): simulation.scenario})
+        self._twin = copy.deepcopy(simulation, {id(simulation.config): simulation.config})
         self._observer = self._twin.observer(0)
 
     def note(self) -> None:

@@ -1,4 +1,4 @@
-"""What the single and the vector env share: their arguments, their episodes and their checks."""
+"""What the single and the vector env share: their episodes and their checks."""
 
 import warnings
 from collections.abc import Mapping
@@ -9,121 +9,55 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from assortment_gym.envs.briefing import FEEDBACK, Briefing
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.observer import KeyedObserver, Observer
-from assortment_gym.envs.seeds import stream_apart
-from assortment_gym.envs.used_seeds import UsedSeeds
+from assortment_gym.envs.seeds import UsedSeeds, stream_apart
 from assortment_gym.model import checks
-from assortment_gym.model.arrivals import daily_laws, warn_of_emptied_days
 from assortment_gym.model.changing_shelves import ChangingShelves, ChangingStockrooms
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.serving import CYCLE, KEY
-from assortment_gym.model.shelves import Shelves
-from assortment_gym.model.stockrooms import Stockrooms
-from assortment_gym.scenarios.generated import require_alike
-from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
-from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
+from assortment_gym.model.shelves import Shelves, Stockrooms
+from assortment_gym.scenarios.scenario import require_alike
 
-_OWN_ARGUMENTS = ("scenario", "horizon", "feedback", "split", "record_choices", "strict")
-ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, *_OWN_ARGUMENTS)
-_OTHER_NAMES = {
-    "customers": "write arrivals={'kind': 'poisson', 'mean': 80}, or the kind 'fixed' with a count",
-    "cycles": "an episode's length is horizon",
-}
-"""What the command line calls by another name."""
 _MAX_CELLS = 500_000_000
 _LEVEL = np.dtype(np.int64)
-
-
-class UnknownArgumentError(TypeError, ValueError):
-    """Clients that probe an env for an argument go by the type and the words of Python's error."""
 
 
 class Simulation:
     """Episodes in a batch of shops, one to a row. `AssortInvEnv` documents the arguments."""
 
-    def __init__(
-        self,
-        rows: int,
-        scenario: ScenarioLike | None = None,
-        *,
-        horizon: int | None = None,
-        feedback: str | None = None,
-        split: str | None = None,
-        record_choices: bool = False,
-        strict: bool = False,
-        **arguments: Any,
-    ) -> None:
-        _require_known(arguments)
-        is_remade = isinstance(scenario, Scenario) and not arguments  # as for each run of a race
-        self.scenario = scenario = find_scenario(scenario, arguments)
-        usual, logistics, change = scenario.envelope, scenario.logistics, scenario.change
-        days = daily_laws(usual.arrivals, change.traffic)
-        if not is_remade:
-            warn_of_emptied_days(usual.arrivals, change.traffic)
-        busiest = max(days, key=lambda law: law.most)
-        like = replace(usual, arrivals=busiest) if change.traffic else usual
-        self.briefing = Briefing(
-            logistics.position_limits(like),
-            usual.arrivals,
-            usual.max_attraction,
-            checks.whole("horizon", scenario.horizon if horizon is None else horizon, at_least=1),
-            logistics,
-            checks.one_of(
-                "feedback", scenario.feedback if feedback is None else feedback, FEEDBACK
-            ),
-            change.features,
-            has_turnover=change.turnover > 0,
-            has_drift=change.drift > 0,
-            traffic=change.traffic,
-        )
-        self.split = None if split is None else checks.one_of("split", split, ["train"])
+    def __init__(self, rows: int, config: EnvConfig) -> None:
+        self.config, self.briefing = config, config.briefing
+        scenario, template = config.scenario, config.busiest_instance
+        logistics, change = scenario.logistics, scenario.change
         self.seeds_used = UsedSeeds()
         """The seeds that it was reset with, unless its split keeps them from being scored."""
-        self.record_choices = checks.flag("record_choices", record_choices)
-        if record_choices and not self.briefing.sees_choices:
-            raise ValueError("record_choices would show the choices that feedback='sales' hides")
-        self.strict = checks.flag("strict", strict)
         self.observation_space = self.briefing.observation_space(
             *scenario.most_money, change.feature_bound
         )
         lines = 16 + logistics.longest_lead + logistics.longest_life + change.features
-        if rows * (lines * like.products + like.arrivals.most * record_choices) > _MAX_CELLS:
+        if (
+            rows * (lines * template.products + template.arrivals.most * config.record_choices)
+            > _MAX_CELLS
+        ):
             raise ValueError(
                 f"{rows:,} envs of this shop would hold more than the limit of {_MAX_CELLS:,} "
                 "numbers; lower num_envs"
             )
-        layout = rows, like, logistics, self.record_choices, days
+        layout = rows, template, logistics, config.record_choices, self.briefing.days
         if change:
             changing = ChangingStockrooms if logistics.looks_ahead else ChangingShelves
             self.shelves: Shelves = changing(change, scenario.laws, *layout)
         else:
             self.shelves = (Stockrooms if logistics.looks_ahead else Shelves)(*layout)
         self._episodes: list[Instance | dict[str, Floats]] = []
-        self._episodes += [self._checked(self.scenario.draw(np.random.default_rng(0)))] * rows
-        self._fixed = logistics.one_cycle(usual)
+        self._episodes += [
+            self._checked(self.config.scenario.draw(np.random.default_rng(0)))
+        ] * rows
+        self._fixed = logistics.one_cycle(scenario.bounding_instance)
         self._present: dict[int, tuple[int, Instance]] = {}
         self.is_open = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if isinstance(seeds := state.get("seeds_used"), set):  # as version 0.2.0 pickled them
-            self.seeds_used = UsedSeeds(seeds)
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The arguments that make the same env from `scenario`."""
-        told = self.briefing
-        options = {"horizon": told.horizon, "strict": self.strict, "feedback": told.feedback}
-        return options | {"split": self.split} if self.split else options
-
-    def to_dict(self) -> dict[str, Any]:
-        """All that decides an episode beside its seed and its actions, as plain JSON."""
-        options = self.options
-        if options["feedback"] == self.scenario.feedback == "choices":  # as stored folders have it
-            del options["feedback"]
-        return {"env": "AssortInv-v0", **options, **self.scenario.to_dict()}
 
     def observer(self, row: int | slice) -> Observer:
         """What makes the observations of a row, or of a batch of them."""
@@ -143,23 +77,25 @@ class Simulation:
 
         `inventory` is from `admitted_stock`, and `seed` is what `rng` has just been seeded with.
         """
-        if self.split:
-            rng = stream_apart(self.split, rng.bit_generator.random_raw())
+        if self.config.split:
+            rng = stream_apart(self.config.split, rng.bit_generator.random_raw())
         elif seed is not None:
             self.seeds_used.add(seed)
         key = rng.bit_generator.random_raw() >> 1  # first, so the customers do not depend on draws
-        drawn = self._checked(self.scenario.draw(rng))
+        drawn = self._checked(self.config.scenario.draw(rng))
         self._episodes[row] = episode = instance or drawn or self._fixed
         if isinstance(episode, Instance):
             self.shelves.open(row, episode.attractions, episode.margin, episode.overage, key)
         else:
-            like = self._fixed
-            costs, overage = episode.get("costs", like.costs), like.overage
+            template = self._fixed
+            costs, overage = episode.get("costs", template.costs), template.overage
             if "costs" in episode:
-                overage = np.where(self.briefing.logistics.endless, overage, costs - like.salvage)
-            margin = episode.get("prices", like.prices) - costs
+                overage = np.where(
+                    self.briefing.logistics.endless, overage, costs - template.salvage
+                )
+            margin = episode.get("prices", template.prices) - costs
             self.shelves.open(
-                row, episode.get("attractions", like.attractions), margin, overage, key
+                row, episode.get("attractions", template.attractions), margin, overage, key
             )
         if inventory is not None:
             self.shelves.stock_up(row, inventory)
@@ -195,7 +131,7 @@ class Simulation:
             raise TypeError(f"{name} must be an Instance, got a {type(given).__name__}")
         if self.briefing.traffic and instance.arrivals in self.briefing.days:
             instance = replace(instance, arrivals=self.briefing.arrivals)  # as this env gave it out
-        require_alike(instance, self.scenario.envelope, name, "the env")
+        require_alike(instance, self.config.scenario.bounding_instance, name, "the env")
         instance = self.briefing.logistics.one_cycle(instance)
         if instance.attractions.max() > self.briefing.max_attraction:
             warnings.warn(
@@ -225,7 +161,7 @@ class Simulation:
     def _first(self, row: int) -> Instance:
         episode = self._episodes[row]
         if not isinstance(episode, Instance):
-            drawn = replace(self.scenario.envelope, **episode)  # type: ignore[arg-type]
+            drawn = replace(self.config.scenario.bounding_instance, **episode)  # type: ignore[arg-type]
             self._episodes[row] = episode = self.briefing.logistics.one_cycle(drawn)
         return episode
 
@@ -238,7 +174,7 @@ class Simulation:
             orders = checks.levels("action", action, shape)
         if len(shape) == 1:
             orders = orders[None]
-        if self.strict:
+        if self.config.strict:
             self._require_feasible(orders, is_batch=len(shape) == 2)
         if self.shelves.step(orders) >= 0:
             checks.levels("action", action, shape)  # raises, naming the negative level
@@ -267,14 +203,3 @@ def known_options(options: Mapping[str, Any] | None, *known: str) -> list[Any]:
                 stacklevel=3,
             )
     return [(options or {}).get(name) for name in known]
-
-
-def _require_known(arguments: Mapping[str, Any]) -> None:
-    for name in arguments:
-        try:
-            checks.one_of("argument", name, ENV_ARGUMENTS)
-        except ValueError as error:
-            hint = _OTHER_NAMES.get(name, error)
-            raise UnknownArgumentError(
-                f"the env got an unexpected keyword argument {name!r}; {hint}"
-            ) from None

@@ -8,12 +8,13 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from assortment_gym.envs import rendering
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import stream_apart
 from assortment_gym.envs.simulation import Simulation, known_options
 from assortment_gym.envs.specs import PlainSpec
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.instance import Instance
-from assortment_gym.model.observation import Observation
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
@@ -95,13 +96,14 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
 
     def __init__(
         self,
-        scenario: ScenarioLike | None = None,
+        scenario: ScenarioLike | EnvConfig | None = None,
         *,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
         self.render_mode = rendering.checked_mode(render_mode)
-        self.simulation = Simulation(1, scenario, **arguments)
+        self.config = EnvConfig.of(scenario, **arguments)
+        self.simulation = Simulation(1, self.config)
         self.briefing = self.simulation.briefing
         self.action_space = self.briefing.action_space()
         self.observation_space = self.simulation.observation_space
@@ -133,7 +135,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
         rng, own = stream_apart("fork", checks.seed("seed", seed)), self.simulation
         if not own.is_open:
             raise ResetNeeded("call reset() before fork()")
-        constants = own.scenario, own.briefing, self.spec
+        constants = self.config, self.briefing, self.spec
         fork = copy.deepcopy(self, {id(constant): constant for constant in constants})
         fork.np_random = rng
         fork.simulation.branch(rng, attractions)
@@ -147,7 +149,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
 
     def _info(self) -> dict[str, Any]:
         info: dict[str, Any] = {"projected": self._shelves.clocks.item(PROJECTED) == 1}
-        if self.simulation.record_choices:
+        if self.config.record_choices:
             info["choices"] = self._shelves.choices[0].copy()
         return info
 

@@ -9,10 +9,10 @@ from gymnasium.error import ResetNeeded
 
 from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Observation, rows_of
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.scenarios.lookup import find_scenario
@@ -73,8 +73,8 @@ def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
             raise TypeError(f"env must be a single AssortInv-v0, got a {type(env).__name__}")
         if arguments:
             raise TypeError(f"an env has its own {next(iter(arguments))}; give it to gym.make")
-        _require_stationary(env.simulation.scenario)
-        if env.simulation.scenario.is_drawn and not env.simulation.is_open:
+        _require_stationary(env.config.scenario)
+        if env.config.scenario.is_drawn and not env.simulation.is_open:
             raise ResetNeeded("this env draws a shop for each episode; call reset() first")
         return env.instance, env.briefing.logistics
     for name in arguments:
@@ -83,7 +83,7 @@ def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
     _require_stationary(scenario)
     if scenario.is_drawn:
         raise ValueError("this scenario draws a shop for each episode; pass an env after its reset")
-    return scenario.envelope, scenario.logistics
+    return scenario.bounding_instance, scenario.logistics
 
 
 def _require_stationary(scenario: Scenario) -> None:

@@ -11,12 +11,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs import rendering
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.simulation import Simulation, known_options
 from assortment_gym.envs.specs import PlainSpec
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Observation, rows_of
 from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.model.observation import Observation, rows_of
 from assortment_gym.model.serving import CYCLE, PROJECTED
 from assortment_gym.scenarios.lookup import ScenarioLike
 
@@ -31,7 +32,7 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike | None = None,
+        scenario: ScenarioLike | EnvConfig | None = None,
         *,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -47,7 +48,8 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
             steps = checks.whole("max_episode_steps", max_episode_steps, at_least=1)
             given = steps if arguments.get("horizon") is None else arguments["horizon"]
             arguments["horizon"] = min(steps, checks.whole("horizon", given, at_least=1))
-        self.simulation = Simulation(self.num_envs, scenario, **arguments)
+        self.config = EnvConfig.of(scenario, **arguments)
+        self.simulation = Simulation(self.num_envs, self.config)
         self.briefing = self.simulation.briefing
         self.single_action_space = self.briefing.action_space()
         self.single_observation_space = self.simulation.observation_space
@@ -160,13 +162,13 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
     def _info(self, rows: Flags) -> dict[str, Any]:
         projected = np.logical_and(self._shelves.clocks[PROJECTED], rows)
         info = {"projected": projected, "_projected": rows.copy()}
-        if self.simulation.record_choices:
+        if self.config.record_choices:
             info |= {"choices": self._shelves.choices * rows[:, None], "_choices": rows.copy()}
         return info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        names = self.simulation.scenario.envelope.names
+        names = self.config.scenario.bounding_instance.names
         rows = rows_of(self._observer.observe())
-        return tuple(rendering.render(self.render_mode, seen, names) for seen in rows)
+        return tuple(rendering.render(self.render_mode, observation, names) for observation in rows)

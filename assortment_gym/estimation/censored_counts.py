@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.estimation.sales.censored_likelihood import UNCOUNTED, Days, weigh
-from assortment_gym.estimation.sales.traffic import Traffic
+from assortment_gym.estimation.censored_likelihood import UNCOUNTED, Days, Traffic, weigh
 from assortment_gym.model.arrivals import Arrivals, Fixed
 from assortment_gym.model.compiled import Floats, Ints
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.observation import Observation
 
 
 class Bounds(NamedTuple):
@@ -22,29 +22,35 @@ class Bounds(NamedTuple):
     """The paper's δ = upper / lower - 1, at least 0; infinite while a product is unexplored."""
 
 
-def counting_estimate(seen: Observation, max_attraction: float) -> Floats:
+def counting_estimate(observation: Observation, max_attraction: float) -> Floats:
     """v = 1/μ, with μ the mean gap between sales; `max_attraction` at most, and before any sale."""
-    estimate = np.empty(len(seen["total_sales"]))
-    write_estimate(*_counters(seen), max_attraction, estimate)
+    estimate = np.empty(len(observation["total_sales"]))
+    write_estimate(*_counters(observation), max_attraction, estimate)
     return estimate
 
 
-def counting_bounds(seen: Observation, max_attraction: float, scale: float = 1.0) -> Bounds:
+def counting_bounds(observation: Observation, max_attraction: float, scale: float = 1.0) -> Bounds:
     """The bounds for the cycle about to start; `scale` multiplies Q."""
-    products = len(seen["total_sales"])
-    log_term = scale * confidence(products, seen["cycle"].item(), seen["total_customers"].item())
-    return bounds_at(seen, max_attraction, log_term)
+    products = len(observation["total_sales"])
+    log_term = scale * confidence(
+        products, observation["cycle"].item(), observation["total_customers"].item()
+    )
+    return bounds_at(observation, max_attraction, log_term)
 
 
-def bounds_at(seen: Observation, max_attraction: float, log_term: float) -> Bounds:
+def bounds_at(observation: Observation, max_attraction: float, log_term: float) -> Bounds:
     """The bounds with Q = `log_term` / k."""
-    bounds = Bounds(*np.empty((3, len(seen["total_sales"]))))
-    write_bounds(*_counters(seen), max_attraction, log_term, *bounds)
+    bounds = Bounds(*np.empty((3, len(observation["total_sales"]))))
+    write_bounds(*_counters(observation), max_attraction, log_term, *bounds)
     return bounds
 
 
-def _counters(seen: Observation) -> tuple[Ints, Ints, Ints]:
-    return seen["total_sales"], seen["total_no_purchases"], seen["pending_no_purchases"]
+def _counters(observation: Observation) -> tuple[Ints, Ints, Ints]:
+    return (
+        observation["total_sales"],
+        observation["total_no_purchases"],
+        observation["pending_no_purchases"],
+    )
 
 
 @bare_kernel

@@ -1,6 +1,20 @@
 """Maximum likelihood from counts per assortment, and the paper's confidence bounds for it.
 
 With θ = log v, the log-likelihood is Σ_i sales_i θ_i - Σ_S n_S log(1 + Σ_{j in S} v_j).
+
+How many customers saw each distinct assortment: with the sales, all that a likelihood needs.
+
+Maximum likelihood after every cycle, in a time that does not grow with the history.
+
+At the maximum, each product's sales equal their expectation, e_i = v_i Σ_{S with i} n_S / w_S with
+w_S = 1 + Σ_S v. That sum is all that the past assortments are needed for. Near the last estimate,
+those that held a product act almost exactly as their one average: with v grown by the factors g,
+
+    e_i becomes e_i g_i / (1 + Σ_j B_ij (g_j - 1))
+
+where B_ij is product j's share of the weight in that average.
+
+The paper's stochastic gradient variant of maximum likelihood.
 """
 
 import math
@@ -8,9 +22,75 @@ from collections.abc import Callable
 
 import numpy as np
 
-from assortment_gym.estimation.assortments import CUSTOMERS, PARENT, PRODUCT, AssortmentCounts
 from assortment_gym.estimation.counting import Bounds
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.draws import random_bits
+
+PARENT, PRODUCT, CUSTOMERS, _HASH = range(4)
+
+
+class AssortmentCounts:
+    """A tree in which each assortment is its parent's with one more product; node 0 is empty.
+
+    An assortment takes constant room whatever its size, and sums over all of them take one sweep.
+    It is found again by the XOR of its products' random 64-bit codes.
+    """
+
+    def __init__(self) -> None:
+        self._nodes = np.zeros((64, 4), dtype=np.int64)
+        self._slots = np.zeros(128, dtype=np.int64)
+        self._size = 1
+
+    @property
+    def nodes(self) -> Ints:
+        """A row per assortment, parents first, with columns PARENT, PRODUCT and CUSTOMERS."""
+        return self._nodes[: self._size]
+
+    def add(self, products: Ints, exposure: Ints) -> None:
+        """Count nested assortments: `exposure[k]` customers, never rising, saw `products[k]`."""
+        while self._size + len(products) > len(self._nodes):
+            self._nodes = np.concatenate([self._nodes, np.zeros_like(self._nodes)])
+            self._slots = np.zeros(2 * len(self._nodes), dtype=np.int64)
+            _rehash(self.nodes, self._slots)
+        self._size = _add(products, exposure, self._nodes, self._slots, self._size)
+
+    def add_cycle(self, exposure: Ints) -> None:
+        """Count the assortments of one cycle, from the observation's `exposure`."""
+        longest_first = (-exposure).argsort(kind="stable")
+        self.add(longest_first, exposure[longest_first])
+
+
+@bare_kernel
+def _slot_of(code: int, nodes: Ints, slots: Ints) -> int:
+    slot = code & (len(slots) - 1)
+    while slots[slot] and nodes[slots[slot], _HASH] != code:
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+@bare_kernel
+def _rehash(nodes: Ints, slots: Ints) -> None:
+    for node in range(1, len(nodes)):
+        slots[_slot_of(nodes[node, _HASH], nodes, slots)] = node
+
+
+@bare_kernel
+def _add(products: Ints, exposure: Ints, nodes: Ints, slots: Ints, size: int) -> int:
+    node = 0
+    for k in range(len(products)):
+        if exposure[k] == 0:
+            break
+        code = nodes[node, _HASH] ^ random_bits(0, products[k])
+        slot = _slot_of(code, nodes, slots)
+        if not slots[slot]:
+            nodes[size, PARENT], nodes[size, PRODUCT], nodes[size, _HASH] = node, products[k], code
+            slots[slot] = size
+            size += 1
+        node = slots[slot]
+        nodes[node, CUSTOMERS] += exposure[k] - (exposure[k + 1] if k + 1 < len(products) else 0)
+    return size
+
 
 MAX_PRODUCTS = 2_000
 """Newton's method holds and factors an N by N matrix."""
@@ -176,3 +256,99 @@ def _add_transpose(matrix: Floats) -> None:
     for i in range(len(matrix)):
         for j in range(i):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
+
+
+_FEW_ASSORTMENTS = 1000
+"""Up to so many, a full fit is as quick as an update."""
+_GROWTH, _DRIFT = 1.02, 0.01
+"""A full fit clears the error of the updates when the exposure has grown by this factor, or when
+some log v has moved this far."""
+
+
+class RunningLikelihood(MaximumLikelihood):
+    """Updates its estimate from the new cycles alone, between full fits that become ever rarer."""
+
+    def __init__(self, products: int) -> None:
+        super().__init__(products)
+        self._recent = AssortmentCounts()
+        self._last_full_fit, self._next_full_fit = np.zeros(products), 0.0
+        self._expected, self._shares = np.zeros(products), np.zeros((products, products))
+
+    def add_cycle(self, sales: Ints, exposure: Ints) -> None:
+        super().add_cycle(sales, exposure)
+        self._recent.add_cycle(exposure)
+
+    def estimate(self) -> Floats:
+        if len(self.assortments.nodes) <= _FEW_ASSORTMENTS:
+            return super().estimate()
+        last = self._theta.copy()
+        if is_fresh := self.exposure.sum() < self._next_full_fit:
+            climb(self._theta, lambda theta: self._derivatives(theta, last))
+        if is_fresh and np.abs(self._theta - self._last_full_fit).max() < _DRIFT:
+            gradient, information = self._derivatives(self._theta, last)
+        else:
+            self._last_full_fit = np.log(super().estimate())
+            self._next_full_fit = _GROWTH * self.exposure.sum()
+            gradient, information = derivatives(self._theta, self.sales, self.assortments.nodes)
+        self._expected = self.sales + ANCHOR - gradient
+        self._shares = np.eye(len(gradient)) - information / self._expected[:, None]
+        self._recent = AssortmentCounts()
+        return np.exp(self._theta)
+
+    def _derivatives(self, theta: Floats, last: Floats) -> Derivatives:
+        """Those of the recent cycles, exactly, with the average of the earlier ones."""
+        gradient, information = derivatives(theta, self.sales, self._recent.nodes, anchor=0.0)
+        growth = np.exp(theta - last)
+        weights = 1 + self._shares @ (growth - 1)
+        expected = self._expected * growth / weights
+        information += np.diag(expected) - np.outer(expected / weights, growth) * self._shares
+        return gradient + (ANCHOR - expected), information
+
+
+_LARGEST_THETA = 300.0
+"""With the theoretical κ the first steps are thousands long, and exp would overflow."""
+
+
+class GradientEstimator:
+    """Full maximum likelihood until each product has `warm_up` sales, then a step per customer."""
+
+    def __init__(self, products: int, kappa: float, warm_up: int) -> None:
+        self._start = MaximumLikelihood(products)
+        self._kappa = kappa
+        self._warm_up = warm_up
+        self._theta = np.zeros(products)
+        self._updates: Ints | None = None
+
+    def add_cycle(self, observation: Observation, choices: Ints) -> None:
+        """Learn from one cycle; `choices` is the env's `info["choices"]`."""
+        if self._updates is not None:
+            _ascend(self._theta, self._updates, observation["stocked"].copy(), choices, self._kappa)
+            return
+        self._start.add_cycle(observation["sales"], observation["exposure"])
+        self._theta = np.log(self._start.estimate())
+        if self._start.sales.min() >= self._warm_up:
+            # The step 2 / (κ n) is undefined at n = 0, so the warm-up's customers count as updates.
+            self._updates = self._start.exposure.copy()
+
+    def estimate(self) -> Floats:
+        """The current attractions."""
+        return np.exp(self._theta)
+
+
+@bare_kernel
+def _ascend(theta: Floats, updates: Ints, left: Ints, choices: Ints, kappa: float) -> None:
+    """θ_i += 2 / (κ n_i) (1{i was chosen} - p_i) for each product in stock."""
+    for choice in choices:
+        if choice < 0:
+            return
+        weight = 1.0
+        for i in range(len(theta)):
+            weight += math.exp(theta[i]) if left[i] else 0.0
+        for i in range(len(theta)):
+            if left[i]:
+                surprise = (choice == i + 1) - math.exp(theta[i]) / weight
+                moved = theta[i] + 2 / (kappa * updates[i]) * surprise
+                theta[i] = min(max(moved, -_LARGEST_THETA), _LARGEST_THETA)
+                updates[i] += 1
+        if choice:
+            left[choice - 1] -= 1

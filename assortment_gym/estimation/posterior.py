@@ -1,14 +1,59 @@
-"""What our agents believe about the attractions, whatever they see and whatever changes."""
+"""What our agents believe about the attractions, whatever they see and whatever changes.
+
+Counts of sales and no-purchases that fade as fast as tastes seem to drift.
+"""
 
 import numpy as np
 from scipy import special
 
 from assortment_gym.estimation.censored_counts import CensoredCycle, EarlyCycles, equivalent_counts
-from assortment_gym.estimation.fading_counts import DRIFTS, FadingCounts
 from assortment_gym.estimation.regression import Regression, regress
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Flags, Floats
-from assortment_gym.model.observation import Observation
+
+DRIFTS = (0.0, 0.01, 0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
+"""The candidates for the standard deviation of a cycle's change in log v."""
+
+
+class FadingCounts:
+    """Each product's k and n, kept once for each candidate size of drift.
+
+    k sales tell log v with a variance of about 1 / k, and a cycle of drift adds its square. So both
+    counts are discounted by 1 / (1 + drift² k), as a Kalman filter would: a best seller forgets in
+    days and a slow one in months. The candidate in force is the one that has best predicted each
+    next cycle's sales: how they split among the products, and their total.
+    """
+
+    def __init__(self, products: int, drifts: tuple[float, ...]) -> None:
+        self._variances = np.square(drifts)[:, None]
+        self.sales, self.passes = np.zeros((2, len(drifts), products))
+        self._scores = np.zeros(len(drifts))
+
+    @property
+    def best(self) -> int:
+        """The row of the candidate in force."""
+        return int(self._scores.argmax())
+
+    @property
+    def variance(self) -> float:
+        """The square of its drift."""
+        return self._variances.item(self.best)
+
+    def add(self, sales: Floats, passes: Floats, prior: Floats, weight: float) -> None:
+        """Take in a cycle. Predictions lean on `prior` attractions as on `weight` sales."""
+        if len(self._scores) > 1 and (shown := passes > 0).any():
+            due = ((self.sales + weight) / (self.passes + weight / prior) * passes)[:, shown]
+            total, sold = due.sum(axis=1), sales[shown].sum()
+            self._scores += np.log(due / total[:, None]) @ sales[shown]
+            # Given the no-purchases, the total has 1 + Σv times a Poisson count's variance.
+            self._scores += (sold * np.log(total) - total) / (1 + prior[shown].sum())
+        self.sales += sales
+        self.passes += passes
+        discount = 1 / (1 + self._variances * (self.sales + weight))
+        self.sales *= discount
+        self.passes *= discount
+
 
 _FIRST_ODDS = 2.0
 """Before any evidence, all products together are taken to beat buying nothing by this."""
@@ -41,60 +86,64 @@ class Posterior:
         """Of the log of the common scale: the true one, and the one that the counts imply."""
         self._fitted_cycle = -1
 
-    def observe(self, seen: Observation) -> None:
+    def observe(self, observation: Observation) -> None:
         """Keep the last cycle's sales for the next fit, where no totals sum up the evidence."""
-        if "total_no_purchases" not in seen and seen["stocked"].any():
-            last = seen["cycle"].item() - 1
+        if "total_no_purchases" not in observation and observation["stocked"].any():
+            last = observation["cycle"].item() - 1
             if (law := self._days[last % len(self._days)]).most:
-                shelf = seen["stocked"].copy(), seen["sales"].copy()
+                shelf = observation["stocked"].copy(), observation["sales"].copy()
                 self._censored[last] = CensoredCycle(law, *shelf)
 
-    def fit(self, seen: Observation) -> Regression:
+    def fit(self, observation: Observation) -> Regression:
         """The posterior of log v for the coming cycle."""
-        if seen["cycle"].item() == self._fitted_cycle:
+        if observation["cycle"].item() == self._fitted_cycle:
             return self._fit
-        products = len(seen["margin"])
-        features = seen.get("features", np.zeros(0)).reshape(products, -1)
+        products = len(observation["margin"])
+        features = observation.get("features", np.zeros(0)).reshape(products, -1)
         if self._fitted_cycle < 0:
             self._start(features)
-            if not (self._forgets or "launched" in seen or "total_no_purchases" in seen):
+            if not (
+                self._forgets or "launched" in observation or "total_no_purchases" in observation
+            ):
                 self._early = EarlyCycles(products)
-        is_new = seen.get("launched", np.zeros(products)) > max(self._fitted_cycle, 0)
-        if "total_no_purchases" in seen:
-            self._add(*self._counted(seen, is_new))
+        is_new = observation.get("launched", np.zeros(products)) > max(self._fitted_cycle, 0)
+        if "total_no_purchases" in observation:
+            self._add(*self._counted(observation, is_new))
         else:
             self._add_censored()
         self._retire(is_new)
-        self._fitted_cycle = seen["cycle"].item()
+        self._fitted_cycle = observation["cycle"].item()
         self._refit(features)
         if self._early:
             self._reweigh(self._early, features)
         return self._fit
 
-    def draw(self, seen: Observation, rng: np.random.Generator) -> Floats:
+    def draw(self, observation: Observation, rng: np.random.Generator) -> Floats:
         """Attractions to plan for: a narrowed draw about the posterior mean."""
-        fit = self.fit(seen)
+        fit = self.fit(observation)
         deviation, error = fit.deviation, fit.error(rng)
         passes = self._counts.passes[self._counts.best]
-        if self._forgets or "launched" in seen:
+        if self._forgets or "launched" in observation:
             error *= _WIDTH_UNDER_CHANGE
         else:
-            if "features" not in seen:  # a verdict that lasts must not rest on other products'
+            if (
+                "features" not in observation
+            ):  # a verdict that lasts must not rest on other products'
                 deviation = np.maximum(deviation, _unpooled_deviation(np.exp(fit.mean), passes))
             evidence = passes + np.exp(-fit.prior_mean)
             error *= _WIDTH * deviation / fit.deviation * _need(evidence / evidence.max())
         return np.minimum(np.exp(fit.mean + deviation**2 / 2 + error), self._most)
 
-    def own_bounds(self, seen: Observation) -> Floats:
+    def own_bounds(self, observation: Observation) -> Floats:
         """An upper confidence bound on each attraction, from that product's own counts alone.
 
         Of the customers who find a product in stock and buy either it or nothing, each buys it with
         the probability v / (1 + v). This is Clopper and Pearson's bound on that probability, with
         the confidence 1 - 1/(t + 1) for a product that is in its t-th cycle.
         """
-        self.fit(seen)
+        self.fit(observation)
         counts, best = self._counts, self._counts.best
-        age = seen["cycle"].item() - seen.get("launched", 0) + 1
+        age = observation["cycle"].item() - observation.get("launched", 0) + 1
         no_purchases = np.maximum(counts.passes[best], 1e-9)
         not_buying = special.betaincinv(no_purchases, counts.sales[best] + 1, 1 / (age + 1))
         return np.minimum(1 / np.maximum(not_buying, 1e-300) - 1, self._most)
@@ -125,14 +174,18 @@ class Posterior:
     def _add(self, sales: Floats, passes: Floats) -> None:
         self._counts.add(sales, passes, np.exp(self._fit.prior_mean), self._fit.spread**-2)
 
-    def _counted(self, seen: Observation, is_new: Flags) -> Floats:
+    def _counted(self, observation: Observation, is_new: Flags) -> Floats:
         """Sales and no-purchases since the last fit. A launch wipes a retired product's totals."""
-        totals = np.array([seen["total_sales"], seen["total_no_purchases"]], dtype=np.float64)
+        totals = np.array(
+            [observation["total_sales"], observation["total_no_purchases"]], dtype=np.float64
+        )
         added, self._totals = totals - self._totals, totals
         if not is_new.any():
             return np.maximum(added, 0)
-        passing = 1 - seen["sales"].sum() / max(seen["customers"].item(), 1)
-        return np.where(is_new, [seen["sales"], passing * seen["exposure"]], np.maximum(added, 0))
+        passing = 1 - observation["sales"].sum() / max(observation["customers"].item(), 1)
+        return np.where(
+            is_new, [observation["sales"], passing * observation["exposure"]], np.maximum(added, 0)
+        )
 
     def _add_censored(self) -> None:
         """Add the counts that have the slope and curvature of the exact likelihood of the sales.

@@ -23,8 +23,7 @@ from assortment_gym.model.serving import (
     SCRATCH,
     TOTAL_SALES,
 )
-from assortment_gym.model.shelves import Shelves
-from assortment_gym.model.stockrooms import Stockrooms
+from assortment_gym.model.shelves import Shelves, Stockrooms
 
 PERSISTENCE = 0.99
 """The share of a product's drift δ that is left a cycle later."""
@@ -44,21 +43,21 @@ class ChangingShelves(Shelves):
     """Shelves whose products have features, are replaced, or drift in attraction."""
 
     def __init__(
-        self, change: Change, laws: Mapping[str, Law], rows: int, like: Instance, *others: Any
+        self, change: Change, laws: Mapping[str, Law], rows: int, template: Instance, *others: Any
     ) -> None:
-        super().__init__(rows, like, *others)
-        self.features = np.zeros((rows, like.products, change.features))
-        self.launched = np.zeros((rows, like.products), dtype=np.int64)
-        self._products = np.zeros((5, rows, like.products))
+        super().__init__(rows, template, *others)
+        self.features = np.zeros((rows, template.products, change.features))
+        self.launched = np.zeros((rows, template.products), dtype=np.int64)
+        self._products = np.zeros((5, rows, template.products))
         self._theta = np.zeros((rows, change.features))
         self._change = change
         if change.given_features is not None:
             self.features[:] = change.given_features
         explained = getattr(laws.get("attractions"), "explained", None) or 0.0
-        self._rates = np.array([change.turnover, change.drift, like.max_attraction, explained])
+        self._rates = np.array([change.turnover, change.drift, template.max_attraction, explained])
         self._laws = np.array([_packed(laws.get(name)) for name in DRAWABLE], dtype=np.float64)
-        self._usual_money = np.array([like.prices, like.costs, like.salvage])
-        self._shocks = np.zeros(like.products)
+        self._usual_money = np.array([template.prices, template.costs, template.salvage])
+        self._shocks = np.zeros(template.products)
 
     def open(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
@@ -77,7 +76,7 @@ class ChangingShelves(Shelves):
                 (self.counts, self.clocks, self.values),
                 (self._products, self.features, self.launched, self._theta),
                 (self._laws, self._rates, self._usual_money),
-                (self.wishes, self._work, self._weights, self._shocks),
+                (self.proposals, self._work, self._weights, self._shocks),
             )
         return refused
 
@@ -129,7 +128,7 @@ def _advance(
     counts, clocks, values = shelves
     products, features, launched, theta = catalogue
     laws, rates, usual = settings
-    wishes, work, weights, shocks = tables
+    proposals, work, weights, shocks = tables
     for row in range(len(launched)):
         key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
         if rates[_DRIFT]:
@@ -160,7 +159,7 @@ def _advance(
                 values[ATTRACTION, row, i] = min(drifted, rates[_MAX_ATTRACTION])
             weights[i] = values[ATTRACTION, row, i]
         if has_changed:
-            fill_alias_table(wishes[row], weights, work[SCRATCH])
+            fill_alias_table(proposals[row], weights, work[SCRATCH])
 
 
 @bare_kernel

@@ -24,7 +24,7 @@ from filelock import FileLock, Timeout
 
 from assortment_gym.version import digest, sources
 
-_IMPORT = re.compile(r"^from assortment_gym\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from assortment_gym\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _LOCK_SECONDS, _POLL_SECONDS = 20, 0.01
 """A lock is held for milliseconds, so one that is not free in this time has a suspended holder."""
 
@@ -45,7 +45,11 @@ def files_behind(path: str) -> list[str]:
     for file in found:
         for module, names in _IMPORT.findall(sources().get(file, b"").decode()):
             stem = module.replace(".", "/")
-            inside = (f"{stem}/{name}.py" for name in ["__init__", *re.findall(r"\w+", names)])
+            imported = re.findall(r"\w+", names)
+            if stem:
+                inside = [f"{stem}/{name}.py" for name in ["__init__", *imported]]
+            else:  # a top-level module; the package's own `__init__` would bring in everything
+                inside = [f"{name}.py" for name in imported]
             found += sorted((sources().keys() & {f"{stem}.py", *inside}).difference(found))
     return found
 

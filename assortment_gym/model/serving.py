@@ -35,7 +35,7 @@ def step_rows(
     counts: Ints,
     clocks: Ints,
     values: Floats,
-    wishes: Ints,
+    proposals: Ints,
     arrivals: Ints,
     work: Ints,
     weights: Floats,
@@ -53,7 +53,7 @@ def step_rows(
             orders[row], counts[INVENTORY, row], limits, counts[STOCKED, row], work[SCRATCH]
         )
         profits[row] = serve_cycle(
-            row, counts, clocks, values, wishes, arrivals, work, weights, choices, carryover
+            row, counts, clocks, values, proposals, arrivals, work, weights, choices, carryover
         )
     return -1
 
@@ -76,7 +76,7 @@ def serve_cycle(
     counts: Ints,
     clocks: Ints,
     values: Floats,
-    wishes: Ints,
+    proposals: Ints,
     arrivals: Ints,
     work: Ints,
     weights: Floats,
@@ -89,7 +89,7 @@ def serve_cycle(
     customers = draw(arrivals[day], random_bits(key, -2))
     open_shelf(counts[STOCKED, row], work[SLOTS])
     tally = _serve(
-        customers, key, wishes[row], values[ATTRACTION, row], work, weights, choices[row]
+        customers, key, proposals[row], values[ATTRACTION, row], work, weights, choices[row]
     )
     return close_shelf(row, tally, work[SLOTS], counts, clocks, values, carryover)
 

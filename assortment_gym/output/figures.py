@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from assortment_gym.output.display import printable, shortened
+from assortment_gym.output.text import printable, shortened
 from assortment_gym.output.writing import write_bytes
 
 # From the palettes of Okabe and Ito, and of Paul Tol.

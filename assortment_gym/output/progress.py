@@ -7,7 +7,7 @@ from time import monotonic
 from rich import progress
 from rich.console import Console
 
-from assortment_gym.output.display import printable
+from assortment_gym.output.text import printable
 
 _SECONDS_BETWEEN_LINES = 10
 

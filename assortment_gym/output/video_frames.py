@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from assortment_gym.output.display import shortened
+from assortment_gym.output.text import shortened
 
 _WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 512, 320, 720
 _TOP, _BOTTOM, _RIGHT, _LINE = 40, 20, 488, 13

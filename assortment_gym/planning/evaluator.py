@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortment_gym import budgets
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import lp_levels
-from assortment_gym.planning.oracles import ONE_SOLVE, levels_by, resolve
+from assortment_gym.planning.oracles import levels_by, resolve
 from assortment_gym.planning.plans import Plan, solve
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.sales_integral import evaluate, work_of
@@ -62,11 +63,14 @@ class CyclePlan(NamedTuple):
 def cycle_plan(instance: Instance, effort: float) -> CyclePlan:
     """`solve`'s plan, with this share of its search's effort. At 0, search still climbs."""
     problem = Problem.of(instance)
-    oracle, search = resolve("auto", problem, ONE_SOLVE), partial(search_levels, effort=effort)
+    oracle, search = (
+        resolve("auto", problem, budgets.EXACT_IN_SOLVE),
+        partial(search_levels, effort=effort),
+    )
     levels = levels_by(oracle, problem, lambda: instance, search=search)
     return CyclePlan(levels, evaluate(problem, levels).profit)
 
 
 def is_solved_exactly(instance: Instance) -> bool:
     """Whether `solve` tries every plan."""
-    return resolve("auto", Problem.of(instance), ONE_SOLVE) == "exact"
+    return resolve("auto", Problem.of(instance), budgets.EXACT_IN_SOLVE) == "exact"

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from assortment_gym import budgets
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel, kernel, summing_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT, Limits
 from assortment_gym.planning.problem import Problem, TooLargeError
 
 MAX_STATES = 5_000_000
-MAX_UPDATES = 5_000_000_000
-"""The most states times customers in a pass."""
 
 _BLOCK_CELLS = 1_000_000
 _WALK_AWAY, _TAKINGS, _STOCKING = range(3)
@@ -77,10 +76,10 @@ def lattice_of(limits: Limits) -> Lattice:
 def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
     """The expected profit of every plan worth considering."""
     lattice = lattice_of(problem.useful_limits)
-    if lattice.plans * problem.arrivals.most > MAX_UPDATES:
+    if lattice.plans * problem.arrivals.most > budgets.EXACT_ORACLE_LIMIT:
         raise TooLargeError(
             f"{lattice.plans:,} plans times {problem.arrivals.most:,} customers is past the exact "
-            f"oracle's limit of {MAX_UPDATES:,}; use oracle='search'"
+            f"oracle's limit of {budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
         )
     return lattice, _backward_pass(lattice, problem)
 

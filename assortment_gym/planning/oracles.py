@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
+from assortment_gym import budgets
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
@@ -14,11 +15,6 @@ from assortment_gym.planning.problem import Problem
 
 Oracle = str | Callable[[Instance], ArrayLike]
 ORACLES = ("auto", "exact", "lp", "search")
-
-ONE_SOLVE, EVERY_CYCLE = 30_000_000, 500_000
-"""The plans times customers up to which `auto` is exact: in `solve`, and in an agent."""
-
-_AGENT_EFFORT = 0.08
 
 
 def checked_oracle(oracle: Oracle) -> Oracle:
@@ -74,13 +70,13 @@ class Planner:
 
     def best(self, problem: Problem, draw: float) -> Ints:
         """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's ties."""
-        oracle = resolve(self._oracle, problem, EVERY_CYCLE)
+        oracle = resolve(self._oracle, problem, budgets.EXACT_IN_AGENT)
         return levels_by(oracle, problem, problem.to_instance, draw, self._search)
 
     def _search(self, problem: Problem) -> Ints:
         if self._last is None or self._searches % self._restart_every == 0:
-            self._last = search_levels(problem, self._last, _AGENT_EFFORT)
+            self._last = search_levels(problem, self._last, budgets.AGENT_SEARCH_EFFORT)
         else:
-            self._last = replan_from(problem, self._last, _AGENT_EFFORT)
+            self._last = replan_from(problem, self._last, budgets.AGENT_SEARCH_EFFORT)
         self._searches += 1
         return self._last

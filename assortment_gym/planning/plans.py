@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from assortment_gym import budgets
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
@@ -75,7 +76,7 @@ def plan_and_sales(instance: Instance, oracle: oracles.Oracle) -> tuple[Plan, Fl
 
 def _find(instance: Instance, oracle: oracles.Oracle) -> tuple[Plan, Floats]:
     problem = _problem(instance)
-    method = oracles.resolve(oracles.checked_oracle(oracle), problem, oracles.ONE_SOLVE)
+    method = oracles.resolve(oracles.checked_oracle(oracle), problem, budgets.EXACT_IN_SOLVE)
     levels = oracles.levels_by(method, problem, lambda: instance)
     _, profit, sales, *_ = evaluate(problem, levels)
     bound = profit if method == "exact" else fluid_solution(problem)[1]

@@ -12,18 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortment_gym import budgets
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.planning.forward_backward import GAIN, LOSS, SALES, Scratch, Stock, add_nodes
 from assortment_gym.planning.poisson_embedding import Quadrature, capped_mean, quadrature
 from assortment_gym.planning.problem import Problem, TooLargeError
 
-MAX_WORK = 2e11
-"""The most multiply-adds, by an estimate made beforehand, that one evaluation may take."""
 MAX_CELLS = 40_000_000
 """The most probabilities that it may hold at once."""
-
-_WORK_PER_CALL = 1e9
-"""About the most multiply-adds in one compiled call, which Ctrl-C has to wait for."""
 
 
 class Evaluation(NamedTuple):
@@ -45,10 +41,10 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
     within_reach = np.minimum(levels, len(tail))
     grid = quadrature(problem.attractions, within_reach, tail)
     work, cells = grid.work, np.count_nonzero(levels) * min(grid.widest, len(tail))
-    if work > MAX_WORK or cells > MAX_CELLS:
+    if work > budgets.EVALUATION_LIMIT or cells > MAX_CELLS:
         raise TooLargeError(
             f"evaluating this plan exactly would take {work:.1e} multiply-adds on {cells:.1e} "
-            f"numbers; the limits are {MAX_WORK:.0e} and {MAX_CELLS:.0e}"
+            f"numbers; the limits are {budgets.EVALUATION_LIMIT:.0e} and {MAX_CELLS:.0e}"
         )
     sales, gain, loss = _integrate(problem, within_reach, grid, 1 + neighbours)
     profit = float((problem.revenue * sales - problem.overage * levels).sum())
@@ -73,7 +69,7 @@ def _integrate(problem: Problem, levels: Ints, grid: Quadrature, layers: int) ->
     )
     rates, totals = np.empty((3, len(levels))), np.empty((3, len(levels)))
     _closed_form(grid.start, stock, scratch.law, totals)
-    stride = 1 + int(len(grid.times) * _WORK_PER_CALL / (grid.work + 1))
+    stride = 1 + int(len(grid.times) * budgets.EVALUATION_PER_CALL / (grid.work + 1))
     for first in range(0, len(grid.times), stride):
         times, weights = grid.times[first : first + stride], grid.weights[first : first + stride]
         if not add_nodes(times, weights, stock, scratch, rates, totals):

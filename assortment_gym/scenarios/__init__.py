@@ -1,6 +1,23 @@
 """Named problems, and a user's own shop as one."""
 
+from typing import TYPE_CHECKING, Any
+
 from assortment_gym.scenarios.named import SCENARIOS
-from assortment_gym.scenarios.own_shop import load_shop
+
+if TYPE_CHECKING:
+    from assortment_gym.retail import load_shop
 
 __all__ = ["SCENARIOS", "load_shop"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a name of `assortment_gym.retail` only when it is used, since most users need none."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import assortment_gym.retail
+
+    return getattr(assortment_gym.retail, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

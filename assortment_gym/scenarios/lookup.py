@@ -3,22 +3,38 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from assortment_gym.data import Catalogue
 from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance, default_max_attraction
-from assortment_gym.scenarios.generated import Generated
 from assortment_gym.scenarios.named import SCENARIOS
-from assortment_gym.scenarios.own_shop import load_shop
-from assortment_gym.scenarios.scenario import INSTANCE_ARGUMENTS, SCENARIO_ARGUMENTS, Scenario
+from assortment_gym.scenarios.scenario import (
+    INSTANCE_ARGUMENTS,
+    SCENARIO_ARGUMENTS,
+    Generated,
+    Scenario,
+)
+
+
+@runtime_checkable
+class ReadCatalogue(Protocol):
+    """A `Catalogue`, as far as the core needs to know one without importing `retail`."""
+
+    @property
+    def path(self) -> str:
+        """The file that it was read from."""
+
+    @property
+    def prices(self) -> Any:
+        """Each product's price."""
+
 
 ScenarioLike = (
     str
     | os.PathLike[str]
-    | Catalogue
+    | ReadCatalogue
     | Instance
     | Scenario
     | Mapping[str, Any]
@@ -33,12 +49,12 @@ def is_catalogue(scenario: object) -> bool:
     """Whether `scenario` means a file: a name has no suffix and no folder."""
     if isinstance(scenario, str):
         return bool(Path(scenario).suffix) or Path(scenario).name != scenario
-    return isinstance(scenario, os.PathLike | Catalogue)
+    return isinstance(scenario, os.PathLike | ReadCatalogue)
 
 
 def name_of(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> str:
     """What to call a scenario in a title."""
-    if isinstance(scenario, Catalogue):
+    if isinstance(scenario, ReadCatalogue):
         scenario = scenario.path
     if isinstance(scenario, str | os.PathLike):
         return Path(scenario).name
@@ -71,6 +87,8 @@ def _from_scratch(arguments: Mapping[str, Any]) -> Scenario:
 
 
 def _from_catalogue(catalogue: Any, arguments: Mapping[str, Any]) -> Scenario:
+    from assortment_gym.retail import load_shop
+
     # A usual draw stands in while the files are read, since a catalogue may lack that column.
     laws = Scenario(_OWN, arguments).laws
     fixed = {name: value for name, value in arguments.items() if name in INSTANCE_ARGUMENTS}

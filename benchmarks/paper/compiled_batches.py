@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from assortment_gym.agents.policy import tune_profits
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.estimation.counting import confidence, write_bounds, write_estimate
 from assortment_gym.model import serving
@@ -24,17 +25,21 @@ def play_batch(scenario: str, agent: str, seeds: Sequence[int], marks: Sequence[
 
     The scenario must have no limits, since the LP is solved in closed form.
     """
-    simulation = Simulation(len(seeds), scenario)
-    like, shelves = simulation.scenario.envelope, simulation.shelves
-    if (like.capacity, like.product_capacity, like.max_assortment) != (None, None, None):
+    simulation = Simulation(len(seeds), EnvConfig.of(scenario))
+    template, shelves = simulation.config.scenario.bounding_instance, simulation.shelves
+    if (template.capacity, template.product_capacity, template.max_assortment) != (
+        None,
+        None,
+        None,
+    ):
         raise ValueError(f"scenario {scenario!r} has limits, and the batch path takes none")
     for row, seed in enumerate(seeds):
         simulation.open(row, seeding.np_random(seed)[0])
 
-    orders = np.zeros((len(seeds), like.products), dtype=np.int64)
+    orders = np.zeros((len(seeds), template.products), dtype=np.int64)
     books = shelves.counts, shelves.clocks, shelves.values
-    beliefs = AGENTS.index(agent), like.max_attraction, like.arrivals.expected
-    scratch = np.zeros((6, like.products))
+    beliefs = AGENTS.index(agent), template.max_attraction, template.arrivals.expected
+    scratch = np.zeros((6, template.products))
     earned, totals = np.zeros(len(seeds)), []
     for cycles in np.diff(marks, prepend=0):
         for _ in range(cycles):

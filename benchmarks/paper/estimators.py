@@ -15,14 +15,14 @@ from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv, DiscreteActions
 from assortment_gym.estimation.counting import counting_bounds, counting_estimate
 from assortment_gym.estimation.likelihood import (
+    GradientEstimator,
     MaximumLikelihood,
     confidence_radius,
     theoretical_kappa,
 )
-from assortment_gym.estimation.sgd import GradientEstimator
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.model.observation import Observation
 from assortment_gym.output import figures
 from assortment_gym.scenarios import SCENARIOS
 
@@ -46,7 +46,7 @@ def estimators(runner: Runner, quick: bool) -> ExperimentResult:
     marks = checkpoints(cycles)
     curve = [float] * len(marks)
     shape = {"seconds": float, "error": curve, "width": (curve, [])}
-    names = _contenders(SCENARIOS[_SCENARIOS[0]].envelope)
+    names = _contenders(SCENARIOS[_SCENARIOS[0]].bounding_instance)
     done = runner.run("estimators", tasks, dict.fromkeys(names, shape))
 
     findings, rows = [], []
@@ -82,22 +82,22 @@ def replicate(scenario: str, cycles: int, seed: int) -> dict[str, dict[str, Any]
     env.reset(seed=seed)
     env.action_space.seed(seed + 2**32)
     steps = (env.step(env.action_space.sample()) for _ in range(cycles))
-    history = [(seen, info["choices"]) for seen, *_, info in steps]
+    history = [(observation, info["choices"]) for observation, *_, info in steps]
 
     for update, _ in _contenders(base.instance).values():  # compiled code loads outside the timing
-        for seen, choices in history[:200]:
-            update(seen, choices)
+        for observation, choices in history[:200]:
+            update(observation, choices)
     truth, marks, results = base.instance.attractions, set(checkpoints(cycles)), {}
     for name, (update, upper) in _contenders(base.instance).items():
         seconds, errors, widths = 0.0, [], []
-        for cycle, (seen, choices) in enumerate(history, start=1):
+        for cycle, (observation, choices) in enumerate(history, start=1):
             start = perf_counter()
-            estimate = update(seen, choices)
+            estimate = update(observation, choices)
             seconds += perf_counter() - start
             if cycle in marks:
                 clipped = np.minimum(estimate, base.instance.max_attraction)
                 errors.append(float(np.linalg.norm(clipped - truth)))
-                widths += [float(np.abs(upper(seen) - truth).sum())] if upper else []
+                widths += [float(np.abs(upper(observation) - truth).sum())] if upper else []
         results[name] = {"seconds": seconds, "error": errors, "width": widths}
     return results
 
@@ -107,8 +107,8 @@ def _contenders(instance: Instance) -> dict[str, tuple[Update, Upper | None]]:
     proven = theoretical_kappa(instance.attractions.min(), instance.max_attraction, kinds)
     return {
         "counting": (
-            lambda seen, _: counting_estimate(seen, instance.max_attraction),
-            lambda seen: counting_bounds(seen, _BOUND_CUT).upper,
+            lambda observation, _: counting_estimate(observation, instance.max_attraction),
+            lambda observation: counting_bounds(observation, _BOUND_CUT).upper,
         ),
         "mle": _likelihood(instance.products, proven),
         "sgd": _gradient(instance.products, proven, kinds),
@@ -120,12 +120,12 @@ def _contenders(instance: Instance) -> dict[str, tuple[Update, Upper | None]]:
 def _likelihood(products: int, kappa: float) -> tuple[Update, Upper]:
     likelihood = MaximumLikelihood(products)
 
-    def update(seen: Observation, _: Ints) -> Floats:
-        likelihood.add_cycle(seen["sales"], seen["exposure"])
+    def update(observation: Observation, _: Ints) -> Floats:
+        likelihood.add_cycle(observation["sales"], observation["exposure"])
         return likelihood.estimate()
 
-    def upper(seen: Observation) -> Floats:
-        cycles, customers = seen["cycle"].item(), seen["total_customers"].item()
+    def upper(observation: Observation) -> Floats:
+        cycles, customers = observation["cycle"].item(), observation["total_customers"].item()
         radius = confidence_radius(products, cycles, customers, kappa)
         return likelihood.bounds(radius, _BOUND_CUT).upper
 
@@ -135,8 +135,8 @@ def _likelihood(products: int, kappa: float) -> tuple[Update, Upper]:
 def _gradient(products: int, kappa: float, warm_up: int) -> tuple[Update, None]:
     estimator = GradientEstimator(products, kappa, warm_up)
 
-    def update(seen: Observation, choices: Ints) -> Floats:
-        estimator.add_cycle(seen, choices)
+    def update(observation: Observation, choices: Ints) -> Floats:
+        estimator.add_cycle(observation, choices)
         return estimator.estimate()
 
     return update, None

@@ -46,7 +46,7 @@ def counterexample(runner: Runner, quick: bool) -> ExperimentResult:
     races = {"Example 2": _Panel("counterexample", contestants_of("ucb,ucb-v-only"))}
     result = _race_all(runner, quick, races, [right])
 
-    instance, grid = SCENARIOS["counterexample"].envelope, np.linspace(0, 1, 101).tolist()
+    instance, grid = SCENARIOS["counterexample"].bounding_instance, np.linspace(0, 1, 101).tolist()
     both = [
         expected_profit(replace(instance, attractions=np.array([1, v2])), [1, 1]) for v2 in grid
     ]
@@ -67,7 +67,7 @@ def counterexample(runner: Runner, quick: bool) -> ExperimentResult:
 
 def extensions(runner: Runner, quick: bool) -> ExperimentResult:
     """The paper's extensions, which it proves but does not run, in Setting 1."""
-    instance = SCENARIOS["small-1"].envelope
+    instance = SCENARIOS["small-1"].bounding_instance
     kappa = theoretical_kappa(
         instance.attractions.min(), instance.max_attraction, instance.products
     )

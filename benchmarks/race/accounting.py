@@ -44,7 +44,7 @@ def account(
     briefing = simulation.briefing
     best = solved = np.array([run["best_plan_profit"] for run in top])
     if not (briefing.changes or is_policy(briefing)):  # else no one plan suits every cycle
-        best = _best_plans(played, top, simulation.scenario.is_drawn)
+        best = _best_plans(played, top, simulation.config.scenario.is_drawn)
 
     def regret_of(records: Records) -> Floats:
         behind = [_behind(ideal, run) for ideal, run in zip(top, records, strict=True)]

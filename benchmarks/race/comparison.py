@@ -15,7 +15,7 @@ from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
 from assortment_gym.benchmarks.race.intervals import interval
 from assortment_gym.model import checks
 from assortment_gym.output import figures
-from assortment_gym.output.exports import data_frame, latex_table
+from assortment_gym.output.text import data_frame, latex_table
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 

@@ -13,7 +13,7 @@ from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.benchmarks.race.labels import label
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
-from assortment_gym.envs.briefing import briefing_of
+from assortment_gym.envs.inspection import briefing_of
 
 MakeEnv = Callable[[], AssortInvEnv]
 
@@ -98,11 +98,11 @@ class Learner(Contestant):
         return recorder.record() | label("online")
 
     def _learn(self, env: gym.Env[Any, Any], seed: int, cycles: int) -> None:
-        from assortment_gym.agents.rl.learners import blaming, learn, online_learner
+        from assortment_gym.agents.rl.learners import explaining_errors, learn, online_learner
         from assortment_gym.agents.rl.recipes import recipe_for
 
         recipe = recipe_for(self.name, briefing_of(env).logistics)
-        with blaming(self.name, self.options), one_thread():
+        with explaining_errors(self.name, self.options), one_thread():
             model = online_learner(recipe, env, seed, self.options)
             if cycles:
                 learn(model, cycles)
@@ -116,10 +116,10 @@ def record_of(agent: Predictor, recorder: Recorder) -> Record:
 
 def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
     """Reset an env, and play it by an agent's `predict` as SB3's `evaluate_policy` would."""
-    seen, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     state, starts = None, (np.array([False]), np.array([True]))
     for cycle in range(cycles):
         action, state = predict(
-            seen, state=state, episode_start=starts[cycle == 0], deterministic=True
+            observation, state=state, episode_start=starts[cycle == 0], deterministic=True
         )
-        seen = env.step(action)[0]
+        observation = env.step(action)[0]

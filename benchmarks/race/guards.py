@@ -28,8 +28,8 @@ class PracticeEnv(AssortInvEnv):
     is_left_behind: bool
     """Whether the scored episode goes on without it, so that a view of it has grown stale."""
 
-    def __init__(self, like: AssortInvEnv, seed: int, use: Use) -> None:
-        super().__init__(like.simulation.scenario, **like.simulation.options)
+    def __init__(self, template: AssortInvEnv, seed: int, use: Use) -> None:
+        super().__init__(template.config)
         self._use = use
         self.reset(seed=seed)
         self.action_space.seed(seed)
@@ -126,13 +126,13 @@ class ScoredEnv(gym.Env[Any, Any]):
                 "the scored env hides its attractions, so a fork needs your own estimate of them; "
                 "write env.unwrapped.fork(seed, attractions=belief)"
             )
-        simulation, told = self._recorder.scored.simulation, self.briefing
-        believed = checks.per_product("attractions", attractions, told.limits.products)
-        scenario = simulation.scenario
+        config, briefing = self._recorder.scored.config, self.briefing
+        believed = checks.per_product("attractions", attractions, briefing.limits.products)
+        scenario = config.scenario
         if "attractions" not in scenario.laws:  # so the scenario itself holds the truth
-            bound = max(told.max_attraction, believed.max())
+            bound = max(briefing.max_attraction, believed.max())
             scenario = scenario.overridden({"attractions": believed, "max_attraction": bound})
-        blank = AssortInvEnv(scenario, **simulation.options, split="train")
+        blank = AssortInvEnv(replace(config, scenario=scenario, split="train"))
         return self._with_present(blank, checks.seed("seed", seed)).fork(seed, believed)
 
     def __deepcopy__(self, _: Any) -> PracticeEnv:

@@ -55,7 +55,7 @@ def label_after(use: Use, trained_on: Sequence[TrainingEnv], env: AssortInvEnv) 
     knows_them = fixed is not None and (has_trained or use.has_looked)
     if not (knows_them or has_trained or trained_on):
         return label("online")
-    forms = fixed, env.simulation.to_dict()["attractions"]  # a function's are known by a digest
+    forms = fixed, env.config.to_dict()["attractions"]  # a function's are known by a digest
     has_met = fixed is not None and any(
         each.settings is None or each.settings.get("attractions") in forms for each in trained_on
     )
@@ -80,7 +80,7 @@ def has_met_a_seed(records: Iterable[Mapping[str, Any]], scored: Iterable[int]) 
 
 def _fixed_attractions(env: AssortInvEnv) -> list[float] | None:
     """The attractions that every episode starts with, or None if they are drawn."""
-    other, draws = AssortInvEnv(env.simulation.scenario, **env.simulation.options), []
+    other, draws = AssortInvEnv(env.config), []
     for seed in range(_DRAWS):
         other.reset(seed=training_seed(seed))
         draws.append(other.instance.attractions)
@@ -109,7 +109,7 @@ def training_envs_behind(model: Any) -> list[TrainingEnv]:
     from assortment_gym.agents.rl.foreign import held_attribute
 
     distinct = {id(each): each for each in held_attribute(model, "simulation")}.values()
-    held = [TrainingEnv(each.to_dict(), each.seeds_used.ranges()) for each in distinct]
+    held = [TrainingEnv(each.config.to_dict(), each.seeds_used.ranges()) for each in distinct]
     return held or [TrainingEnv()]
 
 

@@ -55,14 +55,16 @@ class Probe:
 
 
 class _DigestingEnv(AssortInvEnv):
-    def __init__(self, like: AssortInvEnv) -> None:
-        super().__init__(like.simulation.scenario, **like.simulation.options)
+    def __init__(self, template: AssortInvEnv) -> None:
+        super().__init__(template.config)
         self.digest = hashlib.sha256()
 
     def step(self, action: Any) -> Any:
-        outcome = seen, *_ = super().step(action)
+        outcome = observation, *_ = super().step(action)
         self.digest.update(
-            seen["ordered" if "ordered" in seen else "stocked"].astype("<i8").tobytes()
+            observation["ordered" if "ordered" in observation else "stocked"]
+            .astype("<i8")
+            .tobytes()
         )
         return outcome
 

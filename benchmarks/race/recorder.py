@@ -9,16 +9,13 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from assortment_gym import budgets
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.regret import Meter, PlanMeter, meter_for
 from assortment_gym.model.serving import INVENTORY, SALES, STOCKED
 
 Record = dict[str, Any]
 """A run as plain JSON. Stored runs may lack any field that is not in `shape_of_record`."""
-
-_WORK_PER_RUN, _WORK_PER_CYCLE = 2e9, 2e5
-"""The multiply-adds that evaluating a run's plans may take: about half a second, and 50 µs a cycle.
-It is counted and not timed, so that a result does not depend on the machine."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self.meter: Meter | None = None
         if scoring.measure != "realised":
             self.meter = meter_for(env.simulation, scoring.reference)
-        work = _WORK_PER_RUN + _WORK_PER_CYCLE * env.briefing.horizon
+        work = budgets.REGRET_PER_RUN + budgets.REGRET_PER_CYCLE * env.briefing.horizon
         self._work = work if scoring.measure == "auto" else math.inf
         self._marks = checkpoints(env.briefing.horizon)
         self._realised: list[float] = []

@@ -32,7 +32,7 @@ def references_for(
     # The first is solved in this process, which unlike a worker can show how far it has come.
     if seeds[0] not in kept and not _has_optimum(make_env, seeds[0], reference):
         reference = "heuristic"
-    if reference == "auto" and env.simulation.scenario.is_drawn:
+    if reference == "auto" and env.config.scenario.is_drawn:
         tasks = {str(seed): partial(_has_optimum, make_env, seed, "auto") for seed in seeds[1:]}
         if not all(replace(runner, store=None).run("optimal policies", tasks).values()):
             reference = "heuristic"

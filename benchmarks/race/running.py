@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -99,16 +100,16 @@ class Race:
         for name in {"render_mode", "record_choices"} & env_arguments.keys():
             warnings.warn(f"{name} has no effect in a comparison", stacklevel=3)
         env = AssortInvEnv(scenario, **env_arguments)
-        self._simulation = simulation = env.simulation
+        self._simulation = env.simulation
         self._reference, self._measure = checked_reference(reference, env.briefing), measure
         if measure != "realised" and not env.briefing.logistics.looks_ahead:
             _ = evaluator_of(env.instance).work  # refuses an instance too large to evaluate
-        self._make_env = partial(AssortInvEnv, simulation.scenario, **simulation.options)
+        self._make_env = partial(AssortInvEnv, replace(env.config, record_choices=False))
         for contestant in contestants:
             contestant.rehearse(self._make_env)
         self._contestants, self._seeds = contestants, seeds
         self.name = name_of(scenario, env_arguments)
-        self.settings = simulation.to_dict()
+        self.settings = env.config.to_dict()
 
     def run(self, runner: Runner, title: str = "") -> Comparison:
         """Play every run that is not stored. `title` tells apart races that share a store."""

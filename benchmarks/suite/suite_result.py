@@ -17,7 +17,7 @@ from assortment_gym.benchmarks.suite.tasks import SUITE, TAGS, VERSION
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
 from assortment_gym.output import figures
-from assortment_gym.output.exports import data_frame, latex_table
+from assortment_gym.output.text import data_frame, latex_table
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 

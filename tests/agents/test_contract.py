@@ -29,12 +29,12 @@ def test_asking_twice_changes_nothing_and_each_episode_starts_afresh(name):
     expected = [action.tolist() for action, *_ in play(name, env, 40)]
     agent = make_agent(name, env, seed=0)
     for _ in range(2):
-        seen, _ = env.reset(seed=0)
+        observation, _ = env.reset(seed=0)
         for due in expected:
-            agent.predict(seen)[0][:] = 99
-            action, state = agent.predict(seen, deterministic=True)
+            agent.predict(observation)[0][:] = 99
+            action, state = agent.predict(observation, deterministic=True)
             assert (action.tolist(), state) == (due, None)
-            seen = env.step(action)[0]
+            observation = env.step(action)[0]
 
 
 @pytest.mark.parametrize("name", [name for name in AGENTS if name != "clairvoyant"])
@@ -49,11 +49,11 @@ def test_unseeded_agent_has_new_random_numbers_in_each_episode_and_row(name, mon
 
     monkeypatch.setattr(agent, "_make_policy", noting_the_state)
     for _ in range(3):
-        seen, _ = envs.reset(seed=[0, 0])
+        observation, _ = envs.reset(seed=[0, 0])
         for _ in range(2):
-            action = agent.predict(seen)[0]
-            assert (agent.predict(seen)[0] == action).all()
-            seen = envs.step(action)[0]
+            action = agent.predict(observation)[0]
+            assert (agent.predict(observation)[0] == action).all()
+            observation = envs.step(action)[0]
     assert len(set(states)) == 3 * 2
 
 
@@ -62,10 +62,10 @@ def test_unseeded_random_and_its_copies_play_other_actions_in_each_episode(horiz
     env = make("sushi-20", horizon=horizon)
     agent, episodes = make_agent("random", env), set()
     for player in agent, pickle.loads(pickle.dumps(agent)), agent, agent:
-        (seen, _), actions = env.reset(seed=0), []
+        (observation, _), actions = env.reset(seed=0), []
         for _ in range(horizon):
-            actions.append(player.predict(seen)[0])
-            seen = env.step(actions[-1])[0]
+            actions.append(player.predict(observation)[0])
+            observation = env.step(actions[-1])[0]
         episodes.add(str(actions))
     assert len(episodes) == 4
 
@@ -73,11 +73,11 @@ def test_unseeded_random_and_its_copies_play_other_actions_in_each_episode(horiz
 @every_agent
 def test_row_of_a_batch_plays_as_a_single_agent_with_its_seed(name):
     envs = gym.make_vec("AssortInv-v0", 3, **arguments_for(name, horizon=12))
-    agent, (seen, _) = make_agent(name, envs, seed=5), envs.reset(seed=5)
+    agent, (observation, _) = make_agent(name, envs, seed=5), envs.reset(seed=5)
     stocked = []
     for _ in range(30):
-        seen = envs.step(agent.predict(seen)[0])[0]
-        stocked.append(seen["stocked"])
+        observation = envs.step(agent.predict(observation)[0])[0]
+        stocked.append(observation["stocked"])
     for row in range(3):
         alone = plans(play(name, make(**arguments_for(name, horizon=12)), 12, seed=5 + row))
         assert (np.array(stocked)[:12, row] == alone).all()
@@ -128,11 +128,11 @@ def test_actions_are_feasible_with_stock_on_order(name, shop):
 @every_agent
 def test_only_clairvoyant_can_reach_the_attractions(name):
     env = make(**arguments_for(name))
-    agent, (seen, _) = make_agent(name, env, seed=0), env.reset(seed=0)
-    action = agent.predict(seen)[0]
+    agent, (observation, _) = make_agent(name, env, seed=0), env.reset(seed=0)
+    action = agent.predict(observation)[0]
     leaks = [thing for thing in reachable(agent) if isinstance(thing, Instance | Shelves)]
     assert bool(leaks) == (name == "clairvoyant")
-    assert (pickle.loads(pickle.dumps(agent)).predict(seen)[0] == action).all()
+    assert (pickle.loads(pickle.dumps(agent)).predict(observation)[0] == action).all()
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def test_agent_plays_feasibly_or_refuses_and_says_why(name, arguments):
 @pytest.mark.parametrize("name", ["thompson", "ucb-features"])
 def test_features_earn_more_where_they_explain_the_tastes(name):
     shop = {"scenario": "launches-100", "products": 40, "max_assortment": 5, "turnover": 0.1}
-    told, untold = (profit(name, 50, **shop, explained=share) for share in (0.95, 0))
-    assert told > 1.15 * untold
+    briefing, untold = (profit(name, 50, **shop, explained=share) for share in (0.95, 0))
+    assert briefing > 1.15 * untold
 
 
 def test_thompson_follows_a_drift_that_greedy_lags():
@@ -65,8 +65,10 @@ def test_shelf_fits_the_traffic_of_the_day_on_which_it_is_sold(name, lead_time):
 
 
 def test_customers_of_coming_days_are_summed_round_the_week():
-    told = make("grocer-20", traffic=[1, 2, 4]).unwrapped.briefing
-    mdp = Mdp(None, None, None, told.arrivals, told.limits, told.logistics, told.days)
+    briefing = make("grocer-20", traffic=[1, 2, 4]).unwrapped.briefing
+    mdp = Mdp(
+        None, None, None, briefing.arrivals, briefing.limits, briefing.logistics, briefing.days
+    )
     first, cycles = np.array([0, 2, 4, 1]), np.array([1, 2, 7, 0])
     assert mdp.customers(first, cycles) == pytest.approx([100, 500, 1600, 0])
 

@@ -17,13 +17,13 @@ def two_of_each(env, seed):
 @pytest.mark.parametrize("scenario", ["meta-small", "launches-100", "grocer-20"])
 def test_rows_are_what_a_plain_loop_sees(scenario):
     env = gym.make("AssortInv-v0", scenario=scenario, horizon=CYCLES)
-    seen, _ = env.reset(seed=3)
+    observation, _ = env.reset(seed=3)
     agent, due = make_agent("random", env, 3), []
     for _ in range(CYCLES):
         truth = env.unwrapped.instance.attractions
-        seen = env.step(agent.predict(seen)[0])[0]
-        expired = seen.get("expired", seen["stocked"] - seen["sales"])
-        due += zip(seen["stocked"], seen["sales"], expired, truth, strict=True)
+        observation = env.step(agent.predict(observation)[0])[0]
+        expired = observation.get("expired", observation["stocked"] - observation["sales"])
+        due += zip(observation["stocked"], observation["sales"], expired, truth, strict=True)
     rows = trace(scenario, "random", 3, cycles=CYCLES).rows()
     assert [(r["stocked"], r["sold"], r["expired"], r["attraction"]) for r in rows] == due
 

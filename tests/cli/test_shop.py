@@ -9,7 +9,7 @@ import pytest
 from assortment_gym import Instance, solve
 from assortment_gym.cli import main
 from assortment_gym.data import example_shop, read_catalogue
-from assortment_gym.data.bakery import example_sales
+from assortment_gym.retail.reading.bakery import example_sales
 
 CATALOGUE, LOG = map(str, example_shop())
 SALES = str(example_sales())

@@ -39,11 +39,11 @@ def started(seed=0, **arguments):
 
 def test_products_are_replaced_at_the_rate_of_turnover_by_draws_from_the_same_laws():
     env, new, launches = started(scenario="launches-100", turnover=0.3), [], 0
-    for cycle, (seen, truth) in enumerate(history(env, 100), 1):
-        came = seen["launched"] == cycle
+    for cycle, (observation, truth) in enumerate(history(env, 100), 1):
+        came = observation["launched"] == cycle
         launches += came.sum()
         new += np.array([truth[key] for key in ("attractions", "prices", "costs")]).T[came].tolist()
-        assert (seen["margin"] == np.subtract(truth["prices"], truth["costs"])).all()
+        assert (observation["margin"] == np.subtract(truth["prices"], truth["costs"])).all()
     assert launches / 10_000 == pytest.approx(0.3, abs=0.015)
     attractions, prices, costs = np.transpose(new)
     assert np.log(attractions).mean() == pytest.approx(-4.05, abs=0.06)
@@ -55,11 +55,15 @@ def test_products_are_replaced_at_the_rate_of_turnover_by_draws_from_the_same_la
 
 def test_launch_restarts_the_running_counts_and_keeps_the_last_cycles():
     env = started(scenario="meta-small", turnover=1, arrivals=POISSON, capacity=None)
-    ((seen, _),) = history(env, 1, level=9)
+    ((observation, _),) = history(env, 1, level=9)
     for key in "total_sales", "total_no_purchases", "pending_no_purchases":
-        assert not seen[key].any()
-    assert seen["launched"].tolist() == [1] * 5
-    assert (seen["stocked"].sum(), seen["sales"].any(), seen["exposure"].all()) == (45, True, True)
+        assert not observation[key].any()
+    assert observation["launched"].tolist() == [1] * 5
+    assert (
+        observation["stocked"].sum(),
+        observation["sales"].any(),
+        observation["exposure"].all(),
+    ) == (45, True, True)
 
 
 @pytest.mark.parametrize("explained", [0, 0.5, 0.9])
@@ -67,8 +71,11 @@ def test_features_explain_their_share_of_first_and_later_products_by_one_theta(e
     env = AssortInvEnv("launches-100", products=2000, turnover=1, explained=explained)
     first = env.reset(seed=1)[0], env.instance.to_dict()
     slopes = []
-    for seen, truth in first, *history(env, 1):
-        x, z = seen["features"].reshape(2000, 6), (np.log(truth["attractions"]) + 4.05) / 1.05
+    for observation, truth in first, *history(env, 1):
+        x, z = (
+            observation["features"].reshape(2000, 6),
+            (np.log(truth["attractions"]) + 4.05) / 1.05,
+        )
         assert abs(np.cov(x.T) - np.eye(6)).max() < 0.12
         slopes.append(np.linalg.lstsq(x, z)[0])
         assert 1 - np.var(z - x @ slopes[-1]) / np.var(z) == pytest.approx(explained, abs=0.04)
@@ -137,9 +144,9 @@ def test_traffic_scales_the_mean_customers_of_each_weekday(arrivals, variances):
     arguments = {"arrivals": arrivals, "traffic": [0.5, 0, 2.1], "capacity": None}
     envs = gym.make_vec("AssortInv-v0", 500, **arguments)
     envs.reset(seed=0)
-    seen = [envs.step(np.ones((500, 5), int))[0] for _ in range(12)]
-    assert all(each in envs.observation_space for each in seen)
-    by_day = np.reshape([each["customers"] for each in seen], (4, 3, 500))
+    observation = [envs.step(np.ones((500, 5), int))[0] for _ in range(12)]
+    assert all(each in envs.observation_space for each in observation)
+    by_day = np.reshape([each["customers"] for each in observation], (4, 3, 500))
     assert by_day.mean(axis=(0, 2)) == pytest.approx([10, 0, 42], rel=0.04)
     assert by_day.var(axis=(0, 2)) == pytest.approx(variances, rel=0.13)
     assert envs.get_attr("instance")[0].arrivals.expected == pytest.approx(10)
@@ -156,8 +163,8 @@ def test_changes_do_not_depend_on_the_actions():
 )
 def test_change_that_moves_nothing_keeps_the_seeds_episode(idle):
     plain, other = (history(started(scenario="meta-small", **each), 9) for each in ({}, idle))
-    for (seen, truth), (other_seen, other_truth) in zip(plain, other, strict=True):
-        np.testing.assert_equal(seen, {key: other_seen[key] for key in seen})
+    for (observation, truth), (other_seen, other_truth) in zip(plain, other, strict=True):
+        np.testing.assert_equal(observation, {key: other_seen[key] for key in observation})
         assert truth == other_truth
 
 
@@ -190,9 +197,9 @@ def test_copies_and_pickles_carry_the_change_along(arguments):
 @pytest.mark.parametrize("feedback", [None, "choices", "sales"])
 def test_options_and_settings_each_make_the_same_env_again(arguments, feedback):
     env = started(**arguments, feedback=feedback)
-    settings = {key: value for key, value in env.simulation.to_dict().items() if key != "env"}
+    settings = {key: value for key, value in env.config.to_dict().items() if key != "env"}
     future = history(env, 4)
-    for again in {"scenario": env.simulation.scenario, **env.simulation.options}, settings:
+    for again in {"scenario": env.config}, settings:
         np.testing.assert_equal(history(started(**again, products=7), 4), future)
     usual = "sales" if arguments["scenario"] == "grocer-20" else "choices"
     assert env.briefing.feedback == (feedback or usual)
@@ -201,9 +208,9 @@ def test_options_and_settings_each_make_the_same_env_again(arguments, feedback):
 def test_array_of_features_is_shown_as_given_and_tells_the_number_of_products():
     table = [[1, -50], [3, 4], [5, 6]]
     env = make(attractions={"uniform": [0, 1]}, prices=1, arrivals=POISSON, features=table)
-    seen = env.reset(seed=0)[0]
-    assert seen in env.observation_space
-    assert seen["features"].tolist() == [1, -50, 3, 4, 5, 6]
+    observation = env.reset(seed=0)[0]
+    assert observation in env.observation_space
+    assert observation["features"].tolist() == [1, -50, 3, 4, 5, 6]
 
 
 def test_agents_are_told_that_tastes_drift_but_not_how_much():

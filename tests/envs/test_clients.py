@@ -86,10 +86,10 @@ def test_sales_feedback_hides_the_counts_and_keeps_the_episode():
     full.reset(seed=2)
     till.reset(seed=2)
     for _ in range(20):
-        everything, seen = (env.step([2, 1, 1, 1, 1])[0] for env in (full, till))
-        assert seen in till.observation_space
-        assert all((everything[key] == seen[key]).all() for key in seen)
-    assert everything.keys() - seen.keys() == {
+        everything, observation = (env.step([2, 1, 1, 1, 1])[0] for env in (full, till))
+        assert observation in till.observation_space
+        assert all((everything[key] == observation[key]).all() for key in observation)
+    assert everything.keys() - observation.keys() == {
         "exposure", "total_no_purchases", "pending_no_purchases", "customers", "total_customers",
     }  # fmt: skip
     assert "customers" not in till.render()

@@ -73,7 +73,7 @@ def test_fork_plays_a_belief_and_keeps_no_trace_of_the_truth(arguments):
     assert fork.instance.attractions.tolist() == [0, 0, 0, 0, 1]
     arrays = [thing for thing in reachable(fork) if isinstance(thing, np.ndarray)]
     assert not any(np.isin(truth, array).any() for array in arrays)
-    sold = np.sum([seen["sales"] for seen in future(fork)], axis=0)
+    sold = np.sum([observation["sales"] for observation in future(fork)], axis=0)
     assert sold[:4].sum() == 0 < sold[4]
     assert (env.instance.attractions == truth).all()
 
@@ -98,9 +98,14 @@ def test_starting_stock_is_fresh_and_expires_in_its_time(lead_time):
     env = make(prices=1, attractions=[0] * 3, arrivals={"kind": "fixed", "count": 9},
                shelf_life=[1, 3, None], lead_time=lead_time)  # fmt: skip
     assert env.reset(options={"inventory": [4, 5, 6]})[0]["inventory"].tolist() == [4, 5, 6]
-    seen = [env.step([0, 0, 0])[0] for _ in range(4)]
-    assert [each["expired"].tolist() for each in seen] == [[4, 0, 0], [0] * 3, [0, 5, 0], [0] * 3]
-    assert seen[-1]["inventory"].tolist() == [0, 0, 6]
+    observation = [env.step([0, 0, 0])[0] for _ in range(4)]
+    assert [each["expired"].tolist() for each in observation] == [
+        [4, 0, 0],
+        [0] * 3,
+        [0, 5, 0],
+        [0] * 3,
+    ]
+    assert observation[-1]["inventory"].tolist() == [0, 0, 6]
     assert not env.reset()[0]["inventory"].any()
 
 

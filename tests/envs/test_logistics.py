@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from assortment_gym.model.observation import position
+from assortment_gym.model.briefing import position
 from tests import obvious
 from tests.playing import make
 from tests.random_instances import random_logistics, tight_instance
@@ -66,15 +66,15 @@ def test_every_unit_comes_ages_and_is_paid_for_as_when_tracked_by_hand(seed):
     ordered = gone = 0
     for _ in range(40):
         action = env.action_space.sample()
-        seen, profit, *_ = env.step(action)
-        due, due_profit = units.step(action.tolist(), seen["sales"])
-        assert seen in env.observation_space
+        observation, profit, *_ = env.step(action)
+        due, due_profit = units.step(action.tolist(), observation["sales"])
+        assert observation in env.observation_space
         assert profit == pytest.approx(due_profit)
         for key, value in (due | units.tables()).items():
-            assert key not in seen or seen[key].tolist() == list(value), key
-        ordered += seen["ordered"]
-        gone += seen["sales"] + seen.get("expired", 0)
-        assert (ordered == gone + position(seen)).all()
+            assert key not in observation or observation[key].tolist() == list(value), key
+        ordered += observation["ordered"]
+        gone += observation["sales"] + observation.get("expired", 0)
+        assert (ordered == gone + position(observation)).all()
 
 
 @pytest.mark.parametrize(

@@ -47,8 +47,8 @@ def test_past_the_table_regret_is_still_the_profit_forgone(level):
     env = ExpectedRegret(make("lost-sales"))
     history = play("fixed", env, 3000, levels=[level])
     policy = optimum_within(env.unwrapped.instance, env.unwrapped.briefing.logistics, "auto")
-    seen = [step[1] for step in history]
-    assert not any(map(policy.is_exact, seen, seen[1:]))
+    observation = [step[1] for step in history]
+    assert not any(map(policy.is_exact, observation, observation[1:]))
     forgone = policy.profit_per_cycle - profits(history).mean()
     assert regrets(history).mean() == pytest.approx(forgone, abs=0.1)
 
@@ -112,11 +112,14 @@ CHANGES = [
 def plain_loop(arguments, agent, cycles, seed):
     """Each cycle's best profit and regret, by `solve` on the truth before the step."""
     env = make(**arguments)
-    player, (seen, _), cycles_played = make_agent(agent, env, seed), env.reset(seed=seed), []
+    player, (observation, _), cycles_played = make_agent(agent, env, seed), env.reset(seed=seed), []
     for _ in range(cycles):
         truth = env.unwrapped.instance
-        seen, best = env.step(player.predict(seen)[0])[0], solve(truth).expected_profit
-        cycles_played.append((best, best - expected_profit(truth, seen["stocked"])))
+        observation, best = (
+            env.step(player.predict(observation)[0])[0],
+            solve(truth).expected_profit,
+        )
+        cycles_played.append((best, best - expected_profit(truth, observation["stocked"])))
     return np.transpose(cycles_played)
 
 
@@ -166,9 +169,9 @@ def test_under_change_with_kept_stock_regret_is_against_clairvoyant_on_the_same_
 @pytest.mark.parametrize("arguments", [CHANGES[2], CHANGES[1] | {"lead_time": 1}])
 def test_under_change_clairvoyant_plays_each_row_as_a_single_env(arguments):
     envs = gym.make_vec("AssortInv-v0", 2, **arguments)
-    agent, (seen, _), earned = make_agent("clairvoyant", envs), envs.reset(seed=0), []
+    agent, (observation, _), earned = make_agent("clairvoyant", envs), envs.reset(seed=0), []
     for _ in range(10):
-        seen, profit, *_ = envs.step(agent.predict(seen)[0])
+        observation, profit, *_ = envs.step(agent.predict(observation)[0])
         earned.append(profit)
     singles = [profits(play("clairvoyant", make(**arguments), 10, seed)) for seed in (0, 1)]
     assert np.transpose(earned) == pytest.approx(np.array(singles))

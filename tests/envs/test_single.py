@@ -51,22 +51,26 @@ def test_sampled_actions_give_observations_in_the_space_and_one_episode_a_seed(a
     twin.reset(seed=3)
     for cycle in range(1, 21):
         action = env.action_space.sample()
-        outcome = seen, profit, terminated, truncated, info = env.step(action)
+        outcome = observation, profit, terminated, truncated, info = env.step(action)
         assert data_equivalence(outcome, twin.step(action.astype(float).tolist()), exact=True)
-        assert seen in env.observation_space
-        assert all(seen[key].dtype == box.dtype for key, box in env.observation_space.items())
+        assert observation in env.observation_space
+        assert all(
+            observation[key].dtype == box.dtype for key, box in env.observation_space.items()
+        )
         assert terminated is False
         assert truncated is (cycle == 20)
         assert {k: np.shape(v) for k, v in info.items()} == {
             k: np.shape(v) for k, v in first_info.items()
         }
-        left = seen["stocked"] - seen["sales"]
+        left = observation["stocked"] - observation["sales"]
         lost = before["overage"] @ left
-        if "expired" in seen:
+        if "expired" in observation:
             holding = env.unwrapped.briefing.logistics.holding
-            lost = seen["overage"] @ seen["expired"] + holding @ (left - seen["expired"])
-        assert profit == pytest.approx(before["margin"] @ seen["sales"] - lost)
-        before = seen
+            lost = observation["overage"] @ observation["expired"] + holding @ (
+                left - observation["expired"]
+            )
+        assert profit == pytest.approx(before["margin"] @ observation["sales"] - lost)
+        before = observation
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
@@ -81,12 +85,12 @@ def test_copied_env_keeps_its_episode_and_goes_its_own_way(clone):
 def test_arrays_are_never_reused_and_changing_them_changes_nothing():
     env, twin = make(record_choices=True), make(record_choices=True)
     env.reset(seed=0), twin.reset(seed=0)
-    seen, *_, info = env.step([1] * 5)
+    observation, *_, info = env.step([1] * 5)
     twin.step([1] * 5)
-    for array in *seen.values(), info["choices"]:
+    for array in *observation.values(), info["choices"]:
         array[:] = 77
     assert data_equivalence(env.step([1] * 5), twin.step([1] * 5), exact=True)
-    assert all((array == 77).all() for array in (*seen.values(), info["choices"]))
+    assert all((array == 77).all() for array in (*observation.values(), info["choices"]))
 
 
 @pytest.mark.parametrize(
@@ -122,8 +126,8 @@ def test_action_past_a_limit_is_projected_and_says_so():
         ([0, 6, 3, 3, 0], [0, 3, 2, 1, 0]),
         ([10**18, 0, 0, 0, 0], [6, 0, 0, 0, 0]),
     ):
-        seen, *_, info = env.step(action)
-        assert (seen["stocked"].tolist(), info["projected"]) == (stocked, True)
+        observation, *_, info = env.step(action)
+        assert (observation["stocked"].tolist(), info["projected"]) == (stocked, True)
     assert env.step([2, 1, 1, 1, 1])[4]["projected"] is False
 
 
@@ -134,13 +138,13 @@ def test_carryover_stock_and_money_balance_in_every_cycle():
     env.reset(seed=0)
     shop = env.unwrapped.instance
     for _ in range(500):
-        seen, profit, *_ = env.step(env.action_space.sample())
-        ordered = seen["stocked"] - on_hand
+        observation, profit, *_ = env.step(env.action_space.sample())
+        ordered = observation["stocked"] - on_hand
         assert (ordered >= 0).all()
-        assert shop.limits.violation(seen["stocked"]) is None
-        on_hand = on_hand + ordered - seen["sales"]
-        assert (seen["inventory"] == on_hand).all()
-        cash += shop.prices @ seen["sales"] - shop.costs @ ordered - 0.05 * on_hand.sum()
+        assert shop.limits.violation(observation["stocked"]) is None
+        on_hand = on_hand + ordered - observation["sales"]
+        assert (observation["inventory"] == on_hand).all()
+        cash += shop.prices @ observation["sales"] - shop.costs @ ordered - 0.05 * on_hand.sum()
         profits += profit
         assert profits == pytest.approx(cash + shop.costs @ on_hand)
     same = make(costs=0.2, salvage=0.15).unwrapped.instance
@@ -212,5 +216,8 @@ def test_a_seeds_episode_is_that_of_v0():
     env = gym.make("AssortInv-v0", scenario="meta-small")
     env.reset(seed=0)
     for _ in range(100):
-        seen = env.step([2, 1, 1, 1, 1])[0]
-    assert (seen["total_sales"].tolist(), seen["total_customers"][0]) == ([81, 17, 26, 81, 81], 598)
+        observation = env.step([2, 1, 1, 1, 1])[0]
+    assert (observation["total_sales"].tolist(), observation["total_customers"][0]) == (
+        [81, 17, 26, 81, 81],
+        598,
+    )

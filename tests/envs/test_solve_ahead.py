@@ -23,9 +23,9 @@ def test_policy_earns_its_profit_in_the_env(seed):
     shop = tiny_shop(seed)
     policy = solve_ahead(None, **shop)
     envs = gym.make_vec("AssortInv-v0", 20, strict=True, **shop)
-    seen, profits = envs.reset(seed=0)[0], []
+    observation, profits = envs.reset(seed=0)[0], []
     for _ in range(320):
-        seen, profit, *_ = envs.step(policy.levels(seen))
+        observation, profit, *_ = envs.step(policy.levels(observation))
         profits.append(profit)
     means = np.mean(profits[20:], axis=0)
     assert abs(means.mean() - policy.profit_per_cycle) < 4 * means.std() / 20**0.5

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, expected_profit
-from assortment_gym.estimation.counting import counting_bounds, counting_estimate
-from assortment_gym.estimation.optimistic_arrivals import (
+from assortment_gym.agents.paper.extensions import (
     optimistic_negative_binomial,
     optimistic_poisson,
 )
+from assortment_gym.estimation.counting import counting_bounds, counting_estimate
 from assortment_gym.model import serving
 from tests.playing import make, play
 from tests.random_instances import tight_instance
@@ -54,9 +54,9 @@ def test_bounds_follow_the_papers_formulas(sales, gaps, scale):
 
 
 def test_without_a_sale_or_a_gap_the_estimate_is_max_attraction():
-    seen = counters([0, 5, 5], [0, 0, 1], 9, 50)
-    assert counting_estimate(seen, 2.0).tolist() == [2, 2, 2]
-    assert counting_bounds(seen, 2.0).upper.tolist() == [2, 2, 2]
+    observation = counters([0, 5, 5], [0, 0, 1], 9, 50)
+    assert counting_estimate(observation, 2.0).tolist() == [2, 2, 2]
+    assert counting_bounds(observation, 2.0).upper.tolist() == [2, 2, 2]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -65,11 +65,11 @@ def test_bounds_cover_the_truth_and_make_every_plan_look_at_least_as_good(seed):
     revenue = (shop.prices - shop.salvage) / (shop.prices - shop.salvage).max()
     truth = Instance(shop.attractions, revenue, arrivals=shop.arrivals)
     history = play("random", make(shop, horizon=6000), 6000, seed)
-    for _, seen, _, _ in history[::300]:
-        lower, upper, slack = counting_bounds(seen, shop.max_attraction)
+    for _, observation, _, _ in history[::300]:
+        lower, upper, slack = counting_bounds(observation, shop.max_attraction)
         assert ((lower <= shop.attractions) & (shop.attractions <= upper)).all()
         hope = Instance(upper, np.minimum(1, revenue + slack), arrivals=shop.arrivals)
-        for levels in seen["stocked"], shop.limits.top_levels:
+        for levels in observation["stocked"], shop.limits.top_levels:
             assert expected_profit(hope, levels) >= expected_profit(truth, levels) - 1e-12
     assert np.isfinite(slack).any()
 

@@ -6,9 +6,12 @@ import pytest
 from scipy.optimize import minimize
 
 from assortment_gym.estimation import fit_log
-from assortment_gym.estimation.assortments import AssortmentCounts
-from assortment_gym.estimation.likelihood import MaximumLikelihood, confidence_radius
-from assortment_gym.estimation.sgd import GradientEstimator
+from assortment_gym.estimation.likelihood import (
+    AssortmentCounts,
+    GradientEstimator,
+    MaximumLikelihood,
+    confidence_radius,
+)
 from tests import obvious
 from tests.playing import make, play
 
@@ -17,8 +20,8 @@ def simulate(scenario, cycles, seed=0, **arguments):
     env = make(scenario, record_choices=True, **arguments)
     history = play("random", env, cycles, seed)
     recount = obvious.Recount(env.unwrapped.instance.products)
-    for _, seen, _, info in history:
-        recount.add(seen["stocked"], info["choices"])
+    for _, observation, _, info in history:
+        recount.add(observation["stocked"], info["choices"])
     return env.unwrapped.instance, history, recount.customers
 
 
@@ -35,8 +38,8 @@ def raw_loss(theta, customers):
 def test_estimate_is_where_the_raw_gradient_vanishes_and_scipy_ends(scenario, limits):
     shop, history, customers = simulate(scenario, 150, **limits)
     likelihood = MaximumLikelihood(shop.products)
-    for _, seen, _, _ in history:
-        likelihood.add_cycle(seen["sales"], seen["exposure"])
+    for _, observation, _, _ in history:
+        likelihood.add_cycle(observation["sales"], observation["exposure"])
         assert np.isfinite(np.log(likelihood.estimate())).all()
     theta = np.log(likelihood.estimate())
     assert abs(raw_loss(theta, customers)[1]).max() < 1e-6
@@ -48,8 +51,8 @@ def test_estimate_is_where_the_raw_gradient_vanishes_and_scipy_ends(scenario, li
 def test_each_distinct_assortment_is_counted_once():
     _, history, customers = simulate("sushi-20", 30, capacity=40)
     counts = AssortmentCounts()
-    for _, seen, _, _ in history:
-        counts.add_cycle(seen["exposure"])
+    for _, observation, _, _ in history:
+        counts.add_cycle(observation["exposure"])
     sets = [frozenset()]
     for parent, product, _, _ in counts.nodes[1:]:
         sets.append(sets[parent] | {product})
@@ -80,10 +83,10 @@ def test_radius_is_the_papers_alpha():
 def test_sgd_follows_the_papers_update_after_its_warm_up():
     _, history, customers = simulate("small-1", 300)
     estimator, theta = GradientEstimator(5, kappa=0.2, warm_up=5), None
-    for _, seen, _, info in history:
-        estimator.add_cycle(seen, info["choices"])
-        if theta is None and seen["total_sales"].min() >= 5:
-            theta, served = np.log(estimator.estimate()), seen["total_customers"][0]
+    for _, observation, _, info in history:
+        estimator.add_cycle(observation, info["choices"])
+        if theta is None and observation["total_sales"].min() >= 5:
+            theta, served = np.log(estimator.estimate()), observation["total_customers"][0]
     updates = np.sum([offered for offered, _ in customers[:served]], axis=0)
     for customer in customers[served:]:
         theta -= 2 / (0.2 * updates) * raw_loss(theta, [customer])[1]

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 from assortment_gym.estimation import regression
-from assortment_gym.estimation.fading_counts import DRIFTS, FadingCounts
+from assortment_gym.estimation.posterior import DRIFTS, FadingCounts
 from assortment_gym.estimation.regression import regress
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from assortment_gym.estimation import likelihood
-from assortment_gym.estimation.likelihood import MaximumLikelihood
-from assortment_gym.estimation.running_likelihood import RunningLikelihood
+from assortment_gym.estimation.likelihood import MaximumLikelihood, RunningLikelihood
 from tests.playing import make, play
 
 
@@ -12,9 +11,9 @@ def test_updates_stay_with_the_full_fit(rarest):
     attractions = np.append(np.linspace(0.1, 0.4, 19), rarest)
     env = make(attractions=attractions, prices=1, arrivals={"kind": "poisson", "mean": 60})
     full, running = MaximumLikelihood(20), RunningLikelihood(20)
-    for cycle, (_, seen, _, _) in enumerate(play("fixed", env, 900)):
+    for cycle, (_, observation, _, _) in enumerate(play("fixed", env, 900)):
         for each in full, running:
-            each.add_cycle(seen["sales"], seen["exposure"])
+            each.add_cycle(observation["sales"], observation["exposure"])
         estimate = running.estimate()
         if cycle % 23 == 0:
             np.testing.assert_allclose(estimate, full.estimate(), rtol=1e-5, atol=1e-9)

@@ -248,5 +248,7 @@ def test_every_file_that_a_kernel_file_imports_is_in_the_key_of_its_cache():
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 assert "assortment_gym" not in ast.unparse(node), name
+            elif isinstance(node, ast.ImportFrom) and node.module == "assortment_gym":
+                assert {each.name for each in node.names} <= behind, name
             elif isinstance(node, ast.ImportFrom) and "assortment_gym" in node.module:
                 assert "/".join(node.module.split(".")[1:]) in behind, name

@@ -37,17 +37,17 @@ def test_simulated_mean_sales_agree_with_the_exact_ones(case):
 def test_every_counter_equals_a_recount_from_the_choices(shop, carryover):
     env = make(shop, record_choices=True, carryover=carryover)
     recount = obvious.Recount(shop.products)
-    for cycle, (_, seen, _, info) in enumerate(play("random", env, 100), start=1):
-        assert seen["cycle"] == cycle
-        assert (info["choices"][seen["customers"][0] :] == -1).all()
-        for key, value in recount.add(seen["stocked"], info["choices"]).items():
-            np.testing.assert_array_equal(seen[key], value, err_msg=key)
+    for cycle, (_, observation, _, info) in enumerate(play("random", env, 100), start=1):
+        assert observation["cycle"] == cycle
+        assert (info["choices"][observation["customers"][0] :] == -1).all()
+        for key, value in recount.add(observation["stocked"], info["choices"]).items():
+            np.testing.assert_array_equal(observation[key], value, err_msg=key)
 
 
 def test_gaps_between_sales_are_geometric_in_spite_of_stockouts():
     env, recount = make("small-1", record_choices=True, horizon=6000), obvious.Recount(5)
-    for _, seen, _, info in play("random", env, 6000):
-        recount.add(seen["stocked"], info["choices"])
+    for _, observation, _, info in play("random", env, 6000):
+        recount.add(observation["stocked"], info["choices"])
     for gaps, v in zip(recount.gaps, env.unwrapped.instance.attractions, strict=True):
         law = stats.geom(v / (1 + v), loc=-1)
         assert law.mean() == pytest.approx(1 / v)
@@ -80,5 +80,9 @@ def test_largest_allowed_cycle_is_counted_right():
     env.reset(seed=0)
     assert env.step([1_000_000, 0])[0]["sales"].tolist() == [1_000_000, 0]
     assert env.step([0, 0])[0]["total_customers"] == 2_000_000
-    seen = env.step([0, 1_000_000])[0]
-    assert seen["sales"][1] + seen["total_no_purchases"][1] == seen["exposure"][1] == 1_000_000
+    observation = env.step([0, 1_000_000])[0]
+    assert (
+        observation["sales"][1] + observation["total_no_purchases"][1]
+        == observation["exposure"][1]
+        == 1_000_000
+    )

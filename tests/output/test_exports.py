@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from assortment_gym.output.exports import data_frame, latex_table
+from assortment_gym.output.text import data_frame, latex_table
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from scipy import stats
 
 from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.envs.view.estimates import margin_to_beat
-from assortment_gym.ordering.plan import Files, plan_order
 from assortment_gym.planning import newsvendors, poisson_embedding
 from assortment_gym.planning.lp import fluid_plan
 from assortment_gym.planning.problem import Problem, TooLargeError
+from assortment_gym.retail.ordering.plan import Files, plan_order
 from tests.time_limit import time_limit
 from tests.trading import Shop
 

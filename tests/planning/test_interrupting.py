@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from assortment_gym import budgets
 from assortment_gym.estimation import likelihood
 from assortment_gym.planning import lattice, sales_integral
 from assortment_gym.planning.lp import lp_levels
@@ -21,7 +22,7 @@ def test_a_long_evaluation_is_many_short_calls(monkeypatch):
     levels = lp_levels(problem)
     whole = sales_integral.evaluate(problem, levels, neighbours=True)
     calls = calls_of(monkeypatch, sales_integral, "add_nodes")
-    monkeypatch.setattr(sales_integral, "_WORK_PER_CALL", whole.work / 20)
+    monkeypatch.setattr(budgets, "EVALUATION_PER_CALL", whole.work / 20)
     np.testing.assert_equal(sales_integral.evaluate(problem, levels, neighbours=True), whole)
     assert len(calls) >= 10
 
@@ -35,8 +36,8 @@ def test_a_long_backward_pass_is_many_short_calls(monkeypatch):
 
 def test_a_long_sweep_of_the_likelihood_is_many_short_calls(monkeypatch):
     fit = likelihood.MaximumLikelihood(20)
-    for _, seen, _, _ in play("fixed", make("sushi-20"), 40):
-        fit.add_cycle(seen["sales"], seen["exposure"])
+    for _, observation, _, _ in play("fixed", make("sushi-20"), 40):
+        fit.add_cycle(observation["sales"], observation["exposure"])
     whole = fit.information()
     calls = calls_of(monkeypatch, likelihood, "_sweep")
     monkeypatch.setattr(likelihood, "_SWEEP_STEPS", 20 * 7)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from assortment_gym import Instance, expected_profit, solve
-from assortment_gym.planning import hill_climbing, local_search
+from assortment_gym import Instance, budgets, expected_profit, solve
+from assortment_gym.planning import local_search
+from assortment_gym.planning import local_search as hill_climbing
 from assortment_gym.planning.newsvendors import newsvendor_levels, rough_profit
 from assortment_gym.planning.problem import Problem
 from tests.playing import make, play
@@ -86,7 +87,7 @@ def test_search_takes_no_pass_where_one_takes_seconds(passes):
 
 
 def test_a_warm_plan_that_is_as_good_is_always_weighed_exactly(passes, monkeypatch):
-    monkeypatch.setattr(local_search, "_TOO_DEAR", 0)
+    monkeypatch.setattr(budgets, "SEARCH_EVALUATION_LIMIT", 0)
     instance = long_tailed(20, 100)
     problem = Problem.of(instance)
     warm = local_search.replan_from(problem, newsvendor_levels(problem), effort=np.inf)

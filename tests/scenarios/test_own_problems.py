@@ -22,11 +22,11 @@ DRAWN = {
 
 def draws(env, count):
     for seed in range(count):
-        seen, _ = env.reset(seed=seed)
+        observation, _ = env.reset(seed=seed)
         instance = env.unwrapped.instance
-        assert seen in env.observation_space
+        assert observation in env.observation_space
         np.testing.assert_allclose(
-            [seen["margin"], seen["overage"]], [instance.margin, instance.overage]
+            [observation["margin"], observation["overage"]], [instance.margin, instance.overage]
         )
         yield instance
 

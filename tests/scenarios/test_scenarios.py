@@ -36,9 +36,9 @@ def test_each_reset_draws_anew_and_a_seed_draws_the_same():
     env = make("meta-small")
     env.reset(seed=1)
     first = env.unwrapped.instance
-    seen, _ = env.reset()
+    observation, _ = env.reset()
     assert first == drawn("meta-small", 1) != env.unwrapped.instance
-    assert seen["margin"].tolist() == env.unwrapped.instance.margin.tolist()
+    assert observation["margin"].tolist() == env.unwrapped.instance.margin.tolist()
 
 
 def test_override_that_only_some_draws_would_break_is_refused_at_once():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.observation import Observation
 
 _SOLD, _EXPOSURE, _DEMAND, _PASSES = range(4)
 HIGHEST_SHARE = 0.98
@@ -23,9 +23,14 @@ class CensoredDemand:
         self._record = np.zeros((4, rows, products))
         self._counted = np.zeros(rows, dtype=np.int64)
 
-    def passes(self, seen: Observation) -> Floats:
+    def passes(self, observation: Observation) -> Floats:
         """What stands in for `total_no_purchases`. A cycle that is shown twice counts once."""
-        counts = seen["stocked"], seen["sales"], seen["total_sales"], seen["cycle"]
+        counts = (
+            observation["stocked"],
+            observation["sales"],
+            observation["total_sales"],
+            observation["cycle"],
+        )
         _update(*counts, self._customers, self._counted, self._record)
         return self._record[_PASSES]
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.censored_demand import HIGHEST_SHARE, write_exposures
 from assortment_gym.envs.view.drift_filters import DRIFTS, DriftFilters
 from assortment_gym.envs.view.estimates import LEAD_TRAFFIC, TRAFFIC
 from assortment_gym.envs.view.feature_prior import FeaturePrior
 from assortment_gym.envs.view.features import BOUND, days_shown
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Flags, Floats
-from assortment_gym.model.observation import Observation
 
 _FIRST_ODDS = 4
 """Before any sale, all products together are taken to be so much likelier than no purchase."""
@@ -37,30 +36,32 @@ class ChangingDemand:
         self._factors = np.array(briefing.traffic or [1.0])
         self._crowds = np.array([law.expected for law in briefing.days])
 
-    def observe(self, seen: Observation) -> tuple[Floats, Floats]:
+    def observe(self, observation: Observation) -> tuple[Floats, Floats]:
         """What stands in for each product's total sales and no-purchases, with its prior."""
-        cycles, counts, regression = seen["cycle"].flatten(), self._counts, self._regression
+        cycles, counts, regression = observation["cycle"].flatten(), self._counts, self._regression
         is_first = (cycles == 0) | (cycles < self._cycles)
         is_new = (cycles > 0) & (cycles != self._cycles)
         self._cycles = cycles
         if is_first.any():
-            self._restart(is_first, seen)
-        launched = np.array(seen.get("launched", self._launched)).reshape(self._each)
+            self._restart(is_first, observation)
+        launched = np.array(observation.get("launched", self._launched)).reshape(self._each)
         is_gone, self._launched = (launched != self._launched) & ~is_first[:, None], launched
 
         if self._briefing.sees_choices:
-            totals = np.reshape([seen["total_sales"], seen["total_no_purchases"]], (2, *self._each))
+            totals = np.reshape(
+                [observation["total_sales"], observation["total_no_purchases"]], (2, *self._each)
+            )
             sales, exposure = np.where(is_gone, 0, totals - self._totals)
             self._totals, fade = totals, np.ones(len(cycles))
         else:  # a cycle's exposure rests on the rates of its day, so the first, poor ones fade
-            (sales, exposure), fade = self._censored(seen, is_new), cycles / (cycles + 1)
+            (sales, exposure), fade = self._censored(observation, is_new), cycles / (cycles + 1)
         counts.add(sales, exposure, self._prior, is_new, fade)
         sales, exposure = counts.counts()
         if is_gone.any():
             regression.retire(self._design, sales * is_gone, exposure * is_gone)
             counts.retire(is_gone)
             sales[is_gone] = exposure[is_gone] = 0
-            self._read_features(is_gone.any(1), seen)
+            self._read_features(is_gone.any(1), observation)
         regression.improve(self._design, sales, exposure, is_new)
         self._prior = regression.counts(self._design)
         return self._posterior(sales + self._prior[0], exposure + self._prior[1])
@@ -74,16 +75,16 @@ class ChangingDemand:
 
     def columns(self) -> Floats:
         """The columns that `features.columns` names after those of the stock."""
-        told, shown = self._briefing, [np.zeros((*self._each, 0))]
-        if told.has_turnover:
+        briefing, shown = self._briefing, [np.zeros((*self._each, 0))]
+        if briefing.has_turnover:
             shown.append(np.log1p(self._cycles[:, None] - self._launched) / 2 - 1)
-        if told.has_drift:
+        if briefing.has_drift:
             never, soonest = self._counts.rates(self._prior)[[0, -1]]
             shown += [2 * np.log(soonest / self._rates), 2 * np.log(never / self._rates)]
-        if told.traffic:
-            coming = 2 * self._coming(days_shown(told)) / self._factors.mean() - 2
+        if briefing.traffic:
+            coming = 2 * self._coming(days_shown(briefing)) / self._factors.mean() - 2
             shown.append(np.repeat(coming[:, None], self._each[1], axis=1))
-        if told.features:
+        if briefing.features:
             logs = -np.log(self._prior[1])
             shown += [logs - logs.mean(1, keepdims=True), self._design[..., 1:]]
         return np.dstack(shown).clip(-BOUND, BOUND)
@@ -91,27 +92,30 @@ class ChangingDemand:
     def _coming(self, days: int) -> Floats:
         return self._factors.take(self._cycles[:, None] + np.arange(days), mode="wrap")
 
-    def _restart(self, rows: Flags, seen: Observation) -> None:
+    def _restart(self, rows: Flags, observation: Observation) -> None:
         self._regression.restart(rows)
         self._counts.restart(rows)
         self._totals[:, rows] = 0
         if self._briefing.features:  # which users may give in any unit
-            given = seen["features"].reshape(*self._each, -1)[rows]
+            given = observation["features"].reshape(*self._each, -1)[rows]
             self._centre[rows, 0] = given.mean(1)
             self._scale[rows, 0] = np.where(np.ptp(given, 1) > 0, given.std(1), 1)
-            self._read_features(rows, seen)
+            self._read_features(rows, observation)
         self._prior = self._regression.counts(self._design)
         self._rates[rows] = (self._prior[0] / self._prior[1])[rows]
 
-    def _read_features(self, rows: Flags, seen: Observation) -> None:
+    def _read_features(self, rows: Flags, observation: Observation) -> None:
         if self._briefing.features:
-            given = seen["features"].reshape(*self._each, -1)
+            given = observation["features"].reshape(*self._each, -1)
             self._design[rows, :, 1:] = ((given - self._centre) / self._scale)[rows]
 
-    def _censored(self, seen: Observation, is_new: Flags) -> tuple[Floats, Floats]:
+    def _censored(self, observation: Observation, is_new: Flags) -> tuple[Floats, Floats]:
         """Last cycle's sales, and the customers whom each product is thought to have met."""
         crowds = self._crowds.take(self._cycles - 1, mode="wrap") * is_new
-        stocked, sales = seen["stocked"].reshape(self._each), seen["sales"].reshape(self._each)
+        stocked, sales = (
+            observation["stocked"].reshape(self._each),
+            observation["sales"].reshape(self._each),
+        )
         cycles = np.zeros(self._each)
         write_exposures(stocked, sales, self._shares() * crowds[:, None], crowds, cycles)
         return sales * is_new[:, None], cycles * crowds[:, None]

@@ -6,7 +6,6 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.action_scaling import (
     set_claims,
     set_reach,
@@ -30,8 +29,8 @@ from assortment_gym.envs.view.features import (
     write_stock_features,
 )
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.observation import Observation
 
 _USUAL_SHARE = 0.8
 _OVERASKING = np.geomspace(1, 4, 100)
@@ -79,27 +78,33 @@ class ViewEncoder:
             self._usual_sales = self._usual_sales[[round(law.expected) for law in briefing.days]]
         self._per_sales = max(min(mean, room), 1) ** -0.75
 
-    def features(self, seen: Observation) -> NDArray[np.float32]:
+    def features(self, observation: Observation) -> NDArray[np.float32]:
         """The view of an observation, which `levels` and `reward` then refer to."""
         if not self._changing:
-            passes = self._censored.passes(seen) if self._censored else seen["total_no_purchases"]
-            return self._steady_features(seen, seen["total_sales"], passes)
-        sales, passes = self._changing.observe(seen)
+            passes = (
+                self._censored.passes(observation)
+                if self._censored
+                else observation["total_no_purchases"]
+            )
+            return self._steady_features(observation, observation["total_sales"], passes)
+        sales, passes = self._changing.observe(observation)
         self._changing.write_traffic(self._frames)
-        steady = self._steady_features(seen, sales, passes).reshape(*sales.shape, -1)
+        steady = self._steady_features(observation, sales, passes).reshape(*sales.shape, -1)
         both = np.concatenate([steady, self._changing.columns()], axis=2, dtype=np.float32)
         return both.reshape(*self.batch, -1)
 
-    def _steady_features(self, seen: Observation, sales: Any, passes: Any) -> NDArray[np.float32]:
+    def _steady_features(
+        self, observation: Observation, sales: Any, passes: Any
+    ) -> NDArray[np.float32]:
         features = np.empty(self._steady_shape, np.float32)
         _look(
-            seen["margin"],
-            seen["overage"],
+            observation["margin"],
+            observation["overage"],
             sales,
             passes,
-            seen["inventory"],
-            seen.get("on_order", _NO_STOCK),
-            seen.get("inventory_by_age", _NO_STOCK),
+            observation["inventory"],
+            observation.get("on_order", _NO_STOCK),
+            observation.get("inventory_by_age", _NO_STOCK),
             self._terms,
             self._facts,
             self._frames,
@@ -144,17 +149,21 @@ class ViewEncoder:
         """A name for each entry of a row's features, with its product's index."""
         return [f"{name}[{i}]" for i in range(self._action_shape[-1]) for name in self.columns]
 
-    def reward(self, profit: float, seen: Observation) -> float:
+    def reward(self, profit: float, observation: Observation) -> float:
         """A profit less a baseline, in units of order one. Neither depends on any action."""
         table = self._usual_sales
-        at = (seen["cycle"].item() - 1) % len(table) if self._censored else seen["customers"].item()
+        at = (
+            (observation["cycle"].item() - 1) % len(table)
+            if self._censored
+            else observation["customers"].item()
+        )
         usual = self._money.item(0) * table.item(at)
         return (profit - usual) * self._money.item(1) * self._per_sales
 
-    def rewards(self, profits: Floats, seen: Observation) -> Floats:
+    def rewards(self, profits: Floats, observation: Observation) -> Floats:
         """`reward` for a batch. A row that has only just restarted gets 0."""
-        table, cycles = self._usual_sales, seen["cycle"][:, 0]
-        at = (cycles - 1) % len(table) if self._censored else seen["customers"][:, 0]
+        table, cycles = self._usual_sales, observation["cycle"][:, 0]
+        at = (cycles - 1) % len(table) if self._censored else observation["customers"][:, 0]
         usual = self._money[0] * table[at] * (cycles > 0)
         return (profits - usual) * self._money[1] * self._per_sales
 

@@ -2,7 +2,6 @@
 
 import math
 
-from assortment_gym.envs.briefing import Briefing
 from assortment_gym.envs.view.estimates import (
     ATTRACTION,
     CAPACITY,
@@ -18,6 +17,7 @@ from assortment_gym.envs.view.estimates import (
     SPREAD,
     TOP,
 )
+from assortment_gym.model.briefing import Briefing
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.logistics import Logistics
 

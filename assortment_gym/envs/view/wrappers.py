@@ -11,12 +11,12 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from assortment_gym.envs.briefing import Briefing, briefing_of
+from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.envs.vector import AssortInvVectorEnv
 from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation
 
 _RESET_FIRST = "what an action means depends on the observation; call reset() first"
 
@@ -75,16 +75,25 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        seen, info = self.env.reset(seed=seed, options=options)
-        self.raw_observation = seen
-        return self._encoder.features(seen), info | {"profit": 0.0, "stocked": seen["stocked"]}
+        observation, info = self.env.reset(seed=seed, options=options)
+        self.raw_observation = observation
+        return self._encoder.features(observation), info | {
+            "profit": 0.0,
+            "stocked": observation["stocked"],
+        }
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        seen, profit, terminated, truncated, info = self.env.step(self.action(action))
-        info["profit"], info["stocked"] = profit, seen["stocked"]
-        self.raw_observation = seen
-        features = self._encoder.features(seen)
-        return features, self._encoder.reward(float(profit), seen), terminated, truncated, info
+        observation, profit, terminated, truncated, info = self.env.step(self.action(action))
+        info["profit"], info["stocked"] = profit, observation["stocked"]
+        self.raw_observation = observation
+        features = self._encoder.features(observation)
+        return (
+            features,
+            self._encoder.reward(float(profit), observation),
+            terminated,
+            truncated,
+            info,
+        )
 
 
 class VectorRLView(gym.vector.VectorWrapper):
@@ -118,20 +127,25 @@ class VectorRLView(gym.vector.VectorWrapper):
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        seen, info = self.env.reset(seed=seed, options=options)
-        self.raw_observation = seen
-        return self._encoder.features(seen), _with_cycle(info, np.zeros(self.num_envs), seen)
+        observation, info = self.env.reset(seed=seed, options=options)
+        self.raw_observation = observation
+        return self._encoder.features(observation), _with_cycle(
+            info, np.zeros(self.num_envs), observation
+        )
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        seen, profits, terminated, truncated, info = self.env.step(self.actions(actions))
-        self.raw_observation = seen
+        observation, profits, terminated, truncated, info = self.env.step(self.actions(actions))
+        self.raw_observation = observation
         if "final_obs" not in info:
-            features, rewards = self._encoder.features(seen), self._encoder.rewards(profits, seen)
-            return features, rewards, terminated, truncated, _with_cycle(info, profits, seen)
+            features, rewards = (
+                self._encoder.features(observation),
+                self._encoder.rewards(profits, observation),
+            )
+            return features, rewards, terminated, truncated, _with_cycle(info, profits, observation)
 
         # Some rows have restarted within this step, so their last cycle is looked at first.
         ended = info["_final_obs"]
-        last = {key: value.copy() for key, value in seen.items()}
+        last = {key: value.copy() for key, value in observation.items()}
         for row in np.flatnonzero(ended):
             for key, value in info["final_obs"][row].items():
                 last[key][row] = value
@@ -139,13 +153,13 @@ class VectorRLView(gym.vector.VectorWrapper):
         for row in np.flatnonzero(ended):
             info["final_obs"][row] = features[row]
         _with_cycle(info["final_info"], profits, last)
-        info = _with_cycle(info, profits * ~ended, seen)
-        return self._encoder.features(seen), rewards, terminated, truncated, info
+        info = _with_cycle(info, profits * ~ended, observation)
+        return self._encoder.features(observation), rewards, terminated, truncated, info
 
 
-def _with_cycle(info: dict[str, Any], profits: Any, seen: Observation) -> dict[str, Any]:
+def _with_cycle(info: dict[str, Any], profits: Any, observation: Observation) -> dict[str, Any]:
     """Add `profit` and `stocked` to a vector env's info, for the rows that it covers."""
-    rows, stocked = info["_projected"], seen["stocked"]
+    rows, stocked = info["_projected"], observation["stocked"]
     if not rows.all():
         profits, stocked = profits * rows, stocked * rows[:, None]
     info.update(profit=profits, _profit=rows.copy(), stocked=stocked, _stocked=rows.copy())

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.model.observation import Observation
-from assortment_gym.planning.ahead.queues import (
+from assortment_gym.planning.ahead.mdp import (
     ENDLESS,
     FRESHEST,
     LEAD,
@@ -36,9 +36,9 @@ class Rule:
     """For each product and each coming day in turn: a step, then the mean units left of a shelf of
     0, 1, 2, ... steps."""
 
-    def levels(self, seen: Observation) -> Ints:
+    def levels(self, observation: Observation) -> Ints:
         """The levels to order up to."""
-        queues = queues_of(seen, layout_of(self.logistics))
+        queues = queues_of(observation, layout_of(self.logistics))
         wanted = self.levels_by(self.settings[None], queues[None])[0]
         return self.limits.project(wanted, queues.sum(axis=1))
 

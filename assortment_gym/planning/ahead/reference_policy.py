@@ -3,22 +3,18 @@
 import multiprocessing
 from functools import cached_property, lru_cache
 
+from assortment_gym import budgets
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import Rule
-from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
-from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
+from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Rollouts, Tuner, work_per_cycle
 from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.planning.problem import TooLargeError
 
 REFERENCES = ("auto", "optimal", "heuristic")
-
-_TUNING_WORK, _SCORING_WORK = 2e8, 3e7
-_AUTO_BUDGET = 3.5e8
-"""About ten seconds of value iteration. It is counted, so that no result depends on the machine."""
 
 
 class BestKnown:
@@ -29,17 +25,19 @@ class BestKnown:
 
     @cached_property
     def _rule(self) -> Rule:
-        return Tuner(PROJECTED_STOCK).best(self._mdp, _TUNING_WORK, seed=0)
+        return Tuner(PROJECTED_STOCK).best(self._mdp, budgets.REFERENCE_TUNING, seed=0)
 
     @cached_property
     def profit_per_cycle(self) -> float:
         """The mean over simulated customers, other than those that it was tuned on."""
-        rollouts = Rollouts(self._mdp, _SCORING_WORK / work_per_cycle(self._mdp), seed=1)
+        rollouts = Rollouts(
+            self._mdp, budgets.REFERENCE_SCORING / work_per_cycle(self._mdp), seed=1
+        )
         return rollouts.profits(self._rule, self._rule.settings[None]).item()
 
-    def levels(self, seen: Observation) -> Ints:
+    def levels(self, observation: Observation) -> Ints:
         """The levels to order up to."""
-        return self._rule.levels(seen)
+        return self._rule.levels(observation)
 
 
 @lru_cache(maxsize=4)
@@ -59,7 +57,7 @@ def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> 
 @lru_cache(maxsize=4)
 def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
     try:
-        return optimum_of(Mdp.of(instance, logistics), _AUTO_BUDGET)
+        return optimum_of(Mdp.of(instance, logistics), budgets.AUTO_REFERENCE_TERMS)
     except TooLargeError:
         return None
 

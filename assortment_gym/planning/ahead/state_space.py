@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from assortment_gym.model.compiled import Ints, bare_kernel
 from assortment_gym.model.limits import Limits
-from assortment_gym.planning.ahead.queues import ENDLESS, FRESHEST, LENGTH, SHELF, layout_of
+from assortment_gym.planning.ahead.mdp import ENDLESS, FRESHEST, LENGTH, SHELF, layout_of
 from assortment_gym.planning.ahead.truncation import Ceilings
 
 Small = NDArray[np.int32]

@@ -5,26 +5,26 @@ from functools import partial
 
 import numpy as np
 
+from assortment_gym import budgets
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.initial_rules import Guess, guess
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import WEIGHT
-from assortment_gym.planning.ahead.rollouts import Rollouts
 from assortment_gym.planning.ahead.tuning import (
     PROJECTED_STOCK,
     STRIDES,
     TRUSTS,
+    Rollouts,
     Tuner,
     alike,
     climb,
     rollouts_for,
 )
 
-_FIRST_WORK = 4e7
 _LONGEST_ROUND = 14
 """Of a longer round of traffic, only so many days are simulated, and all get one correction."""
 
@@ -53,17 +53,17 @@ class TrackingRule:
         self._is_tuned = False
         self._last: Guess | None = None
 
-    def levels(self, seen: Observation, attractions: Floats) -> Ints:
+    def levels(self, observation: Observation, attractions: Floats) -> Ints:
         """The levels to order up to. A rule that has not been tuned is tuned first."""
         if not self._is_tuned:
-            self.tune(seen, attractions, _FIRST_WORK, seed=0)
-        cycle = seen["cycle"].item()
-        mdp = self._mdp(seen, attractions, _rotated(self._days, cycle))
+            self.tune(observation, attractions, budgets.TRACKING_TUNING, seed=0)
+        cycle = observation["cycle"].item()
+        mdp = self._mdp(observation, attractions, _rotated(self._days, cycle))
         self._last = guess(mdp, self._trust, self._last)
         shifts = self._corrections[cycle % len(self._corrections)] * self._last.units
-        return self._tuner.rule_of(self._last, shifts).levels(seen)
+        return self._tuner.rule_of(self._last, shifts).levels(observation)
 
-    def tune(self, seen: Observation, attractions: Floats, work: float, seed: int) -> None:
+    def tune(self, observation: Observation, attractions: Floats, work: float, seed: int) -> None:
         """Improve the corrections, with so much work.
 
         Products of one lead time and shelf life move together: first on all days, and then on each
@@ -72,8 +72,8 @@ class TrackingRule:
         self._is_tuned = True
         days = self._days
         if len(days) > _LONGEST_ROUND:
-            days = _rotated(days, seen["cycle"].item())[:_LONGEST_ROUND]
-        mdp = self._mdp(seen, attractions, days)
+            days = _rotated(days, observation["cycle"].item())[:_LONGEST_ROUND]
+        mdp = self._mdp(observation, attractions, days)
         rollouts = rollouts_for(mdp, work, seed)
         if not self._tuner.free or not rollouts.fit(len(TRUSTS) + 1, work):
             return
@@ -117,8 +117,10 @@ class TrackingRule:
         units = np.array([each.units for each in guesses])
         return rollouts.profits_by_day(rules, np.maximum(settings + corrections * units, 0))
 
-    def _mdp(self, seen: Observation, attractions: Floats, days: tuple[Arrivals, ...]) -> Mdp:
-        money = seen["margin"].copy(), seen["overage"].copy()
+    def _mdp(
+        self, observation: Observation, attractions: Floats, days: tuple[Arrivals, ...]
+    ) -> Mdp:
+        money = observation["margin"].copy(), observation["overage"].copy()
         busiest = max(days, key=lambda day: day.most)
         return Mdp(attractions, *money, busiest, self._limits, self._logistics, days)
 

@@ -11,9 +11,8 @@ import numpy as np
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.gamma_demand import GammaDemand, unit_gains
-from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.queues import ENDLESS, LENGTH, SHELF, layout_of
+from assortment_gym.planning.ahead.initial_rules import GammaDemand, unit_gains
+from assortment_gym.planning.ahead.mdp import ENDLESS, LENGTH, SHELF, Mdp, layout_of
 
 MAX_CELLS = 50_000_000
 """The most numbers in any one array of a table."""

@@ -5,19 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from assortment_gym import budgets
+from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.model.observation import Observation
 from assortment_gym.planning.ahead.bellman import Bellman
-from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.queues import LENGTH, layout_of, queues_of
+from assortment_gym.planning.ahead.mdp import LENGTH, Mdp, layout_of, queues_of
 from assortment_gym.planning.ahead.state_space import POSITION, state_space_of
 from assortment_gym.planning.ahead.truncation import MAX_CELLS, Ceilings
 from assortment_gym.planning.problem import TooLargeError
 
-MAX_TERMS = 500_000_000
-"""The most terms in a sweep."""
-
-_CHEAP_TERMS = 10_000_000
 _TOLERANCE = 1e-8
 _DAMPING = 0.8
 """An optimal policy can be periodic, and then undamped values go round for ever."""
@@ -61,9 +57,9 @@ class Optimum:
             "product that never expires hardly sells"
         )
 
-    def levels(self, seen: Observation) -> Ints:
+    def levels(self, observation: Observation) -> Ints:
         """The levels to order up to. Stock past the ceilings is left out of the choice."""
-        queues = queues_of(seen, self._layout)
+        queues = queues_of(observation, self._layout)
         cell, idle, fits = self._table.locate(queues)
         position = queues.sum(axis=1)
         levels = position + self._policy[self._table.cells.searchsorted(cell)] - idle
@@ -106,8 +102,8 @@ def optimum_of(mdp: Mdp, budget: float = math.inf, watch: Watcher | None = None)
     """
     likely = Ceilings.likely(mdp)
     roomy = Ceilings.whole(mdp), likely.any_order()
-    ceilings = next((each for each in roomy if _work(mdp, each) <= _CHEAP_TERMS), likely)
-    return optimum_from(mdp, ceilings, MAX_TERMS, _TOLERANCE, budget, watch)
+    ceilings = next((each for each in roomy if _work(mdp, each) <= budgets.CHEAP_SWEEP), likely)
+    return optimum_from(mdp, ceilings, budgets.SWEEP_LIMIT, _TOLERANCE, budget, watch)
 
 
 def optimum_from(

@@ -40,16 +40,16 @@ def spy(beliefs):
 
 def belief(name, env, cycles=CYCLES, **options):
     """What the agent asks its oracle after the counts above."""
-    beliefs, (seen, _) = [], env.reset(seed=0)
+    beliefs, (observation, _) = [], env.reset(seed=0)
     if cycles:
-        seen |= {
+        observation |= {
             "total_sales": SALES,
             "total_no_purchases": GAPS + 5000,
             "pending_no_purchases": np.full(N, 5000),
             "cycle": np.array([cycles]),
             "total_customers": np.array([CUSTOMERS]),
         }
-    make_agent(name, env, seed=0, oracle=spy(beliefs), **options).predict(seen)
+    make_agent(name, env, seed=0, oracle=spy(beliefs), **options).predict(observation)
     return beliefs[-1]
 
 

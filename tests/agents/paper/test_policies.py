@@ -45,8 +45,8 @@ def test_ucb_maximises_the_optimistic_profit_with_general_costs():
 
 def test_ties_are_broken_evenly_by_the_agents_seed():
     env = make()
-    seen, _ = env.reset(seed=0)
-    doubled = [make_agent("ucb", env, seed).predict(seen)[0].argmax() for seed in range(300)]
+    observation, _ = env.reset(seed=0)
+    doubled = [make_agent("ucb", env, seed).predict(observation)[0].argmax() for seed in range(300)]
     assert stats.chisquare(np.bincount(doubled, minlength=5)).pvalue > 1e-3
 
 
@@ -81,9 +81,13 @@ def test_regret_flattens_on_a_small_instance(name):
 def test_mle_explores_exactly_while_a_product_has_too_few_customers():
     history = play("ucb-mle", make(), 300)
     exposure, forced = np.zeros(5), []
-    for t, ((_, seen, _, _), (action, *_)) in enumerate(itertools.pairwise(history), start=2):
-        exposure += seen["exposure"]
-        alpha = 2 * math.sqrt(2.5 * math.log(1 + 2 * seen["total_customers"][0] / 5) + math.log(t))
+    for t, ((_, observation, _, _), (action, *_)) in enumerate(
+        itertools.pairwise(history), start=2
+    ):
+        exposure += observation["exposure"]
+        alpha = 2 * math.sqrt(
+            2.5 * math.log(1 + 2 * observation["total_customers"][0] / 5) + math.log(t)
+        )
         few = exposure < alpha**2
         forced.append(few.any())
         assert (action.any() and (action <= few).all()) if few.any() else action.sum() == 6
@@ -131,8 +135,8 @@ def test_carryover_clears_a_rare_product_that_sells_in_fair_time(rare, customers
     arrivals = {"kind": "poisson", "mean": customers}
     shop = {"attractions": [0.9, rare], "prices": 1, "product_capacity": 2, "arrivals": arrivals}
     history = play("ucb-carryover", make(**shop, carryover=True), 1000)
-    for (before, seen, _, _), (action, *_) in itertools.pairwise(history):
-        assert not (action.any() and not before.any() and seen["inventory"].any())
+    for (before, observation, _, _), (action, *_) in itertools.pairwise(history):
+        assert not (action.any() and not before.any() and observation["inventory"].any())
     assert history[-1][1]["total_sales"][1] > 50
 
 
@@ -154,14 +158,14 @@ def test_bandit_adapter_has_the_regret_of_the_agent_inside(name):
     assert solve(shop).expected_profit == pytest.approx(customers * best)
     bandit = BanditAdapter(make_agent(name, env, seed=0), env)
     realised, expected = [], []
-    for _, seen, profit, info in history:
-        assert (bandit.offer() == np.flatnonzero(seen["stocked"]) + 1).all()
+    for _, observation, profit, info in history:
+        assert (bandit.offer() == np.flatnonzero(observation["stocked"]) + 1).all()
         offered = 0.0
         for choice in info["choices"]:
             offered += per_customer(bandit.offer() - 1)
             bandit.record(choice)
         realised.append(np.append(0, prices)[info["choices"]].sum() - profit)
-        expected.append(offered - expected_profit(shop, seen["stocked"]))
+        expected.append(offered - expected_profit(shop, observation["stocked"]))
     assert realised == pytest.approx([0] * cycles)
     # Expected regrets differ on one path by the luck of who sold out, which averages to zero.
     assert abs(np.sum(expected)) <= 4 * np.linalg.norm(expected) + 1e-9

@@ -76,15 +76,18 @@ def test_starting_stock_is_for_the_next_reset_and_for_the_rows_that_are_given_it
 def test_masks_are_the_plans_that_the_env_would_take_as_they_stand(arguments):
     env = DiscreteActions(make(capacity=4, **arguments))
     envs = AssortInvVecEnv(1, actions="discrete", seed=0, capacity=4, **arguments)
-    seen, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     envs.reset()
     plans, rng = env.action(np.arange(env.action_space.n)), np.random.default_rng(0)
     for _ in range(8):
-        held, limits = seen["inventory"] + seen.get("on_order", 0), env.unwrapped.briefing.limits
+        held, limits = (
+            observation["inventory"] + observation.get("on_order", 0),
+            env.unwrapped.briefing.limits,
+        )
         due = [(limits.project(plan, held) == plan).all() for plan in plans]
         assert env.action_masks().tolist() == envs.env_method("action_masks")[0].tolist() == due
         action = rng.choice(np.flatnonzero(due))
-        seen = env.step(action)[0]
+        observation = env.step(action)[0]
         envs.step(np.array([action]))
     assert envs.has_attr("action_masks")
     assert not AssortInvVecEnv().has_attr("action_masks")

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from assortment_gym import expected_profit, solve
+from assortment_gym import budgets, expected_profit, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import compare
 from assortment_gym.benchmarks.race import recorder
@@ -55,7 +55,7 @@ def test_each_distinct_plan_is_evaluated_once(monkeypatch):
 
 
 def test_too_many_plans_fall_back_on_realised_profit_and_say_so(monkeypatch):
-    monkeypatch.setattr(recorder, "_WORK_PER_RUN", 0)
+    monkeypatch.setattr(budgets, "REGRET_PER_RUN", 0)
     summary = compare("random-2", "random,fixed,clairvoyant", 100, 2).summary
     random, fixed, top = summary["agents"].values()
     assert (random["regret_from"], fixed["regret_from"]) == ("realised profit", "expected profit")
@@ -213,13 +213,13 @@ def test_record_counts_what_became_of_the_stock(arguments):
     race = Race("small-1", contestants_of("random"), 40, [3], arguments, measure="realised")
     (record,) = race.records(Runner())["random"]
     due, on_hand = Counter(), 0
-    for _, seen, _, _ in play("random", make("small-1", **arguments), 40, seed=3):
-        stocked, left = seen["stocked"], seen["stocked"] - seen["sales"]
+    for _, observation, _, _ in play("random", make("small-1", **arguments), 40, seed=3):
+        stocked, left = observation["stocked"], observation["stocked"] - observation["sales"]
         due["units_delivered"] += (stocked - on_hand).sum()
-        due["units_thrown_out"] += seen.get("expired", left * (not arguments)).sum()
+        due["units_thrown_out"] += observation.get("expired", left * (not arguments)).sum()
         due["products_stocked"] += (stocked > 0).sum()
         due["products_sold_out"] += ((stocked > 0) & (left == 0)).sum()
-        on_hand = seen["inventory"]
+        on_hand = observation["inventory"]
     assert {key: record[key] for key in due} == due
     assert record["expected"] is None
 
@@ -228,7 +228,7 @@ def test_record_counts_what_became_of_the_stock(arguments):
 def test_records_alone_need_no_planner(scenario, monkeypatch):
     monkeypatch.setattr(PlanEvaluator, "best", property(pytest.fail))
     monkeypatch.setattr(BestKnown, "levels", pytest.fail)
-    monkeypatch.setattr(recorder, "_WORK_PER_RUN", 0)
+    monkeypatch.setattr(budgets, "REGRET_PER_RUN", 0)
     race = Race(scenario, contestants_of("random"), 30, [0], {}, measure="expected")
     (record,) = race.records(Runner())["random"]
     assert (record["expected"] is None) == (scenario == "fresh-10")

@@ -5,8 +5,8 @@ from scipy import stats
 from assortment_gym.benchmarks import compare
 from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
 from assortment_gym.benchmarks.race.intervals import interval, mean_and_bounds
-from assortment_gym.output.display import cell_text
 from assortment_gym.output.figures import panels
+from assortment_gym.output.text import cell_text
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,9 @@ def weights():
 
 
 def learn(env, seed):
-    seen, _ = env.reset()
+    observation, _ = env.reset()
     while True:
-        seen = env.step(Table().predict(seen)[0])[0]
+        observation = env.step(Table().predict(observation)[0])[0]
 
 
 def records(agent, seeds, folder=None):

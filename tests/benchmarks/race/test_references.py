@@ -2,6 +2,7 @@ from functools import partial
 
 import pytest
 
+from assortment_gym import budgets
 from assortment_gym.benchmarks import Comparison, compare
 from assortment_gym.planning.ahead import reference_policy, value_iteration
 from tests.playing import make
@@ -13,8 +14,8 @@ OPTIMAL, HEURISTIC = "the optimal policy", "the best known policy"
 @pytest.fixture(autouse=True)
 def _little_tuning_and_no_plots(monkeypatch):
     monkeypatch.setattr(Comparison, "save", lambda *_: None)
-    monkeypatch.setattr(reference_policy, "_TUNING_WORK", 1)
-    monkeypatch.setattr(reference_policy, "_SCORING_WORK", 1)
+    monkeypatch.setattr(budgets, "REFERENCE_TUNING", 1)
+    monkeypatch.setattr(budgets, "REFERENCE_SCORING", 1)
     yield
     reference_policy.best_known_of.cache_clear()
     reference_policy._quick_optimum.cache_clear()
@@ -60,7 +61,7 @@ def test_old_folder_with_both_references_keeps_each_seeds_own(tmp_path):
 
 
 def test_past_its_budget_auto_gives_up_and_optimal_goes_on_with_progress(monkeypatch, capsys):
-    monkeypatch.setattr(reference_policy, "_AUTO_BUDGET", 100)
+    monkeypatch.setattr(budgets, "AUTO_REFERENCE_TERMS", 100)
     monkeypatch.setattr("assortment_gym.output.progress._SECONDS_BETWEEN_LINES", 0)
     assert against(1) == HEURISTIC
     assert against(1, reference="optimal") == OPTIMAL

@@ -130,12 +130,12 @@ def test_nothing_handed_over_leads_to_the_scored_draw(protocol, tmp_path):
 
 def test_copy_of_the_scored_env_has_its_history_and_other_customers():
     def planner(env, seed):
-        seen, matches = env.reset()[0], []
+        observation, matches = env.reset()[0], []
         for _ in range(21):
             foreseen = copy.deepcopy(env).step([2, 1, 1, 1, 1])[0]
-            before, seen = seen, env.step([2, 1, 1, 1, 1])[0]
+            before, observation = observation, env.step([2, 1, 1, 1, 1])[0]
             assert (foreseen["total_sales"] - foreseen["sales"] == before["total_sales"]).all()
-            matches.append((foreseen["sales"] == seen["sales"]).all())
+            matches.append((foreseen["sales"] == observation["sales"]).all())
         assert np.mean(matches) < 0.5
         env.step([1] * 5)
 
@@ -191,9 +191,9 @@ def test_pretrained_model_plays_as_in_its_own_env(algorithm, wrap, policy, tmp_p
     model = algorithm(policy, wrap(make("meta-small")), seed=0, **small)
     model.save(tmp_path / "model.zip")
     env, profit = wrap(make("meta-small")), 0
-    seen, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     for _ in range(20):
-        seen, reward, *_, info = env.step(model.predict(seen, deterministic=True)[0])
+        observation, reward, *_, info = env.step(model.predict(observation, deterministic=True)[0])
         profit += info.get("profit", reward)
     for given in model, tmp_path / "model.zip":
         result = totals("meta-small", Pretrained(given), seeds=1)
@@ -209,9 +209,9 @@ def test_normalizer_is_applied(tmp_path):
     envs.save(tmp_path / "norm.pkl")
     envs.training = False
     envs.seed(0)
-    seen, profit = envs.reset(), 0
+    observation, profit = envs.reset(), 0
     for _ in range(20):
-        seen = envs.step(model.predict(seen, deterministic=True)[0])[0]
+        observation = envs.step(model.predict(observation, deterministic=True)[0])[0]
         profit += envs.get_original_reward().item()
     named = f"Pretrained({tmp_path}/model.zip, normalizer={tmp_path}/norm.pkl)"
     for agent in Pretrained(model), Pretrained(tmp_path / "model.zip", normalizer=envs), named:
@@ -308,9 +308,9 @@ def halfway(act, cycles=6):
     def learn(env, seed):
         env.reset()
         for cycle in range(cycles):
-            seen = env.step(np.full(env.action_space.shape, 1 + 2 * cycle))[0]
+            observation = env.step(np.full(env.action_space.shape, 1 + 2 * cycle))[0]
             if cycle == 2:
-                act(env, seen)
+                act(env, observation)
 
     return Online(learn)
 
@@ -322,12 +322,12 @@ def play_once(scenario, agent, cycles=6, **arguments):
 
 
 def test_copies_of_the_scored_env_keep_its_pipeline_and_each_has_its_own_customers():
-    def act(env, seen):
+    def act(env, observation):
         futures = []
         for own in copy.deepcopy(env), copy.deepcopy(env):
             after = [own.step([8, 7])[0] for _ in range(10)]
-            assert seen["on_order"][2:].any()
-            assert (after[0]["on_order"][:2] == seen["on_order"][2:]).all()
+            assert observation["on_order"][2:].any()
+            assert (after[0]["on_order"][:2] == observation["on_order"][2:]).all()
             futures.append([each["customers"].item() for each in after])
         assert futures[0] != futures[1]
 
@@ -355,14 +355,14 @@ def test_fork_of_the_scored_env_has_its_present_and_nothing_hidden(arguments):
         arrays = [each.ravel().tolist() for each in things if isinstance(each, np.ndarray)]
         return {each for each in [*things, *chain(*arrays)] if isinstance(each, int | float)}
 
-    def act(env, seen):
+    def act(env, observation):
         with pytest.raises(ValueError, match="attractions=belief"):
             env.unwrapped.fork(1)
         fork, same, other = (env.unwrapped.fork(seed, belief) for seed in (1, 1, 2))
         present = fork.simulation.observer(0).observe()
-        assert all(np.array_equal(present[key], seen[key]) for key in seen)
+        assert all(np.array_equal(present[key], observation[key]) for key in observation)
         assert fork.instance.attractions.tolist() == belief
-        assert fork.instance.margin == pytest.approx(seen["margin"])
+        assert fork.instance.margin == pytest.approx(observation["margin"])
         assert hidden.isdisjoint(numbers_in(fork))
         if "turnover" in arguments:  # a deep copy plays a training draw
             assert hidden.isdisjoint(numbers_in(copy.deepcopy(env)))
@@ -460,8 +460,8 @@ def test_agent_whose_closure_has_an_unbound_variable_is_raced_and_its_model_is_f
             fallback = agent
 
         class Mine:
-            def predict(self, seen, **_):
-                return (agent if model else fallback).predict(seen)
+            def predict(self, observation, **_):
+                return (agent if model else fallback).predict(observation)
 
         return Mine()
 

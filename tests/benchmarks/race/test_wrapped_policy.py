@@ -28,9 +28,9 @@ def by_hand(act, wrap):
     env, profit = wrap(make("meta-small")), 0
     if is_batch := hasattr(env, "num_envs"):
         env.seed(3)
-    seen = env.reset() if is_batch else env.reset(seed=3)[0]
+    observation = env.reset() if is_batch else env.reset(seed=3)[0]
     for _ in range(CYCLES):
-        seen, *_, info = env.step(act(seen))
+        observation, *_, info = env.step(act(observation))
         profit += (info[0] if is_batch else info)["profit"]
     return pytest.approx(profit)
 

@@ -69,9 +69,9 @@ def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
         client.wait_for_workers(2, timeout=120)
 
     def learn(env, seed):
-        agent, seen = make_agent("greedy", env, seed), env.reset()[0]
+        agent, observation = make_agent("greedy", env, seed), env.reset()[0]
         while True:
-            seen = env.step(agent.predict(seen)[0])[0]
+            observation = env.step(agent.predict(observation)[0])[0]
 
     agents = {"learner": Online(learn), "own": lambda env, seed: make_agent("thompson", env, seed)}
     out = tmp_path / "out"

@@ -6,13 +6,13 @@ import pytest
 from assortment_gym.planning.ahead.bellman import Bellman
 from assortment_gym.planning.ahead.initial_rules import guess
 from assortment_gym.planning.ahead.ordering_rules import TARGET
-from assortment_gym.planning.ahead.rollouts import Rollouts
 from assortment_gym.planning.ahead.state_space import state_space_of
 from assortment_gym.planning.ahead.truncation import Ceilings
 from assortment_gym.planning.ahead.tuning import (
     BASE_STOCK,
     CAPPED_BASE_STOCK,
     PROJECTED_STOCK,
+    Rollouts,
     Tuner,
 )
 from tests.shops_ahead import SHOPS, ZIPKIN, hendrix, outlook_of, zipkin
@@ -86,5 +86,5 @@ def test_projection_follows_ages_pipeline_and_issuing(issuing, order):
         settings=np.array([[10.0], [1], [99]]),
         leftovers=np.array([[[1.0, 0, 0, 0, 0, 1, 2]]]),
     )
-    seen = {"inventory": [4], "inventory_by_age": [4, 0], "on_order": [5]}
-    assert rule.levels(seen).tolist() == [4 + 5 + order]
+    observation = {"inventory": [4], "inventory_by_age": [4, 0], "on_order": [5]}
+    assert rule.levels(observation).tolist() == [4 + 5 + order]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from assortment_gym import Instance, solve, solve_ahead
+from assortment_gym import Instance, budgets, solve, solve_ahead
 from assortment_gym.planning.ahead.state_space import ON_SHELF, POSITION, state_space_of
 from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.value_iteration import MAX_TERMS, optimum_from
+from assortment_gym.planning.ahead.value_iteration import optimum_from
 from tests import obvious_ahead
 from tests.random_instances import tight_instance
 from tests.shops_ahead import HENDRIX, SHOPS, ZIPKIN, hendrix, outlook_of, tiny_shop, zipkin
@@ -63,7 +63,7 @@ def test_with_free_keeping_no_sale_is_lost():
 )
 def test_ceilings_that_the_policy_does_not_touch_lose_nothing(seeds):
     def solved(mdp, ceilings):
-        return optimum_from(mdp, ceilings, MAX_TERMS, 1e-8).profit_per_cycle
+        return optimum_from(mdp, ceilings, budgets.SWEEP_LIMIT, 1e-8).profit_per_cycle
 
     lower = 0
     for seed in seeds:
@@ -78,7 +78,7 @@ def test_ceilings_that_it_touches_are_raised():
     shop, profit, *_ = SHOPS[0]
     mdp = outlook_of(shop)
     low = Ceilings.whole(outlook_of(shop | {"product_capacity": 1}))
-    optimum = optimum_from(mdp, low, MAX_TERMS, 1e-8)
+    optimum = optimum_from(mdp, low, budgets.SWEEP_LIMIT, 1e-8)
     assert optimum.profit_per_cycle == pytest.approx(profit, abs=1e-6)
 
 

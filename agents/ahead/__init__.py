@@ -1,1 +1,0 @@
-"""Agents for shops where orders take time and units age."""

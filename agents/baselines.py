@@ -1,0 +1,148 @@
+"""The baseline at the bottom of the score.
+
+The baseline that never changes its mind.
+
+The floor for a learner in the view.
+
+A baseline that learns first and earns afterwards.
+
+The baseline at the top of the score, and the only agent that sees the truth.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assortment_gym.agents.agent import Agent
+from assortment_gym.agents.policy import PlanningPolicy, Policy
+from assortment_gym.envs.inspection import attribute_of_each, briefing_of
+from assortment_gym.envs.reference import Reference, checked_reference
+from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.estimation.counting import counting_estimate
+from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation, position
+from assortment_gym.model.compiled import Ints
+from assortment_gym.model.instance import Instance
+from assortment_gym.planning.oracles import Oracle, checked_oracle
+from assortment_gym.planning.plans import best_plan
+
+
+class RandomLevels(Policy):
+    """A uniform draw from the action space, projected onto the limits."""
+
+    needs_choices = False
+
+    def decide(self, observation: Observation) -> Ints:
+        return self.random_levels()
+
+
+class FixedLevels(Policy):
+    """The same `levels` every cycle; by default an even share of the customers for each product."""
+
+    needs_choices = False
+
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
+    ) -> None:
+        super().__init__(briefing, rng)
+        limits = briefing.limits
+        if levels is None:
+            levels = limits.project(np.full(limits.products, math.ceil(briefing.even_share)))
+        self._levels = checks.levels("levels", levels, (limits.products,))
+        if violation := limits.violation(self._levels):
+            raise ValueError(f"levels are infeasible: {violation}")
+
+    def decide(self, observation: Observation) -> Ints:
+        return self._levels
+
+
+class MeanDemand(Policy):
+    """The view's action 0: stock each product's estimated demand."""
+
+    needs_choices = False
+
+    def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
+        super().__init__(briefing, rng)
+        self._encoder = ViewEncoder(briefing)
+
+    def decide(self, observation: Observation) -> Ints:
+        self._encoder.features(observation)
+        levels = self._encoder.levels(np.zeros(self.briefing.limits.products))
+        return self.briefing.limits.project(levels, position(observation))
+
+
+class ExploreThenCommit(PlanningPolicy):
+    """Stock at random for a while, then keep the best plan for the counting estimate.
+
+    It explores for `explore_cycles`, by default horizon^(2/3), with levels up to twice an even
+    share of the customers.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        rng: np.random.Generator,
+        *,
+        oracle: Oracle = "auto",
+        explore_cycles: int | None = None,
+    ) -> None:
+        super().__init__(briefing, rng, oracle=oracle)
+        cycles = round(briefing.horizon ** (2 / 3)) if explore_cycles is None else explore_cycles
+        self._explore_cycles = checks.whole("explore_cycles", cycles)
+        self._tops = np.minimum(briefing.limits.top_levels, math.ceil(2 * briefing.even_share))
+        self._committed: Ints | None = None
+
+    def decide(self, observation: Observation) -> Ints:
+        if observation["cycle"].item() < self._explore_cycles:
+            return self.random_levels(self._tops)
+        if self._committed is None:
+            self._committed = self.plan(
+                observation, counting_estimate(observation, self.briefing.max_attraction)
+            )
+        return self._committed
+
+
+class _Following(Policy):
+    def __init__(
+        self, briefing: Briefing, truth: Callable[[], Instance], oracle: Oracle, reference: str
+    ) -> None:
+        super().__init__(briefing, np.random.default_rng(0))
+        self._read_truth, self._truth, self._oracle = truth, truth(), oracle
+        self._reference = Reference(briefing, self._truth, reference)
+        self._own_plan: Ints | None = None
+
+    def decide(self, observation: Observation) -> Ints:
+        if self.briefing.changes:
+            self._truth, self._own_plan = self._read_truth(), None
+        if self._oracle == "auto":
+            return self._reference.levels(observation, self._truth)
+        if self._own_plan is None:
+            self._own_plan = best_plan(self._truth, self._oracle).levels
+        return self._own_plan
+
+
+class Clairvoyant(Agent):
+    """Reads the true attractions off its env, and plays the best that is known for them."""
+
+    def __init__(self, env: Any, *, oracle: Oracle = "auto", reference: str = "auto") -> None:
+        super().__init__(briefing_of(env), FixedLevels, seed=0)
+        self._env = env
+        self._oracle = checked_oracle(oracle)
+        self._reference = checked_reference(reference, self.briefing)
+        if self.briefing.logistics.looks_ahead and oracle != "auto":
+            raise ValueError(
+                "oracle plans one cycle, so it cannot be given with a lead_time or a shelf_life"
+            )
+
+    def new_policy(self, row: int, observation: Observation) -> Policy:
+        if not np.array_equal(self._truth(row).margin, observation["margin"]):
+            raise ValueError("clairvoyant can only play the env that it was made with")
+        return _Following(self.briefing, partial(self._truth, row), self._oracle, self._reference)
+
+    def _truth(self, row: int) -> Instance:
+        instances = attribute_of_each(self._env, "instance")
+        return instances[row % len(instances)]

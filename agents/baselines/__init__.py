@@ -1,1 +1,0 @@
-"""The baselines that other agents are measured by."""

@@ -1,0 +1,200 @@
+"""When an agent that plans for a draw from its posterior should draw again.
+
+Forced exploration of the products that an agent has stopped stocking, or never stocked.
+
+A product that is off the shelf brings no evidence, so a belief that is wrong about it would stay
+wrong. `Retrials` therefore sometimes adds one unit of such a product to the agent's order:
+
+1. Each absent product is given an upper confidence bound on its attraction, from its own counts
+   alone. In cycle t its confidence is 1 - 1/(t + 1), so the bound rises while the product waits.
+2. If the best plan for those bounds stocks an absent product, that product is due for a trial.
+   A product that is not worth stocking thus gets a number of trials that grows as log t.
+3. Between two trials, the agent waits for `_PATIENCE * profit / gain` cycles. Here `profit` is what
+   its own products earn in a cycle, and `gain` is what the product would add at its bound. An empty
+   shop tries a product in every cycle, and a busy shop hardly ever.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from assortment_gym.estimation.posterior import Posterior
+from assortment_gym.model.briefing import Briefing, Observation, position
+from assortment_gym.model.compiled import Flags, Floats, Ints
+from assortment_gym.model.logistics import Logistics
+from assortment_gym.planning.oracles import Oracle, Planner
+from assortment_gym.planning.problem import Problem, TooLargeError
+from assortment_gym.planning.sales_integral import evaluate
+
+
+class Redraws:
+    """A draw is kept until the evidence has grown, since planning for a new one takes time.
+
+    A new draw is due when the number of cycles has grown by the factor `growth`, or sooner if some
+    product's time on the shelf has doubled.
+    """
+
+    def __init__(self, products: int, growth: float) -> None:
+        self._growth = growth
+        self._due_cycle = 0
+        self._cycles_on_shelf = np.zeros(products, dtype=np.int64)
+        self._due_cycles_on_shelf = np.ones(products, dtype=np.int64)
+
+    def is_due(self, observation: Observation) -> bool:
+        """Whether to draw in this cycle. Ask once in every cycle."""
+        cycle = observation["cycle"].item()
+        self._cycles_on_shelf += observation["stocked"] > 0
+        if cycle < self._due_cycle and (self._cycles_on_shelf < self._due_cycles_on_shelf).all():
+            return False
+        self._due_cycle = int(cycle * self._growth)
+        self._due_cycles_on_shelf = np.maximum(2 * self._cycles_on_shelf, 1)
+        return True
+
+
+_PATIENCE = 8.0
+"""The cycles between trials of a product that might double the profit."""
+_REVIEW_GROWTH = 1.3
+"""The absent products are reviewed at the latest when the number of cycles has grown so much."""
+_LOST_SHARE = 0.25
+"""They are reviewed at once if the agent drops products that earned this share of its profit."""
+
+
+class _Candidate(NamedTuple):
+    """The absent product that promises most, and the cycles to wait between its trials."""
+
+    product: int
+    wait: float
+
+
+class Retrials:
+    """One episode's trials of absent products.
+
+    Args:
+        briefing: What the agent knows of the shop.
+        posterior: The agent's belief, which the agent keeps up to date.
+        oracle: Finds the best plan for one cycle.
+        allowed: The products that may be tried; by default all.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        posterior: Posterior,
+        oracle: Oracle = "auto",
+        allowed: Flags | bool = True,
+    ) -> None:
+        self._briefing, self._posterior, self._oracle = briefing, posterior, oracle
+        self._allowed = (briefing.limits.top_levels > 0) & allowed
+        self._busiest_day = max(briefing.days, key=lambda day: day.expected)
+        customers = np.array([day.expected for day in briefing.days])
+        self._is_busy = customers >= min(customers.mean(), customers.max())
+        self._absent_from = np.zeros(briefing.limits.products, dtype=np.int64)
+        """The cycle from which each product counts as absent, unless it is stocked again."""
+        self._has_been_shown = np.zeros(briefing.limits.products, dtype=np.bool_)
+        """Whether each product has reached the shelf since it was last absent."""
+        self._earnings = np.zeros(briefing.limits.products)
+        """What each of the agent's own products earned in a cycle, at the last review."""
+        self._waiting: int | None = None
+        """The product whose trial waits for room, or for a busy day."""
+        self._last_trial = self._next_review = 0
+
+    def added_to(self, levels: Ints, observation: Observation) -> Ints:
+        """The agent's levels, with one unit of an absent product if its trial is due."""
+        cycle, held = observation["cycle"].item(), position(observation)
+        # With traffic, a product that is stocked on any day of the week is not absent.
+        self._absent_from[(levels > 0) | (held > 0)] = cycle + len(self._briefing.days)
+        absent = self._allowed & (self._absent_from <= cycle)
+        self._has_been_shown = (self._has_been_shown | (observation["stocked"] > 0)) & ~absent
+        if not absent.any():
+            return levels
+        if self._waiting is not None and not absent[self._waiting]:
+            self._waiting = None
+        has_lost_earners = self._earnings @ absent > _LOST_SHARE * self._earnings.sum()
+        if self._waiting is None and (cycle >= self._next_review or has_lost_earners):
+            self._review(observation, absent)
+        if self._waiting is None:
+            return levels
+        return self._with_trial(self._waiting, np.maximum(levels, held), observation)
+
+    def _review(self, observation: Observation, absent: Flags) -> None:
+        """Start a trial if one is due, and otherwise set the time of the next review."""
+        cycle = observation["cycle"].item()
+        self._next_review = int(_REVIEW_GROWTH * cycle) + 1
+        try:
+            candidate = self._best_candidate(observation, absent)
+        except TooLargeError:  # no trial in a shop too large to evaluate, where a unit is nothing
+            self._earnings[:] = 0
+            return
+        if candidate is None:
+            return
+        due = self._last_trial + candidate.wait
+        self._next_review = int(np.ceil(min(due, self._next_review)))
+        if due <= cycle:
+            self._waiting = candidate.product
+
+    def _best_candidate(self, observation: Observation, absent: Flags) -> _Candidate | None:
+        """Compare the best plan without the absent products to the best with their bounds."""
+        briefing = self._briefing
+        believed = np.minimum(
+            np.exp(self._posterior.fit(observation).mean), briefing.max_attraction
+        )
+        overage = _one_cycle_overage(
+            observation["margin"], observation["overage"], briefing.logistics
+        )
+        revenue = observation["margin"] + overage
+
+        def earnings_of_best_plan(attractions: Floats) -> Floats:
+            problem = Problem(attractions, revenue, overage, self._busiest_day, briefing.limits)
+            levels = Planner(self._oracle, restart_every=1).best(problem, draw=0.0)
+            return revenue * evaluate(problem, levels).sales - overage * levels
+
+        believed[~self._allowed] = 0
+        self._earnings = np.maximum(earnings_of_best_plan(believed * ~absent), 0)
+        hoped = earnings_of_best_plan(
+            np.where(absent, self._posterior.own_bounds(observation), believed)
+        )
+        profit, newcomers = self._earnings.sum(), np.maximum(hoped, 0) * absent
+        if hoped.sum() <= profit or not newcomers.any():
+            return None
+        gain = (hoped.sum() - profit) * newcomers.max() / newcomers.sum()
+        return _Candidate(int(newcomers.argmax()), _PATIENCE * profit / gain)
+
+    def _with_trial(self, product: int, levels: Ints, observation: Observation) -> Ints:
+        """Order one unit of the product. Where a limit binds, the least earning product yields.
+
+        Only a product that has reached the shelf yields, so that a trial does not take the
+        place of the agent's own exploring.
+        """
+        limits, cycle, held = (
+            self._briefing.limits,
+            observation["cycle"].item(),
+            position(observation),
+        )
+        arrival = cycle + self._briefing.logistics.lead_time[product]
+        if not self._is_busy[arrival % len(self._is_busy)]:
+            return levels
+        by_earnings = np.argsort(self._earnings, kind="stable")
+        by_earnings = by_earnings[self._has_been_shown[by_earnings]]
+        if np.count_nonzero(levels) >= limits.max_assortment:
+            yielding = by_earnings[levels[by_earnings] > 0][:1]
+            levels[yielding] = held[yielding]
+        if levels.sum() >= limits.capacity:
+            levels[by_earnings[(levels > held)[by_earnings]][:1]] -= 1
+        if np.count_nonzero(levels) < limits.max_assortment and levels.sum() < limits.capacity:
+            levels[product] = 1
+            self._waiting, self._last_trial = None, cycle
+        return levels
+
+
+def _one_cycle_overage(margin: Floats, overage: Floats, logistics: Logistics) -> Floats:
+    """What a left unit would have to cost in a one-cycle shop, to break even as it does here.
+
+    A lone unit with a shelf life of m cycles, which stays unsold with the chance q in each, breaks
+    even when q^m = margin / (margin + overage). In one cycle it would do so at an overage of
+    margin (1 - q) / q. The holding cost comes on top, and is the whole overage without an expiry.
+    """
+    keeps = (logistics.lives > 1) & (margin > 0)
+    unsold = (margin[keeps] / (margin + overage)[keeps]) ** (1 / logistics.lives[keeps])
+    per_cycle = overage.copy()
+    per_cycle[keeps] = margin[keeps] * (1 - unsold) / unsold + logistics.holding[keeps]
+    return per_cycle

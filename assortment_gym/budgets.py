@@ -1,0 +1,83 @@
+"""How much work each method may do.
+
+Work is counted and never timed, so that no result depends on the speed of the machine. Changing a
+budget changes results, so remake the suite's stored baselines afterwards. The units are:
+
+- A *multiply-add* in the exact evaluation of a plan. One core does about 4e9 in a second.
+- An *update* in the exact oracle, which is one plan's value for one more customer.
+- A *term* in a sweep of value iteration, which is one state, one order and one cycle's sales.
+- A *simulated customer* in a rollout, with each product's bookkeeping counted as so many customers
+  as take the same time. One core simulates about 2e8 in a second.
+"""
+
+# Exact evaluation of a plan, in multiply-adds.
+
+EVALUATION_LIMIT = 2e11
+"""The most that one evaluation may take. A larger one is refused before it starts."""
+EVALUATION_PER_CALL = 1e9
+"""An evaluation is split into compiled calls of about this size, since Ctrl-C waits for a call."""
+SEARCH_EVALUATION_LIMIT = 5e9
+"""Search does not climb where one evaluation takes more. Each step would take seconds, and in so
+large a shop the newsvendors' plan leaves next to nothing to find."""
+REGRET_PER_RUN = 2e9
+"""What a race may spend on the expected profits of one run's plans: about half a second. A run that
+needs more is scored on its realised profit."""
+REGRET_PER_CYCLE = 2e5
+"""What each cycle of the run adds to `REGRET_PER_RUN`: about 50 microseconds."""
+
+# The exact oracle, in updates.
+
+EXACT_ORACLE_LIMIT = 5_000_000_000
+"""The most that `oracle="exact"` may take. A larger problem is refused before it starts."""
+EXACT_IN_SOLVE = 30_000_000
+"""Up to this size, `oracle="auto"` is exact in `solve`, which is called once."""
+EXACT_IN_AGENT = 500_000
+"""Up to this size, `oracle="auto"` is exact in an agent, which may plan in every cycle."""
+
+# Local search.
+
+AGENT_SEARCH_EFFORT = 0.08
+"""An agent's share of the evaluations that `solve` gives its search. An agent plans again and again
+for similar beliefs, and each search starts from the last plan."""
+FULL_SEARCHES_PER_EPISODE = 7
+"""If only the traffic changes, among at most so many factors, the reference of regret runs
+`solve`'s full search for each. That takes up to a second for each factor."""
+
+# Value iteration, in terms.
+
+SWEEP_LIMIT = 500_000_000
+"""The most that one sweep may have. A larger shop is refused before iteration starts."""
+CHEAP_SWEEP = 10_000_000
+"""Up to this size the table holds all the stock that the shop's limits allow, so that the optimum
+is proven and every agent's regret is exact."""
+AUTO_REFERENCE_TERMS = 3.5e8
+"""The terms in all sweeps that `reference="auto"` may spend on the optimum: about ten seconds."""
+AGENT_SWEEP_PER_CYCLE = 1e4
+"""How much an agent's largest sweep grows with each cycle played. A plan for better known tastes is
+kept for longer, and so is worth more work."""
+AGENT_SWEEP_LIMIT = 1e7
+"""The largest sweep of an agent, however long it has played."""
+
+# Tuning an ordering rule, in simulated customers.
+
+REFERENCE_TUNING = 2e8
+"""For the best known rule, which regret is measured against where the optimum is out of reach."""
+REFERENCE_SCORING = 3e7
+"""For that rule's mean profit, on other customers than it was tuned on."""
+TRACKING_TUNING = 4e7
+"""For the reference under drift or traffic. It tunes a few corrections, and not every setting."""
+AGENT_TUNING_PER_CYCLE = 3e4
+"""How much an agent's tuning grows with each cycle played, as for `AGENT_SWEEP_PER_CYCLE`."""
+AGENT_TUNING_LIMIT = 2e8
+"""The most that an agent spends on one tuning, which is what the reference spends."""
+
+# The order for a user's own shop, in multiply-adds.
+
+ORDER_EXACT_SEARCH = 3e7
+"""Up to this size the search evaluates orders exactly, and beyond it approximately."""
+ORDER_CLIMBING = 2e10
+"""After so many the search stops climbing, and keeps the best order so far."""
+ORDER_ESCAPING = 1e8
+"""After so many the search stops looking for a better order beyond the top of its climb."""
+ORDER_REPORTING = 2e9
+"""Up to this size the expected sales and profit that `plan` prints are exact."""

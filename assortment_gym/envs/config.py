@@ -1,0 +1,131 @@
+"""`EnvConfig`: all the arguments of an env, checked, as one frozen value.
+
+The single env, the vector env, races and training all start from an `EnvConfig`. To make another
+env like a given one, pass that env's `config` as the scenario: `AssortInvEnv(env.config)`.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+from assortment_gym.model import checks
+from assortment_gym.model.arrivals import daily_laws, warn_of_emptied_days
+from assortment_gym.model.briefing import FEEDBACK, Briefing
+from assortment_gym.model.instance import Instance
+from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
+from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
+
+_COMMAND_LINE_NAMES = {
+    "customers": "write arrivals={'kind': 'poisson', 'mean': 80}, or the kind 'fixed' with a count",
+    "cycles": "an episode's length is horizon",
+}
+"""Advice for users who give the env an argument by its name on the command line."""
+
+
+class UnknownArgumentError(TypeError, ValueError):
+    """The env was given an argument that it does not have.
+
+    Some RL libraries try an argument on an env to see whether it is supported. They recognise
+    Python's own error by its type and by the words "unexpected keyword argument", so this has both.
+    """
+
+
+@dataclass(frozen=True)
+class EnvConfig:
+    """Everything that defines an env, apart from its seeds. `AssortInvEnv` explains each field."""
+
+    scenario: Scenario
+    horizon: int
+    feedback: str
+    split: str | None = None
+    record_choices: bool = False
+    strict: bool = False
+
+    def __post_init__(self) -> None:
+        checked = {
+            "horizon": checks.whole("horizon", self.horizon, at_least=1),
+            "feedback": checks.one_of("feedback", self.feedback, FEEDBACK),
+            "split": None if self.split is None else checks.one_of("split", self.split, ["train"]),
+            "record_choices": checks.flag("record_choices", self.record_choices),
+            "strict": checks.flag("strict", self.strict),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.record_choices and self.feedback == "sales":
+            raise ValueError("record_choices would show the choices that feedback='sales' hides")
+
+    @classmethod
+    def of(cls, scenario: ScenarioLike | Self | None = None, /, **arguments: Any) -> Self:
+        """Check a user's arguments. They override those of the scenario, or of a given config."""
+        _require_known(arguments)
+        if isinstance(scenario, cls) and not arguments:
+            return scenario
+        of_scenario = {name: arguments[name] for name in arguments if name in SCENARIO_ARGUMENTS}
+        options = {name: arguments[name] for name in arguments if name not in of_scenario}
+        for name in "horizon", "feedback":  # None stands for the default
+            if options.get(name) is None:
+                options.pop(name, None)
+        if isinstance(scenario, EnvConfig):
+            return replace(scenario, scenario=scenario.scenario.overridden(of_scenario), **options)
+        found = find_scenario(scenario, of_scenario)
+        config = cls(found, **{"horizon": found.horizon, "feedback": found.feedback, **options})
+        warn_of_emptied_days(config.briefing.arrivals, config.briefing.traffic)
+        return config
+
+    @cached_property
+    def busiest_instance(self) -> Instance:
+        """An instance with the arrivals of the busiest day, which the arrays are sized for."""
+        instance, traffic = self.scenario.bounding_instance, self.scenario.change.traffic
+        if not traffic:
+            return instance
+        days = daily_laws(instance.arrivals, traffic)
+        return replace(instance, arrivals=max(days, key=lambda day: day.most))
+
+    @cached_property
+    def briefing(self) -> Briefing:
+        """What agents are told about this env."""
+        scenario = self.scenario
+        instance, logistics, change = (
+            scenario.bounding_instance,
+            scenario.logistics,
+            scenario.change,
+        )
+        return Briefing(
+            limits=logistics.position_limits(self.busiest_instance),
+            arrivals=instance.arrivals,
+            max_attraction=instance.max_attraction,
+            horizon=self.horizon,
+            logistics=logistics,
+            feedback=self.feedback,
+            features=change.features,
+            has_turnover=change.turnover > 0,
+            has_drift=change.drift > 0,
+            traffic=change.traffic,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings that result folders and model files store, as plain JSON.
+
+        Stored folders are matched by this dict, so a key stays out of it where released versions
+        left it out.
+        """
+        settings = {"env": "AssortInv-v0", "horizon": self.horizon, "strict": self.strict}
+        if "sales" in (self.feedback, self.scenario.feedback):
+            settings["feedback"] = self.feedback
+        if self.split:
+            settings["split"] = self.split
+        return settings | self.scenario.to_dict()
+
+
+ENV_ARGUMENTS = (*SCENARIO_ARGUMENTS, *(field.name for field in fields(EnvConfig)))
+
+
+def _require_known(arguments: dict[str, Any]) -> None:
+    for name in arguments:
+        try:
+            checks.one_of("argument", name, ENV_ARGUMENTS)
+        except ValueError as error:
+            hint = _COMMAND_LINE_NAMES.get(name, error)
+            raise UnknownArgumentError(
+                f"the env got an unexpected keyword argument {name!r}; {hint}"
+            ) from None

@@ -1,0 +1,22 @@
+"""Reading an attribute off any form of the env: single, wrapped, or a vector env."""
+
+from typing import Any
+
+from assortment_gym.model.briefing import Briefing
+
+
+def attribute_of_each(env: Any, name: str) -> list[Any]:
+    """An attribute of an env, or of each env inside a Gymnasium or SB3 vector env."""
+    base = getattr(env, "unwrapped", env)
+    try:
+        return list(base.get_attr(name)) if hasattr(base, "get_attr") else [getattr(base, name)]
+    except AttributeError:
+        raise TypeError(f"env must be an AssortInv-v0, got a {type(base).__name__}") from None
+
+
+def briefing_of(env: Any) -> Briefing:
+    """The one briefing of an env, or of all the envs inside a vector env."""
+    first, *others = attribute_of_each(env, "briefing")
+    if any(other != first for other in others):
+        raise ValueError("env holds envs with different limits or arrivals; they must be alike")
+    return first

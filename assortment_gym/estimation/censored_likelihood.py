@@ -1,0 +1,333 @@
+"""How many customers a day has, and so how many of them bought nothing.
+
+Where to integrate many one-humped functions of time at once.
+
+The exact chance of a day's sales, when nobody saw the customers or the order they came in.
+
+With S units sold, and "in" the products on offer that did not sell out,
+
+    P(s | u) = (1 + Σ_in v) ∫ K(τ) Π_in Poisson(s_i; v_i τ) Π_out P(Poisson(v_j τ) >= u_j) dτ
+    K(τ)     = Σ_n P(M = S + n) Poisson(n; τ)
+
+The clocks are those of docs/planning.md, and τ is when one more customer would have come.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from assortment_gym.model.arrivals import Arrivals, NegativeBinomial, Poisson
+from assortment_gym.model.compiled import Flags, Floats, Ints
+
+_TERMS = 40
+_STRIDES_PER_DEVIATION = 1.6
+"""A smooth hump sums to 1e-9 from terms this close, and `_TERMS` of them reach its ends."""
+_NO_SPREAD = 1e-7
+
+
+class Traffic(NamedTuple):
+    """Negative binomial customers, with variance `mean + spread · mean²`; Poisson at spread 0."""
+
+    means: Floats
+    """One for each day."""
+    spread: float
+
+    @classmethod
+    def of(cls, law: Arrivals, days: int) -> Traffic:
+        """A Poisson or negative binomial law on each of so many days."""
+        spread = 1 / law.r if isinstance(law, NegativeBinomial) else 0.0
+        return cls(np.full(days, law.expected), spread)
+
+    def log_chance(self, customers: Ints) -> Floats:
+        """log P(M = customers), where the first axis of `customers` is the day."""
+        counts = np.arange(customers.max(initial=0) + 1)
+        table = _sums_before(np.log1p(self.spread * counts)) - special.gammaln(counts + 1)
+        means = self.means.reshape(-1, *[1] * (customers.ndim - 1))
+        widening = np.log1p(self.spread * means)
+        of_nobody = -widening / self.spread if self.spread else -means
+        return table[customers] + customers * (np.log(means) - widening) + of_nobody
+
+    def scores(self, customers: Ints, weights: Floats) -> tuple[Floats, Floats]:
+        """Each day's mean slopes of `log_chance`, in the log of its mean and in the spread."""
+        counts = np.arange(customers.max(initial=0) + 1)
+        table = _sums_before(counts / (1 + self.spread * counts))
+        came = np.einsum("dkn,dkn->d", weights, customers)
+        excess = self.spread * self.means
+        # (log(1 + x) - x / (1 + x)) / x², whose two terms cancel near 0.
+        x = np.maximum(excess, 1e-4)
+        curve = np.where(excess < x, 1 / 2 - 2 * excess / 3, (np.log1p(x) - x / (1 + x)) / x**2)
+        by_spread = np.einsum("dkn,dkn->d", weights, table[customers])
+        by_spread += self.means * (self.means * curve - came / (1 + excess))
+        return (came - self.means) / (1 + excess), by_spread
+
+    def likely_passes(self, sold: Ints, times: Floats) -> tuple[Ints, Floats]:
+        """The n that matter in Σ_n P(M = sold + n) Poisson(n; τ), and how many each stands for."""
+        sold, means = sold[:, None], self.means[:, None]
+        pull = times * means / (1 + self.spread * means)
+        # The ratio of one term to the next is 1 at the root of a quadratic.
+        half = (pull * self.spread - sold) / 2
+        peak = half + np.sqrt(half**2 + pull * (1 + self.spread * sold))
+        came = sold + peak + 1
+        bend = 1 / (peak + 1) + np.maximum(1 / came - self.spread / (1 + self.spread * came), 0)
+        stride = np.maximum(bend**-0.5 // _STRIDES_PER_DEVIATION, 1)
+        first = np.maximum(peak - stride * (_TERMS // 2 - 2), 0).astype(np.int64)
+        return first[..., None] + stride.astype(np.int64)[..., None] * np.arange(_TERMS), stride
+
+
+def law_with(mean: float, spread: float) -> Arrivals:
+    """The arrival law of one day of `Traffic`."""
+    if spread < _NO_SPREAD or math.isclose(mean, 0):
+        return Poisson(mean)
+    return NegativeBinomial(1 / spread, 1 / (1 + spread * mean))
+
+
+def _sums_before(terms: Floats) -> Floats:
+    return np.cumsum(terms) - terms
+
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_DEPTH = 24.0
+"""A hump ends where its logarithm has fallen by this much, which leaves out 1e-11 of it."""
+_MOST_STEPS = 60
+
+
+class Shape(NamedTuple):
+    """The logarithm of an integrand over log τ, and its first two derivatives in log τ."""
+
+    height: Floats
+    slope: Floats
+    bend: Floats
+
+
+def nodes_around(shape_at: Callable[[Floats], Shape], guess: Floats) -> tuple[Floats, Floats]:
+    """Times and weights for an integral over log τ, a row for each hump.
+
+    Each side of the peak gets its own Gauss-Legendre panel in √τ, so a hump may be lopsided.
+    """
+    peak, top = _peak(shape_at, np.log(guess)[:, None])
+    edges = np.exp(_edges(shape_at, peak, top) / 2)[..., None]
+    half = (edges - np.exp(peak / 2)[..., None]) / 2
+    roots = edges - half * (1 + _POINTS)
+    weights = 2 * np.abs(half) * _WEIGHTS / roots
+    return (roots**2).reshape(len(guess), -1), weights.reshape(len(guess), -1)
+
+
+def _peak(shape_at: Callable[[Floats], Shape], place: Floats) -> tuple[Floats, Shape]:
+    """Newton's method, with steps that shorten each time they turn back."""
+    longest, step = np.ones_like(place), np.zeros_like(place)
+    for _ in range(_MOST_STEPS):
+        here = shape_at(np.exp(place))
+        bend = np.maximum(-here.bend, 1e-3)
+        if (here.slope**2 < 0.1 * bend).all():
+            break
+        longest = np.where(step * here.slope < 0, np.abs(step) / 2, longest)
+        step = np.clip(here.slope / bend, -longest, longest) * (here.slope**2 >= 0.1 * bend)
+        place = place + step
+    return place, here
+
+
+def _edges(shape_at: Callable[[Floats], Shape], peak: Floats, top: Shape) -> Floats:
+    """Newton's method for both ends. On a concave function, each step lands beyond the end."""
+    sides = np.array([-1.0, 1.0])
+    reach = np.minimum(np.sqrt(2 * _DEPTH / np.maximum(-top.bend, 1e-3)), [8.0, 1.0])
+    for _ in range(_MOST_STEPS):
+        here = shape_at(np.exp(peak + sides * reach))
+        above = here.height - top.height + _DEPTH
+        step = above / np.maximum(-sides * here.slope, 1e-3)
+        reach = reach + np.clip(step, -reach / 2, [8.0, 0.5])
+        if (np.abs(above) < _DEPTH / 3).all():
+            break
+    return peak + sides * reach
+
+
+UNCOUNTED = -1
+_DAYS_AT_ONCE, _CELLS_AT_ONCE = 128, 50_000
+
+
+class Days(NamedTuple):
+    """A row per day, and a column per product."""
+
+    sold: Ints
+    offered: Flags
+    sold_out: Flags
+    """Only where something was sold."""
+    customers: Ints
+    """The door count, or `UNCOUNTED`."""
+
+    def on(self, rows: Ints) -> Days:
+        """Some of the days."""
+        return Days(self.sold[rows], self.offered[rows], self.sold_out[rows], self.customers[rows])
+
+    def of(self, products: Flags) -> Days:
+        """Some of the products."""
+        kept = np.s_[:, products]
+        return Days(self.sold[kept], self.offered[kept], self.sold_out[kept], self.customers)
+
+
+class Evidence(NamedTuple):
+    """What each day says. Every array has a row per day."""
+
+    log_chance: Floats
+    by_attraction: Floats
+    """The slope of `log_chance` in each log v."""
+    by_mean: Floats
+    """Its slope in the log of the day's mean traffic."""
+    by_spread: Floats
+    information: Floats
+    """Minus its curvature in each log v, were τ known."""
+    turned_away: Floats
+    """How often a product's clock is expected to have ticked after it sold out."""
+
+    def regained(self, days: Days, attractions: Floats) -> Floats:
+        """The sales that each product made to those whom a sell-out had turned away."""
+        on_offer = days.offered * attractions
+        choices = on_offer / (1 + on_offer.sum(axis=1, keepdims=True))
+        return self.turned_away.sum(axis=1, keepdims=True) * choices
+
+
+def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
+    """The evidence of each day, under `attractions` that may have a row for each.
+
+    Without `traffic`, it is given the door counts, which all days then need.
+    """
+    attractions = np.broadcast_to(attractions, days.sold.shape)
+    size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // attractions.shape[1]))
+    counted = days.customers != UNCOUNTED
+    plain = (days.offered.sum(axis=1) > 0) & (days.sold_out.sum(axis=1) == 0)
+    kinds = (np.flatnonzero(2 * plain + counted == kind) for kind in range(4))
+    blocks = [kind[start : start + size] for kind in kinds for start in range(0, len(kind), size)]
+    parts = []
+    for rows in blocks:
+        own = traffic and traffic._replace(means=traffic.means[rows])
+        block = days.on(rows), attractions[rows], own
+        parts.append(_without_sell_outs(*block) if plain[rows[0]] else _Block(*block).evidence())
+    order = np.concatenate(blocks).argsort()
+    return Evidence(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+
+
+def _without_sell_outs(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
+    """The integral's closed form: the law of the customers or buyers, times a multinomial."""
+    on_offer, total = days.offered * attractions, days.sold.sum(axis=1)
+    odds = on_offer.sum(axis=1)
+    log_chance = (days.sold * np.log(attractions) - special.gammaln(days.sold + 1)).sum(axis=1)
+    if traffic and days.customers[0] == UNCOUNTED:
+        passing, observation = traffic.means / (1 + odds), total
+        traffic = traffic._replace(means=passing * odds)
+        came = total + passing * (1 + traffic.spread * total) / (1 + traffic.spread * traffic.means)
+        log_chance -= total * np.log(odds)
+    else:
+        came = observation = days.customers
+        log_chance -= special.gammaln(came - total + 1) + came * np.log1p(odds)
+    log_chance += special.gammaln(observation + 1)
+    by_mean = by_spread = np.zeros(len(total))
+    if traffic:
+        log_chance += traffic.log_chance(observation)
+        by_mean, by_spread = traffic.scores(
+            observation[:, None, None], np.ones((len(observation), 1, 1))
+        )
+    choices = on_offer / (1 + odds[:, None])
+    expected = came[:, None] * choices
+    slopes = days.sold - expected
+    return Evidence(log_chance, slopes, by_mean, by_spread, expected + choices, 0 * slopes)
+
+
+class _Block:
+    """Days that all have a door count, or all lack one. Arrays of times have a row per day."""
+
+    def __init__(self, days: Days, attractions: Floats, traffic: Traffic | None) -> None:
+        self.days, self.attractions, self.traffic = days, attractions, traffic
+        self.total = days.sold.sum(axis=1)
+        self.lasted = days.offered & ~days.sold_out
+        # The products that lasted enter the integral through these two sums alone.
+        self.rate = (self.lasted * attractions).sum(axis=1)
+        self.ticks = (days.sold * self.lasted).sum(axis=1)
+        self.out = np.nonzero(days.sold_out)
+        self.levels = days.sold[self.out][:, None]
+        self.short_days, self.starts = np.unique(self.out[0], return_index=True)
+
+    def evidence(self) -> Evidence:
+        """Integrate, and average each slope over the same nodes."""
+        days, attractions = self.days, self.attractions
+        guess = (self.total + 1) / ((days.offered * attractions).sum(axis=1) + 1 / (self.total + 1))
+        times, widths = nodes_around(self._shape_at, guess)
+        log_k, passes, given_time = self._passes(times)
+        log_tail, hazard, information = self._sell_outs(times)
+        log_integral, weights = _normalised(self._height(times, log_k, log_tail) + np.log(widths))
+
+        expected = (weights * times).sum(axis=1)[:, None] * attractions
+        each = days.sold * np.log(attractions) - special.gammaln(days.sold + 1)
+        log_chance = log_integral + np.log1p(self.rate) + (each * self.lasted).sum(axis=1)
+        expected_by_close = expected - attractions / (1 + self.rate[:, None])
+        slopes = self.lasted * (days.sold - expected_by_close)
+        slopes[self.out] = (weights[self.out[0]] * hazard).sum(axis=1)
+        curvature = self.lasted * expected
+        curvature[self.out] = (weights[self.out[0]] * information).sum(axis=1)
+        turned_away = days.sold_out * (expected_by_close + slopes - days.sold)
+
+        by_mean = by_spread = np.zeros(len(times))
+        if self.traffic:
+            came = self.total[:, None, None] + passes
+            by_mean, by_spread = self.traffic.scores(came, weights[..., None] * given_time)
+        return Evidence(log_chance, slopes, by_mean, by_spread, curvature, turned_away)
+
+    def _shape_at(self, times: Floats) -> Shape:
+        log_k, passes, weights = self._passes(times)
+        log_tail, hazard, information = self._sell_outs(times)
+        mean = (weights * passes).sum(axis=2)
+        variance = (weights * (passes - mean[..., None]) ** 2).sum(axis=2)
+        pull = (1 + self.rate[:, None]) * times
+        return Shape(
+            self._height(times, log_k, log_tail),
+            mean + self.ticks[:, None] + 1 - pull + self._by_day(hazard),
+            variance - pull - self._by_day(information),
+        )
+
+    def _height(self, times: Floats, log_k: Floats, log_tail: Floats) -> Floats:
+        """The log of τ times the integrand, less the factors that do not depend on τ."""
+        lasting = (self.ticks[:, None] + 1) * np.log(times) - self.rate[:, None] * times
+        return log_k + lasting + self._by_day(log_tail)
+
+    def _passes(self, times: Floats) -> tuple[Floats, Ints, Floats]:
+        """log K(τ), the numbers n of customers who may have bought nothing, and their chances."""
+        if self.traffic and self.days.customers[0] == UNCOUNTED:
+            passes, stride = self.traffic.likely_passes(self.total, times)
+        else:
+            stride = np.ones_like(times)
+            passes = (self.days.customers - self.total)[:, None, None].repeat(times.shape[1], 1)
+        log_factorials = special.gammaln(np.arange(passes.max() + 1) + 1)
+        terms = passes * np.log(times)[..., None] - log_factorials[passes]
+        if self.traffic:
+            terms += self.traffic.log_chance(self.total[:, None, None] + passes)
+        log_sum, weights = _normalised(terms)
+        return log_sum + np.log(stride) - times, passes, weights
+
+    def _sell_outs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each sell-out, log P(N >= u), its slope in log τ, and minus its curvature."""
+        levels = self.levels
+        means = self.attractions[self.out][:, None] * times[self.out[0]]
+        log_last = levels * np.log(means) - means - special.gammaln(levels + 1)
+        tail = special.gammainc(levels, means)
+        # Where the tail underflows, it is its first term times a geometric series.
+        series = log_last - np.log1p(-np.minimum(means / (levels + 1), 0.999))
+        log_tail = np.log(tail, out=series, where=tail > 1e-290)
+        hazard = levels * np.exp(log_last - log_tail)
+        return log_tail, hazard, np.maximum(hazard * (means + hazard - levels), 0)
+
+    def _by_day(self, values: Floats) -> Floats:
+        sums = np.zeros((len(self.total), values.shape[1]))
+        if len(values):
+            sums[self.short_days] = np.add.reduceat(values, self.starts)
+        return sums
+
+
+def _normalised(logs: Floats) -> tuple[Floats, Floats]:
+    """The log of the sum along the last axis, and each term's part of it."""
+    top = logs.max(axis=-1, keepdims=True)
+    terms = np.exp(logs - top)
+    total = terms.sum(axis=-1, keepdims=True)
+    return (top + np.log(total))[..., 0], terms / total

@@ -1,1 +1,0 @@
-"""From units sold per day, without the customers who bought nothing, to attractions."""
