@@ -1,5 +1,7 @@
 """Batching, seeding and `predict`, written once for all policies."""
 
+from __future__ import annotations
+
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ _AGENT_STREAM = (0xA6E17,)
 
 _FLOATS = ("margin", "overage", "features")
 _EVIDENCE = ("total_sales", "total_no_purchases", "margin", "on_order")
-"""What tells a cycle that is asked about twice from the same cycle of another episode."""
+"""Two observations with the same cycle number belong to one episode if these entries agree."""
 
 
 class Predictor(Protocol):
@@ -29,11 +31,23 @@ class Predictor(Protocol):
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[Any, Any]:
-        """The action for an observation, or for each in a batch, and a state."""
+        """Choose an action.
+
+        Args:
+            observation: The env's observation, or a batch of them.
+            state: The state that the last call returned, for a recurrent policy.
+            episode_start: Whether each env has just started an episode.
+            deterministic: Whether to take the most likely action.
+
+        Returns:
+            The action, or one for each observation in the batch, and the next state.
+        """
 
 
 @dataclass(slots=True)
 class _Decision:
+    """The latest decision for one env of a batch."""
+
     policy: Policy
     cycle: int
     evidence: list[bytes]
@@ -58,7 +72,7 @@ class Agent:
         self._holds_stock = briefing.carryover or briefing.logistics.looks_ahead
         self._latest: dict[int, _Decision] = {}
         self._drawn_seeds: dict[int, int] = {}
-        """Without a seed, that of each row's present episode."""
+        """For an agent without a seed: the seed of each row's present episode."""
 
     def predict(
         self,
@@ -72,10 +86,12 @@ class Agent:
         The observation tells where an episode starts, and exploring is part of the policy, so the
         other arguments are accepted and not used.
         """
-        seen = checked_observation(observation, self.briefing.limits.products)
-        if seen["cycle"].ndim == 1:
-            return self._act(0, seen).copy(), None
-        return np.array([self._act(row, own) for row, own in enumerate(rows_of(seen))]), None
+        checked = checked_observation(observation, self.briefing.limits.products)
+        if checked["cycle"].ndim == 1:
+            return self._act(0, checked).copy(), None
+        return np.array(
+            [self._act(row, single) for row, single in enumerate(rows_of(checked))]
+        ), None
 
     def new_policy(self, row: int, observation: Observation) -> Policy:
         """The policy for an episode that `observation` belongs to."""
@@ -112,12 +128,12 @@ class Agent:
 
 
 def within_limits(briefing: Briefing, order: Ints, on_hand: Ints) -> Ints:
-    """An order with the same outcome that the env need not project."""
+    """Cut an order to what the env would stock anyway, so that it keeps to the limits."""
     return np.minimum(order, briefing.limits.project(order, on_hand))
 
 
 def checked_observation(observation: Any, products: int) -> dict[str, Any]:
-    """An observation of so many products, or a batch of them, as arrays."""
+    """Check that this is an observation, or a batch, for this many products, and return arrays."""
     cycle = observation.get("cycle") if type(observation) is dict else None
     if type(cycle) is not np.ndarray or cycle.dtype.kind != "i":
         if not isinstance(observation, Mapping) or "cycle" not in observation:

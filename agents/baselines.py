@@ -1,12 +1,6 @@
-"""The baseline at the bottom of the score.
+"""Simple agents to compare with, from `random` at the bottom to `clairvoyant` at the top.
 
-The baseline that never changes its mind.
-
-The floor for a learner in the view.
-
-A baseline that learns first and earns afterwards.
-
-The baseline at the top of the score, and the only agent that sees the truth.
+`clairvoyant` is the only agent that sees the true attractions.
 """
 
 import math
@@ -106,23 +100,25 @@ class ExploreThenCommit(PlanningPolicy):
         return self._committed
 
 
-class _Following(Policy):
+class _TruthFollower(Policy):
+    """One episode of `clairvoyant`. `truth` reads the env's instance for the coming cycle."""
+
     def __init__(
         self, briefing: Briefing, truth: Callable[[], Instance], oracle: Oracle, reference: str
     ) -> None:
         super().__init__(briefing, np.random.default_rng(0))
         self._read_truth, self._truth, self._oracle = truth, truth(), oracle
         self._reference = Reference(briefing, self._truth, reference)
-        self._own_plan: Ints | None = None
+        self._oracle_plan: Ints | None = None
 
     def decide(self, observation: Observation) -> Ints:
         if self.briefing.changes:
-            self._truth, self._own_plan = self._read_truth(), None
+            self._truth, self._oracle_plan = self._read_truth(), None
         if self._oracle == "auto":
             return self._reference.levels(observation, self._truth)
-        if self._own_plan is None:
-            self._own_plan = best_plan(self._truth, self._oracle).levels
-        return self._own_plan
+        if self._oracle_plan is None:
+            self._oracle_plan = best_plan(self._truth, self._oracle).levels
+        return self._oracle_plan
 
 
 class Clairvoyant(Agent):
@@ -141,7 +137,9 @@ class Clairvoyant(Agent):
     def new_policy(self, row: int, observation: Observation) -> Policy:
         if not np.array_equal(self._truth(row).margin, observation["margin"]):
             raise ValueError("clairvoyant can only play the env that it was made with")
-        return _Following(self.briefing, partial(self._truth, row), self._oracle, self._reference)
+        return _TruthFollower(
+            self.briefing, partial(self._truth, row), self._oracle, self._reference
+        )
 
     def _truth(self, row: int) -> Instance:
         instances = attribute_of_each(self._env, "instance")

@@ -1,17 +1,8 @@
-"""When an agent that plans for a draw from its posterior should draw again.
+"""How our agents explore: what they draw from the posterior, when, and which products they retry.
 
-Forced exploration of the products that an agent has stopped stocking, or never stocked.
-
-A product that is off the shelf brings no evidence, so a belief that is wrong about it would stay
-wrong. `Retrials` therefore sometimes adds one unit of such a product to the agent's order:
-
-1. Each absent product is given an upper confidence bound on its attraction, from its own counts
-   alone. In cycle t its confidence is 1 - 1/(t + 1), so the bound rises while the product waits.
-2. If the best plan for those bounds stocks an absent product, that product is due for a trial.
-   A product that is not worth stocking thus gets a number of trials that grows as log t.
-3. Between two trials, the agent waits for `_PATIENCE * profit / gain` cycles. Here `profit` is what
-   its own products earn in a cycle, and `gain` is what the product would add at its bound. An empty
-   shop tries a product in every cycle, and a busy shop hardly ever.
+`narrowed_draw` is Thompson sampling with less than the posterior's width, and `Redraws` says when
+to draw again. `Retrials` is forced exploration of the products that are off the shelf. See
+"thompson" and "Trials of absent products" in docs/agents.md.
 """
 
 from typing import NamedTuple
@@ -25,6 +16,44 @@ from assortment_gym.model.logistics import Logistics
 from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.planning.sales_integral import evaluate
+
+_WIDTH = 0.5
+"""A draw's share of the posterior's width. Stocking one product teaches about many plans at once,
+so the full width explores too much. At a quarter, an unlucky product is often dropped for long."""
+_WIDTH_UNDER_CHANGE = 0.25
+"""The same under drift or turnover, where knowledge does not last and so is worth less."""
+
+
+def narrowed_draw(posterior: Posterior, briefing: Briefing, rng: np.random.Generator) -> Floats:
+    """Attractions to plan for: a narrowed draw that is centred on the posterior's mean."""
+    log_std = posterior.log_std
+    if briefing.has_drift or briefing.has_turnover:
+        std, width = log_std, np.full_like(log_std, _WIDTH_UNDER_CHANGE)
+    else:
+        no_purchases, std = posterior.no_purchases, log_std
+        if not briefing.features:  # so that no product is dropped on the others' evidence
+            std = np.maximum(std, _unpooled_std(np.exp(posterior.log_mean), no_purchases))
+        # The prior counts for one sale, and so for 1 / v no-purchases.
+        evidence = no_purchases + np.exp(-posterior.prior_log_mean)
+        width = _WIDTH * std / log_std * _need_to_explore(evidence / evidence.max())
+    # `sample` is centred on a lognormal's median, and this factor moves it to the mean.
+    return np.minimum(posterior.sample(rng, width) * np.exp(std**2 / 2), briefing.max_attraction)
+
+
+def _unpooled_std(attractions: Floats, no_purchases: Floats) -> Floats:
+    """The standard deviation of log v from a product's own counts: about √(1/(k+1) + 1/(n+1))."""
+    from_sales = 1 / (no_purchases * attractions + 1)
+    return np.sqrt(from_sales + np.minimum(attractions * from_sales, 1))
+
+
+def _need_to_explore(shares: Floats) -> Floats:
+    """A factor of each product's width, from its evidence as a share of the best known product's.
+
+    A product that is always in stock is learned without exploring, so at a share of 1 its variance
+    is cut to a tenth. Below a share of e^-3, about a twentieth, the variance grows without bound.
+    The constants were chosen on randomly drawn instances.
+    """
+    return np.sqrt(1 - 0.9 * shares + 0.6 * np.maximum(-np.log(shares) - 3, 0))
 
 
 class Redraws:
@@ -54,7 +83,7 @@ class Redraws:
 _PATIENCE = 8.0
 """The cycles between trials of a product that might double the profit."""
 _REVIEW_GROWTH = 1.3
-"""The absent products are reviewed at the latest when the number of cycles has grown so much."""
+"""The absent products are reviewed whenever the number of cycles has grown by this factor."""
 _LOST_SHARE = 0.25
 """They are reviewed at once if the agent drops products that earned this share of its profit."""
 
@@ -67,7 +96,18 @@ class _Candidate(NamedTuple):
 
 
 class Retrials:
-    """One episode's trials of absent products.
+    """One episode's trials of the products that an agent has stopped stocking, or never stocked.
+
+    A product that is off the shelf brings no evidence, so a wrong belief about it would stay wrong.
+    This class therefore sometimes adds one unit of such a product to the agent's order:
+
+    1. Each absent product is given an upper confidence bound on its attraction, from its own counts
+       alone. In cycle t its confidence is 1 - 1/(t + 1), so it rises while the product waits.
+    2. If the best plan for those bounds stocks an absent product, that product is due for a trial.
+       A product that is not worth stocking thus gets a number of trials that grows as log t.
+    3. Between two trials the agent waits for `_PATIENCE * profit / gain` cycles. `profit` is what
+       its own products earn in a cycle, and `gain` is what the product would add at its bound. An
+       empty shop tries a product in every cycle, and a busy shop hardly ever.
 
     Args:
         briefing: What the agent knows of the shop.
@@ -122,7 +162,7 @@ class Retrials:
         self._next_review = int(_REVIEW_GROWTH * cycle) + 1
         try:
             candidate = self._best_candidate(observation, absent)
-        except TooLargeError:  # no trial in a shop too large to evaluate, where a unit is nothing
+        except TooLargeError:  # the shop is too large to evaluate a plan, so it gets no trial
             self._earnings[:] = 0
             return
         if candidate is None:
@@ -135,9 +175,7 @@ class Retrials:
     def _best_candidate(self, observation: Observation, absent: Flags) -> _Candidate | None:
         """Compare the best plan without the absent products to the best with their bounds."""
         briefing = self._briefing
-        believed = np.minimum(
-            np.exp(self._posterior.fit(observation).mean), briefing.max_attraction
-        )
+        believed = np.minimum(np.exp(self._posterior.log_mean), briefing.max_attraction)
         overage = _one_cycle_overage(
             observation["margin"], observation["overage"], briefing.logistics
         )
@@ -151,7 +189,7 @@ class Retrials:
         believed[~self._allowed] = 0
         self._earnings = np.maximum(earnings_of_best_plan(believed * ~absent), 0)
         hoped = earnings_of_best_plan(
-            np.where(absent, self._posterior.own_bounds(observation), believed)
+            np.where(absent, self._posterior.own_upper_bounds(), believed)
         )
         profit, newcomers = self._earnings.sum(), np.maximum(hoped, 0) * absent
         if hoped.sum() <= profit or not newcomers.any():

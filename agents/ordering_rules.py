@@ -1,7 +1,4 @@
-"""What the agents that look ahead share: learning the tastes, and when to plan for them.
-
-The ordering rules of inventory theory, with their settings tuned for the tastes learned.
-"""
+"""The ordering rules of inventory theory, with their settings tuned for the tastes learned."""
 
 from collections.abc import Callable
 
@@ -9,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assortment_gym import budgets
-from assortment_gym.agents.exploration import Redraws, Retrials
-from assortment_gym.agents.policy import Policy, posterior_for
+from assortment_gym.agents.exploration import Redraws, Retrials, narrowed_draw
+from assortment_gym.agents.policy import Policy
+from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
@@ -41,19 +39,19 @@ class Replanning(Policy):
     def __init__(self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner) -> None:
         super().__init__(briefing, rng)
         self._tuner = tuner
-        self._posterior = posterior_for(briefing)
+        self._posterior = Posterior(briefing)
         self._retrials = Retrials(briefing, self._posterior, allowed=tuner.may_add)
         self._redraws = Redraws(briefing.limits.products, _GROWTH)
         self._tracking = TrackingRule(briefing.limits, briefing.logistics, briefing.days, tuner)
 
     def decide(self, observation: Observation) -> Ints:
-        self._posterior.observe(observation)
+        self._posterior.update(observation)
         return self._retrials.added_to(self._planned_levels(observation), observation)
 
     def _planned_levels(self, observation: Observation) -> Ints:
         cycle, is_due = observation["cycle"].item(), self._redraws.is_due(observation)
         if self.briefing.changes:
-            attractions = self._posterior.draw(observation, self.rng)
+            attractions = narrowed_draw(self._posterior, self.briefing, self.rng)
             if is_due:
                 self._tracking.tune(observation, attractions, *self._work_and_seed(cycle))
             return self._tracking.levels(observation, attractions)
@@ -71,7 +69,10 @@ class Replanning(Policy):
         )
 
     def _mdp(self, observation: Observation) -> Mdp:
-        briefing, attractions = self.briefing, self._posterior.draw(observation, self.rng)
+        briefing, attractions = (
+            self.briefing,
+            narrowed_draw(self._posterior, self.briefing, self.rng),
+        )
         money = observation["margin"].copy(), observation["overage"].copy()
         return Mdp(attractions, *money, briefing.arrivals, briefing.limits, briefing.logistics)
 

@@ -16,17 +16,11 @@ from assortment_gym.planning.oracles import Oracle, Planner
 from assortment_gym.planning.problem import Problem
 
 _MANY_PRODUCTS = 8
-"""From so many on, the newsvendors' plan is within about 0.1% of search's."""
+"""With at least this many products, the newsvendors' plan is within about 0.1% of search's."""
 
 
 class Refusal(ValueError):
     """An agent declares that it cannot play this kind of env, and says why."""
-
-
-def posterior_for(briefing: Briefing) -> Posterior:
-    """A fresh posterior for one episode."""
-    products = briefing.limits.products
-    return Posterior(products, briefing.max_attraction, briefing.days, briefing.has_drift)
 
 
 class Policy(ABC):
@@ -97,7 +91,7 @@ class TrackingPolicy(PlanningPolicy):
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
-        self.posterior = posterior_for(briefing)
+        self.posterior = Posterior(briefing)
         self.retrials = Retrials(briefing, self.posterior, oracle)
         if oracle == "auto" and briefing.changes and briefing.limits.products >= _MANY_PRODUCTS:
             self._planner = _NewsvendorPlanner(oracle, restart_every=1)

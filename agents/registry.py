@@ -1,5 +1,7 @@
 """Agents by name."""
 
+from __future__ import annotations
+
 import inspect
 import os
 from collections.abc import Callable, Mapping
@@ -81,6 +83,13 @@ def make_agent(
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`, in every
             episode. Without a seed, each episode and each row makes other choices.
         **options: The agent's own, such as `oracle`.
+
+    Returns:
+        An agent with Stable-Baselines3's `predict`.
+
+    Raises:
+        Refusal: If the agent cannot play this kind of env.
+        ValueError: If the name or an option is unknown, or an option has a bad value.
     """
     briefing = briefing_of(env)
     seed = None if seed is None else checks.seed("seed", seed)

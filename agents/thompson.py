@@ -1,12 +1,9 @@
-"""Our agent: posterior sampling.
-
-Our agent, where orders take time or units age.
-"""
+"""Our agent: Thompson sampling, which plans for a draw from the posterior."""
 
 import numpy as np
 
 from assortment_gym import budgets
-from assortment_gym.agents.exploration import Redraws
+from assortment_gym.agents.exploration import Redraws, narrowed_draw
 from assortment_gym.agents.ordering_rules import Orders, ProjectedStock
 from assortment_gym.agents.policy import TrackingPolicy
 from assortment_gym.model.arrivals import Arrivals
@@ -34,13 +31,16 @@ class Thompson(TrackingPolicy):
         self._redraws = Redraws(briefing.limits.products, _GROWTH)
 
     def decide(self, observation: Observation) -> Ints:
-        self.posterior.observe(observation)
+        self.posterior.update(observation)
         if (
             self.briefing.has_drift
             or self.briefing.has_turnover
             or self._redraws.is_due(observation)
         ):
-            self._attractions, self._plans = self.posterior.draw(observation, self.rng), {}
+            self._attractions, self._plans = (
+                narrowed_draw(self.posterior, self.briefing, self.rng),
+                {},
+            )
         day = observation["cycle"].item() % len(self.briefing.days)
         today = day if self.briefing.carryover else self.briefing.days[day]
         if today not in self._plans:

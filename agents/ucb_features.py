@@ -30,9 +30,11 @@ class UcbFeatures(TrackingPolicy):
         self._scale = checks.positive("confidence_scale", confidence_scale) / 4
 
     def decide(self, observation: Observation) -> Ints:
-        self.posterior.observe(observation)
-        cycle, fit = observation["cycle"].item(), self.posterior.fit(observation)
-        radius = np.minimum(self._scale * math.sqrt(math.log(cycle + 2)) * fit.deviation, 100)
-        upper = np.minimum(np.exp(fit.mean + radius), self.briefing.max_attraction)
-        slack = np.maximum(upper / np.exp(fit.mean - radius) - 1, 0)
+        self.posterior.update(observation)
+        cycle, log_mean = observation["cycle"].item(), self.posterior.log_mean
+        radius = np.minimum(
+            self._scale * math.sqrt(math.log(cycle + 2)) * self.posterior.log_std, 100
+        )
+        upper = np.minimum(np.exp(log_mean + radius), self.briefing.max_attraction)
+        slack = np.maximum(upper / np.exp(log_mean - radius) - 1, 0)
         return self.retrials.added_to(self.plan_for_today(observation, upper, slack), observation)

@@ -1,4 +1,6 @@
-"""The paper's reduction: any agent as an MNL-bandit algorithm."""
+"""The reduction of Liang, Mao and Wang, which turns any agent into an MNL-bandit algorithm."""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -17,7 +19,15 @@ class BanditAdapter:
     """Makes an agent play one customer at a time: call `offer`, then `record`, and repeat.
 
     It keeps an imaginary shelf, which the agent restocks after every M customers, and offers what
-    is left on it. `env` gives M, the limits and the prices; it is never stepped.
+    is left on it.
+
+    Args:
+        agent: Anything with `predict` that plays `env`.
+        env: Gives M, the limits and the prices. It is never stepped.
+
+    Raises:
+        ValueError: If the env's arrivals are not fixed, or it keeps stock, has a lead time or
+            features, or changes.
     """
 
     def __init__(self, agent: Predictor, env: Any) -> None:
@@ -45,16 +55,20 @@ class BanditAdapter:
         return np.flatnonzero(self._slots[:-1] >> serving.LEFT_SHIFT) + 1
 
     def record(self, choice: int) -> None:
-        """Note that customer's choice: one of the products offered, or 0 for none."""
+        """Note that customer's `choice`: one of the products offered, or 0 for none.
+
+        Raises:
+            ValueError: If the product was not offered.
+        """
         choice = checks.whole("choice", choice)
         if choice and choice not in self.offer():
             raise ValueError(f"choice {choice} was not offered; the offer is {self.offer()}")
         products = self._briefing.limits.products
-        wish = choice - 1 if choice else products
-        self._tally = serving.meet_wish(wish, products, self._tally, self._slots)
+        proposal = choice - 1 if choice else products
+        self._tally = serving.meet_wish(proposal, products, self._tally, self._slots)
         if self._tally >> serving.SERVED_SHIFT == self._briefing.arrivals.most:
-            books = self._shelves.counts, self._shelves.clocks, self._shelves.values
-            serving.close_shelf(0, self._tally, self._slots, *books, False)
+            arrays = self._shelves.counts, self._shelves.clocks, self._shelves.values
+            serving.close_shelf(0, self._tally, self._slots, *arrays, False)
             self._tally = 0
             self._restock()
 

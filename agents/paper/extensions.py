@@ -1,10 +1,8 @@
-"""The paper's algorithm with maximum likelihood and forced exploration.
+"""The three variants of Algorithm 1 that Liang, Mao and Wang give.
 
-The paper's low-switching algorithm for stock that is carried over.
-
-The paper's optimistic estimates of an unknown arrival law, after at least one cycle.
-
-The paper's algorithm for an unknown arrival law.
+`UcbMle` takes its bounds from maximum likelihood. `UcbCarryover` changes its plan rarely, for stock
+that is carried over. `UcbArrivals` learns the law of the number of customers too. docs/paper.md
+maps the paper's formulas to the code.
 """
 
 import math
@@ -15,7 +13,8 @@ from scipy import special
 
 from assortment_gym.agents.policy import PlanningPolicy, Refusal
 from assortment_gym.estimation.counting import bounds_at, counting_bounds
-from assortment_gym.estimation.likelihood import RunningLikelihood, confidence_radius
+from assortment_gym.estimation.likelihood import confidence_radius
+from assortment_gym.estimation.running_likelihood import RunningLikelihood
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import Arrivals, NegativeBinomial, Poisson
 from assortment_gym.model.briefing import Briefing, Observation
@@ -42,8 +41,8 @@ class UcbMle(PlanningPolicy):
         super().__init__(briefing, rng, oracle=oracle)
         self._kappa = checks.positive("kappa", kappa)
         self._likelihood = RunningLikelihood(briefing.limits.products)
-        self._most_kinds = min(briefing.limits.max_assortment, briefing.limits.capacity)
-        self._stockable = (briefing.limits.top_levels > 0) & (self._most_kinds > 0)
+        self._most_products = min(briefing.limits.max_assortment, briefing.limits.capacity)
+        self._stockable = (briefing.limits.top_levels > 0) & (self._most_products > 0)
 
     def decide(self, observation: Observation) -> Ints:
         products, cycles = self.briefing.limits.products, observation["cycle"].item()
@@ -62,19 +61,23 @@ class UcbMle(PlanningPolicy):
 
     def _explore(self, unexplored: Ints) -> Ints:
         """One unit of each product in a set, uniform over the feasible sets that are not empty."""
-        sizes = np.arange(1, min(len(unexplored), self._most_kinds) + 1)
-        log_ways = -special.gammaln(sizes + 1) - special.gammaln(len(unexplored) - sizes + 1)
-        size = sizes[np.argmax(log_ways + self.rng.gumbel(size=len(sizes)))]
+        sizes = np.arange(1, min(len(unexplored), self._most_products) + 1)
+        log_number_of_sets = -special.gammaln(sizes + 1) - special.gammaln(
+            len(unexplored) - sizes + 1
+        )
+        # The Gumbel-max trick draws a size in proportion to the number of sets of that size.
+        size = sizes[np.argmax(log_number_of_sets + self.rng.gumbel(size=len(sizes)))]
         levels = np.zeros(self.briefing.limits.products, dtype=np.int64)
         levels[self.rng.permutation(unexplored)[:size]] = 1
         return levels
 
 
-_LONG_GAP, _LONG_WAIT = 100, 10
-"""A slow seller has more no-purchases to a sale than the first, and its stock would take more
-cycles to sell than the second."""
-_BENEFIT_OF_DOUBT = 5
-"""The sales credited to a product before it is judged."""
+_LONG_GAP = 100
+"""A slow seller has more than this many no-purchases for each sale."""
+_LONG_WAIT = 10
+"""Its stock would also take more than this many cycles to sell."""
+_CREDITED_SALES = 5
+"""Each product is credited with this many sales, so that a short run of bad luck does not count."""
 
 
 class UcbCarryover(PlanningPolicy):
@@ -111,7 +114,11 @@ class UcbCarryover(PlanningPolicy):
         return self._levels
 
     def _start_epoch(self, observation: Observation) -> None:
-        """Plan with Q = log(√N Σ M + 1) / k, for the first 2^τ >= 2 cycles that reach min_S k."""
+        """Plan with Q = log(√N Σ M + 1) / k, and choose the epoch's length.
+
+        The length is the least power of two, from 2 on, that reaches the fewest total sales k of
+        any stocked product. The first epoch has one cycle.
+        """
         cycle, customers = observation["cycle"].item(), observation["total_customers"].item()
         log_term = math.log(math.sqrt(len(self._levels)) * customers + 1)
         bounds = bounds_at(observation, self.briefing.max_attraction, log_term)
@@ -122,13 +129,17 @@ class UcbCarryover(PlanningPolicy):
         self._clearance_from = cycle + (length if cycle else 1)
 
     def _slow_sellers(self, observation: Observation) -> Flags:
-        gaps = observation["total_no_purchases"] / (observation["total_sales"] + _BENEFIT_OF_DOUBT)
+        """The products that sell too slowly to wait for."""
+        gaps = observation["total_no_purchases"] / (observation["total_sales"] + _CREDITED_SALES)
         stock = np.maximum(self._levels, observation["inventory"])
         return (gaps > _LONG_GAP) & (stock * gaps > _LONG_WAIT * self.briefing.arrivals.expected)
 
 
 def optimistic_poisson(cycles: int, customers: int, max_std: float) -> Poisson:
-    """The mean so far plus a_M (e - 1) √(log(t - 1) / (t - 1)), with t - 1 = `cycles`."""
+    """The law whose mean is that so far plus a_M (e - 1) √(log(t - 1) / (t - 1)).
+
+    Here t - 1 is `cycles`, which must be at least 1, and a_M is `max_std`.
+    """
     bonus = max_std * (math.e - 1) * math.sqrt(math.log(cycles) / cycles)
     return Poisson(customers / cycles + bonus)
 
@@ -140,8 +151,8 @@ def optimistic_negative_binomial(
 
     Here L = log(t + 1) / t, with t = `cycles` + 1.
     """
-    doubt = math.log(cycles + 2) / (cycles + 1)
-    bonus = max(max_std, max_std**2 / math.sqrt(r)) * math.sqrt(24 * doubt) + 48 * doubt
+    uncertainty = math.log(cycles + 2) / (cycles + 1)
+    bonus = max(max_std, max_std**2 / math.sqrt(r)) * math.sqrt(24 * uncertainty) + 48 * uncertainty
     return NegativeBinomial(r, r / (r + customers / cycles + bonus))
 
 
@@ -167,7 +178,7 @@ class UcbArrivals(PlanningPolicy):
 
     @classmethod
     def knowledge(cls, briefing: Briefing) -> Briefing:
-        """The family and r, in a law whose mean is wiped to zero."""
+        """Hide the mean number of customers, and leave only the law's family and its r."""
         if isinstance(briefing.arrivals, Poisson):
             return replace(briefing, arrivals=Poisson(0))
         if isinstance(briefing.arrivals, NegativeBinomial):

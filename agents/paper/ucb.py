@@ -1,8 +1,9 @@
-"""The paper's Algorithm 1.
+"""Algorithm 1 of Liang, Mao and Wang (arXiv 2304.02022), and the paper's two baselines.
 
-The paper's first baseline.
-
-The paper's second baseline.
+Each cycle, Algorithm 1 finds the best plan for two optimistic guesses. Every attraction is at its
+upper confidence bound, and every scaled unit revenue r is raised to min(1, r + δ), where
+δ = upper / lower - 1. The baselines drop the second of those, or both. docs/paper.md maps the
+paper's formulas to the code.
 """
 
 import numpy as np

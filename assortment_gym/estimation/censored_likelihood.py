@@ -1,15 +1,16 @@
-"""How many customers a day has, and so how many of them bought nothing.
+"""The exact likelihood of a day's sales under censored demand.
 
-Where to integrate many one-humped functions of time at once.
-
-The exact chance of a day's sales, when nobody saw the customers or the order they came in.
-
-With S units sold, and "in" the products on offer that did not sell out,
+Nobody saw the customers who bought nothing, nor the order in which the others came. The likelihood
+uses the Poisson embedding of docs/planning.md. Each product i, and buying nothing, has a Poisson
+process with the rate v_i or 1, and each event is a customer's choice. τ is the time at which one
+more customer would have come. With stock u, sales s that add up to S, "out" for the products that
+sold out and "in" for the others on offer,
 
     P(s | u) = (1 + Σ_in v) ∫ K(τ) Π_in Poisson(s_i; v_i τ) Π_out P(Poisson(v_j τ) >= u_j) dτ
     K(τ)     = Σ_n P(M = S + n) Poisson(n; τ)
 
-The clocks are those of docs/planning.md, and τ is when one more customer would have come.
+K sums over the number n of customers who bought nothing. The file has three parts: `Traffic` is the
+law of the customers M, `nodes_around` chooses the times τ, and `weigh` integrates.
 """
 
 from __future__ import annotations
@@ -26,20 +27,22 @@ from assortment_gym.model.compiled import Flags, Floats, Ints
 
 _TERMS = 40
 _STRIDES_PER_DEVIATION = 1.6
-"""A smooth hump sums to 1e-9 from terms this close, and `_TERMS` of them reach its ends."""
+"""The sum K takes only every few n. With this many terms in a standard deviation, a smooth peak
+is summed to 1e-9, and `_TERMS` of them reach both its ends."""
 _NO_SPREAD = 1e-7
+"""Below this spread, the customers are taken as Poisson."""
 
 
 class Traffic(NamedTuple):
     """Negative binomial customers, with variance `mean + spread · mean²`; Poisson at spread 0."""
 
     means: Floats
-    """One for each day."""
+    """The mean number of customers on each day."""
     spread: float
 
     @classmethod
     def of(cls, law: Arrivals, days: int) -> Traffic:
-        """A Poisson or negative binomial law on each of so many days."""
+        """The same Poisson or negative binomial law on each of the days."""
         spread = 1 / law.r if isinstance(law, NegativeBinomial) else 0.0
         return cls(np.full(days, law.expected), spread)
 
@@ -53,28 +56,33 @@ class Traffic(NamedTuple):
         return table[customers] + customers * (np.log(means) - widening) + of_nobody
 
     def scores(self, customers: Ints, weights: Floats) -> tuple[Floats, Floats]:
-        """Each day's mean slopes of `log_chance`, in the log of its mean and in the spread."""
+        """The slopes of `log_chance` in the log of each day's mean, and in the spread.
+
+        Each is averaged with `weights` over `customers`. Both have the shape (days, times, terms).
+        """
         counts = np.arange(customers.max(initial=0) + 1)
         table = _sums_before(counts / (1 + self.spread * counts))
-        came = np.einsum("dkn,dkn->d", weights, customers)
+        visitors = np.einsum("dkn,dkn->d", weights, customers)
         excess = self.spread * self.means
         # (log(1 + x) - x / (1 + x)) / x², whose two terms cancel near 0.
         x = np.maximum(excess, 1e-4)
         curve = np.where(excess < x, 1 / 2 - 2 * excess / 3, (np.log1p(x) - x / (1 + x)) / x**2)
         by_spread = np.einsum("dkn,dkn->d", weights, table[customers])
-        by_spread += self.means * (self.means * curve - came / (1 + excess))
-        return (came - self.means) / (1 + excess), by_spread
+        by_spread += self.means * (self.means * curve - visitors / (1 + excess))
+        return (visitors - self.means) / (1 + excess), by_spread
 
-    def likely_passes(self, sold: Ints, times: Floats) -> tuple[Ints, Floats]:
-        """The n that matter in Σ_n P(M = sold + n) Poisson(n; τ), and how many each stands for."""
+    def likely_no_purchases(self, sold: Ints, times: Floats) -> tuple[Ints, Floats]:
+        """The n that matter in K(τ), shape (days, times, terms), and the stride between them."""
         sold, means = sold[:, None], self.means[:, None]
         pull = times * means / (1 + self.spread * means)
         # The ratio of one term to the next is 1 at the root of a quadratic.
         half = (pull * self.spread - sold) / 2
         peak = half + np.sqrt(half**2 + pull * (1 + self.spread * sold))
-        came = sold + peak + 1
-        bend = 1 / (peak + 1) + np.maximum(1 / came - self.spread / (1 + self.spread * came), 0)
-        stride = np.maximum(bend**-0.5 // _STRIDES_PER_DEVIATION, 1)
+        visitors = sold + peak + 1
+        curvature = 1 / (peak + 1) + np.maximum(
+            1 / visitors - self.spread / (1 + self.spread * visitors), 0
+        )
+        stride = np.maximum(curvature**-0.5 // _STRIDES_PER_DEVIATION, 1)
         first = np.maximum(peak - stride * (_TERMS // 2 - 2), 0).astype(np.int64)
         return first[..., None] + stride.astype(np.int64)[..., None] * np.arange(_TERMS), stride
 
@@ -87,13 +95,15 @@ def law_with(mean: float, spread: float) -> Arrivals:
 
 
 def _sums_before(terms: Floats) -> Floats:
+    """For each term, the sum of those before it."""
     return np.cumsum(terms) - terms
 
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _DEPTH = 24.0
-"""A hump ends where its logarithm has fallen by this much, which leaves out 1e-11 of it."""
+"""An integrand is cut where its logarithm has fallen by this much, which leaves out 1e-11 of it."""
 _MOST_STEPS = 60
+"""Each use of Newton's method stops after this many steps, and keeps its last iterate."""
 
 
 class Shape(NamedTuple):
@@ -101,13 +111,14 @@ class Shape(NamedTuple):
 
     height: Floats
     slope: Floats
-    bend: Floats
+    curvature: Floats
 
 
 def nodes_around(shape_at: Callable[[Floats], Shape], guess: Floats) -> tuple[Floats, Floats]:
-    """Times and weights for an integral over log τ, a row for each hump.
+    """Quadrature nodes τ and weights for integrals over log τ, a row for each integrand.
 
-    Each side of the peak gets its own Gauss-Legendre panel in √τ, so a hump may be lopsided.
+    Each integrand has one peak, near its `guess`. Each side of the peak gets its own Gauss-Legendre
+    panel in √τ, so the integrand may be skewed.
     """
     peak, top = _peak(shape_at, np.log(guess)[:, None])
     edges = np.exp(_edges(shape_at, peak, top) / 2)[..., None]
@@ -117,47 +128,54 @@ def nodes_around(shape_at: Callable[[Floats], Shape], guess: Floats) -> tuple[Fl
     return (roots**2).reshape(len(guess), -1), weights.reshape(len(guess), -1)
 
 
-def _peak(shape_at: Callable[[Floats], Shape], place: Floats) -> tuple[Floats, Shape]:
-    """Newton's method, with steps that shorten each time they turn back."""
-    longest, step = np.ones_like(place), np.zeros_like(place)
+def _peak(shape_at: Callable[[Floats], Shape], log_time: Floats) -> tuple[Floats, Shape]:
+    """Find each peak's log τ by Newton's method, with steps that halve each time they turn back."""
+    longest, step = np.ones_like(log_time), np.zeros_like(log_time)
     for _ in range(_MOST_STEPS):
-        here = shape_at(np.exp(place))
-        bend = np.maximum(-here.bend, 1e-3)
-        if (here.slope**2 < 0.1 * bend).all():
+        here = shape_at(np.exp(log_time))
+        curvature = np.maximum(-here.curvature, 1e-3)
+        if (here.slope**2 < 0.1 * curvature).all():
             break
         longest = np.where(step * here.slope < 0, np.abs(step) / 2, longest)
-        step = np.clip(here.slope / bend, -longest, longest) * (here.slope**2 >= 0.1 * bend)
-        place = place + step
-    return place, here
+        step = np.clip(here.slope / curvature, -longest, longest) * (
+            here.slope**2 >= 0.1 * curvature
+        )
+        log_time = log_time + step
+    return log_time, here
 
 
 def _edges(shape_at: Callable[[Floats], Shape], peak: Floats, top: Shape) -> Floats:
-    """Newton's method for both ends. On a concave function, each step lands beyond the end."""
+    """Find the log τ on each side at which the log integrand lies `_DEPTH` below its peak.
+
+    It is Newton's method. The log integrand is concave, so a step errs towards too wide a range.
+    """
     sides = np.array([-1.0, 1.0])
-    reach = np.minimum(np.sqrt(2 * _DEPTH / np.maximum(-top.bend, 1e-3)), [8.0, 1.0])
+    distance = np.minimum(np.sqrt(2 * _DEPTH / np.maximum(-top.curvature, 1e-3)), [8.0, 1.0])
     for _ in range(_MOST_STEPS):
-        here = shape_at(np.exp(peak + sides * reach))
+        here = shape_at(np.exp(peak + sides * distance))
         above = here.height - top.height + _DEPTH
         step = above / np.maximum(-sides * here.slope, 1e-3)
-        reach = reach + np.clip(step, -reach / 2, [8.0, 0.5])
+        distance = distance + np.clip(step, -distance / 2, [8.0, 0.5])
         if (np.abs(above) < _DEPTH / 3).all():
             break
-    return peak + sides * reach
+    return peak + sides * distance
 
 
 UNCOUNTED = -1
+"""Stands for the number of customers on a day when nobody counted them."""
 _DAYS_AT_ONCE, _CELLS_AT_ONCE = 128, 50_000
+"""The most days, and days times products, in a block. They limit the memory."""
 
 
 class Days(NamedTuple):
-    """A row per day, and a column per product."""
+    """What is known of some days. Arrays have a row for each day and a column for each product."""
 
     sold: Ints
     offered: Flags
     sold_out: Flags
-    """Only where something was sold."""
+    """Whether the product sold out. It is true only where at least one unit was sold."""
     customers: Ints
-    """The door count, or `UNCOUNTED`."""
+    """The number of customers on each day if it was counted, or else `UNCOUNTED`."""
 
     def on(self, rows: Ints) -> Days:
         """Some of the days."""
@@ -170,7 +188,7 @@ class Days(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """What each day says. Every array has a row per day."""
+    """Each day's log likelihood and its derivatives. Every array has a row for each day."""
 
     log_chance: Floats
     by_attraction: Floats
@@ -178,34 +196,39 @@ class Evidence(NamedTuple):
     by_mean: Floats
     """Its slope in the log of the day's mean traffic."""
     by_spread: Floats
+    """Its slope in the spread of the traffic."""
     information: Floats
-    """Minus its curvature in each log v, were τ known."""
+    """Minus its second derivative in each log v, as it would be if τ were known."""
     turned_away: Floats
-    """How often a product's clock is expected to have ticked after it sold out."""
+    """The expected number of customers who wanted each product after it had sold out."""
 
     def regained(self, days: Days, attractions: Floats) -> Floats:
-        """The sales that each product made to those whom a sell-out had turned away."""
+        """Each product's expected sales to customers whose first choice had sold out."""
         on_offer = days.offered * attractions
         choices = on_offer / (1 + on_offer.sum(axis=1, keepdims=True))
         return self.turned_away.sum(axis=1, keepdims=True) * choices
 
 
 def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
-    """The evidence of each day, under `attractions` that may have a row for each.
+    """The log likelihood of each day's sales, and its derivatives.
 
-    Without `traffic`, it is given the door counts, which all days then need.
+    `attractions` may have a row for each day. Without `traffic`, the likelihood is conditional on
+    the number of customers, which every day must then have.
     """
     attractions = np.broadcast_to(attractions, days.sold.shape)
     size = max(1, min(_DAYS_AT_ONCE, _CELLS_AT_ONCE // attractions.shape[1]))
     counted = days.customers != UNCOUNTED
-    plain = (days.offered.sum(axis=1) > 0) & (days.sold_out.sum(axis=1) == 0)
-    kinds = (np.flatnonzero(2 * plain + counted == kind) for kind in range(4))
+    # Days are worked out in blocks of one kind: counted or not, and with a closed form or not.
+    has_closed_form = (days.offered.sum(axis=1) > 0) & (days.sold_out.sum(axis=1) == 0)
+    kinds = (np.flatnonzero(2 * has_closed_form + counted == kind) for kind in range(4))
     blocks = [kind[start : start + size] for kind in kinds for start in range(0, len(kind), size)]
     parts = []
     for rows in blocks:
-        own = traffic and traffic._replace(means=traffic.means[rows])
-        block = days.on(rows), attractions[rows], own
-        parts.append(_without_sell_outs(*block) if plain[rows[0]] else _Block(*block).evidence())
+        block_traffic = traffic and traffic._replace(means=traffic.means[rows])
+        block = days.on(rows), attractions[rows], block_traffic
+        parts.append(
+            _without_sell_outs(*block) if has_closed_form[rows[0]] else _Block(*block).evidence()
+        )
     order = np.concatenate(blocks).argsort()
     return Evidence(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
 
@@ -216,28 +239,31 @@ def _without_sell_outs(days: Days, attractions: Floats, traffic: Traffic | None)
     odds = on_offer.sum(axis=1)
     log_chance = (days.sold * np.log(attractions) - special.gammaln(days.sold + 1)).sum(axis=1)
     if traffic and days.customers[0] == UNCOUNTED:
-        passing, observation = traffic.means / (1 + odds), total
-        traffic = traffic._replace(means=passing * odds)
-        came = total + passing * (1 + traffic.spread * total) / (1 + traffic.spread * traffic.means)
+        not_buying, counted = traffic.means / (1 + odds), total
+        traffic = traffic._replace(means=not_buying * odds)
+        visitors = total + not_buying * (1 + traffic.spread * total) / (
+            1 + traffic.spread * traffic.means
+        )
         log_chance -= total * np.log(odds)
     else:
-        came = observation = days.customers
-        log_chance -= special.gammaln(came - total + 1) + came * np.log1p(odds)
-    log_chance += special.gammaln(observation + 1)
+        visitors = counted = days.customers
+        log_chance -= special.gammaln(visitors - total + 1) + visitors * np.log1p(odds)
+    log_chance += special.gammaln(counted + 1)
     by_mean = by_spread = np.zeros(len(total))
     if traffic:
-        log_chance += traffic.log_chance(observation)
-        by_mean, by_spread = traffic.scores(
-            observation[:, None, None], np.ones((len(observation), 1, 1))
-        )
+        log_chance += traffic.log_chance(counted)
+        by_mean, by_spread = traffic.scores(counted[:, None, None], np.ones((len(counted), 1, 1)))
     choices = on_offer / (1 + odds[:, None])
-    expected = came[:, None] * choices
+    expected = visitors[:, None] * choices
     slopes = days.sold - expected
     return Evidence(log_chance, slopes, by_mean, by_spread, expected + choices, 0 * slopes)
 
 
 class _Block:
-    """Days that all have a door count, or all lack one. Arrays of times have a row per day."""
+    """The integral for days that all have a count of customers, or all lack one.
+
+    Arrays of times have a row for each day and a column for each quadrature node.
+    """
 
     def __init__(self, days: Days, attractions: Floats, traffic: Traffic | None) -> None:
         self.days, self.attractions, self.traffic = days, attractions, traffic
@@ -245,17 +271,18 @@ class _Block:
         self.lasted = days.offered & ~days.sold_out
         # The products that lasted enter the integral through these two sums alone.
         self.rate = (self.lasted * attractions).sum(axis=1)
-        self.ticks = (days.sold * self.lasted).sum(axis=1)
+        self.lasting_sales = (days.sold * self.lasted).sum(axis=1)
         self.out = np.nonzero(days.sold_out)
         self.levels = days.sold[self.out][:, None]
-        self.short_days, self.starts = np.unique(self.out[0], return_index=True)
+        self.days_with_sell_outs, self.starts = np.unique(self.out[0], return_index=True)
 
     def evidence(self) -> Evidence:
         """Integrate, and average each slope over the same nodes."""
         days, attractions = self.days, self.attractions
+        # A first guess at τ: about the time that the products on offer need for the day's sales.
         guess = (self.total + 1) / ((days.offered * attractions).sum(axis=1) + 1 / (self.total + 1))
         times, widths = nodes_around(self._shape_at, guess)
-        log_k, passes, given_time = self._passes(times)
+        log_k, no_purchases, given_time = self._no_purchases(times)
         log_tail, hazard, information = self._sell_outs(times)
         log_integral, weights = _normalised(self._height(times, log_k, log_tail) + np.log(widths))
 
@@ -271,40 +298,43 @@ class _Block:
 
         by_mean = by_spread = np.zeros(len(times))
         if self.traffic:
-            came = self.total[:, None, None] + passes
-            by_mean, by_spread = self.traffic.scores(came, weights[..., None] * given_time)
+            visitors = self.total[:, None, None] + no_purchases
+            by_mean, by_spread = self.traffic.scores(visitors, weights[..., None] * given_time)
         return Evidence(log_chance, slopes, by_mean, by_spread, curvature, turned_away)
 
     def _shape_at(self, times: Floats) -> Shape:
-        log_k, passes, weights = self._passes(times)
+        """The log of the integrand at these times, with its first two derivatives in log τ."""
+        log_k, no_purchases, weights = self._no_purchases(times)
         log_tail, hazard, information = self._sell_outs(times)
-        mean = (weights * passes).sum(axis=2)
-        variance = (weights * (passes - mean[..., None]) ** 2).sum(axis=2)
+        mean = (weights * no_purchases).sum(axis=2)
+        variance = (weights * (no_purchases - mean[..., None]) ** 2).sum(axis=2)
         pull = (1 + self.rate[:, None]) * times
         return Shape(
             self._height(times, log_k, log_tail),
-            mean + self.ticks[:, None] + 1 - pull + self._by_day(hazard),
+            mean + self.lasting_sales[:, None] + 1 - pull + self._by_day(hazard),
             variance - pull - self._by_day(information),
         )
 
     def _height(self, times: Floats, log_k: Floats, log_tail: Floats) -> Floats:
         """The log of τ times the integrand, less the factors that do not depend on τ."""
-        lasting = (self.ticks[:, None] + 1) * np.log(times) - self.rate[:, None] * times
+        lasting = (self.lasting_sales[:, None] + 1) * np.log(times) - self.rate[:, None] * times
         return log_k + lasting + self._by_day(log_tail)
 
-    def _passes(self, times: Floats) -> tuple[Floats, Ints, Floats]:
+    def _no_purchases(self, times: Floats) -> tuple[Floats, Ints, Floats]:
         """log K(τ), the numbers n of customers who may have bought nothing, and their chances."""
         if self.traffic and self.days.customers[0] == UNCOUNTED:
-            passes, stride = self.traffic.likely_passes(self.total, times)
+            no_purchases, stride = self.traffic.likely_no_purchases(self.total, times)
         else:
             stride = np.ones_like(times)
-            passes = (self.days.customers - self.total)[:, None, None].repeat(times.shape[1], 1)
-        log_factorials = special.gammaln(np.arange(passes.max() + 1) + 1)
-        terms = passes * np.log(times)[..., None] - log_factorials[passes]
+            no_purchases = (self.days.customers - self.total)[:, None, None].repeat(
+                times.shape[1], 1
+            )
+        log_factorials = special.gammaln(np.arange(no_purchases.max() + 1) + 1)
+        terms = no_purchases * np.log(times)[..., None] - log_factorials[no_purchases]
         if self.traffic:
-            terms += self.traffic.log_chance(self.total[:, None, None] + passes)
+            terms += self.traffic.log_chance(self.total[:, None, None] + no_purchases)
         log_sum, weights = _normalised(terms)
-        return log_sum + np.log(stride) - times, passes, weights
+        return log_sum + np.log(stride) - times, no_purchases, weights
 
     def _sell_outs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """For each sell-out, log P(N >= u), its slope in log τ, and minus its curvature."""
@@ -319,9 +349,10 @@ class _Block:
         return log_tail, hazard, np.maximum(hazard * (means + hazard - levels), 0)
 
     def _by_day(self, values: Floats) -> Floats:
+        """Sum rows that belong to sell-outs into a row for each day."""
         sums = np.zeros((len(self.total), values.shape[1]))
         if len(values):
-            sums[self.short_days] = np.add.reduceat(values, self.starts)
+            sums[self.days_with_sell_outs] = np.add.reduceat(values, self.starts)
         return sums
 
 

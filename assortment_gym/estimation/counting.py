@@ -1,7 +1,12 @@
-"""The paper's counting estimator and its confidence bounds.
+"""The counting estimator of Liang, Mao and Wang, and its confidence bounds.
 
-The no-purchases between two sales of a product, counted only while it is in stock, are geometric
-with mean μ = 1/v whatever else is on the shelf.
+Count the no-purchases between two sales of a product, but only while it is in stock. That gap is
+geometric with mean μ = 1/v, whatever else is on the shelf. After k sales, the estimate of μ is the
+mean gap, and the bounds are μ ± Δ with
+
+    Δ = max(√μ, μ) √(48 Q) + 48 Q,    Q = log(√(N t Σ M) + 1) / k
+
+in cycle t, after Σ M customers. docs/paper.md maps the paper's formulas to the code.
 """
 
 import math
@@ -19,11 +24,11 @@ class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
     slack: Floats
-    """The paper's δ = upper / lower - 1, at least 0; infinite while a product is unexplored."""
+    """The paper's δ = upper / lower - 1, at least 0. It is infinite while 48 Q exceeds 1."""
 
 
 def counting_estimate(observation: Observation, max_attraction: float) -> Floats:
-    """v = 1/μ, with μ the mean gap between sales; `max_attraction` at most, and before any sale."""
+    """The estimate 1/μ of each attraction, cut at `max_attraction`, which it is before any sale."""
     estimate = np.empty(len(observation["total_sales"]))
     write_estimate(*_counters(observation), max_attraction, estimate)
     return estimate
@@ -39,7 +44,7 @@ def counting_bounds(observation: Observation, max_attraction: float, scale: floa
 
 
 def bounds_at(observation: Observation, max_attraction: float, log_term: float) -> Bounds:
-    """The bounds with Q = `log_term` / k."""
+    """The bounds with another numerator of Q, so that Q = `log_term` / k."""
     bounds = Bounds(*np.empty((3, len(observation["total_sales"]))))
     write_bounds(*_counters(observation), max_attraction, log_term, *bounds)
     return bounds
@@ -63,7 +68,7 @@ def confidence(products: int, cycles: int, customers: int) -> float:
 def write_estimate(
     sales: Ints, no_purchases: Ints, pending: Ints, max_attraction: float, estimate: Floats
 ) -> None:
-    """The kernel of `counting_estimate`."""
+    """The kernel of `counting_estimate`. `pending` are the no-purchases since the last sale."""
     for i in range(len(sales)):
         gaps = no_purchases[i] - pending[i]
         estimate[i] = min(sales[i] / gaps, max_attraction) if gaps > 0 else max_attraction
@@ -80,15 +85,15 @@ def write_bounds(
     upper: Floats,
     slack: Floats,
 ) -> None:
-    """μ ± Δ with Δ = max(√μ, μ) √(48 Q) + 48 Q, turned into bounds on v = 1/μ."""
+    """The kernel of `bounds_at`. It turns the interval μ ± Δ into bounds on v = 1/μ."""
     for i in range(len(sales)):
         per_sale = 1 / max(sales[i], 1)
         gap = (no_purchases[i] - pending[i]) * per_sale
-        doubt = 48 * log_term * per_sale
-        radius = math.sqrt(max(gap, gap * gap) * doubt) + doubt
-        explored = (sales[i] > 0) & (doubt <= 1)
-        shortest = gap - radius
-        high = 1 / shortest if shortest * max_attraction > 1 else max_attraction
+        uncertainty = 48 * log_term * per_sale  # 48 Q
+        radius = math.sqrt(max(gap, gap * gap) * uncertainty) + uncertainty
+        explored = (sales[i] > 0) & (uncertainty <= 1)
+        shortest_gap = gap - radius
+        high = 1 / shortest_gap if shortest_gap * max_attraction > 1 else max_attraction
         upper[i] = high
         lower[i] = min(1 / (gap + radius), high) if sales[i] > 0 else 0.0
         slack[i] = max(high * (gap + radius) - 1, 0.0) if explored else math.inf

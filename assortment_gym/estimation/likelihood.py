@@ -1,20 +1,11 @@
-"""Maximum likelihood from counts per assortment, and the paper's confidence bounds for it.
+"""Maximum likelihood estimation of the attractions from customers' choices.
 
-With θ = log v, the log-likelihood is Σ_i sales_i θ_i - Σ_S n_S log(1 + Σ_{j in S} v_j).
+With θ = log v, and n_S customers who found the assortment S in stock, the log likelihood is
 
-How many customers saw each distinct assortment: with the sales, all that a likelihood needs.
+    Σ_i sales_i θ_i - Σ_S n_S log(1 + Σ_{j in S} v_j)
 
-Maximum likelihood after every cycle, in a time that does not grow with the history.
-
-At the maximum, each product's sales equal their expectation, e_i = v_i Σ_{S with i} n_S / w_S with
-w_S = 1 + Σ_S v. That sum is all that the past assortments are needed for. Near the last estimate,
-those that held a product act almost exactly as their one average: with v grown by the factors g,
-
-    e_i becomes e_i g_i / (1 + Σ_j B_ij (g_j - 1))
-
-where B_ij is product j's share of the weight in that average.
-
-The paper's stochastic gradient variant of maximum likelihood.
+So the sales and the n_S are all the data that it needs. It is concave, and Newton's method finds
+its maximum. The confidence bounds are those of Liang, Mao and Wang; see docs/paper.md.
 """
 
 import math
@@ -23,18 +14,20 @@ from collections.abc import Callable
 import numpy as np
 
 from assortment_gym.estimation.counting import Bounds
-from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.model.draws import random_bits
 
+# The columns of a node in the tree of assortments.
 PARENT, PRODUCT, CUSTOMERS, _HASH = range(4)
 
 
 class AssortmentCounts:
-    """A tree in which each assortment is its parent's with one more product; node 0 is empty.
+    """How many customers found each distinct assortment in stock.
 
-    An assortment takes constant room whatever its size, and sums over all of them take one sweep.
-    It is found again by the XOR of its products' random 64-bit codes.
+    The assortments form a tree. Node 0 is the empty shelf, and every other node is its parent's
+    assortment with one more product. An assortment thus takes constant memory whatever its size,
+    and a sum over all of them takes one sweep. A hash table finds a node again, by the XOR of a
+    random 64-bit code for each of its products (Zobrist hashing).
     """
 
     def __init__(self) -> None:
@@ -48,7 +41,10 @@ class AssortmentCounts:
         return self._nodes[: self._size]
 
     def add(self, products: Ints, exposure: Ints) -> None:
-        """Count nested assortments: `exposure[k]` customers, never rising, saw `products[k]`."""
+        """Count the assortments of one cycle, which shrink as products sell out.
+
+        `exposure[k]` customers found `products[k]` in stock, and it must not rise with k.
+        """
         while self._size + len(products) > len(self._nodes):
             self._nodes = np.concatenate([self._nodes, np.zeros_like(self._nodes)])
             self._slots = np.zeros(2 * len(self._nodes), dtype=np.int64)
@@ -63,6 +59,7 @@ class AssortmentCounts:
 
 @bare_kernel
 def _slot_of(code: int, nodes: Ints, slots: Ints) -> int:
+    """The slot of the hash table that holds this code, or else the free slot for it."""
     slot = code & (len(slots) - 1)
     while slots[slot] and nodes[slots[slot], _HASH] != code:
         slot = (slot + 1) & (len(slots) - 1)
@@ -77,6 +74,7 @@ def _rehash(nodes: Ints, slots: Ints) -> None:
 
 @bare_kernel
 def _add(products: Ints, exposure: Ints, nodes: Ints, slots: Ints, size: int) -> int:
+    """The kernel of `AssortmentCounts.add`. It returns the new number of nodes."""
     node = 0
     for k in range(len(products)):
         if exposure[k] == 0:
@@ -88,21 +86,31 @@ def _add(products: Ints, exposure: Ints, nodes: Ints, slots: Ints, size: int) ->
             slots[slot] = size
             size += 1
         node = slots[slot]
-        nodes[node, CUSTOMERS] += exposure[k] - (exposure[k + 1] if k + 1 < len(products) else 0)
+        saw_more_products = exposure[k + 1] if k + 1 < len(products) else 0
+        nodes[node, CUSTOMERS] += exposure[k] - saw_more_products
     return size
 
 
 MAX_PRODUCTS = 2_000
 """Newton's method holds and factors an N by N matrix."""
 
-ANCHOR = 1e-8
-"""Each product is credited with this much of a sale and of a no-purchase. That keeps the estimate
-finite when it was never or always chosen, and moves no other by more than about as much."""
+PSEUDO_COUNT = 1e-8
+"""A tiny pseudo-count of sales and of no-purchases for each product. It keeps the estimate finite
+for a product that was never or always chosen, and hardly moves any other."""
 
 _SWEEP_STEPS = 50_000_000
 """The most steps up the tree of assortments in one compiled call, which Ctrl-C has to wait for."""
 
+_MOST_NEWTON_STEPS = 500
+"""Newton's method stops after this many steps, and the estimate is then the last iterate."""
+_NEGLIGIBLE_GAIN = 1e-9
+"""It stops sooner when a step promises less log likelihood than this."""
+_LARGEST_EXPONENT = 300
+"""A bound's distance from the estimate in log v is cut here, since exp would soon overflow."""
+
 Derivatives = tuple[Floats, Floats]
+"""The gradient of the log likelihood in θ, and the information matrix, which is minus the
+Hessian."""
 
 
 def require_size(products: int) -> None:
@@ -114,7 +122,7 @@ def require_size(products: int) -> None:
 
 
 class MaximumLikelihood:
-    """Gathers cycles, and refits from its last estimate."""
+    """The maximum likelihood estimator. Each fit starts from the last estimate."""
 
     def __init__(self, products: int) -> None:
         require_size(products)
@@ -132,7 +140,7 @@ class MaximumLikelihood:
 
     def estimate(self) -> Floats:
         """The most likely attractions."""
-        climb(self._theta, lambda theta: derivatives(theta, self.sales, self.assortments.nodes))
+        maximise(self._theta, lambda theta: derivatives(theta, self.sales, self.assortments.nodes))
         return np.exp(self._theta)
 
     def information(self) -> Floats:
@@ -140,9 +148,14 @@ class MaximumLikelihood:
         return derivatives(self._theta, self.sales, self.assortments.nodes)[1]
 
     def bounds(self, radius: float, max_attraction: float) -> Bounds:
-        """exp(θ ± radius / √n), cut at `max_attraction`, which is the upper bound before a sale."""
+        """The confidence bounds exp(θ ± radius / √n), where n is a product's exposure.
+
+        They are cut at `max_attraction`, which is also the upper bound until a product has sold.
+        """
         estimate = self.estimate()
-        spread = np.exp(np.minimum(radius / np.sqrt(np.maximum(self.exposure, 1)), 300))
+        spread = np.exp(
+            np.minimum(radius / np.sqrt(np.maximum(self.exposure, 1)), _LARGEST_EXPONENT)
+        )
         upper = np.minimum(estimate * spread, max_attraction)
         upper[self.sales == 0] = max_attraction
         lower = np.minimum(estimate / spread, upper)
@@ -160,16 +173,17 @@ def theoretical_kappa(min_attraction: float, max_attraction: float, max_assortme
     return min_attraction / (math.e * (1 + max_assortment * max_attraction) ** 2)
 
 
-def climb(theta: Floats, derivatives: Callable[[Floats], Derivatives]) -> None:
-    """Newton's method, in place.
+def maximise(theta: Floats, derivatives: Callable[[Floats], Derivatives]) -> None:
+    """Maximise a log likelihood by damped Newton steps, changing `theta` in place.
 
-    The third derivative along a step is at most its range R times the second, so the fraction
-    log(1 + R) / R of a Newton step always gains, and no line search is needed.
+    Let R be a step's largest entry less its smallest, with 0 counted among them. Along the step,
+    the third derivative is at most R times the second. So the fraction log(1 + R) / R of the step
+    always gains, and no line search is needed.
     """
-    for _ in range(500):
+    for _ in range(_MOST_NEWTON_STEPS):
         gradient, information = derivatives(theta)
         step = np.asarray(np.linalg.solve(information, gradient), np.float64)
-        if _advance(theta, step, gradient) < 1e-9:
+        if _advance(theta, step, gradient) < _NEGLIGIBLE_GAIN:
             return
 
 
@@ -186,12 +200,14 @@ def _advance(theta: Floats, step: Floats, gradient: Floats) -> float:
     return promised
 
 
-def derivatives(theta: Floats, sales: Ints, nodes: Ints, anchor: float = ANCHOR) -> Derivatives:
-    """The gradient of the log-likelihood, and its Hessian negated."""
+def derivatives(
+    theta: Floats, sales: Ints, nodes: Ints, pseudo_count: float = PSEUDO_COUNT
+) -> Derivatives:
+    """The `Derivatives` at θ, for these sales and the nodes of an `AssortmentCounts`."""
     products = len(theta)
     attractions, gradient = np.empty(products), np.empty(products)
     information, sums = np.zeros((products, products)), np.zeros((3, len(nodes)))
-    _start_sweep(theta, sales, anchor, nodes, attractions, sums, gradient, information)
+    _start_sweep(theta, sales, pseudo_count, nodes, attractions, sums, gradient, information)
     stride = _SWEEP_STEPS // products
     for stop in range(len(nodes), 1, -stride):
         _sweep(max(stop - stride, 1), stop, nodes, attractions, sums, gradient, information)
@@ -203,25 +219,28 @@ def derivatives(theta: Floats, sales: Ints, nodes: Ints, anchor: float = ANCHOR)
 def _start_sweep(
     theta: Floats,
     sales: Ints,
-    anchor: float,
+    pseudo_count: float,
     nodes: Ints,
     attractions: Floats,
     sums: Floats,
     gradient: Floats,
     information: Floats,
 ) -> None:
-    """Write the sales' and the anchor's terms, and each assortment's weight w, n / w and n / w²."""
+    """Write the terms of the sales and of the pseudo-count, and fill the three rows of `sums`.
+
+    For an assortment that n customers saw, those are w = 1 + Σ v, n / w and n / w².
+    """
     for i in range(len(theta)):
         attractions[i] = math.exp(theta[i])
         share = attractions[i] / (1 + attractions[i])
-        gradient[i] = sales[i] + anchor * (1 - 2 * share)
-        information[i, i] = 2 * anchor * share / (1 + attractions[i])
-    weight, once, twice = sums[0], sums[1], sums[2]
+        gradient[i] = sales[i] + pseudo_count * (1 - 2 * share)
+        information[i, i] = 2 * pseudo_count * share / (1 + attractions[i])
+    weight, n_over_w, n_over_w2 = sums[0], sums[1], sums[2]
     weight[0] = 1.0
     for node in range(1, len(nodes)):
         weight[node] = weight[nodes[node, PARENT]] + attractions[nodes[node, PRODUCT]]
-        once[node] = nodes[node, CUSTOMERS] / weight[node]
-        twice[node] = once[node] / weight[node]
+        n_over_w[node] = nodes[node, CUSTOMERS] / weight[node]
+        n_over_w2[node] = n_over_w[node] / weight[node]
 
 
 @bare_kernel
@@ -234,121 +253,28 @@ def _sweep(
     gradient: Floats,
     information: Floats,
 ) -> None:
-    """A node's product is in all the assortments below it, so children are summed into parents."""
-    once, twice = sums[1], sums[2]
+    """Add the terms of the nodes from `stop - 1` down to `first`.
+
+    A node's product is in all the assortments below it, so children are summed into their parents.
+    """
+    n_over_w, n_over_w2 = sums[1], sums[2]
     for node in range(stop - 1, first - 1, -1):
-        i, above = nodes[node, PRODUCT], nodes[node, PARENT]
-        once[above] += once[node]
-        twice[above] += twice[node]
-        expected, shared = attractions[i] * once[node], attractions[i] * twice[node]
+        i, ancestor = nodes[node, PRODUCT], nodes[node, PARENT]
+        n_over_w[ancestor] += n_over_w[node]
+        n_over_w2[ancestor] += n_over_w2[node]
+        expected, shared = attractions[i] * n_over_w[node], attractions[i] * n_over_w2[node]
         gradient[i] -= expected
         # The excess over 1 keeps the matrix positive definite in spite of rounding.
         information[i, i] += expected * (1 + 1e-13) - attractions[i] * shared
-        while above:
-            j = nodes[above, PRODUCT]
+        while ancestor:
+            j = nodes[ancestor, PRODUCT]
             information[i, j] -= attractions[j] * shared
-            above = nodes[above, PARENT]
+            ancestor = nodes[ancestor, PARENT]
 
 
 @bare_kernel
 def _add_transpose(matrix: Floats) -> None:
-    """The sweep leaves each pair's terms on either side of the diagonal."""
+    """Make the matrix symmetric, since the sweep leaves a pair's terms on both sides."""
     for i in range(len(matrix)):
         for j in range(i):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
-
-
-_FEW_ASSORTMENTS = 1000
-"""Up to so many, a full fit is as quick as an update."""
-_GROWTH, _DRIFT = 1.02, 0.01
-"""A full fit clears the error of the updates when the exposure has grown by this factor, or when
-some log v has moved this far."""
-
-
-class RunningLikelihood(MaximumLikelihood):
-    """Updates its estimate from the new cycles alone, between full fits that become ever rarer."""
-
-    def __init__(self, products: int) -> None:
-        super().__init__(products)
-        self._recent = AssortmentCounts()
-        self._last_full_fit, self._next_full_fit = np.zeros(products), 0.0
-        self._expected, self._shares = np.zeros(products), np.zeros((products, products))
-
-    def add_cycle(self, sales: Ints, exposure: Ints) -> None:
-        super().add_cycle(sales, exposure)
-        self._recent.add_cycle(exposure)
-
-    def estimate(self) -> Floats:
-        if len(self.assortments.nodes) <= _FEW_ASSORTMENTS:
-            return super().estimate()
-        last = self._theta.copy()
-        if is_fresh := self.exposure.sum() < self._next_full_fit:
-            climb(self._theta, lambda theta: self._derivatives(theta, last))
-        if is_fresh and np.abs(self._theta - self._last_full_fit).max() < _DRIFT:
-            gradient, information = self._derivatives(self._theta, last)
-        else:
-            self._last_full_fit = np.log(super().estimate())
-            self._next_full_fit = _GROWTH * self.exposure.sum()
-            gradient, information = derivatives(self._theta, self.sales, self.assortments.nodes)
-        self._expected = self.sales + ANCHOR - gradient
-        self._shares = np.eye(len(gradient)) - information / self._expected[:, None]
-        self._recent = AssortmentCounts()
-        return np.exp(self._theta)
-
-    def _derivatives(self, theta: Floats, last: Floats) -> Derivatives:
-        """Those of the recent cycles, exactly, with the average of the earlier ones."""
-        gradient, information = derivatives(theta, self.sales, self._recent.nodes, anchor=0.0)
-        growth = np.exp(theta - last)
-        weights = 1 + self._shares @ (growth - 1)
-        expected = self._expected * growth / weights
-        information += np.diag(expected) - np.outer(expected / weights, growth) * self._shares
-        return gradient + (ANCHOR - expected), information
-
-
-_LARGEST_THETA = 300.0
-"""With the theoretical κ the first steps are thousands long, and exp would overflow."""
-
-
-class GradientEstimator:
-    """Full maximum likelihood until each product has `warm_up` sales, then a step per customer."""
-
-    def __init__(self, products: int, kappa: float, warm_up: int) -> None:
-        self._start = MaximumLikelihood(products)
-        self._kappa = kappa
-        self._warm_up = warm_up
-        self._theta = np.zeros(products)
-        self._updates: Ints | None = None
-
-    def add_cycle(self, observation: Observation, choices: Ints) -> None:
-        """Learn from one cycle; `choices` is the env's `info["choices"]`."""
-        if self._updates is not None:
-            _ascend(self._theta, self._updates, observation["stocked"].copy(), choices, self._kappa)
-            return
-        self._start.add_cycle(observation["sales"], observation["exposure"])
-        self._theta = np.log(self._start.estimate())
-        if self._start.sales.min() >= self._warm_up:
-            # The step 2 / (κ n) is undefined at n = 0, so the warm-up's customers count as updates.
-            self._updates = self._start.exposure.copy()
-
-    def estimate(self) -> Floats:
-        """The current attractions."""
-        return np.exp(self._theta)
-
-
-@bare_kernel
-def _ascend(theta: Floats, updates: Ints, left: Ints, choices: Ints, kappa: float) -> None:
-    """θ_i += 2 / (κ n_i) (1{i was chosen} - p_i) for each product in stock."""
-    for choice in choices:
-        if choice < 0:
-            return
-        weight = 1.0
-        for i in range(len(theta)):
-            weight += math.exp(theta[i]) if left[i] else 0.0
-        for i in range(len(theta)):
-            if left[i]:
-                surprise = (choice == i + 1) - math.exp(theta[i]) / weight
-                moved = theta[i] + 2 / (kappa * updates[i]) * surprise
-                theta[i] = min(max(moved, -_LARGEST_THETA), _LARGEST_THETA)
-                updates[i] += 1
-        if choice:
-            left[choice - 1] -= 1

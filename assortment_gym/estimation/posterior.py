@@ -1,247 +1,236 @@
-"""What our agents believe about the attractions, whatever they see and whatever changes.
+"""The posterior of the attractions that our agents share.
 
-Counts of sales and no-purchases that fade as fast as tastes seem to drift.
+It has two stages. `evidence` sums up each product's history as two counts, its sales and its
+no-purchases. `regression` turns the counts and the features into a normal posterior of log v.
+See "The posterior" in docs/agents.md.
 """
 
+from __future__ import annotations
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from assortment_gym.estimation.censored_counts import CensoredCycle, EarlyCycles, equivalent_counts
+from assortment_gym.estimation.evidence import (
+    DRIFTS,
+    CensoredCycle,
+    Counts,
+    EarlyCycles,
+    FadingCounts,
+    ScaleFilter,
+    matching_counts,
+)
 from assortment_gym.estimation.regression import Regression, regress
-from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.briefing import Observation
+from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Flags, Floats
 
-DRIFTS = (0.0, 0.01, 0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
-"""The candidates for the standard deviation of a cycle's change in log v."""
-
-
-class FadingCounts:
-    """Each product's k and n, kept once for each candidate size of drift.
-
-    k sales tell log v with a variance of about 1 / k, and a cycle of drift adds its square. So both
-    counts are discounted by 1 / (1 + drift² k), as a Kalman filter would: a best seller forgets in
-    days and a slow one in months. The candidate in force is the one that has best predicted each
-    next cycle's sales: how they split among the products, and their total.
-    """
-
-    def __init__(self, products: int, drifts: tuple[float, ...]) -> None:
-        self._variances = np.square(drifts)[:, None]
-        self.sales, self.passes = np.zeros((2, len(drifts), products))
-        self._scores = np.zeros(len(drifts))
-
-    @property
-    def best(self) -> int:
-        """The row of the candidate in force."""
-        return int(self._scores.argmax())
-
-    @property
-    def variance(self) -> float:
-        """The square of its drift."""
-        return self._variances.item(self.best)
-
-    def add(self, sales: Floats, passes: Floats, prior: Floats, weight: float) -> None:
-        """Take in a cycle. Predictions lean on `prior` attractions as on `weight` sales."""
-        if len(self._scores) > 1 and (shown := passes > 0).any():
-            due = ((self.sales + weight) / (self.passes + weight / prior) * passes)[:, shown]
-            total, sold = due.sum(axis=1), sales[shown].sum()
-            self._scores += np.log(due / total[:, None]) @ sales[shown]
-            # Given the no-purchases, the total has 1 + Σv times a Poisson count's variance.
-            self._scores += (sold * np.log(total) - total) / (1 + prior[shown].sum())
-        self.sales += sales
-        self.passes += passes
-        discount = 1 / (1 + self._variances * (self.sales + weight))
-        self.sales *= discount
-        self.passes *= discount
-
-
-_FIRST_ODDS = 2.0
-"""Before any evidence, all products together are taken to beat buying nothing by this."""
+_PRIOR_TOTAL_ATTRACTION = 2.0
+"""The prior's sum of all attractions: two in three customers buy from a full shelf."""
 _MOST_RETIRED = 500
-_MOST_REWEIGHINGS = 3
-_WIDTH = 0.5
-"""A draw's share of the posterior's width. Stocking one product teaches about many plans at once,
-so the full width explores too much. At a quarter, an unlucky product can be dropped for good."""
-_WIDTH_UNDER_CHANGE = 0.25
-"""Knowledge that will not last is worth less exploring, and change itself reopens old verdicts."""
+"""The regression still counts this many retired products, for what they say about features."""
+_MOST_MATCHINGS = 3
+"""How often one fit matches early cycles again. Any that are still stale wait for the next fit."""
 
 
 class Posterior:
-    """One episode's belief: the `Regression` on `FadingCounts`, and on those of retired products.
+    """One episode's belief about the attractions."""
 
-    `days` are the arrival laws that take turns from cycle 0. Call `observe` for every observation.
-    Under drift or turnover, also ask for a `fit` or a `draw` in every cycle.
-    """
-
-    def __init__(
-        self, products: int, max_attraction: float, days: tuple[Arrivals, ...], forgets: bool
-    ) -> None:
-        self._most, self._days, self._forgets = max_attraction, days, forgets
-        self._level = np.log(min(max_attraction, _FIRST_ODDS / products))
-        self._counts = FadingCounts(products, DRIFTS if forgets else (0.0,))
-        self._totals = np.zeros((2, products))
-        self._censored: dict[int, CensoredCycle] = {}  # those since the last fit, by number
-        self._early: EarlyCycles | None = None
-        self._scale_precisions = np.ones(2)
-        """Of the log of the common scale: the true one, and the one that the counts imply."""
+    def __init__(self, briefing: Briefing) -> None:
+        self._briefing = briefing
+        products = briefing.limits.products
+        self._prior_level = np.log(min(briefing.max_attraction, _PRIOR_TOTAL_ATTRACTION / products))
+        self._counts = FadingCounts(products, DRIFTS if briefing.has_drift else (0.0,))
+        self._retired = _Retired(briefing.features)
+        self._regression: Regression
         self._fitted_cycle = -1
 
-    def observe(self, observation: Observation) -> None:
-        """Keep the last cycle's sales for the next fit, where no totals sum up the evidence."""
-        if "total_no_purchases" not in observation and observation["stocked"].any():
-            last = observation["cycle"].item() - 1
-            if (law := self._days[last % len(self._days)]).most:
-                shelf = observation["stocked"].copy(), observation["sales"].copy()
-                self._censored[last] = CensoredCycle(law, *shelf)
+        # With choices, the env's running totals at the last fit:
+        self._totals = np.zeros((2, products))
+        # With sales alone:
+        self._new_cycles: dict[int, CensoredCycle] = {}
+        self._scale_filter = ScaleFilter()
+        is_steady = not (briefing.has_drift or briefing.has_turnover)
+        self._early = EarlyCycles(products) if is_steady and not briefing.sees_choices else None
 
-    def fit(self, observation: Observation) -> Regression:
-        """The posterior of log v for the coming cycle."""
-        if observation["cycle"].item() == self._fitted_cycle:
-            return self._fit
-        products = len(observation["margin"])
+    def update(self, observation: Observation) -> None:
+        """Take in the observation of one cycle."""
+        self._observation = observation
+        if not self._briefing.sees_choices and observation["stocked"].any():
+            last = observation["cycle"].item() - 1
+            arrivals = self._briefing.arrivals_in(last)
+            if arrivals.most > 0:
+                stocked, sales = observation["stocked"].copy(), observation["sales"].copy()
+                self._new_cycles[last] = CensoredCycle(arrivals, stocked, sales)
+        if self._briefing.has_drift or self._briefing.has_turnover:
+            self._fit()  # counts fade and products retire cycle by cycle
+
+    @property
+    def log_mean(self) -> Floats:
+        """The posterior mean of each log attraction."""
+        return self._fit().mean.copy()
+
+    @property
+    def log_std(self) -> Floats:
+        """The posterior standard deviation of each log attraction."""
+        return self._fit().std
+
+    @property
+    def mean(self) -> Floats:
+        """The expected value of each attraction, `exp(log_mean + log_std² / 2)`."""
+        return np.exp(self.log_mean + self.log_std**2 / 2)
+
+    @property
+    def sales(self) -> Floats:
+        """Each product's sales that count as evidence. Under drift, old ones have faded."""
+        self._fit()
+        return self._counts.in_force.sales.copy()
+
+    @property
+    def no_purchases(self) -> Floats:
+        """The customers who found each product in stock and bought nothing, counted likewise."""
+        self._fit()
+        return self._counts.in_force.no_purchases.copy()
+
+    @property
+    def prior_log_mean(self) -> Floats:
+        """What the features and the other products say of each log attraction."""
+        return self._fit().prior_mean.copy()
+
+    def sample(self, rng: np.random.Generator, width: ArrayLike = 1) -> Floats:
+        """Draw attractions from the posterior.
+
+        Args:
+            rng: The source of randomness.
+            width: One number, or one for each product, that multiplies the spread of the logs.
+                At 1 the draw is from the posterior itself, and at 0 it is `exp(log_mean)`.
+
+        Returns:
+            One attraction for each product. A draw can exceed `max_attraction`.
+        """
+        widths = checks.per_product("width", width, self._briefing.limits.products)
+        regression = self._fit()
+        return np.exp(regression.mean + widths * regression.sample_error(rng))
+
+    def own_upper_bounds(self) -> Floats:
+        """An upper confidence bound on each attraction, from that product's own counts alone.
+
+        It is Clopper and Pearson's bound on the probability v / (1 + v) of a sale against a
+        no-purchase. In a product's t-th cycle, its confidence is 1 - 1/(t + 1).
+        """
+        no_purchases = np.maximum(self.no_purchases, 1e-9)
+        age = self._observation["cycle"].item() - self._observation.get("launched", 0) + 1
+        least_chance_of_none = special.betaincinv(no_purchases, self.sales + 1, 1 / (age + 1))
+        bounds = 1 / np.maximum(least_chance_of_none, 1e-300) - 1
+        return np.minimum(bounds, self._briefing.max_attraction)
+
+    def _fit(self) -> Regression:
+        """The regression for the latest observation. It is worked out when it is first needed."""
+        observation, products = self._observation, self._briefing.limits.products
+        cycle = observation["cycle"].item()
+        if cycle == self._fitted_cycle:
+            return self._regression
         features = observation.get("features", np.zeros(0)).reshape(products, -1)
         if self._fitted_cycle < 0:
             self._start(features)
-            if not (
-                self._forgets or "launched" in observation or "total_no_purchases" in observation
-            ):
-                self._early = EarlyCycles(products)
-        is_new = observation.get("launched", np.zeros(products)) > max(self._fitted_cycle, 0)
-        if "total_no_purchases" in observation:
-            self._add(*self._counted(observation, is_new))
-        else:
-            self._add_censored()
-        self._retire(is_new)
-        self._fitted_cycle = observation["cycle"].item()
-        self._refit(features)
+        launched = observation.get("launched", np.zeros(products))
+        is_replaced = launched > max(self._fitted_cycle, 0)
+
+        if self._briefing.sees_choices:
+            self._add(self._new_choices(is_replaced))
+        elif self._new_cycles:
+            self._add_sales_alone(list(self._new_cycles.values()))
+            self._new_cycles = {}
+        self._retire(is_replaced)
+        self._features = (features - self._feature_means) / self._feature_stds
+        self._regress()
         if self._early:
-            self._reweigh(self._early, features)
-        return self._fit
-
-    def draw(self, observation: Observation, rng: np.random.Generator) -> Floats:
-        """Attractions to plan for: a narrowed draw about the posterior mean."""
-        fit = self.fit(observation)
-        deviation, error = fit.deviation, fit.error(rng)
-        passes = self._counts.passes[self._counts.best]
-        if self._forgets or "launched" in observation:
-            error *= _WIDTH_UNDER_CHANGE
-        else:
-            if (
-                "features" not in observation
-            ):  # a verdict that lasts must not rest on other products'
-                deviation = np.maximum(deviation, _unpooled_deviation(np.exp(fit.mean), passes))
-            evidence = passes + np.exp(-fit.prior_mean)
-            error *= _WIDTH * deviation / fit.deviation * _need(evidence / evidence.max())
-        return np.minimum(np.exp(fit.mean + deviation**2 / 2 + error), self._most)
-
-    def own_bounds(self, observation: Observation) -> Floats:
-        """An upper confidence bound on each attraction, from that product's own counts alone.
-
-        Of the customers who find a product in stock and buy either it or nothing, each buys it with
-        the probability v / (1 + v). This is Clopper and Pearson's bound on that probability, with
-        the confidence 1 - 1/(t + 1) for a product that is in its t-th cycle.
-        """
-        self.fit(observation)
-        counts, best = self._counts, self._counts.best
-        age = observation["cycle"].item() - observation.get("launched", 0) + 1
-        no_purchases = np.maximum(counts.passes[best], 1e-9)
-        not_buying = special.betaincinv(no_purchases, counts.sales[best] + 1, 1 / (age + 1))
-        return np.minimum(1 / np.maximum(not_buying, 1e-300) - 1, self._most)
+            self._match_early_cycles(self._early)
+        self._fitted_cycle = cycle
+        return self._regression
 
     def _start(self, features: Floats) -> None:
-        """The first catalogue sets the features' units, since users' own may have any."""
-        self._centre, self._unit = features.mean(axis=0), features.std(axis=0)
-        self._unit[self._unit <= 1e-9 * np.abs(self._centre)] = 1.0
-        self._retired = np.zeros((0, 2 + features.shape[1]))
-        self._refit(features)
+        """Standardise features by the first catalogue, since a user's own may have any units."""
+        means, stds = features.mean(axis=0), features.std(axis=0)
+        stds[stds <= 1e-9 * np.abs(means)] = 1.0  # a constant feature
+        self._feature_means, self._feature_stds = means, stds
+        self._features = (features - means) / stds
+        self._regress()
 
-    def _rows(self) -> Floats:
-        """For each product on offer: its sales, its no-purchases and its features."""
-        counts, best = self._counts, self._counts.best
-        return np.column_stack([counts.sales[best], counts.passes[best], self._features])
+    def _regress(self) -> None:
+        counts, retired = self._counts.in_force, self._retired
+        regression = regress(
+            np.concatenate([counts.sales, retired.sales]),
+            np.concatenate([counts.no_purchases, retired.no_purchases]),
+            np.concatenate([self._features, retired.features]),
+            self._prior_level,
+        )
+        self._regression = regression.of_first(len(self._features))
 
-    def _refit(self, features: Floats) -> None:
-        self._features = (features - self._centre) / self._unit
-        rows = np.concatenate([self._rows(), self._retired])
-        fit = regress(rows[:, 0], rows[:, 1], rows[:, 2:], self._level)
-        self._fit = fit.of_first(len(features))
+    def _add(self, new: Counts) -> None:
+        regression = self._regression
+        self._counts.add(new, np.exp(regression.prior_mean), regression.residual_std**-2)
 
-    def _retire(self, is_new: Flags) -> None:
-        gone = self._rows()[is_new]
-        self._retired = np.concatenate([self._retired, gone[gone[:, 1] > 0]])[-_MOST_RETIRED:]
-        self._counts.sales[:, is_new] = self._counts.passes[:, is_new] = 0
+    def _retire(self, is_replaced: Flags) -> None:
+        """Move the counts of products that have just been replaced to the retired ones."""
+        counts = self._counts.in_force
+        was_stocked = is_replaced & (counts.no_purchases > 0)
+        self._retired.add(
+            counts.sales[was_stocked], counts.no_purchases[was_stocked], self._features[was_stocked]
+        )
+        self._counts.sales[:, is_replaced] = 0
+        self._counts.no_purchases[:, is_replaced] = 0
 
-    def _add(self, sales: Floats, passes: Floats) -> None:
-        self._counts.add(sales, passes, np.exp(self._fit.prior_mean), self._fit.spread**-2)
-
-    def _counted(self, observation: Observation, is_new: Flags) -> Floats:
-        """Sales and no-purchases since the last fit. A launch wipes a retired product's totals."""
+    def _new_choices(self, is_replaced: Flags) -> Counts:
+        """The sales and no-purchases since the last fit, from the env's running totals."""
+        observation = self._observation
         totals = np.array(
             [observation["total_sales"], observation["total_no_purchases"]], dtype=np.float64
         )
-        added, self._totals = totals - self._totals, totals
-        if not is_new.any():
-            return np.maximum(added, 0)
-        passing = 1 - observation["sales"].sum() / max(observation["customers"].item(), 1)
-        return np.where(
-            is_new, [observation["sales"], passing * observation["exposure"]], np.maximum(added, 0)
-        )
+        added = np.maximum(totals - self._totals, 0)
+        self._totals = totals
+        if is_replaced.any():
+            # A launch resets the totals, so a retired product's last cycle is read off that cycle.
+            sales = observation["sales"]
+            share_not_buying = 1 - sales.sum() / max(observation["customers"].item(), 1)
+            added = np.where(
+                is_replaced, [sales, share_not_buying * observation["exposure"]], added
+            )
+        return Counts(added[0], added[1])
 
-    def _add_censored(self) -> None:
-        """Add the counts that have the slope and curvature of the exact likelihood of the sales.
-
-        Counts treat the no-purchases as seen, so they would hardly move the common scale of the
-        attractions, which only the total sales tell. That gets a Kalman filter of its own.
-        """
-        cycles, self._censored = list(self._censored.values()), {}
-        if not cycles:
-            return
-        log_v = self._fit.mean
+    def _add_sales_alone(self, cycles: list[CensoredCycle]) -> None:
+        """Add the counts that stand in for these cycles, and update the common scale."""
+        log_v = self._regression.mean
         attractions = np.exp(log_v)
-        counts = equivalent_counts(cycles, attractions)
-        self._add(np.maximum(counts.sales.sum(axis=0), 0), counts.no_purchases.sum(axis=0))
+        counts = matching_counts(cycles, attractions)
+        self._add(Counts(np.maximum(counts.sales.sum(axis=0), 0), counts.no_purchases.sum(axis=0)))
+        factor = self._scale_filter.update(cycles, counts, attractions, self._counts.drift_variance)
+        self._counts.no_purchases *= factor
+        self._retired.no_purchases *= factor
         if self._early:
             self._early.keep(cycles, counts, log_v)
+            self._early.scale_no_purchases(factor)
 
-        # A day's total S has the variance S · dispersion, and its slope in the log scale is S p_0.
-        laws = [cycle.arrivals for cycle in cycles]
-        means, variances = np.transpose([(law.expected, law.variance) for law in laws])
-        offered = np.array([cycle.stocked > 0 for cycle in cycles])
-        totals, passing = counts.no_purchases @ attractions, 1 / (1 + offered @ attractions)
-        dispersion = np.maximum(1 + totals * (variances - means) / means**2, passing)
-        wander = self._counts.variance * (attractions @ attractions) / attractions.sum() ** 2
-        self._scale_precisions /= 1 + wander * self._scale_precisions
-        self._scale_precisions += totals @ (passing**2 / dispersion), totals.sum()
-        # The counts make a part of the filter's step by themselves, and most of it if few buy.
-        true_variance, counted_variance = 1 / self._scale_precisions
-        step = (counts.sales.sum() - totals.sum()) * max(true_variance - counted_variance, 0)
-        shift = np.exp(-np.clip(step, -0.5, 0.5))
-        self._counts.passes *= shift
-        self._retired[:, 1] *= shift
-        if self._early:
-            self._early.scale_no_purchases(shift)
-
-    def _reweigh(self, early: EarlyCycles, features: Floats) -> None:
-        """Bring the counts of early cycles up to date. What remains is left to the next fit."""
+    def _match_early_cycles(self, early: EarlyCycles) -> None:
         counts = self._counts
-        for _ in range(_MOST_REWEIGHINGS):
-            if (corrections := early.corrections(self._fit.mean)) is None:
+        for _ in range(_MOST_MATCHINGS):
+            change = early.match_again(self._regression.mean)
+            if change is None:
                 return
-            counts.sales = np.maximum(counts.sales + corrections[0], 0)
-            counts.passes = np.maximum(counts.passes + corrections[1], 0)
-            self._refit(features)
+            counts.sales = np.maximum(counts.sales + change.sales, 0)
+            counts.no_purchases = np.maximum(counts.no_purchases + change.no_purchases, 0)
+            self._regress()
 
 
-def _unpooled_deviation(attractions: Floats, passes: Floats) -> Floats:
-    """That of log v from a product's own counts: about √(1 / (k + 1) + 1 / (n + 1))."""
-    per_sale = 1 / (passes * attractions + 1)
-    return np.sqrt(per_sale + np.minimum(attractions * per_sale, 1))
+class _Retired:
+    """The counts and the standardised features of the products that were retired last."""
 
+    def __init__(self, features: int) -> None:
+        self.sales = np.zeros(0)
+        self.no_purchases = np.zeros(0)
+        self.features = np.zeros((0, features))
 
-def _need(shares: Floats) -> Floats:
-    """A factor of each draw's width, from the product's share of the most evidence on any.
-
-    One that is always in stock is learned without exploring. One with under a twentieth gets ever
-    more, so that a product that started unluckily is not dropped for good.
-    """
-    return np.sqrt(1 - 0.9 * shares + 0.6 * np.maximum(-np.log(shares) - 3, 0))
+    def add(self, sales: Floats, no_purchases: Floats, features: Floats) -> None:
+        self.sales = np.concatenate([self.sales, sales])[-_MOST_RETIRED:]
+        self.no_purchases = np.concatenate([self.no_purchases, no_purchases])[-_MOST_RETIRED:]
+        self.features = np.concatenate([self.features, features])[-_MOST_RETIRED:]

@@ -15,11 +15,11 @@ from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv, DiscreteActions
 from assortment_gym.estimation.counting import counting_bounds, counting_estimate
 from assortment_gym.estimation.likelihood import (
-    GradientEstimator,
     MaximumLikelihood,
     confidence_radius,
     theoretical_kappa,
 )
+from assortment_gym.estimation.running_likelihood import GradientEstimator
 from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance

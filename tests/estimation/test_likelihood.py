@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from assortment_gym.estimation import fit_log
 from assortment_gym.estimation.likelihood import (
     AssortmentCounts,
-    GradientEstimator,
     MaximumLikelihood,
     confidence_radius,
 )
+from assortment_gym.estimation.running_likelihood import GradientEstimator
 from tests import obvious
 from tests.playing import make, play
 

@@ -1,24 +1,25 @@
 import numpy as np
 import pytest
 
-from assortment_gym.agents.policy import posterior_for
+from assortment_gym.agents.exploration import narrowed_draw
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.estimation.posterior import Posterior
 
 ATTRACTIONS = [0.8, 0.3, 0.05]
 POISSON = {"kind": "poisson", "mean": 20}
 
 
 def taught(cycles, levels, every=1, **arguments):
-    """The env, the posterior and the last observation, with a fit every so many cycles."""
+    """The env and the posterior, which is read once in `every` cycles."""
     env = AssortInvEnv(**arguments)
-    belief, (observation, _) = posterior_for(env.briefing), env.reset(seed=0)
+    belief, (observation, _) = Posterior(env.briefing), env.reset(seed=0)
     for cycle in range(cycles):
-        belief.observe(observation)
+        belief.update(observation)
         if cycle % every == 0:
-            belief.fit(observation)
+            _ = belief.log_mean
         observation = env.step(np.broadcast_to(levels, env.action_space.shape))[0]
-    belief.observe(observation)
-    return env, belief, observation
+    belief.update(observation)
+    return env, belief
 
 
 @pytest.mark.parametrize(
@@ -32,9 +33,9 @@ def taught(cycles, levels, every=1, **arguments):
 )
 def test_draws_gather_around_the_truth_in_spite_of_sell_outs(arguments):
     arguments = {"attractions": ATTRACTIONS, "prices": 1, "feedback": "sales"} | arguments
-    _, belief, observation = taught(900, [7, 4, 2], every=12, **arguments)
+    env, belief = taught(900, [7, 4, 2], every=12, **arguments)
     rng = np.random.default_rng(0)
-    draws = np.array([belief.draw(observation, rng) for _ in range(30)])
+    draws = np.array([narrowed_draw(belief, env.briefing, rng) for _ in range(30)])
     assert draws.mean(axis=0) == pytest.approx(ATTRACTIONS, rel=0.15)
     assert (draws.std(axis=0) < 0.06 * draws.mean(axis=0)).all()
 
@@ -42,8 +43,8 @@ def test_draws_gather_around_the_truth_in_spite_of_sell_outs(arguments):
 @pytest.mark.parametrize("total", [0.2, 8])
 def test_scale_of_the_attractions_is_learned_from_sales_alone(total):
     arguments = {"prices": 1, "arrivals": {"kind": "poisson", "mean": 300}, "feedback": "sales"}
-    _, belief, observation = taught(60, 200, attractions=[total / 4] * 4, **arguments)
-    odds = np.exp(belief.fit(observation).mean).sum()
+    _, belief = taught(60, 200, attractions=[total / 4] * 4, **arguments)
+    odds = np.exp(belief.log_mean).sum()
     assert odds / (1 + odds) == pytest.approx(total / (1 + total), abs=0.02)
 
 
@@ -51,32 +52,33 @@ def test_scale_of_the_attractions_is_learned_from_sales_alone(total):
 def test_retired_products_teach_what_features_say_of_new_ones(feedback):
     arguments = {"products": 10, "turnover": 1, "features": 2, "feedback": feedback}
     arguments |= {"attractions": {"lognormal": [-2, 1], "explained": 1}}
-    env, belief, observation = taught(40, 60, scenario="launches-100", **arguments)
-    assert belief.fit(observation).mean == pytest.approx(np.log(env.instance.attractions), abs=0.3)
+    env, belief = taught(40, 60, scenario="launches-100", **arguments)
+    assert belief.log_mean == pytest.approx(np.log(env.instance.attractions), abs=0.3)
 
 
 @pytest.mark.parametrize("feedback", ["choices", "sales"])
 def test_drift_of_a_lone_product_is_followed(feedback):
     shop = {"scenario": "drift-20", "products": 1, "attractions": [0.3], "feedback": feedback}
-    env, belief, observation = taught(150, 100, **shop)
+    env, belief = taught(150, 100, **shop)
     assert env.instance.attractions < 0.1
-    assert np.exp(belief.fit(observation).mean) == pytest.approx(env.instance.attractions, rel=0.3)
+    assert np.exp(belief.log_mean) == pytest.approx(env.instance.attractions, rel=0.3)
 
 
 def test_unit_of_a_feature_does_not_matter():
     x = np.random.default_rng(0).normal(size=(5, 2))
     fits = []
     for features in x, x * [1e6, 1e-3] + 2000:
-        _, belief, observation = taught(5, 1, features=np.column_stack([features, np.ones(5)]))
-        fits.append(belief.fit(observation).mean)
+        _, belief = taught(5, 1, features=np.column_stack([features, np.ones(5)]))
+        fits.append(belief.log_mean)
     assert fits[0] == pytest.approx(fits[1], abs=1e-6)
 
 
-def draws(sales, passes):
+def draws(sales, no_purchases):
     env = AssortInvEnv(attractions=[1] * len(sales), prices=1, arrivals=POISSON)
-    observation = env.reset(seed=0)[0] | {"total_sales": sales, "total_no_purchases": passes}
-    belief, rng = posterior_for(env.briefing), np.random.default_rng(0)
-    return np.array([belief.draw(observation, rng) for _ in range(300)])
+    observation = env.reset(seed=0)[0] | {"total_sales": sales, "total_no_purchases": no_purchases}
+    belief, rng = Posterior(env.briefing), np.random.default_rng(0)
+    belief.update(observation)
+    return np.array([narrowed_draw(belief, env.briefing, rng) for _ in range(300)])
 
 
 def test_untried_product_of_a_long_catalogue_looks_like_the_others():
@@ -95,13 +97,13 @@ def test_best_seller_that_sold_out_every_day_is_not_held_back_by_those_days():
     env = AssortInvEnv(
         attractions=[3] + [0.1] * 9, prices=1, arrivals=POISSON | {"mean": 100}, feedback="sales"
     )
-    belief, (observation, _) = posterior_for(env.briefing), env.reset(seed=0)
+    belief, (observation, _) = Posterior(env.briefing), env.reset(seed=0)
     for level in [5] * 20 + [20] * 20 + [100] * 3:
-        belief.observe(observation)
-        belief.fit(observation)
+        belief.update(observation)
+        _ = belief.log_mean
         observation = env.step([level] + [20] * 9)[0]
-    belief.observe(observation)
-    attractions = np.exp(belief.fit(observation).mean)
+    belief.update(observation)
+    attractions = np.exp(belief.log_mean)
     assert attractions[0] / attractions[1:].mean() == pytest.approx(30, rel=0.2)
 
 
@@ -111,6 +113,8 @@ def test_own_bound_of_an_unsold_product_leaves_its_evidence_a_chance_of_one_in_t
         "total_no_purchases": np.array([10, 0]),
         "cycle": np.array([98]),
     }
-    unsold, untried = posterior_for(env.briefing).own_bounds(observation)
+    belief = Posterior(env.briefing)
+    belief.update(observation)
+    unsold, untried = belief.own_upper_bounds()
     assert (1 + unsold) ** -10 == pytest.approx(1 / 100)
     assert untried == 9

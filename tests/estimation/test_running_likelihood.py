@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from assortment_gym.estimation import likelihood
-from assortment_gym.estimation.likelihood import MaximumLikelihood, RunningLikelihood
+from assortment_gym.estimation.likelihood import MaximumLikelihood
+from assortment_gym.estimation.running_likelihood import RunningLikelihood
 from tests.playing import make, play
 
 
