@@ -1,34 +1,117 @@
-"""From the records of many runs to regret."""
+"""The regret of a race: which reference it is measured against, and how it is computed.
 
+    regret after t cycles = the reference's profit in cycles 1..t - the agent's profit in them
+
+Both profits are expected ones where the agent's run has them. Otherwise both are realised profits
+on the same customers (common random numbers), which is unbiased but noisier. The agent
+`clairvoyant` plays the reference. See "The reference" in docs/compare.md.
+"""
+
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from assortment_gym.benchmarks.race.recorder import Record
+from assortment_gym.benchmarks.race.recorder import Record, shape_of_record
+from assortment_gym.benchmarks.runs.runner import Runner, fits
+from assortment_gym.benchmarks.runs.store import Store
+from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.reference import is_policy
-from assortment_gym.envs.simulation import Simulation
 from assortment_gym.model.compiled import Floats
+from assortment_gym.planning.ahead.reference_policy import optimum_within
 
 Records = Sequence[Record]
 """One agent's runs, one for each seed."""
 
+_REGRET_DECIMALS = 9
+"""Regret is rounded, or floating-point noise would show a tie as a regret just below zero."""
+
+
+def choose_references(
+    requested: str, config: EnvConfig, seeds: Sequence[int], runner: Runner
+) -> dict[int, str]:
+    """Choose each seed's reference, before any run is played: "auto", "optimal" or "heuristic".
+
+    There is a choice only with lead times or shelf lives, in an env that does not change. All seeds
+    then get the same kind of reference. It is the kind that the runner's stored runs have, or else
+    the requested one, and "auto" becomes "heuristic" if any seed's optimum is too costly to find.
+
+    The one exception is a folder from a version without the argument `reference`. It may hold both
+    kinds, and each of its seeds keeps the kind that it has.
+    """
+    briefing, store = config.briefing, runner.store
+    if briefing.changes or not briefing.logistics.looks_ahead:
+        return dict.fromkeys(seeds, requested)
+
+    stored = _stored_references(store, briefing.horizon) if store else {}
+    conflicting = set(stored.values()) - {requested}
+    if store and requested != "auto" and conflicting:
+        raise ValueError(
+            f"{store.folder} holds runs measured against the {conflicting.pop()} reference, and "
+            f"one folder never mixes two; leave reference={requested!r} out, or choose another "
+            "folder"
+        )
+    reference = requested
+    if stored:
+        reference = "heuristic" if "heuristic" in stored.values() else "optimal"
+
+    # The first seed is solved in this process, which can show a progress bar; a worker cannot.
+    if seeds[0] not in stored and not _has_optimum(config, seeds[0], reference):
+        reference = "heuristic"
+    if reference == "auto" and config.scenario.is_drawn:
+        tasks = {str(seed): partial(_has_optimum, config, seed, "auto") for seed in seeds[1:]}
+        has_optimum = replace(runner, store=None).run("optimal policies", tasks)
+        if not all(has_optimum.values()):
+            reference = "heuristic"
+    return {seed: stored.get(seed, reference) for seed in seeds}
+
+
+def _has_optimum(config: EnvConfig, seed: int, reference: str) -> bool:
+    """Whether this choice of reference gives the optimal policy on the seed's instance."""
+    env = AssortInvEnv(config)
+    env.reset(seed=seed)
+    return optimum_within(env.instance, env.briefing.logistics, reference) is not None
+
+
+def _stored_references(store: Store, cycles: int) -> dict[int, str]:
+    """The reference of each seed that has a stored run.
+
+    A run does not name its reference, but it has expected profits only under the optimal one.
+    """
+    shape = shape_of_record(cycles)
+    references = {}
+    for key, record in store.results():
+        seed_in_key = re.search(r"\d+$", key)
+        if seed_in_key and fits(record, shape):
+            seed = int(seed_in_key.group())
+            references[seed] = "heuristic" if record["expected"] is None else "optimal"
+    return references
+
 
 @dataclass(frozen=True)
 class Accounts:
-    """Every agent's regret against one reference, as arrays of seeds by checkpoints."""
+    """Every agent's regret against one reference.
+
+    A `Comparison` that a user has pickled holds one, so its module and its fields keep their names.
+    """
 
     cycles: list[int]
+    """The checkpoints: the cycles after which regret is given."""
     records: Mapping[str, Records]
+    """Each agent's runs, by its label."""
     regret: Mapping[str, Floats]
+    """Each agent's cumulative regret, of shape (seeds, checkpoints)."""
     random_regret: float
-    """The mean final regret of `random`, which scores 0."""
+    """The mean final regret of the agent `random`. An agent with this regret scores 0."""
     best_profit: Floats
-    """For each seed, the reference's mean profit in a cycle."""
+    """The reference's mean profit per cycle, of shape (seeds,)."""
     against: str
     """The reference in words, such as "the optimal plan" or "the best known policy"."""
     reference_gap: float | None
-    """The reference's largest `Plan.gap` over the seeds, if it has a finite one on each."""
+    """The reference's largest `Plan.gap` over the seeds; None unless each seed has a finite one."""
 
     @property
     def is_optimal(self) -> bool:
@@ -37,53 +120,74 @@ class Accounts:
 
 
 def account(
-    played: Mapping[str, Records], top: Records, bottom: Records, simulation: Simulation
+    runs_by_label: Mapping[str, Records],
+    clairvoyant_runs: Records,
+    random_runs: Records,
+    config: EnvConfig,
 ) -> Accounts:
-    """Regret against the clairvoyant's runs, `top`, or against a better plan that was played."""
-    cycles = np.array(top[0]["cycles"])
-    briefing = simulation.briefing
-    best = solved = np.array([run["best_plan_profit"] for run in top])
-    if not (briefing.changes or is_policy(briefing)):  # else no one plan suits every cycle
-        best = _best_plans(played, top, simulation.config.scenario.is_drawn)
+    """Compute every agent's regret from the records of a race.
 
-    def regret_of(records: Records) -> Floats:
-        behind = [_behind(ideal, run) for ideal, run in zip(top, records, strict=True)]
-        # Rounding noise would show a tie as a regret just below zero.
-        return np.round(behind + np.outer(best - solved, cycles), 9) + 0.0
+    Where the reference is one fixed plan that is not proven optimal, an agent may have played a
+    better plan than the clairvoyant's. That plan then becomes the reference for all agents.
+    """
+    briefing = config.briefing
+    cycles = np.array(clairvoyant_runs[0]["cycles"])
+    clairvoyant_profit = np.array([run["best_plan_profit"] for run in clairvoyant_runs])
+    if briefing.changes or is_policy(briefing):  # no single plan suits every cycle
+        best_profit = clairvoyant_profit
+    else:
+        best_profit = _best_plan_profits(runs_by_label, clairvoyant_runs, config.scenario.is_drawn)
+    clairvoyant_regret = np.outer(best_profit - clairvoyant_profit, cycles)
 
-    quality = "optimal" if all(run["is_optimal"] for run in top) else "best known"
+    def regret_of(runs: Records) -> Floats:
+        pairs = zip(clairvoyant_runs, runs, strict=True)
+        shortfalls = np.array([_shortfall(clairvoyant, run) for clairvoyant, run in pairs])
+        regret = np.round(shortfalls + clairvoyant_regret, _REGRET_DECIMALS)
+        return regret + 0.0  # turns -0.0 into 0.0
+
+    quality = "optimal" if all(run["is_optimal"] for run in clairvoyant_runs) else "best known"
+    kind = "policy" if is_policy(briefing) else "plan"
     return Accounts(
-        cycles.tolist(),
-        played,
-        {label: regret_of(records) for label, records in played.items()},
-        float(regret_of(bottom)[:, -1].mean()),
-        best,
-        f"the {quality} {'policy' if is_policy(briefing) else 'plan'}",
-        _largest_gap(top, best),
+        cycles=cycles.tolist(),
+        records=runs_by_label,
+        regret={label: regret_of(runs) for label, runs in runs_by_label.items()},
+        random_regret=float(regret_of(random_runs)[:, -1].mean()),
+        best_profit=best_profit,
+        against=f"the {quality} {kind}",
+        reference_gap=_largest_gap(clairvoyant_runs, best_profit),
     )
 
 
-def _behind(ideal: Record, run: Record) -> Floats:
-    """Without expected profits, a run is held against the clairvoyant on the same customers."""
-    profit = "realised" if run["expected"] is None else "expected"
-    return np.subtract(ideal[profit], run[profit])
+def _shortfall(clairvoyant_run: Record, run: Record) -> Floats:
+    """The clairvoyant's cumulative profit minus an agent's, at each checkpoint of one seed."""
+    measure = "realised" if run["expected"] is None else "expected"
+    return np.subtract(clairvoyant_run[measure], run[measure])
 
 
-def _best_plans(played: Mapping[str, Records], top: Records, is_drawn: bool) -> Floats:
-    """For each seed, the expected profit of the best plan that anyone played on its instance."""
-    best = np.array([run["best_plan_profit"] for run in top])
-    for records in played.values():
-        for index, run in enumerate(records):
-            if run["best_plan_profit"] is not None and not top[index]["is_optimal"]:
+def _best_plan_profits(
+    runs_by_label: Mapping[str, Records], clairvoyant_runs: Records, is_drawn: bool
+) -> Floats:
+    """For each seed, the expected profit of the best plan that any agent played on its instance.
+
+    Unless the scenario `is_drawn`, all seeds have the same instance, and so the same best plan.
+    """
+    best = np.array([run["best_plan_profit"] for run in clairvoyant_runs])
+    for runs in runs_by_label.values():
+        for index, run in enumerate(runs):
+            if run["best_plan_profit"] is not None and not clairvoyant_runs[index]["is_optimal"]:
                 best[index] = max(best[index], run["best_plan_profit"])
     return best if is_drawn else np.full_like(best, best.max())
 
 
-def _largest_gap(top: Records, best: Floats) -> float | None:
+def _largest_gap(clairvoyant_runs: Records, best_profits: Floats) -> float | None:
+    """The reference's largest optimality gap, `upper bound / profit - 1`, over the seeds."""
     gaps = []
-    for run, profit in zip(top, best.tolist(), strict=True):
-        if (gap := run.get("gap")) is None:
+    for run, best_profit in zip(clairvoyant_runs, best_profits.tolist(), strict=True):
+        gap = run.get("gap")
+        if gap is None:
             return None
-        solved = run["best_plan_profit"]  # a better plan is that much nearer to the same bound
-        gaps.append(max((1 + gap) * solved / profit - 1, 0.0) if profit > solved else gap)
+        if best_profit > run["best_plan_profit"]:  # an agent's plan is nearer to the same bound
+            upper_bound = (1 + gap) * run["best_plan_profit"]
+            gap = max(upper_bound / best_profit - 1, 0.0)
+        gaps.append(gap)
     return max(gaps)

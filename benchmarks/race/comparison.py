@@ -1,6 +1,11 @@
-"""The result of a race, and its summary, CSV and plot."""
+"""`Comparison`, the result of a race, with its summary, table, CSV and plot.
 
-from collections.abc import Iterator, Mapping, Sequence
+docs/results.md explains each figure and each file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,9 +15,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from assortment_gym.benchmarks.race.accounting import Accounts
-from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
-from assortment_gym.benchmarks.race.intervals import interval
+from assortment_gym.benchmarks.race.accounting import Accounts, Records
+from assortment_gym.benchmarks.race.intervals import draw_bands, interval, use_log_scale_if_needed
+from assortment_gym.benchmarks.race.recorder import Record
 from assortment_gym.model import checks
 from assortment_gym.output import figures
 from assortment_gym.output.text import data_frame, latex_table
@@ -20,14 +25,28 @@ from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 
 OUTPUTS = ("summary.json", "runs.csv", "regret.png", "regret.pdf")
+"""The files that `Comparison.save` writes."""
 COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protocol", "memorised")
+"""The columns of `runs.csv`."""
 ROUNDING = 1e-8
 """A lead over the reference of less than this share of its profit is a tie."""
+_MIN_RANDOM_REGRET = 1e-9
+"""A score divides by the regret of `random`. Below this share of the reference's profit, that
+regret counts as zero, and there is no score."""
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """What `compare` found. Its methods and `summary` are public, and its fields are not."""
+    """The result of `compare`: every agent's regret and profit, on every seed.
+
+    Its methods and `summary` are public, and its fields are not.
+
+    Example:
+        >>> race = compare("meta-small", ["thompson", "greedy"], cycles=50, seeds=5)
+        >>> regret = race.summary["agents"]["thompson"]["regret"]
+        >>> lead = race.difference("greedy", "thompson")
+        >>> race.save("results")
+    """
 
     scenario: str
     settings: Mapping[str, Any]
@@ -41,11 +60,16 @@ class Comparison:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """Totals at the last cycle with 95% intervals: the content of `summary.json`."""
+        """The totals at the last cycle, as plain JSON. It is the content of `summary.json`.
+
+        `summary["agents"][label]` has an agent's `regret`, `profit`, `score` and more. Each of
+        these three is a dict with the `mean` over the seeds, and the `low` and `high` ends of its
+        95% confidence interval. docs/results.md lists all entries.
+        """
         accounts = self.accounts
         return {
             "format": 1,
-            "agents": {label: self._totals(label) for label in accounts.records},
+            "agents": {label: _totals_of(label, accounts) for label in accounts.records},
             "regret_against": accounts.against,
             "reference_gap": accounts.reference_gap,
             "best_profit_per_cycle": float(accounts.best_profit.mean()),
@@ -59,37 +83,12 @@ class Comparison:
             "made_by": self.made_by,
         }
 
-    def _totals(self, label: str) -> dict[str, Any]:
-        accounts, records = self.accounts, self.accounts.records[label]
-        regret, cycles = accounts.regret[label][:, -1], accounts.cycles[-1]
-        sources = {_source(run) for run in records}
-        ideal = accounts.best_profit * cycles
-        can_score = accounts.random_regret > 1e-9 * ideal.mean()
-        least = 0 if sources == {"expected profit"} else -np.inf
-        bounds = interval(regret, least)
-        is_ahead = bounds["high"] is not None and bounds["high"] < -ROUNDING * abs(ideal.mean())
-        return {
-            "regret": bounds,
-            "profit": interval([run["realised"][-1] for run in records]),
-            "score": interval(1 - regret / accounts.random_regret, most=1 - least)
-            if can_score
-            else None,
-            "share_of_best_profit": interval(1 - regret / ideal, most=1 - least)
-            if (ideal > 0).all()
-            else None,
-            "beats_reference": bool(is_ahead and not accounts.is_optimal),
-            "median_regret": float(np.median(regret)),
-            "regret_from": sources.pop() if len(sources) == 1 else "mixed",
-            "protocol": records[0]["protocol"],
-            "memorised": any(run["memorised"] for run in records),
-            "share_projected": float(np.mean([run["projected"] for run in records]) / cycles),
-            "share_thrown_out": _share(records, "units_thrown_out", "units_delivered"),
-            "share_sold_out": _share(records, "products_sold_out", "products_stocked"),
-            "seconds_per_decision": float(np.mean([run["seconds"] for run in records]) / cycles),
-        }
-
     def notes(self) -> list[str]:
-        """A sentence for each agent that beats a best known reference by more than its interval."""
+        """Say which agents beat the reference, which can happen if it is not proven optimal.
+
+        Returns:
+            A sentence for each agent whose whole interval of regret is below 0.
+        """
         return [
             f"{label!r} beats {self.accounts.against}: its whole interval of regret is below 0. "
             "Against the optimum, every agent's regret would be higher than shown."
@@ -98,23 +97,55 @@ class Comparison:
         ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """A dict for each agent, seed and checkpoint: the content of `runs.csv`."""
-        for label, records in self.accounts.records.items():
-            for seed, run, regret in zip(
-                self.seeds, records, self.accounts.regret[label], strict=True
-            ):
-                for totals in zip(run["cycles"], regret.tolist(), run["realised"], strict=True):
-                    cells = label, seed, *totals, _source(run), run["protocol"], run["memorised"]
-                    yield dict(zip(COLUMNS, cells, strict=True))
+        """Go through the regret curves point by point. They are the content of `runs.csv`.
+
+        Yields:
+            A dict for each agent, seed and recorded cycle, with the keys `agent`, `seed`, `cycle`,
+            `regret`, `profit`, `regret_from`, `protocol` and `memorised`. Regret and profit are
+            totals up to that cycle.
+        """
+        for label, runs in self.accounts.records.items():
+            curves = self.accounts.regret[label].tolist()
+            for seed, run, curve in zip(self.seeds, runs, curves, strict=True):
+                points = zip(run["cycles"], curve, run["realised"], strict=True)
+                for cycle, regret, profit in points:
+                    yield {
+                        "agent": label,
+                        "seed": seed,
+                        "cycle": cycle,
+                        "regret": regret,
+                        "profit": profit,
+                        "regret_from": _regret_source(run),
+                        "protocol": run["protocol"],
+                        "memorised": run["memorised"],
+                    }
 
     def difference(self, a: str, b: str) -> dict[str, float | None]:
-        """Agent a's final regret less b's, paired by seed: `mean`, `low` and `high`."""
+        """Compare two agents seed by seed, which is more precise than comparing their intervals.
+
+        Args:
+            a: The label of one agent.
+            b: The label of another.
+
+        Returns:
+            The `mean` of a's final regret minus b's, which is positive if b is better, and the
+            `low` and `high` ends of its 95% interval. With one seed, the ends are None.
+
+        Raises:
+            ValueError: If no agent has one of the labels.
+        """
         regret = self.accounts.regret
-        first, second = (regret[checks.one_of("label", label, regret)][:, -1] for label in (a, b))
-        return interval(first - second)
+        final_of_a = regret[checks.one_of("label", a, regret)][:, -1]
+        final_of_b = regret[checks.one_of("label", b, regret)][:, -1]
+        return interval(final_of_a - final_of_b)
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """The header and the rows of the results, with each agent's regret over the best one's."""
+        """Give the table of results that the command prints.
+
+        Returns:
+            The header, and a row for each agent. The column "behind best" is the agent's
+            `difference` from the agent with the least mean regret, and None for that agent itself.
+        """
         agents = self.summary["agents"]
         best = min(agents, key=lambda label: agents[label]["regret"]["mean"])
         rows = [
@@ -131,61 +162,136 @@ class Comparison:
         return ["agent", "protocol", "regret", "behind best", "profit", "score"], rows
 
     def to_frame(self) -> Any:
-        """A pandas `DataFrame` of `rows`."""
+        """Return `rows` as a pandas `DataFrame`.
+
+        Raises:
+            ImportError: If pandas is not installed.
+        """
         return data_frame(self.rows())
 
     def to_latex(self) -> str:
-        """The table of results as a `tabular`, for the package booktabs."""
+        """Return `table` as a LaTeX `tabular`, which needs the package booktabs."""
         return latex_table(*self.table())
 
     def plot(self, axes: Axes | None = None) -> Figure:
-        """Draw mean regret with 95% bands, on new axes unless some are given."""
-        agents, is_alone = self.summary["agents"], axes is None
-        lines = sum(1 + len(label) // 25 for label in agents)
-        axes = axes or figures.panels(1, size=(8.5, max(4.4, 1.2 + 0.22 * lines)))[0]
-        all_online = {mark_of(totals) for totals in agents.values()} == {"online"}
-        curves = {
-            label if all_online else marked(label, totals): self.accounts.regret[label]
-            for label, totals in agents.items()
-        }
+        """Draw each agent's mean regret over the cycles, with its 95% interval as a band.
+
+        Args:
+            axes: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The figure that holds the plot.
+        """
+        agents = self.summary["agents"]
+        is_new_figure = axes is None
+        if axes is None:
+            legend_lines = sum(1 + len(label) // 25 for label in agents)  # long labels wrap
+            height = max(4.4, 1.2 + 0.22 * legend_lines)  # inches: margins, and 0.22 for each line
+            axes = figures.panels(1, size=(8.5, height))[0]
+
+        all_online = all(mark_of(totals) == "online" for totals in agents.values())
+        curves = {}
+        for label, totals in agents.items():
+            legend_text = label if all_online else label_with_protocol(label, totals)
+            curves[legend_text] = self.accounts.regret[label]
         legend = draw_bands(axes, self.accounts.cycles, curves)
         legend.set_title("All learn online" if all_online else "")
-        if is_alone:
+        if is_new_figure:  # there is room for the legend beside the axes
             legend.set_loc("upper left")
             legend.set_bbox_to_anchor((1.01, 1))
-        scale = ", log scale" if spread_out(axes, curves) else ""
-        seeds = f"mean of {len(self.seeds)} seeds" if self.seeds[1:] else "one seed"
-        axes.set_title(figures.wrapped(f"{self.scenario}: {seeds}", 55))
+
+        scale = ", log scale" if use_log_scale_if_needed(axes, curves) else ""
+        seeds = f"mean of {len(self.seeds)} seeds" if len(self.seeds) > 1 else "one seed"
+        axes.set_title(figures.wrapped(f"{self.scenario}: {seeds}", width=55))
         axes.set(xlabel="Cycle", ylabel=f"Regret against {self.summary['regret_against']}{scale}")
         return figures.figure_of(axes)
 
     def save(self, folder: str | Path) -> None:
-        """Write `summary.json`, `runs.csv`, `regret.png` and `regret.pdf`."""
+        """Write `summary.json`, `runs.csv`, `regret.png` and `regret.pdf`.
+
+        Args:
+            folder: Where to write them. Files with these names are replaced.
+
+        Raises:
+            OSError: If a file cannot be written.
+        """
         folder = Path(folder)
         write_json(folder / "summary.json", self.summary)
-        write_csv(folder / "runs.csv", COLUMNS, (list(row.values()) for row in self.rows()))
+        cells = ([row[column] for column in COLUMNS] for row in self.rows())
+        write_csv(folder / "runs.csv", COLUMNS, cells)
         figures.save(self.plot(), folder / "regret.png", folder / "regret.pdf")
 
 
 def mark_of(totals: Mapping[str, Any]) -> str:
-    """How an agent came to know what it knows: its protocol, or that it memorised or refused."""
-    return "memorised" if totals["memorised"] else totals["protocol"] or "refused"
+    """The word for an agent in a table's column "protocol", from its totals or one of its records.
+
+    It is "memorised" if the agent is, "refused" if it did not play, and otherwise its protocol.
+    """
+    if totals["memorised"]:
+        return "memorised"
+    return totals["protocol"] or "refused"
 
 
-def marked(label: str, totals: Mapping[str, Any]) -> str:
-    """A label with its mark, for a legend."""
-    return label if label == mark_of(totals) else f"{label} ({mark_of(totals)})"
+def label_with_protocol(label: str, totals: Mapping[str, Any]) -> str:
+    """An agent's text in a legend, such as "mine (pretrained)"."""
+    protocol = mark_of(totals)
+    return label if label == protocol else f"{label} ({protocol})"
 
 
-def _share(runs: Sequence[Mapping[str, Any]], part: str, whole: str) -> float | None:
-    """Over all runs together; None if one is too old to hold these counts, or none stocked."""
+def _totals_of(label: str, accounts: Accounts) -> dict[str, Any]:
+    """One agent's entry in the summary."""
+    runs, cycles = accounts.records[label], accounts.cycles[-1]
+    regret = accounts.regret[label][:, -1]  # for each seed
+    reference_profit = accounts.best_profit * cycles  # for each seed
+
+    # Only a regret from expected profits has its interval cut at 0. With realised profits, luck can
+    # put an agent ahead of the reference.
+    sources = {_regret_source(run) for run in runs}
+    if sources == {"expected profit"}:
+        least_regret, most_share = 0.0, 1.0
+    else:
+        least_regret, most_share = -np.inf, np.inf
+    regret_interval = interval(regret, least=least_regret)
+
+    score = share_of_best_profit = None
+    if accounts.random_regret > _MIN_RANDOM_REGRET * reference_profit.mean():
+        score = interval(1 - regret / accounts.random_regret, most=most_share)
+    if (reference_profit > 0).all():
+        share_of_best_profit = interval(1 - regret / reference_profit, most=most_share)
+
+    highest_regret = regret_interval["high"]
+    tie = ROUNDING * abs(reference_profit.mean())
+    is_ahead = highest_regret is not None and highest_regret < -tie
+    return {
+        "regret": regret_interval,
+        "profit": interval([run["realised"][-1] for run in runs]),
+        "score": score,
+        "share_of_best_profit": share_of_best_profit,
+        "beats_reference": bool(is_ahead and not accounts.is_optimal),
+        "median_regret": float(np.median(regret)),
+        "regret_from": sources.pop() if len(sources) == 1 else "mixed",
+        "protocol": runs[0]["protocol"],
+        "memorised": any(run["memorised"] for run in runs),
+        "share_projected": float(np.mean([run["projected"] for run in runs]) / cycles),
+        "share_thrown_out": _pooled_share(runs, "units_thrown_out", "units_delivered"),
+        "share_sold_out": _pooled_share(runs, "products_sold_out", "products_stocked"),
+        "seconds_per_decision": float(np.mean([run["seconds"] for run in runs]) / cycles),
+    }
+
+
+def _pooled_share(runs: Records, part: str, whole: str) -> float | None:
+    """The sum of the count `part` over all runs, divided by the sum of the count `whole`.
+
+    It is None if the divisor is 0, or if a run was stored by a version that lacked these counts.
+    """
     if not all(isinstance(run.get(key), int) for run in runs for key in (part, whole)):
         return None
     total = sum(run[whole] for run in runs)
     return sum(run[part] for run in runs) / total if total else None
 
 
-def _source(run: Mapping[str, Any]) -> str:
+def _regret_source(run: Record) -> str:
+    """Which kind of profit a run's regret is computed from: the value of `regret_from`."""
     if run["expected"] is None:
         return "realised profit"
     return "expected profit" if run.get("is_exact", True) else "mixed"

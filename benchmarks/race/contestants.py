@@ -1,125 +1,162 @@
-"""A player in a race, and those of our own."""
+"""`Contestant`, an agent as a race sees it, and the ways in which the built-in agents play.
 
-from abc import ABC, abstractmethod
+Each kind of agent has a function that makes its `Contestant`, followed by the functions that check
+and play it. The kinds that users bring are in `user_agents` and `wrapped_policy`.
+"""
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from assortment_gym.agents import Predictor, make_agent
 from assortment_gym.agents.rl.extra import one_thread
-from assortment_gym.benchmarks.race.labels import label
+from assortment_gym.benchmarks.race.protocols import protocol_fields
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.inspection import briefing_of
 
-MakeEnv = Callable[[], AssortInvEnv]
+CYCLES_OF_A_CHECK = 2
+"""How long an agent plays to show that it can: one decision without data, and one with."""
+
+
+def _check_nothing(config: EnvConfig) -> None:
+    """The check of an agent whose mistakes show only when it plays."""
 
 
 @dataclass(frozen=True)
-class Contestant(ABC):
-    """A player that can be sent to another process or machine."""
+class Contestant:
+    """An agent in a race: its names, and the functions that play it.
+
+    It is pickled and sent to other processes or machines, so each function is a module-level one or
+    a `partial` of one.
+    """
 
     label: str
+    """The agent's name in the results."""
     identity: str
-    """What tells its stored runs from any other's."""
-    is_probed: ClassVar[bool] = False
-    """Whether its play can change while its identity does not."""
-
-    def rehearse(self, make_env: MakeEnv) -> None:  # noqa: B027
-        """Raise now if it cannot play here."""
-
-    def known_label(self, env: AssortInvEnv) -> Record:
-        """Its label, if that is known without playing. It overrules a stored run's."""
-        return {}
-
-    @abstractmethod
-    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        """One run's record, with its label."""
+    """The part of a stored run's key that says which agent played it. Its format must not change,
+    or the runs in users' folders would no longer be found."""
+    play: Callable[[AssortInvEnv, int, Scoring], Record] = field(repr=False)
+    """`play(env, seed, scoring)` plays the seed's episode in the env, and returns its record."""
+    check: Callable[[EnvConfig], None] = field(default=_check_nothing, repr=False)
+    """Raises before the race starts, if the agent is found unable to play such an env."""
+    known_protocol: Callable[[EnvConfig], Record] | None = field(default=None, repr=False)
+    """Gives the protocol fields of its records, for an agent whose protocol is known without
+    playing. They replace the fields of a stored run."""
+    needs_probe: bool = False
+    """Whether its play can change while its identity does not, so that a `Probe` has to confirm its
+    stored runs."""
 
 
-@dataclass(frozen=True)
-class Named(Contestant):
-    """One of our agents."""
-
-    name: str
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-    def rehearse(self, make_env: MakeEnv) -> None:
-        env = make_env()
-        play_cycles(make_agent(self.name, env, 0, **self.options).predict, env, cycles=2)
-
-    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        if self.identity not in _REHEARSED:  # loading compiled code is no part of a decision's time
-            self.rehearse(lambda: env)
-            _REHEARSED.add(self.identity)
-        recorder = Recorder(env, seed, scoring)
-        agent = make_agent(self.name, env, seed, **self.options)
-        return record_of(agent, recorder) | label("online")
+def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
+    """Reset an env and step it with the actions of `predict`, as SB3's `evaluate_policy` would."""
+    observation, _ = env.reset(seed=0)  # a `Recorder` replaces this seed with the run's
+    state = None
+    episode_start, not_a_start = np.array([True]), np.array([False])
+    for _ in range(cycles):
+        action, state = predict(
+            observation, state=state, episode_start=episode_start, deterministic=True
+        )
+        observation = env.step(action)[0]
+        episode_start = not_a_start
 
 
-_REHEARSED: set[str] = set()
-
-
-@dataclass(frozen=True)
-class ClairvoyantEntry(Named):
-    """`clairvoyant`. Without options it plays the reference, and its record describes that."""
-
-    def rehearse(self, make_env: MakeEnv) -> None:
-        if self.options:
-            super().rehearse(make_env)
-
-    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        recorder = Recorder(env, seed, scoring)
-        agent = make_agent(self.name, env, seed, **{"reference": scoring.reference, **self.options})
-        record = record_of(agent, recorder) | label("clairvoyant")
-        mean = (record["expected"] or record["realised"])[-1] / recorder.cycles
-        record |= {"is_optimal": False, "best_plan_profit": record["best_plan_profit"] or mean}
-        if recorder.meter and not self.options:
-            record |= recorder.meter.reference.describe()
-        return record
-
-
-@dataclass(frozen=True)
-class Learner(Contestant):
-    """An RL algorithm that starts from nothing and pays for its exploration."""
-
-    name: str
-    options: Mapping[str, Any]
-
-    def rehearse(self, make_env: MakeEnv) -> None:
-        self._learn(make_env(), 0, cycles=0)
-
-    def play(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> Record:
-        recorder = Recorder(env, seed, scoring)
-        self._learn(recorder, seed, env.briefing.horizon)
-        return recorder.record() | label("online")
-
-    def _learn(self, env: gym.Env[Any, Any], seed: int, cycles: int) -> None:
-        from assortment_gym.agents.rl.learners import explaining_errors, learn, online_learner
-        from assortment_gym.agents.rl.recipes import recipe_for
-
-        recipe = recipe_for(self.name, briefing_of(env).logistics)
-        with explaining_errors(self.name, self.options), one_thread():
-            model = online_learner(recipe, env, seed, self.options)
-            if cycles:
-                learn(model, cycles)
-
-
-def record_of(agent: Predictor, recorder: Recorder) -> Record:
-    """The record of an agent's run."""
+def play_episode(agent: Predictor, recorder: Recorder) -> Record:
+    """Let an agent play the recorder's whole episode, and return the record."""
     play_cycles(agent.predict, recorder, recorder.scored.briefing.horizon)
     return recorder.record()
 
 
-def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
-    """Reset an env, and play it by an agent's `predict` as SB3's `evaluate_policy` would."""
-    observation, _ = env.reset(seed=0)
-    state, starts = None, (np.array([False]), np.array([True]))
-    for cycle in range(cycles):
-        action, state = predict(
-            observation, state=state, episode_start=starts[cycle == 0], deterministic=True
-        )
-        observation = env.step(action)[0]
+# The agents that `make_agent` knows by name.
+
+_WARMED_UP: set[str] = set()
+"""The identities of the built-in agents whose compiled code this process has loaded."""
+
+
+def builtin_agent(label: str, identity: str, name: str, options: Mapping[str, Any]) -> Contestant:
+    """The contestant for one of `AGENTS`, with options for `make_agent`."""
+    check = partial(_check_builtin, name, options)
+    if name == "clairvoyant":
+        play = partial(_play_clairvoyant, options)
+        # Without options it can play any env, and a check would solve an instance for nothing.
+        return Contestant(label, identity, play, check if options else _check_nothing)
+    return Contestant(label, identity, partial(_play_builtin, identity, name, options), check)
+
+
+def _check_builtin(name: str, options: Mapping[str, Any], config: EnvConfig) -> None:
+    env = AssortInvEnv(config)
+    agent = make_agent(name, env, 0, **options)
+    play_cycles(agent.predict, env, CYCLES_OF_A_CHECK)
+
+
+def _play_builtin(
+    identity: str,
+    name: str,
+    options: Mapping[str, Any],
+    env: AssortInvEnv,
+    seed: int,
+    scoring: Scoring,
+) -> Record:
+    if identity not in _WARMED_UP:  # loading compiled code must not count as time spent deciding
+        _check_builtin(name, options, env.config)
+        _WARMED_UP.add(identity)
+    recorder = Recorder(env, seed, scoring)
+    agent = make_agent(name, env, seed, **options)
+    return play_episode(agent, recorder) | protocol_fields("online")
+
+
+def _play_clairvoyant(
+    options: Mapping[str, Any], env: AssortInvEnv, seed: int, scoring: Scoring
+) -> Record:
+    """Play `clairvoyant`. Without options it plays the reference, and its record describes that."""
+    recorder = Recorder(env, seed, scoring)
+    agent = make_agent("clairvoyant", env, seed, **{"reference": scoring.reference, **options})
+    record = play_episode(agent, recorder) | protocol_fields("clairvoyant")
+    record["is_optimal"] = False
+    if not record["best_plan_profit"]:  # without a fixed plan, the mean profit per cycle stands in
+        cumulative_profit = record["expected"] or record["realised"]
+        record["best_plan_profit"] = cumulative_profit[-1] / recorder.cycles
+    if recorder.meter and not options:
+        record |= recorder.meter.reference.describe()
+    return record
+
+
+# The deep RL algorithms, which are imported only when one is raced.
+
+
+def rl_algorithm(label: str, identity: str, name: str, options: Mapping[str, Any]) -> Contestant:
+    """The contestant for one of `ALGORITHMS`. It starts untrained and learns within the episode."""
+    play = partial(_play_rl_algorithm, name, options)
+    check = partial(_check_rl_algorithm, name, options)
+    return Contestant(label, identity, play, check)
+
+
+def _check_rl_algorithm(name: str, options: Mapping[str, Any], config: EnvConfig) -> None:
+    _learn_online(name, options, AssortInvEnv(config), seed=0, cycles=0)
+
+
+def _play_rl_algorithm(
+    name: str, options: Mapping[str, Any], env: AssortInvEnv, seed: int, scoring: Scoring
+) -> Record:
+    recorder = Recorder(env, seed, scoring)
+    _learn_online(name, options, recorder, seed, env.briefing.horizon)
+    return recorder.record() | protocol_fields("online")
+
+
+def _learn_online(
+    name: str, options: Mapping[str, Any], env: gym.Env[Any, Any], seed: int, cycles: int
+) -> None:
+    """Build a new model and train it on the env. With 0 cycles the model is only built."""
+    from assortment_gym.agents.rl.learners import explaining_errors, learn, online_learner
+    from assortment_gym.agents.rl.recipes import recipe_for
+
+    recipe = recipe_for(name, briefing_of(env).logistics)
+    with explaining_errors(name, options), one_thread():
+        model = online_learner(recipe, env, seed, options)
+        if cycles:
+            learn(model, cycles)

@@ -1,4 +1,9 @@
-"""From the way a user names an agent to a contestant."""
+"""Turning the entries of `compare`'s argument `agents` into contestants.
+
+An entry is one agent, in any of the forms that "Racing your own" in docs/compare.md lists. Each
+contestant gets its identity here, which is part of the keys of its stored runs. The format of an
+identity must therefore stay as it is.
+"""
 
 import os
 import re
@@ -14,168 +19,199 @@ from assortment_gym.agents import AGENTS
 from assortment_gym.agents.option_syntax import parse_call, parse_options, split_at_commas
 from assortment_gym.agents.registry import is_model_file
 from assortment_gym.agents.rl.extra import ALGORITHMS, is_sb3_model, require_rl
-from assortment_gym.benchmarks.race import user_code
-from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, Learner, Named
-from assortment_gym.benchmarks.race.labels import (
+from assortment_gym.benchmarks.race import user_agents, user_code
+from assortment_gym.benchmarks.race.contestants import Contestant, builtin_agent, rl_algorithm
+from assortment_gym.benchmarks.race.protocols import (
+    UNKNOWN_ENV,
+    Online,
+    Pretrained,
     TrainingEnv,
-    training_envs_behind,
-    training_envs_of,
+    training_envs_of_agent,
+    training_envs_of_model,
 )
-from assortment_gym.benchmarks.race.protocols import Online, Pretrained
-from assortment_gym.benchmarks.race.user_agents import (
-    Factory,
-    Model,
-    ModelFile,
-    OnlineLearner,
-    WrappedPolicy,
-)
+from assortment_gym.benchmarks.race.wrapped_policy import WrappedPolicy, policy_in_wrappers
 from assortment_gym.model import checks
 from assortment_gym.version import digest
 
 Entry = str | os.PathLike[str] | Callable[..., Any] | Online | Pretrained
 Entries = str | Iterable[Entry] | Mapping[str, Entry]
 
-_CODE = re.compile(r"[\w.]+:[\w.]+")
-_LABELLED = re.compile(r"([^=(]*[^=(\s])\s*=\s*(.+)", re.DOTALL)
-_PROTOCOL = re.compile(r"(online|pretrained)\s*\(.*", re.IGNORECASE | re.DOTALL)
+_CODE_NAME = re.compile(r"[\w.]+:[\w.]+")
+"""Matches "module:name"."""
+_LABELLED_ENTRY = re.compile(r"(?P<label>[^=(]*[^=(\s])\s*=\s*(?P<entry>.+)", re.DOTALL)
+"""Matches "label=entry". A label has no bracket, so "ucb(oracle=lp)" does not match."""
+_PROTOCOL_CALL = re.compile(r"(online|pretrained)\s*\(.*", re.IGNORECASE | re.DOTALL)
+"""Matches "Online(...)" and "Pretrained(...)", as they are written on the command line."""
 
 
 def contestants_of(entries: Entries) -> list[Contestant]:
-    """Contestants from "a,label=b", from a list, or from a dict that gives each its label."""
+    """Make a contestant of each entry in a text like "a,label=b", a list, or a dict by label."""
     if isinstance(entries, str):
         entries = split_at_commas(entries)
     if isinstance(entries, Mapping):
         labelled = [(str(label), entry) for label, entry in entries.items()]
     else:
         listed = entries if isinstance(entries, Iterable) else [entries]
-        labelled = [_labelled(entry) for entry in listed if entry]
+        labelled = [_split_off_label(entry) for entry in listed if entry]
     if not labelled:
         raise ValueError("agents is empty; name at least one")
-    label, times = Counter(label for label, _ in labelled).most_common(1)[0]
+    commonest, times = Counter(label for label, _ in labelled).most_common(1)[0]
     if times > 1:
         raise ValueError(
-            f"agents lists {label!r} {times} times; give each its own label, with a dict or as "
+            f"agents lists {commonest!r} {times} times; give each its own label, with a dict or as "
             "label=entry"
         )
     return [_contestant(label, entry) for label, entry in labelled]
 
 
-def _labelled(entry: Any) -> tuple[str, Any]:
-    parts = _LABELLED.fullmatch(entry) if isinstance(entry, str) else None
-    if parts and not os.path.isfile(entry):  # noqa: PTH113, as `Path` raises on a long name
-        return parts[1], parts[2]
-    return _label(entry), entry
+def _split_off_label(entry: Any) -> tuple[str, Any]:
+    """The label and the entry in "label=entry", or else a default label and the entry unchanged."""
+    match = _LABELLED_ENTRY.fullmatch(entry) if isinstance(entry, str) else None
+    # A file's name may contain "=". `Path.is_file` would raise on a text too long to be a name.
+    if match and not os.path.isfile(entry):  # noqa: PTH113
+        return match["label"], match["entry"]
+    return _default_label(entry), entry
 
 
-def _label(entry: Any) -> str:
-    if isinstance(entry, Online | Pretrained):
-        return _label(entry.learn if isinstance(entry, Online) else entry.model)
+def _default_label(entry: Any) -> str:
+    """The entry's text, or the name of its function or class."""
+    if isinstance(entry, Online):
+        return _default_label(entry.learn)
+    if isinstance(entry, Pretrained):
+        return _default_label(entry.model)
     if isinstance(entry, partial):
-        return _label(entry.func)
+        return _default_label(entry.func)
     if isinstance(entry, str | os.PathLike):
         return os.fspath(entry)
     return getattr(entry, "__name__", type(entry).__name__)
 
 
 def _contestant(label: str, entry: Any) -> Contestant:
+    """The contestant for one entry of any kind."""
     if isinstance(entry, Online):
-        identity, pickled = user_code.pack(entry.learn)
-        return OnlineLearner(label, f"online {identity}", pickled)
+        learn = user_code.pack(entry.learn)
+        return user_agents.online_learner(label, f"online {learn.identity}", learn.pickled)
     if isinstance(entry, Pretrained):
-        return _pretrained(label, entry)
+        return _from_pretrained(label, entry)
     if callable(entry):
-        return Factory(label, *user_code.pack(entry), is_pretrained=False)
+        factory = user_code.pack(entry)
+        return user_agents.agent_factory(
+            label, factory.identity, factory.pickled, is_declared_pretrained=False
+        )
     if is_model_file(entry) or is_sb3_model(entry):
-        return _pretrained(label, Pretrained(entry))
+        return _from_pretrained(label, Pretrained(entry))
     if not isinstance(entry, str):
         raise TypeError(
             f"agents must hold names, model files, factories, Online or Pretrained, got {entry!r}; "
             "an agent that is ready to play goes in Pretrained(agent)"
         )
-    if _CODE.fullmatch(entry):
+    if _CODE_NAME.fullmatch(entry):
         return _contestant(label, user_code.find(entry))
-    if _PROTOCOL.fullmatch(entry):
-        return _contestant(label, _parse_protocol(entry))
+    if _PROTOCOL_CALL.fullmatch(entry):
+        return _contestant(label, _parse_protocol_call(entry))
+    return _from_name(label, entry)
+
+
+def _from_name(label: str, entry: str) -> Contestant:
+    """The contestant for a built-in agent or RL algorithm, as in "ucb(oracle=lp)" or "ppo"."""
     name, options = parse_options(entry)
     name = checks.one_of("agent", name, [*AGENTS, *ALGORITHMS])
     identity = f"{name} {dict(sorted(options.items()))}" if options else name
     if name in ALGORITHMS:
         require_rl(name)
-        return Learner(label, identity, name, options)
-    if taken := sorted(options.keys() & {"name", "env", "seed"}):  # `make_agent`'s own arguments
-        raise ValueError(f"{taken[0]} is no option of {name}: the race sets it for each run")
-    return (ClairvoyantEntry if name == "clairvoyant" else Named)(label, identity, name, options)
+        return rl_algorithm(label, identity, name, options)
+    reserved = sorted(options.keys() & {"name", "env", "seed"})  # the arguments of `make_agent`
+    if reserved:
+        raise ValueError(f"{reserved[0]} is no option of {name}: the race sets it for each run")
+    return builtin_agent(label, identity, name, options)
 
 
-def _parse_protocol(entry: str) -> Online | Pretrained:
-    name, values, options = parse_call(entry)
+def _parse_protocol_call(entry: str) -> Online | Pretrained:
+    """The object for a text like "Online(module:learn)", with the code that it names loaded."""
+    name, arguments, options = parse_call(entry)
     is_online = name.lower() == "online"
     for option in options:
         checks.one_of(f"option of {name}", option, [] if is_online else ["normalizer", "wrap"])
-    is_code = len(values) == 1 and _CODE.fullmatch(str(values[0]))
-    if len(values) != 1 or (is_online and not is_code):
+    names_code = len(arguments) == 1 and _CODE_NAME.fullmatch(str(arguments[0]))
+    if len(arguments) != 1 or (is_online and not names_code):
         raise ValueError(
             f"cannot read {entry!r}; write Online(module:learn), Pretrained(module:factory), "
             "Pretrained(module:policy, wrap=module:wrap) or "
             "Pretrained(model.zip, normalizer=file.pkl)"
         )
     if "wrap" in options:
-        if not _CODE.fullmatch(str(options["wrap"])):
+        if not _CODE_NAME.fullmatch(str(options["wrap"])):
             raise ValueError(
                 f"cannot read {entry!r}; wrap is module:name, as in wrap=assortment_gym.envs:RLView"
             )
         options["wrap"] = user_code.find(options["wrap"])
-    given = user_code.find(values[0]) if is_code else values[0]
-    return Online(given) if is_online else Pretrained(given, **options)
+    agent = user_code.find(arguments[0]) if names_code else arguments[0]
+    return Online(agent) if is_online else Pretrained(agent, **options)
 
 
-def _pretrained(label: str, entry: Pretrained) -> Contestant:
-    given = entry.model
-    if is_sb3_model(given) or isinstance(given, str | os.PathLike):
-        return _model(label, entry)
+def _from_pretrained(label: str, entry: Pretrained) -> Contestant:
+    """The contestant for a model, a policy with `wrap`, a ready agent or a factory of one."""
+    if is_sb3_model(entry.model) or isinstance(entry.model, str | os.PathLike):
+        return _from_model(label, entry)
     if entry.wrap is not None:
-        return _wrapped(
-            label, entry, *user_code.pack(given), training_envs_of(given) or [TrainingEnv()]
-        )
+        policy = user_code.pack(entry.model)
+        trained_on = training_envs_of_agent(entry.model) or [UNKNOWN_ENV]
+        return _from_policy_and_wrap(label, entry, policy, trained_on)
     if entry.normalizer is not None:
         raise ValueError("normalizer goes with a model or with wrap; a factory applies its own")
-    identity, pickled = user_code.pack(given)
-    return Factory(label, f"pretrained {identity}", pickled, is_pretrained=True)
+    factory = user_code.pack(entry.model)
+    return user_agents.agent_factory(
+        label, f"pretrained {factory.identity}", factory.pickled, is_declared_pretrained=True
+    )
 
 
-def _model(label: str, entry: Pretrained) -> Contestant:
+def _from_model(label: str, entry: Pretrained) -> Contestant:
+    """The contestant for an SB3 model, for its zip, or for a file that `train` saved.
+
+    A file is read here and its content is sent to the workers, so they need no shared disk.
+    """
     require_rl("a trained model")
     from assortment_gym.agents.rl import model_file
     from assortment_gym.agents.rl.foreign import ForeignModel
 
     if is_sb3_model(entry.model):
         model = ForeignModel.of(label, entry.model, entry.normalizer)
-        trained_on = training_envs_behind(entry.model)
+        trained_on = training_envs_of_model(entry.model)
     else:
         name, content = os.fspath(entry.model), Path(entry.model).read_bytes()
         if model_file.is_ours(content):
             if entry.normalizer is not None or entry.wrap is not None:
                 raise ValueError(f"{name} was saved by train, so it takes no normalizer or wrap")
-            load = partial(model_file.load_model, name, content)
-            return ModelFile(label, f"model {digest([content])}", cloudpickle.dumps(load), [])
-        model, trained_on = ForeignModel.in_zip(name, content, entry.normalizer), [TrainingEnv()]
+            loader = cloudpickle.dumps(partial(model_file.load_model, name, content))
+            return user_agents.model_saved_by_train(label, f"model {digest([content])}", loader)
+        model = ForeignModel.in_zip(name, content, entry.normalizer)
+        trained_on = [UNKNOWN_ENV]
     if entry.wrap is None:
-        return Model(label, model.identity, cloudpickle.dumps(model.agent), trained_on)
-    return _wrapped(label, entry, model.identity, cloudpickle.dumps(model.policy), trained_on)
+        loader = cloudpickle.dumps(model.agent)
+        return user_agents.sb3_model(label, model.identity, loader, trained_on)
+    policy = user_code.Packed(model.identity, cloudpickle.dumps(model.policy))
+    return _from_policy_and_wrap(label, entry, policy, trained_on)
 
 
-def _wrapped(
-    label: str, entry: Pretrained, identity: str, policy: bytes, trained_on: list[TrainingEnv]
+def _from_policy_and_wrap(
+    label: str, entry: Pretrained, policy: user_code.Packed, trained_on: list[TrainingEnv]
 ) -> Contestant:
-    scaling = None
+    """The contestant for an entry with `wrap`, whose policy is packed already."""
+    scaling, policy_identity = None, policy.identity
     if entry.normalizer is not None:
         require_rl("normalizer")
         from assortment_gym.agents.rl.foreign import scaling_of
 
         scaling = scaling_of(entry.normalizer)
-        identity += f" scaled {user_code.pack(scaling)[0]}"
-    held = is_sb3_model(entry.model) and entry.model.get_vec_normalize_env()
-    wrap_identity, wrap = user_code.pack(entry.wrap)
-    identity = f"pretrained {identity} in {wrap_identity}"
-    was_normalised = bool(held and held.norm_obs)
-    return WrappedPolicy(label, identity, policy, trained_on, wrap, scaling, was_normalised)
+        policy_identity += f" scaled {user_code.pack(scaling).identity}"
+    vec_normalize = entry.model.get_vec_normalize_env() if is_sb3_model(entry.model) else None
+    wrap = user_code.pack(entry.wrap)
+    wrapped = WrappedPolicy(
+        label=label,
+        pickled_policy=policy.pickled,
+        pickled_wrap=wrap.pickled,
+        trained_on=trained_on,
+        scaling=scaling,
+        was_trained_normalised=bool(vec_normalize and vec_normalize.norm_obs),
+    )
+    return policy_in_wrappers(f"pretrained {policy_identity} in {wrap.identity}", wrapped)

@@ -1,4 +1,9 @@
-"""The envs that users' code is handed. They guard against accidents, not against cheats."""
+"""The envs that a race gives to users' code, which keep the scored instance out of its sight.
+
+A factory gets a `PracticeEnv`, which never plays a scored episode. An online learner or a `wrap`
+gets a `ScoredEnv`, which plays the scored episode and shows only what any agent may know. They
+prevent accidental leaks, and do not stop deliberate cheating. See "Protocols" in docs/compare.md.
+"""
 
 from __future__ import annotations
 
@@ -6,38 +11,43 @@ import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from assortment_gym.benchmarks.race.labels import Use
+from assortment_gym.benchmarks.race.protocols import PracticeUse
 from assortment_gym.benchmarks.race.recorder import Recorder
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import training_seed, users_seed
 from assortment_gym.envs.simulation import known_options
 from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance
 
-_Env = TypeVar("_Env", bound=AssortInvEnv)
-
 
 class PracticeEnv(AssortInvEnv):
-    """An env of the same scenario that plays only training draws, and notes how it is used."""
+    """An env of the race's scenario that maps every seed to a training seed, which is never scored.
+
+    It notes in `use` how often it is stepped and whether its attractions are read. These decide
+    whether the agent counts as pretrained.
+    """
 
     is_left_behind: bool
-    """Whether the scored episode goes on without it, so that a view of it has grown stale."""
+    """True from when its factory returns until its next reset. The scored episode goes on without
+    this env, so an `RLView` of it is out of date, and raises an error when it sees this flag."""
 
-    def __init__(self, template: AssortInvEnv, seed: int, use: Use) -> None:
-        super().__init__(template.config)
+    def __init__(self, config: EnvConfig, seed: int, use: PracticeUse) -> None:
+        super().__init__(config)
         self._use = use
         self.reset(seed=seed)
         self.action_space.seed(seed)
 
     @property
     def instance(self) -> Instance:
+        """The instance of the coming cycle. Reading its attractions is noted."""
         watched = _WatchedInstance(**super().instance.to_dict())
-        vars(watched)["use"] = self._use
+        vars(watched)["use"] = self._use  # an instance is frozen, so plain assignment would raise
         return watched
 
     def reset(
@@ -52,13 +62,16 @@ class PracticeEnv(AssortInvEnv):
 
 
 class _WatchedInstance(Instance):
+    """An instance that notes any reading of its attractions, once it has been given a `use`."""
+
     @property
     def products(self) -> int:
+        """The number of products, found without reading the attractions."""
         return len(self.prices)
 
     def __getattribute__(self, name: str) -> Any:
         if name == "attractions" and "use" in vars(self):
-            self.use.has_looked = True
+            self.use.has_read_attractions = True
         return super().__getattribute__(name)
 
 
@@ -67,17 +80,34 @@ class _EpisodeOver(BaseException):
 
 
 _RECORDERS: dict[int, Recorder] = {}
-"""The running episodes. An env holds only its ticket, so no attribute of it leads to the truth."""
-_TICKETS = itertools.count()
+"""The recorders of the running episodes, by run id. A `ScoredEnv` holds only the id, so that no
+chain of attributes leads from it to the scored instance."""
+_RUN_IDS = itertools.count()
+
+
+@contextmanager
+def guarded_env(recorder: Recorder, use: PracticeUse) -> Iterator[ScoredEnv]:
+    """Give the recorder's episode as a `ScoredEnv`, which works until the `with` block ends.
+
+    If the code in the block steps or resets the env after the horizon, the block ends there without
+    an error. `use` is shared by all the practice envs that are copied from the scored one.
+    """
+    run_id = next(_RUN_IDS)
+    _RECORDERS[run_id] = recorder
+    try:
+        with suppress(_EpisodeOver):
+            yield ScoredEnv(run_id, users_seed(recorder.seed), use)
+    finally:
+        del _RECORDERS[run_id]
 
 
 class ScoredEnv(gym.Env[Any, Any]):
-    """The scored episode, showing no more than any agent sees and is told."""
+    """The scored episode of a race. It shows the observations and the briefing, and no more."""
 
-    def __init__(self, ticket: int, seed: int, use: Use) -> None:
-        self._ticket, self._seed, self._use = ticket, seed, use
-        self._copies = 0
-        practice = PracticeEnv(self._recorder.scored, seed, use)
+    def __init__(self, run_id: int, seed: int, use: PracticeUse) -> None:
+        self._run_id, self._seed, self._use = run_id, seed, use
+        self._copies_made = 0
+        practice = PracticeEnv(self._recorder.scored.config, seed, use)
         self.briefing = practice.briefing
         self.observation_space = practice.observation_space
         self.action_space = practice.action_space
@@ -85,13 +115,13 @@ class ScoredEnv(gym.Env[Any, Any]):
 
     @property
     def _recorder(self) -> Recorder:
-        if self._ticket not in _RECORDERS:
+        if self._run_id not in _RECORDERS:
             raise RuntimeError("this env's run is over; each call of learn gets an env of its own")
-        return _RECORDERS[self._ticket]
+        return _RECORDERS[self._run_id]
 
     @property
     def instance(self) -> NoReturn:
-        """Never shown."""
+        """Raises `AttributeError`, since the scored instance is what an agent has to learn."""
         raise AttributeError(
             "the scored env hides its instance, which an online learner must learn"
         )
@@ -99,70 +129,80 @@ class ScoredEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if cycles := self._cycles_played():
+        """Start the scored episode, whatever the seed. This is allowed until the first step."""
+        self._stop_if_over()
+        cycles = self._recorder.cycles
+        if cycles:
             raise RuntimeError(
                 f"reset() after {cycles:,} of {self.briefing.horizon:,} cycles: an online run is "
                 "one episode, and starting it again would show the same customers twice. Keep "
                 "evaluation and env checks off this env, or race a trained model as Pretrained"
             )
-        if any(each is not None for each in known_options(options, "instance", "inventory")):
+        instance, inventory = known_options(options, "instance", "inventory")
+        if instance is not None or inventory is not None:
             raise RuntimeError("the scored env cannot be reset to another instance or inventory")
         super().reset(seed=seed)
         return self._recorder.reset()
 
     def step(self, action: Any) -> Any:
-        self._cycles_played()
+        """Play one scored cycle."""
+        self._stop_if_over()
         return self._recorder.step(action)
 
-    def _cycles_played(self) -> int:
+    def _stop_if_over(self) -> None:
         if self._recorder.cycles == self.briefing.horizon:
             raise _EpisodeOver
-        return self._recorder.cycles
 
     def fork(self, seed: int, attractions: ArrayLike | None = None) -> AssortInvEnv:
-        """The present as any agent sees it, with believed attractions and a future from `seed`."""
+        """Make an env for tree search, with this one's present state and none of its secrets.
+
+        Args:
+            seed: Decides the fork's future: its customers, drift and launches.
+            attractions: The agent's estimate, one for each product. The fork's customers choose by
+                these attractions.
+
+        Returns:
+            An env with the same prices, stock and counts as this one.
+
+        Raises:
+            ValueError: If `attractions` is left out.
+        """
         if attractions is None:
             raise ValueError(
                 "the scored env hides its attractions, so a fork needs your own estimate of them; "
                 "write env.unwrapped.fork(seed, attractions=belief)"
             )
         config, briefing = self._recorder.scored.config, self.briefing
-        believed = checks.per_product("attractions", attractions, briefing.limits.products)
+        belief = checks.per_product("attractions", attractions, briefing.limits.products)
         scenario = config.scenario
-        if "attractions" not in scenario.laws:  # so the scenario itself holds the truth
-            bound = max(briefing.max_attraction, believed.max())
-            scenario = scenario.overridden({"attractions": believed, "max_attraction": bound})
-        blank = AssortInvEnv(replace(config, scenario=scenario, split="train"))
-        return self._with_present(blank, checks.seed("seed", seed)).fork(seed, believed)
+        if "attractions" not in scenario.laws:  # the scenario itself holds the true attractions
+            bound = max(briefing.max_attraction, belief.max())
+            scenario = scenario.overridden({"attractions": belief, "max_attraction": bound})
+        env = AssortInvEnv(replace(config, scenario=scenario, split="train"))
+        self._copy_visible_state(env, checks.seed("seed", seed))
+        return env.fork(seed, belief)
 
-    def __deepcopy__(self, _: Any) -> PracticeEnv:
-        """The same prices, stock and history, with a training draw's tastes and customers."""
-        self._copies += 1
-        seed = self._seed + self._copies
-        return self._with_present(PracticeEnv(self._recorder.scored, seed, self._use), seed)
+    def __deepcopy__(self, memo: Any) -> PracticeEnv:
+        """Make a practice env with the same prices, stock and counts as this one.
 
-    def _with_present(self, env: _Env, seed: int) -> _Env:
+        Its attractions and customers come from a training seed, a different one for each copy.
+        """
+        self._copies_made += 1
+        seed = self._seed + self._copies_made
+        env = PracticeEnv(self._recorder.scored.config, seed, self._use)
+        self._copy_visible_state(env, seed)
+        return env
+
+    def _copy_visible_state(self, env: AssortInvEnv, seed: int) -> None:
+        """Reset `env` with the seed, and give it the scored episode's prices, stock and counts."""
         scored = self._recorder.scored
         env.reset(seed=seed)
-        drawn, money = env.simulation.instance(0), scored.instance
-        instance = replace(drawn, prices=money.prices, costs=money.costs, salvage=money.salvage)
+        drawn, real = env.simulation.instance(0), scored.instance
+        instance = replace(drawn, prices=real.prices, costs=real.costs, salvage=real.salvage)
         env.reset(seed=seed, options={"instance": instance})
         env.simulation.shelves.take_history(scored.simulation.shelves)
-        return env
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
             "the scored env cannot be pickled; an online learner steps it in its own process"
         )
-
-
-@contextmanager
-def guarded(recorder: Recorder, use: Use) -> Iterator[ScoredEnv]:
-    """The recorder's episode for users' code, which is stopped if it plays past the end."""
-    ticket = next(_TICKETS)
-    _RECORDERS[ticket] = recorder
-    try:
-        with suppress(_EpisodeOver):
-            yield ScoredEnv(ticket, users_seed(recorder.seed), use)
-    finally:
-        del _RECORDERS[ticket]

@@ -1,73 +1,93 @@
-"""Whether a stored run is still a user's agent's own, judged by how the agent plays today.
+"""Detecting that a user's agent has changed since its runs were stored.
 
-No look at an agent finds all that it has learned: its weights may sit in a global or in a file.
+Stored runs are found by a digest of the agent's code or weights. That can miss a change, since
+weights may sit in a global variable or in a file. So the agent also plays one fixed episode, the
+probe, and each run stores a digest of the agent's orders there. A stored run is reused only if the
+agent still gives that digest. See "Stopping and going on" in docs/compare.md.
+
+What goes into the digest is part of the stored format, and must not change.
 """
 
 import hashlib
 import warnings
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from assortment_gym.benchmarks.race.contestants import Contestant, MakeEnv
-from assortment_gym.benchmarks.race.recorder import Record, Scoring
+from assortment_gym.benchmarks.race.contestants import Contestant
+from assortment_gym.benchmarks.race.recorder import REALISED_ONLY, Record
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import PROBE_SEED
 
-_PROFIT_ONLY = Scoring(measure="realised")
+_DIGEST_LENGTH = 16
+"""In hexadecimal digits."""
 
 
 class Probe:
-    """One fixed episode, played once a race. Each run stores the `digest` of what was stocked."""
+    """How a contestant plays today. Making a `Probe` plays the probe episode.
 
-    def __init__(self, player: Contestant, make_env: MakeEnv) -> None:
-        self._player, self._make_env = player, make_env
-        self.digest = self._play()
+    Attributes:
+        digest: The digest of the contestant's orders in that episode and of its protocol. A new run
+            stores it in the field `probe`.
+    """
+
+    def __init__(self, contestant: Contestant, config: EnvConfig) -> None:
+        self._contestant, self._config = contestant, config
+        self._has_checked_determinism = False
+        self.digest = self._play_for_digest()
 
     def confirms(self, record: Record, seed: int) -> bool:
-        """Whether a run has today's digest or, if it is older than probes, replays the same."""
-        if "probe" not in record:
-            replay = self._player.play(self._make_env(), seed, _PROFIT_ONLY)
-            is_same = np.allclose(replay["realised"], record["realised"], rtol=1e-12, atol=0)
-            if is_same and _labels(replay) == _labels(record):
-                return True
-        elif record["probe"] == self.digest:
-            return True
-        _ = self._repeats
-        return False
+        """Whether a stored run was played by the agent as it is today.
 
-    @cached_property
-    def _repeats(self) -> bool:
-        if not (repeats := self._play() == self.digest):
+        A run from a version without probes has no digest, so it is played again and compared.
+        """
+        if "probe" in record:
+            is_confirmed = record["probe"] == self.digest
+        else:
+            is_confirmed = self._replays_the_same(record, seed)
+        if not is_confirmed and not self._has_checked_determinism:
+            self._warn_unless_deterministic()
+            self._has_checked_determinism = True
+        return is_confirmed
+
+    def _replays_the_same(self, record: Record, seed: int) -> bool:
+        replay = self._contestant.play(AssortInvEnv(self._config), seed, REALISED_ONLY)
+        has_same_profits = np.allclose(replay["realised"], record["realised"], rtol=1e-12, atol=0)
+        return has_same_profits and _protocol_text(replay) == _protocol_text(record)
+
+    def _warn_unless_deterministic(self) -> None:
+        """Tell the user if the agent would fail every probe, because it plays at random."""
+        if self._play_for_digest() != self.digest:
             warnings.warn(
-                f"agent {self._player.label!r} does not repeat itself: it stocked differently in "
-                "two plays of one episode, so its stored runs cannot be trusted and are played "
+                f"agent {self._contestant.label!r} does not repeat itself: it stocked differently "
+                "in two plays of one episode, so its stored runs cannot be trusted and are played "
                 "again. Draw its random numbers from the seed that it is given",
                 stacklevel=2,
             )
-        return repeats
 
-    def _play(self) -> str:
-        env = _DigestingEnv(self._make_env())
-        env.digest.update(_labels(self._player.play(env, PROBE_SEED, _PROFIT_ONLY)).encode())
-        return env.digest.hexdigest()[:16]
+    def _play_for_digest(self) -> str:
+        env = _OrderHashingEnv(self._config)
+        record = self._contestant.play(env, PROBE_SEED, REALISED_ONLY)
+        env.hash.update(_protocol_text(record).encode())
+        return env.hash.hexdigest()[:_DIGEST_LENGTH]
 
 
-class _DigestingEnv(AssortInvEnv):
-    def __init__(self, template: AssortInvEnv) -> None:
-        super().__init__(template.config)
-        self.digest = hashlib.sha256()
+class _OrderHashingEnv(AssortInvEnv):
+    """An env that adds each cycle's order to a running hash."""
+
+    def __init__(self, config: EnvConfig) -> None:
+        super().__init__(config)
+        self.hash = hashlib.sha256()
 
     def step(self, action: Any) -> Any:
-        outcome = observation, *_ = super().step(action)
-        self.digest.update(
-            observation["ordered" if "ordered" in observation else "stocked"]
-            .astype("<i8")
-            .tobytes()
-        )
+        outcome = super().step(action)
+        observation = outcome[0]
+        # An env that does not show its orders delivers them at once, so they show in the stock.
+        units = observation["ordered" if "ordered" in observation else "stocked"]
+        self.hash.update(units.astype("<i8").tobytes())  # the same bytes on every machine
         return outcome
 
 
-def _labels(record: Record) -> str:
+def _protocol_text(record: Record) -> str:
     return repr([record.get(key) for key in ("protocol", "memorised", "training_seeds")])

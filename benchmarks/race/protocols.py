@@ -1,19 +1,64 @@
-"""How a user says that an agent of theirs learns online, or was trained beforehand."""
+"""An agent's protocol: whether it learns within the scored episode or was trained beforehand.
+
+- An "online" agent starts from nothing, and pays for its exploration.
+- A "pretrained" agent was trained before the race.
+- A pretrained agent is also "memorised" if it has or may have met what is scored: the scenario's
+  fixed attractions, or the episode of a scored seed.
+
+Users declare a protocol with `Online` or `Pretrained`. The race also detects it, from what an agent
+does with its practice env and from the trained models that it holds. That reveals accidents, and
+does not reveal deliberate cheating. See "Protocols" in docs/compare.md.
+
+The pickle of a user's code may name the two classes by this module's path, and the keys of stored
+runs are digests of such pickles. So the classes stay in this module.
+"""
+
+from __future__ import annotations
 
 import os
-from collections.abc import Callable
+import sys
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
+
+from assortment_gym.agents.rl.extra import is_sb3_model
+from assortment_gym.benchmarks.race.recorder import Record
+from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
+from assortment_gym.envs.seeds import training_seed
+
+_MAX_STEPS_WITHOUT_TRAINING = 20
+"""More practice steps count as training. Gymnasium's and SB3's env checkers take 16 together."""
+_DRAWS_TO_COMPARE = 16
+"""A scenario's attractions count as fixed if they are the same in this many episodes."""
+_SEARCH_DEPTH = 6
+"""How many references deep an agent is searched for trained models."""
 
 
 @dataclass(frozen=True)
 class Online:
-    """A learner that drives the scored env itself: `compare` calls `learn(env, seed)` once a run.
+    """An entry of `compare` for a learning loop that steps the scored env itself.
 
-    The env is the one scored episode. Resets before its first step are free, and one after it is an
-    error. The run ends at the horizon, however long `learn` meant to go on.
+    The env is the one scored episode. It may be reset before its first step, and a reset after that
+    is an error. The run is stopped at the horizon, however long `learn` meant to go on.
+
+    Args:
+        learn: A function that `compare` calls as `learn(env, seed)`, once for each run. It has to
+            step the env at least until the horizon. `seed` is for the learner's random numbers.
+
+    Raises:
+        TypeError: If `learn` is not callable.
+
+    Example:
+        >>> def a2c(env, seed):
+        ...     A2C("MlpPolicy", RLView(env), seed=seed).learn(10**9)
+        >>> race = compare("meta-small", {"a2c": Online(a2c)}, seeds=3)
     """
 
     learn: Callable[[gym.Env[Any, Any], int], object]
@@ -28,16 +73,24 @@ class Online:
 
 @dataclass(frozen=True)
 class Pretrained:
-    """A trained agent, which `compare` scores frozen.
+    """An entry of `compare` for an agent that is trained already. The race does not train it.
 
     Args:
-        model: A Stable-Baselines3 model, its zip, an agent with `predict`, or a factory
-            `make(env, seed)` of one. With `wrap`, a function is no factory but the policy itself,
-            from an observation to an action, and so is a torch module.
-        normalizer: The `VecNormalize` that a model was trained behind, or its saved file. Without
-            `wrap`, a model that still holds its own needs none.
-        wrap: Turns `AssortInv-v0` into the env that the policy was trained in: a Gymnasium env, or
-            an SB3 `VecEnv` of one. A model needs none for our own view and action wrappers.
+        model: A Stable-Baselines3 (SB3) model, the path of its zip, an agent with `predict`, or a
+            factory `make(env, seed)` that returns such an agent. If `wrap` is given, a function or
+            a torch module is taken as the policy itself, from an observation to an action.
+        normalizer: The `VecNormalize` that the model was trained behind, or the path of its saved
+            file. Without `wrap`, it can be left out for a model that still holds its normaliser.
+        wrap: A function that turns `AssortInv-v0` into the env that the policy was trained in: a
+            Gymnasium env, or an SB3 `VecEnv` of one env. It can be left out for an SB3 model that
+            was trained with only this library's view or action wrappers.
+
+    Raises:
+        TypeError: If `model` is none of these things, or `wrap` is not callable.
+
+    Example:
+        >>> agents = {"sb3": Pretrained(model), "torch": Pretrained(network, wrap=RLView)}
+        >>> race = compare("meta-small", agents, seeds=3)
     """
 
     model: Any
@@ -58,3 +111,170 @@ class Pretrained:
                 f"wrap must be a function of an env, got a {type(self.wrap).__name__}; write "
                 "wrap=RLView, or wrap=lambda env: YourWrapper(RLView(env))"
             )
+
+
+# Detecting the protocol.
+
+
+@dataclass
+class PracticeUse:
+    """What a user's code did with its practice env and with all copies of that env."""
+
+    steps: int = 0
+    has_read_attractions: bool = False
+
+    def __deepcopy__(self, memo: Any) -> PracticeUse:
+        """Return this same object, so that the copies of an env add to one count."""
+        return self
+
+
+@dataclass(frozen=True)
+class TrainingEnv:
+    """What is known of an env that an agent was trained on."""
+
+    settings: Mapping[str, Any] | None = None
+    """The env's `EnvConfig.to_dict()`, or None if it is unknown."""
+    seed_ranges: Sequence[tuple[int, int]] = ()
+    """The first and the last seed of each range that the env has or may have been reset with."""
+
+
+UNKNOWN_ENV = TrainingEnv()
+"""Stands for the training env of an agent that was trained, but does not show where."""
+
+
+def protocol_fields(protocol: str, memorised: bool = False) -> Record:
+    """The fields of a run's record that give its agent's protocol."""
+    return {"protocol": protocol, "memorised": memorised}
+
+
+def detect_protocol(
+    use: PracticeUse, trained_on: Sequence[TrainingEnv], config: EnvConfig
+) -> Record:
+    """Work out the protocol fields for a user's agent in a race on this env.
+
+    Here `memorised` says only whether the agent may know the scenario's fixed attractions. Whether
+    it met a scored seed depends on the seeds of the race, which a stored run cannot know. So its
+    known seeds go into the field `training_seeds`, for `was_trained_on_any` to read.
+    """
+    has_practised = use.steps > _MAX_STEPS_WITHOUT_TRAINING
+    is_trained = has_practised or bool(trained_on)
+    if not (is_trained or use.has_read_attractions):
+        return protocol_fields("online")
+
+    fixed = _fixed_attractions(config)
+    if fixed is None:
+        is_memorised = False
+    elif has_practised or use.has_read_attractions:
+        is_memorised = True
+    else:
+        is_memorised = any(_may_have_attractions(env, fixed, config) for env in trained_on)
+    if not (is_trained or is_memorised):  # it read attractions, but they are drawn anew when scored
+        return protocol_fields("online")
+
+    fields = protocol_fields("pretrained", is_memorised)
+    ranges = sorted({seed_range for env in trained_on for seed_range in env.seed_ranges})
+    if ranges:
+        seeds = [first if first == last else [first, last] for first, last in ranges]
+        fields["training_seeds"] = seeds
+    return fields
+
+
+def was_trained_on_any(seeds: Iterable[int], records: Iterable[Record]) -> bool:
+    """Whether any of these seeds is among the `training_seeds` of any of the records.
+
+    Each entry of that field is a seed, or the first and the last seed of a range.
+    """
+    ordered = sorted(seeds)
+    for record in records:
+        for entry in record.get("training_seeds", ()):
+            first, last = (entry, entry) if isinstance(entry, int) else entry
+            seeds_in_range = bisect_left(ordered, last + 1) - bisect_left(ordered, first)
+            if seeds_in_range > 0:
+                return True
+    return False
+
+
+def _fixed_attractions(config: EnvConfig) -> list[float] | None:
+    """The attractions that every episode starts with, or None if they differ between episodes."""
+    env, draws = AssortInvEnv(config), []
+    for seed in range(_DRAWS_TO_COMPARE):
+        env.reset(seed=training_seed(seed))
+        draws.append(env.instance.attractions)
+        if not np.array_equal(draws[-1], draws[0]):
+            return None
+    return draws[0].tolist()
+
+
+def _may_have_attractions(env: TrainingEnv, fixed: list[float], config: EnvConfig) -> bool:
+    """Whether a training env had the `fixed` attractions of the race's `config`, or is unknown."""
+    if env.settings is None:
+        return True
+    # Settings hold the numbers themselves, or a digest if the scenario is a function.
+    return env.settings.get("attractions") in (fixed, config.to_dict()["attractions"])
+
+
+# Finding the trained models inside an agent.
+
+
+def training_envs_of_agent(agent: object) -> list[TrainingEnv]:
+    """The training envs of all the trained models, SB3's or `train`'s, that an agent is or holds.
+
+    The list is empty if no such model is found.
+    """
+    if "stable_baselines3" not in sys.modules:  # then there is no model, and importing it is slow
+        return []
+    from assortment_gym.agents.rl.playing import TrainedAgent
+
+    found = []
+    for part in _reachable_from(agent, _SEARCH_DEPTH, visited=set()):
+        if isinstance(part, TrainedAgent):
+            found.append(TrainingEnv(part.training))
+        elif is_sb3_model(part) and part.num_timesteps:
+            found += training_envs_of_model(part)
+    return found
+
+
+def training_envs_of_model(model: Any) -> list[TrainingEnv]:
+    """The envs that an SB3 model still holds, or else `UNKNOWN_ENV`."""
+    from assortment_gym.agents.rl.foreign import held_attribute
+
+    # The rows of a vector env may share one simulation.
+    simulations = {id(each): each for each in held_attribute(model, "simulation")}.values()
+    held = [TrainingEnv(each.config.to_dict(), each.seeds_used.ranges()) for each in simulations]
+    return held or [UNKNOWN_ENV]
+
+
+def _reachable_from(root: Any, depth: int, visited: set[int]) -> Iterator[Any]:
+    """An object, and all objects within `depth` references of it, but no env, class or module."""
+    if isinstance(root, type | ModuleType | gym.Env) or depth < 0 or id(root) in visited:
+        return
+    visited.add(id(root))
+    yield root
+    for child in _children_of(root):
+        yield from _reachable_from(child, depth - 1, visited)
+
+
+def _children_of(parent: Any) -> list[Any]:
+    """The objects that one object refers to. Models and torch modules are not searched further."""
+    if is_sb3_model(parent) or hasattr(parent, "state_dict"):
+        return []
+    if isinstance(parent, Mapping):
+        return list(parent.values())
+    if isinstance(parent, list | tuple):
+        return list(parent)
+    if isinstance(parent, MethodType):
+        return [parent.__self__]
+    if isinstance(parent, FunctionType):
+        return list(_closure_values(parent))
+    children = list(getattr(parent, "__dict__", {}).values())
+    # A class that is defined inside a factory may hold its model in the closure of `predict`.
+    predict = vars(type(parent)).get("predict")
+    if predict:
+        children.append(predict)
+    return children
+
+
+def _closure_values(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the variable is not bound yet, or was deleted
+            yield cell.cell_contents

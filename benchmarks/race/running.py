@@ -1,32 +1,35 @@
-"""Several agents on the same customers."""
+"""`compare`, and the `Race` behind it, which plays every contestant on every seed."""
+
+from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from assortment_gym.benchmarks.race.accounting import account
+from assortment_gym.benchmarks.race.accounting import account, choose_references
 from assortment_gym.benchmarks.race.comparison import OUTPUTS, Comparison
-from assortment_gym.benchmarks.race.contestants import ClairvoyantEntry, Contestant, MakeEnv, Named
+from assortment_gym.benchmarks.race.contestants import Contestant, builtin_agent
 from assortment_gym.benchmarks.race.entry_parsing import Entries, contestants_of
-from assortment_gym.benchmarks.race.labels import has_met_a_seed
 from assortment_gym.benchmarks.race.probe import Probe
+from assortment_gym.benchmarks.race.protocols import was_trained_on_any
 from assortment_gym.benchmarks.race.recorder import Record, Scoring, shape_of_record
-from assortment_gym.benchmarks.race.references import references_for
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.reference import checked_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
-_TOP = ClairvoyantEntry("clairvoyant", "clairvoyant", "clairvoyant")
-_BOTTOM = Named("random", "random", "random")
+# Every comparison also plays these two. They define the scores 1 and 0.
+CLAIRVOYANT = builtin_agent("clairvoyant", identity="clairvoyant", name="clairvoyant", options={})
+_RANDOM = builtin_agent("random", identity="random", name="random", options={})
 
 
 def compare(
@@ -44,27 +47,50 @@ def compare(
     redo_old: bool = False,
     **env_arguments: Any,
 ) -> Comparison:
-    """Race agents on the same customers, and account their regret.
+    """Compare agents by their regret, on the same instances and the same customers.
+
+    Each agent plays one episode for each seed. Its regret is the profit of a reference that knows
+    the true attractions, minus the agent's profit. docs/compare.md has the details.
 
     Args:
-        scenario: Anything that the env takes as its scenario.
-        agents: Our agents' names, with options as in "ucb(oracle=lp)"; "ppo", "a2c", "sac" or
-            "dqn", learning online; model files; `Online(learn)`; `Pretrained(model)`; factories,
-            which are called as `factory(env, seed=seed)`; or "module:name" for any of the last
-            three. A dict gives each its label, and so does "label=entry".
-        cycles: The length of a run; by default the scenario's horizon.
-        seeds: The number of runs of each agent, or their env seeds as a list or a range.
-        seed: The first run's env seed; the others count up from it.
-        reference: With lead times or shelf lives, regret is against the "optimal" policy or a
-            "heuristic". "auto" takes the one that `out` began with, or else the optimum if that
-            is found in about ten seconds.
+        scenario: Anything that the env takes as its scenario, such as a name from `SCENARIOS`.
+        agents: A list of entries, a text with commas between them, or a dict from label to entry.
+            In a list or a text, "label=entry" gives a label too. An entry is one of these:
+
+            - the name of a built-in agent, with any options, as in "ucb(oracle=lp)";
+            - "ppo", "a2c", "sac" or "dqn", which learn within the episode;
+            - the path of a model file;
+            - `Online(learn)`, for your own learning loop;
+            - `Pretrained(model)`, for your own trained agent;
+            - a factory, which is called as `factory(env, seed=seed)` and returns an agent;
+            - "module:name", which names an `Online`, a `Pretrained` or a factory.
+        cycles: The length of each episode. The default is the scenario's horizon.
+        seeds: The number of episodes for each agent, or a list or range of their env seeds.
+        seed: The first env seed, if `seeds` is a number. The others count up from it.
+        reference: With lead times or shelf lives, whether regret is measured against the "optimal"
+            policy or a "heuristic" one. "auto" takes the one that the runs in `out` used, or else
+            the optimal policy if it can be found in about ten seconds.
         out: A folder for the summary, the CSV and the plot. Each finished run is stored there, so
-            the same call goes on where it stopped, and more seeds or agents reuse what is there.
-        workers: Processes to use, or None for one per core. It never changes a number.
-        scheduler: The address of a Dask scheduler to run on instead.
+            the same call resumes where it stopped, and more seeds or agents reuse what is there.
+        workers: The number of processes, or None for one per core. It changes no result.
+        scheduler: The address of a Dask scheduler to run on, in place of this machine.
         progress: Whether to show a progress bar on stderr.
         redo_old: Whether to redo the runs in `out` that another version of the code made.
-        **env_arguments: Any other argument of the env, such as `carryover`.
+        **env_arguments: Any other argument of the env, such as `carryover`, but not `split`.
+
+    Returns:
+        A `Comparison`, with the summary, the table and the plot.
+
+    Raises:
+        ValueError: If an argument is invalid, an agent refuses this env (`Refusal`), or `out` holds
+            results for other settings.
+        TypeError: If an entry is of none of the kinds above, or cannot be pickled.
+        RuntimeError: If your own agent fails. The message names the agent and the seed.
+
+    Example:
+        >>> race = compare("small-1", ["thompson", "ucb(oracle=lp)"], cycles=200, seeds=3)
+        >>> sorted(race.summary["agents"]["thompson"]["regret"])
+        ['high', 'low', 'mean']
     """
     runner = Runner(workers, scheduler, progress, redo_old)
     seeds = scoring_seeds(seed, seeds)
@@ -78,7 +104,16 @@ def compare(
 
 
 class Race:
-    """A checked comparison. Making it refuses whatever would fail part-way."""
+    """A comparison that is ready to be played.
+
+    Making one checks the env's arguments and each contestant, so that mistakes are reported before
+    any run is played or any file is written. `reference` and `measure` are as in `Scoring`, and the
+    other arguments are as in `compare`.
+
+    Attributes:
+        name: The scenario's name, for titles.
+        settings: The env's settings, by which a result folder is matched.
+    """
 
     def __init__(
         self,
@@ -100,70 +135,104 @@ class Race:
         for name in {"render_mode", "record_choices"} & env_arguments.keys():
             warnings.warn(f"{name} has no effect in a comparison", stacklevel=3)
         env = AssortInvEnv(scenario, **env_arguments)
-        self._simulation = env.simulation
-        self._reference, self._measure = checked_reference(reference, env.briefing), measure
+        self._config = replace(env.config, record_choices=False)
+        self._reference = checked_reference(reference, env.briefing)
+        self._measure = measure
         if measure != "realised" and not env.briefing.logistics.looks_ahead:
-            _ = evaluator_of(env.instance).work  # refuses an instance too large to evaluate
-        self._make_env = partial(AssortInvEnv, replace(env.config, record_choices=False))
+            _ = evaluator_of(env.instance).work  # raises if the instance is too large to evaluate
         for contestant in contestants:
-            contestant.rehearse(self._make_env)
+            contestant.check(self._config)
         self._contestants, self._seeds = contestants, seeds
         self.name = name_of(scenario, env_arguments)
-        self.settings = env.config.to_dict()
+        self.settings = self._config.to_dict()
 
     def run(self, runner: Runner, title: str = "") -> Comparison:
-        """Play every run that is not stored. `title` tells apart races that share a store."""
-        references = references_for(self._reference, self._make_env, self._seeds, runner)
-        players = _TOP, _BOTTOM, *self._contestants
-        top, bottom, *others = self._play(players, references, runner, title)
-        played = dict(zip((player.label for player in self._contestants), others, strict=True))
-        accounts = account(played, top, bottom, self._simulation)
+        """Play every run that the runner has not stored, and compute each contestant's regret.
+
+        `title` goes into the keys of the runs, so that several races can share one store.
+        """
+        references = choose_references(self._reference, self._config, self._seeds, runner)
+        everyone = [CLAIRVOYANT, _RANDOM, *self._contestants]
+        clairvoyant_runs, random_runs, *others = self._play(everyone, references, runner, title)
+        accounts = account(self._by_label(others), clairvoyant_runs, random_runs, self._config)
         return Comparison(self.name, self.settings, list(self._seeds), accounts, runner.made_by)
 
     def records(self, runner: Runner, title: str = "") -> dict[str, list[Record]]:
-        """Each contestant's runs by seed, for a caller that has the reference's profits already."""
+        """Play the contestants alone, and return the records of each, in the order of the seeds.
+
+        This is for a caller that already has the reference's profits, as the suite does.
+        """
         references = dict.fromkeys(self._seeds, self._reference)
-        played = self._play(self._contestants, references, runner, title)
-        return dict(zip((player.label for player in self._contestants), played, strict=True))
+        return self._by_label(self._play(self._contestants, references, runner, title))
+
+    def _by_label(self, runs: list[list[Record]]) -> dict[str, list[Record]]:
+        labels = [contestant.label for contestant in self._contestants]
+        return dict(zip(labels, runs, strict=True))
 
     def _play(
-        self, players: Sequence[Contestant], references: dict[int, str], runner: Runner, title: str
+        self,
+        contestants: Sequence[Contestant],
+        references: dict[int, str],
+        runner: Runner,
+        title: str,
     ) -> list[list[Record]]:
-        def key(player: Contestant, seed: int) -> str:
-            return f"{title} {player.identity} seed {seed}".strip()
+        """For each contestant, a record for each seed, which is played or taken from the store."""
+        # Contestants with the same identity get the same keys, and so share their runs.
+        runs = {
+            _run_key(title, contestant, seed): (contestant, seed)
+            for seed in self._seeds
+            for contestant in contestants
+        }
+        probes = self._probes(contestants) if runner.store else {}
 
-        runs = {key(each, seed): (each, seed) for seed in self._seeds for each in players}
-
-        probed = {each.identity: each for each in players if each.is_probed and runner.store}
-        probes = {identity: Probe(each, self._make_env) for identity, each in probed.items()}
-
-        def is_current(key: str, record: Record) -> bool:
-            player, seed = runs[key]
-            return not player.is_probed or probes[player.identity].confirms(record, seed)
-
-        def task(player: Contestant, seed: int) -> Callable[[], Record]:
-            stamp = {"probe": probe.digest} if (probe := probes.get(player.identity)) else {}
+        tasks = {}
+        for key, (contestant, seed) in runs.items():
             scoring = Scoring(references[seed], self._measure)
-            return partial(_run, player, self._make_env, seed, scoring, stamp)
+            probe = probes.get(contestant.identity)
+            probe_digest = probe.digest if probe else None
+            tasks[key] = partial(_play_run, contestant, self._config, seed, scoring, probe_digest)
 
-        tasks = {key: task(*run) for key, run in runs.items()}
-        shape = shape_of_record(self._simulation.briefing.horizon)
-        done = runner.run(title or self.name, tasks, shape, is_current)
-        return [
-            self._labelled(player, [done[key(player, seed)] for seed in self._seeds])
-            for player in players
-        ]
+        def is_current(key: str, stored: Record) -> bool:
+            contestant, seed = runs[key]
+            return not contestant.needs_probe or probes[contestant.identity].confirms(stored, seed)
 
-    def _labelled(self, player: Contestant, records: list[Record]) -> list[Record]:
-        """A label hangs on the seeds that this race scores, so a stored one is not final."""
-        if known := player.known_label(self._make_env()):
-            records = [record | {"training_seeds": []} | known for record in records]
-        if not has_met_a_seed(records, self._seeds):
-            return records
-        return [record | {"memorised": True} for record in records]
+        shape = shape_of_record(self._config.horizon)
+        finished = runner.run(title or self.name, tasks, shape, is_current)
+        results = []
+        for contestant in contestants:
+            records = [finished[_run_key(title, contestant, seed)] for seed in self._seeds]
+            results.append(self._with_final_protocol(contestant, records))
+        return results
+
+    def _probes(self, contestants: Sequence[Contestant]) -> dict[str, Probe]:
+        """Play the probe episode once for each identity that needs it."""
+        by_identity = {each.identity: each for each in contestants if each.needs_probe}
+        return {identity: Probe(each, self._config) for identity, each in by_identity.items()}
+
+    def _with_final_protocol(self, contestant: Contestant, records: list[Record]) -> list[Record]:
+        """Bring the protocol fields of a contestant's records up to date for this race.
+
+        Stored fields are not final. If the agent was trained on any seed that this race scores, all
+        its runs are memorised, including those that a race on other seeds stored.
+        """
+        if contestant.known_protocol:
+            fields = {"training_seeds": [], **contestant.known_protocol(self._config)}
+            records = [record | fields for record in records]
+        if was_trained_on_any(self._seeds, records):
+            records = [record | {"memorised": True} for record in records]
+        return records
 
 
-def _run(
-    player: Contestant, make_env: MakeEnv, seed: int, scoring: Scoring, stamp: Record
+def _run_key(title: str, contestant: Contestant, seed: int) -> str:
+    """The key under which a run is stored. Its format must not change."""
+    return f"{title} {contestant.identity} seed {seed}".strip()
+
+
+def _play_run(
+    contestant: Contestant, config: EnvConfig, seed: int, scoring: Scoring, probe_digest: str | None
 ) -> Record:
-    return player.play(make_env(), seed, scoring) | stamp
+    """Play one run in a new env. This is the task that a worker receives."""
+    record = contestant.play(AssortInvEnv(config), seed, scoring)
+    if probe_digest is not None:
+        record["probe"] = probe_digest
+    return record
