@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
-from assortment_gym.benchmarks.race.bands import draw_bands
-from assortment_gym.benchmarks.race.intervals import interval
+from assortment_gym.benchmarks.race.intervals import draw_bands, interval
 from assortment_gym.benchmarks.race.recorder import checkpoints
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.envs import AssortInvEnv, DiscreteActions

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from assortment_gym.benchmarks.paper.experiment_result import ExperimentResult
 from assortment_gym.benchmarks.race.comparison import Comparison
-from assortment_gym.benchmarks.race.contestants import Contestant, Named
+from assortment_gym.benchmarks.race.contestants import Contestant, builtin_agent
 from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.runs.runner import Runner
@@ -74,7 +74,9 @@ def extensions(runner: Runner, quick: bool) -> ExperimentResult:
     likelihoods = {name: name for name in ("ucb", "ucb-mle")}
     likelihoods["ucb-mle, proven κ"] = f"ucb-mle(kappa={kappa})"
     short = [
-        Named(f"ucb, ε = {eps}", f"ucb short {eps}", "ucb", {"oracle": partial(short_oracle, eps)})
+        builtin_agent(
+            f"ucb, ε = {eps}", f"ucb short {eps}", "ucb", {"oracle": partial(short_oracle, eps)}
+        )
         for eps in (0.02, 0.05)
     ]
     arrivals = contestants_of("ucb,ucb-arrivals")
