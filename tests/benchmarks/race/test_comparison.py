@@ -1,12 +1,14 @@
 """What a race's result gives a paper."""
 
 import csv
+import json
 
 import pytest
 from scipy import stats
 
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import Pretrained, compare
+from assortment_gym.benchmarks.race import recorder
 
 LONG = "a_very_long_label_" * 4 + "the end"
 
@@ -39,6 +41,7 @@ def test_table_holds_each_agent_against_the_best(race):
     assert r"the end & pretrained & " in race.to_latex()
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_frame_has_the_columns_and_rows_of_the_csv(race, tmp_path):
     race.save(tmp_path)
     header, *rows = csv.reader((tmp_path / "runs.csv").read_text().splitlines())
@@ -75,3 +78,29 @@ def test_race_says_who_beats_a_best_known_reference_by_more_than_its_interval():
     for unclear in race(300, 4), race(3000, 1):
         assert unclear.summary["agents"]["optimum"]["regret"]["mean"] < 0
         assert unclear.notes() == []
+
+
+def test_out_holds_strict_json_and_a_row_per_run_and_checkpoint(tmp_path):
+    race = compare(
+        "small-1", {"=1+1 $x$": "ucb", "_b": "fixed(levels=[2,1,1,1,1])"}, 50, 1, out=tmp_path
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
+    assert summary == race.summary
+    assert summary["agents"]["_b"]["regret"] == {"mean": 0, "low": None, "high": None}
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    assert [int(row["cycle"]) for row in rows] == 2 * recorder.checkpoints(50)
+    assert rows[0]["agent"] == "'=1+1 $x$"
+    assert [text.get_text() for text in race.plot().axes[0].get_legend().texts] == [
+        r"=1+1 \$x\$",
+        "_b",
+    ]
+    assert (tmp_path / "regret.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "shop", [{"capacity": 0}, {"prices": 0}, {"arrivals": {"kind": "fixed", "count": 0}}]
+)
+@pytest.mark.usefixtures("unsaved_figures")
+def test_with_nothing_to_earn_there_is_no_regret_and_no_score(shop, tmp_path):
+    agents = compare("small-1", "ucb,ppo", 5, 2, out=tmp_path, **shop).summary["agents"]
+    assert [(each["regret"]["mean"], each["score"]) for each in agents.values()] == [(0, None)] * 2

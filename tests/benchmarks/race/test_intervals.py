@@ -3,8 +3,12 @@ import pytest
 from scipy import stats
 
 from assortment_gym.benchmarks import compare
-from assortment_gym.benchmarks.race.bands import draw_bands, spread_out
-from assortment_gym.benchmarks.race.intervals import interval, mean_and_bounds
+from assortment_gym.benchmarks.race.intervals import (
+    draw_bands,
+    interval,
+    mean_and_bounds,
+    use_log_scale_if_needed,
+)
 from assortment_gym.output.figures import panels
 from assortment_gym.output.text import cell_text
 
@@ -50,7 +54,7 @@ def test_agents_far_apart_can_all_be_read_and_the_bands_are_explained():
     (axes,) = panels(1)
     curves = {"a": [[0, 9], [0, 11]], "b": [[0, 50], [0, 60]], "c": [[0, 1], [0, 900]]}
     legend = draw_bands(axes, [0, 1], curves)
-    assert spread_out(axes, curves)
+    assert use_log_scale_if_needed(axes, curves)
     heights = (axes.transData - axes.transAxes).transform([[1, 10], [1, 55], [1, 450]])[:, 1]
     assert np.diff([0, *heights, 1]).min() > 0.1
     assert legend.texts[-1].get_text() == "95% interval of the mean"
@@ -60,4 +64,4 @@ def test_agents_near_each_other_keep_a_linear_scale():
     (axes,) = panels(1)
     curves = {"a": [[0, 9], [0, 9.1]], "b": [[0, 30], [0, 30.1]], "best": [[0, 0], [0, 0]]}
     draw_bands(axes, [0, 1], curves)
-    assert not spread_out(axes, curves)
+    assert not use_log_scale_if_needed(axes, curves)

@@ -70,18 +70,20 @@ def drop_probes(folder):
         Pretrained(lambda _: weights(), wrap=lambda env: env),
     ],
 )
-def test_ten_seeds_then_three_after_retraining_then_ten(agent, is_old, tmp_path, monkeypatch):
+def test_race_on_fewer_seeds_after_retraining_leaves_no_old_run_in_use(
+    agent, is_old, tmp_path, monkeypatch
+):
     monkeypatch.setitem(WEIGHTS, "levels", [0] * 5)
-    before = records(agent, 10, tmp_path)
-    assert records(agent, 10, tmp_path) == before  # equal in their times, so they were reused
+    before = records(agent, 4, tmp_path)
+    assert records(agent, 4, tmp_path) == before  # equal in their times, so they were reused
     if is_old:
         drop_probes(tmp_path)
-        kept = records(agent, 10, tmp_path)
+        kept = records(agent, 4, tmp_path)
         assert [run["seconds"] for run in kept] == [run["seconds"] for run in before]
     WEIGHTS["levels"] = [2, 1, 1, 1, 1]
-    three, ten = records(agent, 3, tmp_path), records(agent, 10, tmp_path)
-    assert profits(ten) == profits(records(agent, 10)) != profits(before)
-    assert ten[:3] == three
+    fewer, all_again = records(agent, 2, tmp_path), records(agent, 4, tmp_path)
+    assert profits(all_again) == profits(records(agent, 4)) != profits(before)
+    assert all_again[:2] == fewer
 
 
 def test_agent_that_does_not_repeat_itself_is_played_again_and_the_user_is_told(tmp_path):

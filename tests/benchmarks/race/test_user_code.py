@@ -18,7 +18,7 @@ def travels_from(monkeypatch):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "somebodys_agent.py").write_text("def make(env):\n    return 'its own text'\n")
         monkeypatch.syspath_prepend(folder)
-        return b"its own text" in pack(importlib.import_module("somebodys_agent").make)[1]
+        return b"its own text" in pack(importlib.import_module("somebodys_agent").make).pickled
 
     yield travels_from
     sys.modules.pop("somebodys_agent", None)

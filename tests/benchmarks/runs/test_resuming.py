@@ -17,22 +17,29 @@ from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.recorder import shape_of_record
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.runs.store import Store
+from assortment_gym.output import figures
 from assortment_gym.version import code_digest
 from tests.benchmarks.outcomes import numbers
 
 SAMPLES = Path(__file__).parents[2] / "stored"
 
 
+@pytest.fixture(autouse=True)
+def _unsaved_figures(monkeypatch):
+    """Rendering them would take most of these tests' time."""
+    monkeypatch.setattr(figures, "save", lambda *_: None)
+
+
 @pytest.fixture
 def played(monkeypatch):
     """The (agent, seed) of each run that is really played."""
-    runs, run = [], running._run
+    runs, run = [], running._play_run
 
-    def spy(player, make_env, seed, *rest):
-        runs.append((player.label, seed))
-        return run(player, make_env, seed, *rest)
+    def spy(contestant, config, seed, *rest):
+        runs.append((contestant.label, seed))
+        return run(contestant, config, seed, *rest)
 
-    monkeypatch.setattr(running, "_run", spy)
+    monkeypatch.setattr(running, "_play_run", spy)
     return runs
 
 
