@@ -1,65 +1,104 @@
-"""Value iteration, slowly: a product's state is the sorted ages of its units, negative on order."""
+"""Value iteration written for clarity, as an independent check of `planning.ahead`.
+
+A product's stock is the sorted tuple of its units' ages. A unit that is on order has a negative
+age, and reaches the shelf at age 0. The shop's state is a tuple of its products' stocks.
+"""
 
 import itertools
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 
 
 def optimal_profit(mdp):
-    limits, logistics = mdp.limits, mdp.logistics
+    """The optimal long-run profit per cycle."""
+    first_actions, profits, transitions = _enumerate(mdp)
+    values = np.zeros(len(first_actions))
+    for _ in range(100_000):
+        q_values = profits + transitions @ values
+        residuals = np.maximum.reduceat(q_values, first_actions) - values
+        if np.ptp(residuals) <= 1e-9:
+            return residuals[0]
+        values += residuals / 2  # damped, since the optimal policy may be periodic
+    raise AssertionError("value iteration did not converge")
 
-    @cache
-    def sales_law(shelf):
-        law, left = Counter(), {shelf: 1.0}
-        for crowd in -np.diff(mdp.arrivals.tail, prepend=1.0):
-            after = Counter()
-            for stock, chance in left.items():
-                law[tuple(np.subtract(shelf, stock))] += crowd * chance
-                offered = {i: mdp.attractions[i] for i, units in enumerate(stock) if units}
-                after[stock] += (passes := chance / (1 + sum(offered.values())))
-                for i, attraction in offered.items():
-                    after[(*stock[:i], stock[i] - 1, *stock[i + 1 :])] += passes * attraction
-            left = after
-        return law
 
-    @cache
-    def night(i, ages, sold):
-        coming, shelf = [a for a in ages if a < 0], [a for a in ages if a >= 0]
-        left = shelf[sold:] if logistics.issuing == "freshest" else shelf[: len(shelf) - sold]
-        life = logistics.shelf_life[i]
-        kept = [age + 1 for age in left if age + 1 < life] if life else [0] * len(left)
-        profit = mdp.margin[i] * sold - mdp.overage[i] * (len(left) - len(kept))
-        return (*(age + 1 for age in coming), *kept), profit - logistics.holding[i] * len(kept)
+def _enumerate(mdp):
+    """List all pairs of a state and an action that can be reached from the empty shop.
 
-    states = {((),) * limits.products: 0}
-    todo, first_choices, profits, moves = list(states), [], [], []
-    for state in todo:
-        first_choices.append(len(profits))
-        rooms = (range(len(own), top + 1) for own, top in zip(state, limits.tops, strict=True))
-        for levels in itertools.product(*rooms):
-            if limits.violation(np.array(levels)):
-                continue
-            stock = [
-                (-lead,) * (level - len(own)) + own
-                for own, level, lead in zip(state, levels, logistics.lead_time, strict=True)
+    Returns:
+        The index of each state's first pair, each pair's expected profit, and the matrix of
+        transition probabilities from pairs to states.
+    """
+    sales_distribution = cache(partial(_sales_distribution, mdp))
+    end_cycle = cache(partial(_end_cycle, mdp))
+    empty_shop = ((),) * mdp.limits.products
+    states, state_numbers = [empty_shop], {empty_shop: 0}
+    first_actions, profits = [], []
+    probabilities, rows, columns = [], [], []
+    for state in states:  # the list grows as new states are found
+        first_actions.append(len(profits))
+        for stocks in _stocks_after_ordering(mdp, state):
+            shelf = tuple(sum(age >= 0 for age in ages) for ages in stocks)
+            expected_profit = 0.0
+            for sales, probability in sales_distribution(shelf).items():
+                ends = [end_cycle(i, stocks[i], sold) for i, sold in enumerate(sales)]
+                next_state, product_profits = zip(*ends, strict=True)
+                if next_state not in state_numbers:
+                    state_numbers[next_state] = len(states)
+                    states.append(next_state)
+                expected_profit += probability * sum(product_profits)
+                probabilities.append(probability)
+                rows.append(len(profits))
+                columns.append(state_numbers[next_state])
+            profits.append(expected_profit)
+    return first_actions, np.array(profits), sparse.csr_array((probabilities, (rows, columns)))
+
+
+def _stocks_after_ordering(mdp, state):
+    """Yield the products' stocks after each feasible order."""
+    options = [range(len(ages), top + 1) for ages, top in zip(state, mdp.limits.tops, strict=True)]
+    for levels in itertools.product(*options):
+        if not mdp.limits.violation(np.array(levels)):
+            yield [
+                (-lead_time,) * (level - len(ages)) + ages
+                for ages, level, lead_time in zip(
+                    state, levels, mdp.logistics.lead_time, strict=True
+                )
             ]
-            profits.append(0.0)
-            shelf = tuple(sum(age >= 0 for age in own) for own in stock)
-            for sales, chance in sales_law(shelf).items():
-                after, earned = zip(*map(night, itertools.count(), stock, sales), strict=True)
-                if after not in states:
-                    states[after] = len(states)
-                    todo.append(after)
-                profits[-1] += chance * sum(earned)
-                moves.append((chance, len(profits) - 1, states[after]))
-    chances, *places = zip(*moves, strict=True)
-    onward, values = sparse.csr_array((chances, places)), np.zeros(len(states))
-    while (
-        np.ptp(rise := np.maximum.reduceat(profits + onward @ values, first_choices) - values)
-        > 1e-9
-    ):
-        values += rise / 2
-    return rise[0]
+
+
+def _sales_distribution(mdp, shelf):
+    """The probability of each tuple of sales, found by following the customers one by one."""
+    distribution, remaining = Counter(), {shelf: 1.0}
+    for p_customers in -np.diff(mdp.arrivals.tail, prepend=1.0):  # of 0, 1, 2, ... customers
+        after_next_customer = Counter()
+        for units, probability in remaining.items():
+            distribution[tuple(np.subtract(shelf, units))] += p_customers * probability
+            offered = {i: mdp.attractions[i] for i, count in enumerate(units) if count}
+            p_no_purchase = probability / (1 + sum(offered.values()))
+            after_next_customer[units] += p_no_purchase
+            for i, attraction in offered.items():
+                one_sold = (*units[:i], units[i] - 1, *units[i + 1 :])
+                after_next_customer[one_sold] += p_no_purchase * attraction
+        remaining = after_next_customer
+    return distribution
+
+
+def _end_cycle(mdp, product, ages, sold):
+    """One product's stock in the next cycle, and its profit in this one."""
+    logistics = mdp.logistics
+    on_order = [age + 1 for age in ages if age < 0]
+    shelf = [age for age in ages if age >= 0]
+    unsold = shelf[sold:] if logistics.issuing == "freshest" else shelf[: len(shelf) - sold]
+    life = logistics.shelf_life[product]
+    # The age of a unit that never expires does not matter, so it stays 0.
+    kept = [age + 1 for age in unsold if age + 1 < life] if life else [0] * len(unsold)
+    profit = (
+        mdp.margin[product] * sold
+        - mdp.overage[product] * (len(unsold) - len(kept))
+        - logistics.holding[product] * len(kept)
+    )
+    return (*on_order, *kept), profit

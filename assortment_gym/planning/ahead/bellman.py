@@ -1,6 +1,15 @@
-"""One cycle of looking ahead over a table: Q(s, a) = E[profit + h(s')], and its best a.
+"""The Bellman backup of a small shop, and the transition probabilities that it sums over.
 
-The joint law of a cycle's sales, for every shelf of a small shop.
+For a state s, an order a and relative values h,
+
+    Q(s, a) = Σ_x P(x | u) · (profit(s, a, x) + h(next state(s, a, x)))
+
+where u is the vector of units on the shelf and x the vector of units sold. Customers substitute, so
+P is a joint distribution over all products. It does not depend on ages or on orders in transit, so
+it is computed once for each u. See "The optimum" in docs/look-ahead.md.
+
+`state_space` explains queue ids, grid indices and state numbers. A pair (s, a) is one queue id for
+each product, and a policy is an array of such ids, shape (S, N).
 """
 
 from typing import NamedTuple
@@ -11,112 +20,177 @@ from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel, kern
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.state_space import (
-    AGED,
+    AFTER_SALE,
     EXPIRING,
+    NEXT_STATE,
     ON_SHELF,
     POSITION,
-    SOLD,
-    Small,
+    Int32s,
     StateSpace,
-    feasible_cells,
+    feasible_grid,
 )
 from assortment_gym.planning.ahead.truncation import Ceilings
 
-_NEGLIGIBLE = 1e-25
+_NEGLIGIBLE_PROBABILITY = 1e-25
+_TIE_TOLERANCE = 1e-10
+"""An order replaces the best so far only if its Q is higher by this multiple of `money_scale`.
+Smaller orders are tried first, so they win ties."""
+
+_Dynamics = tuple[Int32s, Floats, Floats, Floats, Ints, Ints]
+"""What the kernels need of the MDP: the queue table, the closing value of each queue id, the
+margins, and the three arrays of `SalesDistributions`."""
 
 
-class SalesLaws(NamedTuple):
-    """The chances for shelf u begin at `starts[u · strides]`, with the last product's sales
-    running fastest."""
+class Bellman:
+    """Bellman backups for one MDP on one state space. `values` is always h, by grid index."""
 
-    chances: Floats
+    def __init__(self, mdp: Mdp, space: StateSpace) -> None:
+        self._space = space
+        self._tie_tolerance = _TIE_TOLERANCE * mdp.money_scale
+        sales = sales_distributions(mdp, space.ceilings)
+        self._dynamics = (
+            space.queue_table,
+            _closing_values(mdp, space),
+            mdp.margin,
+            sales.probabilities,
+            sales.starts,
+            sales.strides,
+        )
+        self._scratch = np.empty((2, len(mdp.margin)), np.int64)  # the kernels allocate nothing
+
+    def q_value(self, values: Floats, queue_ids: Ints) -> float:
+        """Q(s, a) for one state and order."""
+        return _q_value(self._dynamics, values, queue_ids, self._scratch[0])
+
+    def sweep(
+        self, values: Floats, lowest_orders: Int32s, order_counts: Int32s
+    ) -> tuple[Floats, Int32s]:
+        """Maximise Q(s, a) in every state, over a range of orders for each product.
+
+        Args:
+            values: The relative values h.
+            lowest_orders: The queue ids of the smallest orders to try, shape (S, N).
+            order_counts: How many order sizes to try from there up, shape (S, N). With 1
+                everywhere, the sweep evaluates the policy `lowest_orders`.
+
+        Returns:
+            Each state's highest Q, shape (S,), and the policy that attains it.
+        """
+        best_q, policy = np.empty(len(lowest_orders)), np.empty_like(lowest_orders)
+        _sweep(
+            self._dynamics,
+            values,
+            lowest_orders,
+            order_counts,
+            self._space.ceilings.limits.packed,
+            self._tie_tolerance,
+            self._scratch,
+            best_q,
+            policy,
+        )
+        return best_q, policy
+
+    def reachable_states(self, policy: Int32s) -> Flags:
+        """Which states a policy can lead to from the empty shop, under any sales; shape (S,)."""
+        grid_indices = self._space.grid_indices
+        state_numbers = np.zeros(grid_indices[-1] + 1, np.int32)
+        state_numbers[grid_indices] = np.arange(len(grid_indices))
+        is_reached = np.zeros(len(grid_indices), np.bool_)
+        stack = np.zeros(len(grid_indices), np.int64)
+        _mark_reachable(
+            self._space.queue_table, policy, state_numbers, self._scratch[0], stack, is_reached
+        )
+        return is_reached
+
+
+def _closing_values(mdp: Mdp, space: StateSpace) -> Floats:
+    """For each queue id, what ending a cycle with that queue adds to the cycle's profit.
+
+    The backup first credits the margin of every unit on the opening shelf. The closing value takes
+    back the margin of the unsold units, and charges for their expiry or holding.
+    """
+    unsold, expiring = space.queue_table[:, ON_SHELF], space.queue_table[:, EXPIRING]
+    product = space.product_of_queue
+    closing_values = -mdp.margin[product] * unsold - mdp.overage[product] * expiring
+    closing_values -= mdp.logistics.holding[product] * (unsold - expiring)
+    return closing_values
+
+
+class SalesDistributions(NamedTuple):
+    """The joint distribution P(x | u) of a cycle's sales x, for every feasible shelf u.
+
+    Attributes:
+        probabilities: All the distributions, end to end. Each lists every x from 0 to u, with the
+            last product's sales changing fastest.
+        starts: The distribution for u begins at `starts[u · strides]`.
+        strides: The strides of the grid of shelves, shape (N,).
+    """
+
+    probabilities: Floats
     starts: Ints
     strides: Ints
 
 
-def sales_laws(mdp: Mdp, ceilings: Ceilings) -> SalesLaws:
-    """The laws for all the shelves under these ceilings."""
-    axes = [np.arange(top + 1, dtype=np.int32) for top in ceilings.shelf_tops]
-    cells, levels, strides = feasible_cells(axes, ceilings.limits)
-    shelves = np.column_stack(levels)
-    ends = np.append(0, (shelves + 1).prod(axis=1).cumsum())
-    starts, chances = np.zeros(cells[-1] + 1, np.int64), np.zeros(ends[-1])
-    starts[cells] = ends[:-1]
-    for shelf, start, end in zip(shelves, ends, ends[1:], strict=False):
-        _fill(shelf, mdp.attractions, mdp.arrivals.chances, chances[start:end])
-    return SalesLaws(chances, starts, strides)
+def sales_distributions(mdp: Mdp, ceilings: Ceilings) -> SalesDistributions:
+    """Compute the distribution of sales for every shelf that these ceilings allow."""
+    axes = [np.arange(most + 1, dtype=np.int32) for most in ceilings.max_on_shelf]
+    grid = feasible_grid(axes, ceilings.limits)
+    shelves = np.column_stack(grid.coordinates)
+    outcome_counts = (shelves + 1).prod(axis=1)
+    bounds = np.append(0, outcome_counts.cumsum())
+    probabilities = np.zeros(bounds[-1])
+    for shelf, start, end in zip(shelves, bounds[:-1], bounds[1:], strict=True):
+        _fill_distribution(shelf, mdp.attractions, mdp.arrivals.chances, probabilities[start:end])
+    starts = np.zeros(grid.indices[-1] + 1, np.int64)
+    starts[grid.indices] = bounds[:-1]
+    return SalesDistributions(probabilities, starts, grid.strides)
 
 
 @kernel
-def _fill(shelf: Ints, attractions: Floats, crowds: Floats, chances: Floats) -> None:
-    """Carry the law of the sales forward a customer at a time, and mix over their number."""
-    outcomes, products = len(chances), len(shelf)
-    steps, offered = np.empty(products, np.int64), np.zeros((outcomes, products))
-    passes, law = np.ones(outcomes), np.zeros(outcomes)
-    step = outcomes
+def _fill_distribution(
+    shelf: Ints, attractions: Floats, customer_probabilities: Floats, probabilities: Floats
+) -> None:
+    """Add the distribution of one shelf's sales to `probabilities`, which starts at zero.
+
+    The sales so far are a Markov chain with one step for each customer. The result is the mixture
+    of its distributions after n = 0, 1, 2, ... steps, weighted by `customer_probabilities[n]`.
+    """
+    outcomes, products = len(probabilities), len(shelf)
+    strides = np.empty(products, np.int64)
+    # For each outcome: the attractions of the products still in stock, and 1 plus their sum.
+    offered, denominators = np.zeros((outcomes, products)), np.ones(outcomes)
+    stride = outcomes
     for i in range(products):
-        steps[i] = step = step // (shelf[i] + 1)
-        for sales in range(outcomes):
-            if sales // step % (shelf[i] + 1) < shelf[i]:
-                offered[sales, i] = attractions[i]
-                passes[sales] += attractions[i]
-    law[0] = 1.0
-    for crowd in crowds:
-        for sales in range(outcomes - 1, -1, -1):
-            if law[sales] > _NEGLIGIBLE:
-                chances[sales] += crowd * law[sales]
-                law[sales] /= passes[sales]
+        stride //= shelf[i] + 1
+        strides[i] = stride
+        for outcome in range(outcomes):
+            sold = outcome // stride % (shelf[i] + 1)
+            if sold < shelf[i]:
+                offered[outcome, i] = attractions[i]
+                denominators[outcome] += attractions[i]
+
+    so_far = np.zeros(outcomes)
+    so_far[0] = 1.0
+    for weight in customer_probabilities:
+        # A sale moves probability to a later outcome, so going backwards updates in place.
+        for outcome in range(outcomes - 1, -1, -1):
+            if so_far[outcome] > _NEGLIGIBLE_PROBABILITY:
+                probabilities[outcome] += weight * so_far[outcome]
+                so_far[outcome] /= denominators[outcome]  # the next customer buys nothing
                 for i in range(products):
-                    if offered[sales, i]:
-                        law[sales + steps[i]] += law[sales] * offered[sales, i]
-
-
-_TIE = 1e-10
-"""A larger order must be better by this much of the stake."""
-
-_Cycle = tuple[Small, Floats, Floats, Floats, Ints, Ints]
-"""The leaves, what closing on each is worth, the margins, and the `SalesLaws`."""
-
-
-class Bellman:
-    """Values h are by cell. A policy gives a leaf for each state and product."""
-
-    def __init__(self, mdp: Mdp, table: StateSpace) -> None:
-        self.table = table
-        self._tie = _TIE * mdp.stake
-        shelf, expiring, owner = table.leaves[:, ON_SHELF], table.leaves[:, EXPIRING], table.owner
-        # A cycle earns the margin of all that is on the shelf, and gives back that of what is left.
-        closing = -mdp.margin[owner] * shelf - mdp.overage[owner] * expiring
-        closing -= mdp.logistics.holding[owner] * (shelf - expiring)
-        self._cycle = table.leaves, closing, mdp.margin, *sales_laws(mdp, table.ceilings)
-        self._work = np.empty((2, len(mdp.margin)), np.int64)
-
-    def q_value(self, values: Floats, leaves: Ints) -> float:
-        """Q of one state and order."""
-        return _q_value(self._cycle, values, leaves, self._work[0])
-
-    def sweep(self, values: Floats, lowest: Small, choices: Small) -> tuple[Floats, Small]:
-        """Each state's best Q among so many orders from the lowest leaves on, and that policy."""
-        best, policy = np.empty(len(lowest)), np.empty_like(lowest)
-        limits = self.table.ceilings.limits.packed
-        _sweep(self._cycle, values, lowest, choices, limits, self._tie, self._work, best, policy)
-        return best, policy
-
-    def reached(self, policy: Small) -> Flags:
-        """The states to which a policy can lead from the empty shop."""
-        cells = self.table.cells
-        states = np.zeros(cells[-1] + 1, np.int32)
-        states[cells] = np.arange(len(cells))
-        found, todo = np.zeros(len(cells), np.bool_), np.zeros(len(cells), np.int64)
-        _explore(self.table.leaves, policy, states, self._work[0], todo, found)
-        return found
+                    if offered[outcome, i]:
+                        so_far[outcome + strides[i]] += so_far[outcome] * offered[outcome, i]
 
 
 @bare_kernel
-def _sell_next(leaves: Small, opening: Ints, closing: Ints, products: int) -> bool:
-    """Move on to the next sales of the first so many products, if there are any."""
+def _next_sales(queue_table: Int32s, opening: Ints, closing: Ints, products: int) -> bool:
+    """Step `closing` to the next sales outcome of the first `products` products, like an odometer.
+
+    `opening` and `closing` are the queue ids before and after the sales. The result is False when
+    all outcomes have been visited.
+    """
     for i in range(products - 1, -1, -1):
-        closing[i] = leaves[closing[i], SOLD]
+        closing[i] = queue_table[closing[i], AFTER_SALE]
         if closing[i] >= 0:
             return True
         closing[i] = opening[i]
@@ -124,88 +198,115 @@ def _sell_next(leaves: Small, opening: Ints, closing: Ints, products: int) -> bo
 
 
 @bare_kernel
-def _q_value(cycle: _Cycle, values: Floats, opening: Ints, left: Ints) -> float:
-    leaves, closing, margin, chances, starts, strides = cycle
+def _q_value(dynamics: _Dynamics, values: Floats, opening: Ints, closing: Ints) -> float:
+    """Q(s, a) for the queue ids `opening`. `closing` is scratch space, shape (N,)."""
+    queue_table, closing_values, margin, probabilities, starts, strides = dynamics
     last = len(opening) - 1
-    total, shelf = 0.0, 0
+    q, shelf_index = 0.0, 0
     for i in range(last + 1):
-        left[i] = opening[i]
-        total += margin[i] * leaves[opening[i], ON_SHELF]
-        shelf += strides[i] * leaves[opening[i], ON_SHELF]
-    outcome = np.uint64(starts[shelf])
+        closing[i] = opening[i]
+        q += margin[i] * queue_table[opening[i], ON_SHELF]
+        shelf_index += strides[i] * queue_table[opening[i], ON_SHELF]
+
+    # The outer loop runs over the sales of all products but the last, and the inner loop over the
+    # last product's. Unsigned indices spare the inner loop Numba's handling of negative ones.
+    outcome = np.uint64(starts[shelf_index])
     while True:
-        money, cell = 0.0, 0
+        others_value, others_index = 0.0, 0
         for i in range(last):
-            money += closing[left[i]]
-            cell += leaves[left[i], AGED]
-        leaf = opening[last]
-        while leaf >= 0:
-            at = np.uint64(leaf)
-            later = values[np.uint64(cell + leaves[at, AGED])]
-            total += chances[outcome] * (money + closing[at] + later)
+            others_value += closing_values[closing[i]]
+            others_index += queue_table[closing[i], NEXT_STATE]
+        queue_id = opening[last]
+        while queue_id >= 0:
+            row = np.uint64(queue_id)
+            next_value = values[np.uint64(others_index + queue_table[row, NEXT_STATE])]
+            q += probabilities[outcome] * (others_value + closing_values[row] + next_value)
             outcome += np.uint64(1)
-            leaf = leaves[at, SOLD]
-        if not _sell_next(leaves, opening, left, last):
-            return total
+            queue_id = queue_table[row, AFTER_SALE]
+        if not _next_sales(queue_table, opening, closing, last):
+            return q
 
 
 @bare_kernel
-def _order_next(leaves: Small, lowest: Small, choices: Small, limits: Ints, order: Ints) -> bool:
-    """Move on to the next order within the joint limits, if there is one."""
+def _next_order(
+    queue_table: Int32s, lowest_orders: Int32s, order_counts: Int32s, limits: Ints, order: Ints
+) -> bool:
+    """Step the queue ids `order` to one state's next order that keeps to the joint limits.
+
+    The result is False when all orders have been visited.
+    """
     for i in range(len(order) - 1, -1, -1):
         order[i] += 1
-        if order[i] < lowest[i] + choices[i]:
-            units = kinds = 0
-            for leaf in order:
-                units += leaves[leaf, POSITION]
-                kinds += leaves[leaf, POSITION] > 0
-            if units <= limits[CAPACITY] and kinds <= limits[MAX_ASSORTMENT]:
+        if order[i] < lowest_orders[i] + order_counts[i]:
+            units = stocked_products = 0
+            for queue_id in order:
+                units += queue_table[queue_id, POSITION]
+                stocked_products += queue_table[queue_id, POSITION] > 0
+            if units <= limits[CAPACITY] and stocked_products <= limits[MAX_ASSORTMENT]:
                 return True
-        order[i] = lowest[i]
+        order[i] = lowest_orders[i]
     return False
 
 
 @bare_kernel
 def _sweep(
-    cycle: _Cycle,
+    dynamics: _Dynamics,
     values: Floats,
-    lowest: Small,
-    choices: Small,
+    lowest_orders: Int32s,
+    order_counts: Int32s,
     limits: Ints,
-    tie: float,
-    work: Ints,
-    best: Floats,
-    policy: Small,
+    tie_tolerance: float,
+    scratch: Ints,
+    best_q: Floats,
+    policy: Int32s,
 ) -> None:
-    order, left = work[0], work[1]
-    for state in range(len(lowest)):
+    """The kernel of `Bellman.sweep`. It writes `best_q` and `policy`."""
+    queue_table = dynamics[0]
+    order, closing = scratch[0], scratch[1]
+    for state in range(len(lowest_orders)):
         for i in range(len(order)):
-            order[i] = lowest[state, i]
-        best[state], more = -np.inf, True
-        while more:
-            q = _q_value(cycle, values, order, left)
-            if q > best[state] + tie:
-                best[state] = q
+            order[i] = lowest_orders[state, i]
+        best_q[state] = -np.inf
+        has_order = True
+        while has_order:
+            q = _q_value(dynamics, values, order, closing)
+            if q > best_q[state] + tie_tolerance:
+                best_q[state] = q
                 for i in range(len(order)):
                     policy[state, i] = order[i]
-            more = _order_next(cycle[0], lowest[state], choices[state], limits, order)
+            has_order = _next_order(
+                queue_table, lowest_orders[state], order_counts[state], limits, order
+            )
 
 
 @bare_kernel
-def _explore(
-    leaves: Small, policy: Small, states: Small, left: Ints, todo: Ints, found: Flags
+def _mark_reachable(
+    queue_table: Int32s,
+    policy: Int32s,
+    state_numbers: Int32s,
+    closing: Ints,
+    stack: Ints,
+    is_reached: Flags,
 ) -> None:
-    found[0], waiting = True, 1
-    while waiting:
-        waiting -= 1
-        opening, more = policy[todo[waiting]], True
-        for i in range(len(left)):
-            left[i] = opening[i]
-        while more:
-            cell = 0
-            for leaf in left:
-                cell += leaves[leaf, AGED]
-            if not found[states[cell]]:
-                found[states[cell]], todo[waiting] = True, states[cell]
-                waiting += 1
-            more = _sell_next(leaves, opening, left, len(left))
+    """Write `is_reached` by depth-first search from state 0, with which `stack` must start.
+
+    `state_numbers` is indexed by grid index, and `closing` is scratch space.
+    """
+    is_reached[0] = True
+    stack_size = 1
+    while stack_size:
+        stack_size -= 1
+        opening = policy[stack[stack_size]]
+        for i in range(len(closing)):
+            closing[i] = opening[i]
+        has_outcome = True
+        while has_outcome:
+            grid_index = 0
+            for queue_id in closing:
+                grid_index += queue_table[queue_id, NEXT_STATE]
+            next_state = state_numbers[grid_index]
+            if not is_reached[next_state]:
+                is_reached[next_state] = True
+                stack[stack_size] = next_state
+                stack_size += 1
+            has_outcome = _next_sales(queue_table, opening, closing, len(closing))

@@ -1,45 +1,57 @@
-"""What every planner that looks ahead is given.
+"""The Markov decision process of a shop with lead times or shelf lives.
 
-A product's stock as one queue of slots: the oldest units first, the order being placed last.
+The state is each product's stock by age and its orders in transit (see `queues`). The action is an
+order for each product. The objective is the long-run average profit per cycle, where
 
-The first `shelf` slots are what this cycle's customers find, and the rest are on their way. At the
-end of a cycle the queue moves up by one. What was in the first slot expires, or, if the product
-never does, joins the second.
+    profit = margin · units sold - overage · units expired - holding cost · units kept
+
+Customers choose by the multinomial logit among the products in stock, and unmet demand is lost.
+"A cycle" in docs/look-ahead.md gives the order of events.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
-from assortment_gym.model.briefing import Observation
-from assortment_gym.model.compiled import Floats, Ints, kernel
+from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.model.shelves import PIPELINE, Stockrooms
+
+_MIN_CUSTOMERS = 1e-9
+"""Stands for the customers of a closed day, so that ratios between days are defined."""
 
 
 class Mdp(NamedTuple):
-    """Maximise the long-run mean of `margin · sold - overage · expired - holding · kept`."""
+    """The parameters of the MDP, which every planner in this package takes.
+
+    Attributes:
+        attractions: The logit's preference weights v, shape (N,).
+        margin: The profit on a unit sold, shape (N,).
+        overage: The loss on a unit that expires, shape (N,).
+        arrivals: The distribution of the number of customers in a cycle. If there are `days`,
+            it is the busiest of them.
+        limits: The limits on the inventory position.
+        logistics: The lead times, shelf lives, holding costs and issuing order.
+        days: If traffic varies, the distribution of the number of customers on each day of a
+            repeating pattern, starting with the current cycle. The heuristics use it. Value
+            iteration knows only `arrivals`.
+    """
 
     attractions: Floats
     margin: Floats
     overage: Floats
     arrivals: Arrivals
     limits: Limits
-    """On the position: stock on hand plus on order."""
     logistics: Logistics
     days: tuple[Arrivals, ...] = ()
-    """Laws that take turns in place of `arrivals`, from this cycle on. `arrivals` is then the
-    busiest of them. `guess` and rollouts read them, and value iteration does not."""
 
     @classmethod
     def of(cls, instance: Instance, logistics: Logistics) -> Mdp:
-        """An instance's own problem."""
+        """The MDP of an instance with these logistics, and the same traffic on every day."""
         return cls(
             instance.attractions.copy(),
             instance.margin,
@@ -49,8 +61,8 @@ class Mdp(NamedTuple):
             logistics,
         )
 
-    def template(self) -> Instance:
-        """An instance with these customers and limits, as the simulator asks for."""
+    def simulator_template(self) -> Instance:
+        """An instance from which the simulator can take the arrivals and limits. Prices are 0."""
         return Instance(
             self.attractions,
             prices=0,
@@ -61,84 +73,52 @@ class Mdp(NamedTuple):
         )
 
     def customers(self, first: Ints | int, cycles: Ints) -> Floats:
-        """For each product, the mean customers in so many cycles from so many ahead."""
-        means = np.array([day.expected for day in self.days or [self.arrivals]])
-        before = np.append(0, means.cumsum())
-        (rounds, day), (skipped, start) = (
-            np.divmod(n, len(means)) for n in (first + cycles, first)
-        )
-        return (rounds - skipped) * before[-1] + before[day] - before[start]
+        """The expected number of customers in a window of cycles, one window for each product.
 
-    def selling_days(self, first: Ints | int, cycles: Ints) -> Floats:
-        """The same, in multiples of the day on which this cycle's order will arrive."""
+        Args:
+            first: The window's first cycle, counting the current one as 0; shape (N,) or a number.
+            cycles: The window's length, shape (N,).
+        """
+        means = np.array([day.expected for day in self.days or [self.arrivals]])
+        before_day = np.append(0, means.cumsum())
+        per_pattern = before_day[-1]
+        start_pattern, start_day = np.divmod(first, len(means))
+        end_pattern, end_day = np.divmod(first + cycles, len(means))
+        in_whole_patterns = (end_pattern - start_pattern) * per_pattern
+        return in_whole_patterns + before_day[end_day] - before_day[start_day]
+
+    def equivalent_days(self, first: Ints | int, cycles: Ints) -> Floats:
+        """The length of each product's window of cycles, weighted by traffic; shape (N,).
+
+        It is the window's expected customers, divided by those of the day on which an order placed
+        now arrives. With constant traffic it equals `cycles`.
+        """
         if not self.days:
             return cycles.astype(np.float64)
-        arrival = self.customers(self.logistics.leads, np.ones_like(cycles))
-        return np.maximum(self.customers(first, cycles), 1e-9) / np.maximum(arrival, 1e-9)
+        on_arrival = self.customers(self.logistics.leads, np.ones_like(cycles))
+        in_window = self.customers(first, cycles)
+        return np.maximum(in_window, _MIN_CUSTOMERS) / np.maximum(on_arrival, _MIN_CUSTOMERS)
 
     def traffic_after_arrival(self, cycles: int) -> Floats:
-        """For each product, the customers of so many cycles after its order arrives, as multiples
-        of those on the day that it does."""
+        """The traffic of the days that follow the arrival of an order placed now.
+
+        Returns:
+            Each day's expected customers divided by those of the day of arrival, shape (N, cycles).
+        """
         means = np.array([day.expected for day in self.days or [self.arrivals]])
-        ahead = self.logistics.leads[:, None] + np.arange(cycles + 1)
-        customers = np.maximum(means[ahead % len(means)], 1e-9)
+        cycles_ahead = self.logistics.leads[:, None] + np.arange(cycles + 1)
+        customers = np.maximum(means[cycles_ahead % len(means)], _MIN_CUSTOMERS)
         return customers[:, 1:] / customers[:, :1]
 
     @property
     def expiry_cost(self) -> Floats:
-        """`overage`, but 0 for a product that never expires."""
+        """`overage`, but 0 for a product that never expires; shape (N,)."""
         return np.where(self.logistics.endless, 0.0, self.overage)
 
     @property
-    def stake(self) -> float:
-        """The most money that hangs on one unit, which tolerances are measured in."""
+    def money_scale(self) -> float:
+        """The largest margin + expiry cost + holding cost of a product, or 1 if that is 0.
+
+        Tolerances are multiples of it, so that they do not depend on the currency.
+        """
         return float((self.margin + self.expiry_cost + self.logistics.holding).max()) or 1.0
-
-
-# Rows of a layout, shape (5, N).
-LENGTH, SHELF, LEAD, ENDLESS, FRESHEST = range(5)
-
-_NOTHING = np.zeros(0, dtype=np.int64)
-
-
-@lru_cache(maxsize=16)
-def layout_of(logistics: Logistics) -> Ints:
-    """The shape of each product's queue."""
-    leads, endless = logistics.leads, logistics.endless
-    shelf = np.where(endless, 1 + (leads == 0), logistics.lives)
-    freshest = np.full(len(leads), logistics.issuing == "freshest")
-    return np.array([shelf + leads, shelf, leads, endless, freshest], dtype=np.int64)
-
-
-def queues_of(observation: Observation, layout: Ints) -> Ints:
-    """The queues that an observation shows, a row for each product, with nothing ordered yet."""
-    ages = observation.get("inventory_by_age", observation["inventory"])
-    lines = np.concatenate([observation.get("on_order", _NOTHING), ages]).reshape(
-        1, -1, layout.shape[1]
-    )
-    return _queues(lines.astype(np.int64, copy=False), 0, layout)[0]
-
-
-def queues_of_stock(shops: Stockrooms, layout: Ints) -> Ints:
-    """The queues of each of a batch of shops."""
-    return _queues(shops.stock, PIPELINE, layout)
-
-
-@kernel
-def _queues(lines: Ints, first_due: int, layout: Ints) -> Ints:
-    """From the lines of the pipeline, which begin at `first_due`, and then those of the ages."""
-    first_age = first_due + layout[LEAD].max()
-    queues = np.zeros((len(lines), layout.shape[1], layout[LENGTH].max()), np.int64)
-    for i in range(layout.shape[1]):
-        fresh = layout[SHELF, i] - 1
-        for row in range(len(lines)):
-            if layout[ENDLESS, i]:
-                queues[row, i, 0] = lines[row, -1, i]
-            else:
-                for slot in range(
-                    fresh + 1
-                ):  # the last holds units only as an episode's first stock
-                    queues[row, i, slot] = lines[row, first_age + slot, i]
-            for wait in range(layout[LEAD, i]):
-                queues[row, i, fresh + wait] += lines[row, first_due + wait, i]
-    return queues

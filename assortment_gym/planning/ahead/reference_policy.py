@@ -1,4 +1,9 @@
-"""What regret is held against where orders take time or units age."""
+"""The policy that regret is measured against, in a shop with lead times or shelf lives.
+
+It is the optimal policy where value iteration is affordable, and otherwise the projected-stock
+rule, tuned for the true attractions. Both are cached, so that the agents of a race share them. See
+"Regret" in docs/look-ahead.md.
+"""
 
 import multiprocessing
 from functools import cached_property, lru_cache
@@ -9,46 +14,59 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.ordering_rules import Rule
-from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Rollouts, Tuner, work_per_cycle
+from assortment_gym.planning.ahead.ordering_rules import OrderingRule
+from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
+from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
 from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
 from assortment_gym.planning.problem import TooLargeError
 
 REFERENCES = ("auto", "optimal", "heuristic")
+"""The values of the argument `reference`; see `optimum_within`."""
 
 
 class BestKnown:
-    """The projected-stock rule, tuned for the true attractions."""
+    """The best known heuristic: the projected-stock rule, tuned for an MDP when first used."""
 
     def __init__(self, mdp: Mdp) -> None:
         self._mdp = mdp
 
     @cached_property
-    def _rule(self) -> Rule:
+    def _rule(self) -> OrderingRule:
         return Tuner(PROJECTED_STOCK).best(self._mdp, budgets.REFERENCE_TUNING, seed=0)
 
     @cached_property
     def profit_per_cycle(self) -> float:
-        """The mean over simulated customers, other than those that it was tuned on."""
-        rollouts = Rollouts(
-            self._mdp, budgets.REFERENCE_SCORING / work_per_cycle(self._mdp), seed=1
-        )
-        return rollouts.profits(self._rule, self._rule.settings[None]).item()
+        """The rule's mean profit, simulated on other customers than those it was tuned on."""
+        cycles = budgets.REFERENCE_SCORING / work_per_cycle(self._mdp)
+        rollouts = Rollouts(self._mdp, cycles, seed=1)
+        return rollouts.profits(self._rule, self._rule.parameters[None]).item()
 
     def levels(self, observation: Observation) -> Ints:
-        """The levels to order up to."""
+        """The rule's order-up-to levels for one observation, shape (N,)."""
         return self._rule.levels(observation)
 
 
 @lru_cache(maxsize=4)
 def best_known_of(instance: Instance, logistics: Logistics) -> BestKnown:
-    """The rule that all recent users of an equal instance share."""
+    """The best known heuristic for an instance, cached so that it is tuned only once."""
     return BestKnown(Mdp.of(instance, logistics))
 
 
 def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> Optimum | None:
-    """The optimum, unless this one of `REFERENCES` means the best known rule for the instance."""
-    optimum = None if reference == "heuristic" else _quick_optimum(instance, logistics)
+    """The optimal policy if it is to be the reference, or None if the best known heuristic is.
+
+    Args:
+        instance: The true parameters.
+        logistics: The shop's lead times and shelf lives.
+        reference: "optimal" for the optimum, "heuristic" for None, or "auto" for the optimum if it
+            can be found within `budgets.AUTO_REFERENCE_TERMS`.
+
+    Raises:
+        TooLargeError: If `reference` is "optimal" and the shop is too large for value iteration.
+    """
+    if reference == "heuristic":
+        return None
+    optimum = _quick_optimum(instance, logistics)
     if optimum is None and reference == "optimal":
         return _slow_optimum(instance, logistics)
     return optimum
@@ -56,6 +74,7 @@ def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> 
 
 @lru_cache(maxsize=4)
 def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
+    """The optimum, or None if it takes more than the budget of `reference="auto"`."""
     try:
         return optimum_of(Mdp.of(instance, logistics), budgets.AUTO_REFERENCE_TERMS)
     except TooLargeError:
@@ -64,22 +83,24 @@ def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
 
 @lru_cache(maxsize=1)
 def _slow_optimum(instance: Instance, logistics: Logistics) -> Optimum:
-    """It may take minutes, so it shows progress; workers do not, whose bars would collide."""
+    """The optimum without a budget. That may take minutes, so it shows a progress bar."""
     from assortment_gym.output.progress import progress_bar
 
-    is_shown, shown = multiprocessing.parent_process() is None, 0
-    with progress_bar("value iteration", 100, is_shown) as advance:
+    is_main_process = multiprocessing.parent_process() is None  # workers' bars would collide
+    percent_shown = 0
+    with progress_bar("value iteration", 100, is_main_process) as advance:
 
-        def watch(settled: float) -> None:
-            nonlocal shown
-            advance(int(100 * settled) - shown)
-            shown = int(100 * settled)
+        def show_progress(progress: float) -> None:
+            nonlocal percent_shown
+            percent = int(100 * progress)
+            advance(percent - percent_shown)
+            percent_shown = percent
 
         try:
-            optimum = optimum_of(Mdp.of(instance, logistics), watch=watch)
+            optimum = optimum_of(Mdp.of(instance, logistics), on_progress=show_progress)
         except TooLargeError as error:
             raise TooLargeError(
                 f"{error}. For regret against the best known rule, give reference='heuristic'"
             ) from None
-        watch(1)
+        show_progress(1)
     return optimum

@@ -1,4 +1,15 @@
-"""An ordering rule for tastes and traffic that change from cycle to cycle."""
+"""An ordering rule for attractions or traffic that change from cycle to cycle.
+
+Tuning by simulation is too slow to repeat in every cycle, but the newsvendors of `initial_rules`
+are quick. So each cycle's rule has
+
+    parameters = the newsvendors' parameters + corrections · parameter scales
+
+The newsvendors are solved in every cycle, for the latest attractions and for the traffic of the day
+on which the order arrives. The *corrections* are tuned by simulation, and only now and then. A
+target's correction is in standard deviations of demand, so it stays useful when the attractions
+move. See "Agents" in docs/change.md.
+"""
 
 import itertools
 from functools import partial
@@ -11,30 +22,37 @@ from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.initial_rules import Guess, guess
+from assortment_gym.planning.ahead.initial_rules import NewsvendorSolution, solve_newsvendors
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.ordering_rules import WEIGHT
+from assortment_gym.planning.ahead.ordering_rules import PARAMETERS_PER_PRODUCT, WEIGHT
+from assortment_gym.planning.ahead.rollouts import Rollouts
 from assortment_gym.planning.ahead.tuning import (
+    DEFAULT_SUBSTITUTION_WEIGHT,
+    MAX_STARTS,
     PROJECTED_STOCK,
-    STRIDES,
-    TRUSTS,
-    Rollouts,
+    STEP_SIZES,
+    SUBSTITUTION_WEIGHTS,
+    SearchPoint,
     Tuner,
-    alike,
-    climb,
+    logistics_groups,
+    pattern_search,
     rollouts_for,
 )
 
-_LONGEST_ROUND = 14
-"""Of a longer round of traffic, only so many days are simulated, and all get one correction."""
+_MAX_SIMULATED_DAYS = 14
+"""Of a longer traffic pattern, only this many coming days are simulated, and all its days share one
+set of corrections."""
 
 
 class TrackingRule:
-    """Each cycle, the newsvendors' rule for the day on which the order will be sold.
+    """An ordering rule that follows the latest attractions and the day's traffic.
 
-    Rollouts take too long for every cycle. So `tune` learns corrections to the newsvendors'
-    settings, in standard deviations of demand, which stay valid when the tastes move. Its rollouts
-    follow the shop's own traffic: `days` are the arrival laws that take turns from cycle 0.
+    Args:
+        limits: The limits on the inventory position.
+        logistics: The shop's lead times, shelf lives, holding costs and issuing order.
+        days: The distribution of the number of customers on each day of the repeating traffic
+            pattern, starting with cycle 0.
+        tuner: Gives the family of rules and any fixed parameters; by default projected stock.
     """
 
     def __init__(
@@ -46,94 +64,150 @@ class TrackingRule:
     ) -> None:
         self._limits, self._logistics, self._days = limits, logistics, days
         self._tuner = tuner or Tuner(PROJECTED_STOCK)
-        self._trust = TRUSTS[0]
-        corrected_days = len(days) if len(days) <= _LONGEST_ROUND else 1
-        self._corrections = np.zeros((corrected_days, 3, limits.products))
-        """For each day of the round, a correction to each setting of each product."""
+        self._substitution_weight = DEFAULT_SUBSTITUTION_WEIGHT
+        corrected_days = len(days) if len(days) <= _MAX_SIMULATED_DAYS else 1
+        self._corrections = np.zeros((corrected_days, PARAMETERS_PER_PRODUCT, limits.products))
         self._is_tuned = False
-        self._last: Guess | None = None
+        self._last_solution: NewsvendorSolution | None = None
 
     def levels(self, observation: Observation, attractions: Floats) -> Ints:
-        """The levels to order up to. A rule that has not been tuned is tuned first."""
+        """The order-up-to levels for one observation and these attractions, shape (N,).
+
+        If `tune` has never been called, this calls it first.
+        """
         if not self._is_tuned:
             self.tune(observation, attractions, budgets.TRACKING_TUNING, seed=0)
         cycle = observation["cycle"].item()
-        mdp = self._mdp(observation, attractions, _rotated(self._days, cycle))
-        self._last = guess(mdp, self._trust, self._last)
-        shifts = self._corrections[cycle % len(self._corrections)] * self._last.units
-        return self._tuner.rule_of(self._last, shifts).levels(observation)
+        mdp = self._mdp(observation, attractions, _starting_at(self._days, cycle))
+        solution = solve_newsvendors(mdp, self._substitution_weight, self._last_solution)
+        self._last_solution = solution
+        shifts = self._corrections[cycle % len(self._corrections)] * solution.parameter_scales
+        return self._tuner.initial_rule(solution, shifts).levels(observation)
 
-    def tune(self, observation: Observation, attractions: Floats, work: float, seed: int) -> None:
-        """Improve the corrections, with so much work.
+    def tune(self, observation: Observation, attractions: Floats, budget: float, seed: int) -> None:
+        """Choose the newsvendors' substitution weight and the corrections, by simulation.
 
-        Products of one lead time and shelf life move together: first on all days, and then on each
-        day apart. As far as the work lasts, each product then moves by itself.
+        Args:
+            observation: Gives the cycle, the margins and the overage costs.
+            attractions: The attractions to simulate, shape (N,).
+            budget: The work to spend, in simulated customers. If it does not pay for comparing the
+                starting points, nothing changes.
+            seed: Determines the simulated customers.
         """
         self._is_tuned = True
         days = self._days
-        if len(days) > _LONGEST_ROUND:
-            days = _rotated(days, observation["cycle"].item())[:_LONGEST_ROUND]
+        if len(days) > _MAX_SIMULATED_DAYS:
+            days = _starting_at(days, observation["cycle"].item())[:_MAX_SIMULATED_DAYS]
         mdp = self._mdp(observation, attractions, days)
-        rollouts = rollouts_for(mdp, work, seed)
-        if not self._tuner.free or not rollouts.fit(len(TRUSTS) + 1, work):
+        rollouts = rollouts_for(mdp, budget, seed)
+        if not self._tuner.free_rows or not rollouts.can_afford(MAX_STARTS, budget):
             return
-        rounds = {trust: _guesses_for_round(mdp, trust) for trust in TRUSTS}
-        starts = [(trust, np.zeros_like(self._corrections)) for trust in TRUSTS]
-        if self._corrections.any():
-            starts.append((self._trust, self._corrections))
-        profits = [self._profits(rollouts, rounds[trust], own[None])[0] for trust, own in starts]
-        self._trust, corrections = starts[int(np.argmax(profits))]
 
-        profits_of, profit = partial(self._profits, rollouts, rounds[self._trust]), max(profits)
-        all_days, each_day = np.ones((1, len(corrections))), np.eye(len(corrections))
-        groups, each_product = alike(mdp), np.eye(self._limits.products)
-        stages = [(all_days, groups)]
-        if len(each_day) > 1:
-            stages.append((each_day, groups))
-        if len(groups) < len(each_product) and rollouts.fit(4 * len(each_product), work):
-            stages.append((all_days, each_product))
-        for (day_groups, product_groups), stride in itertools.product(stages, STRIDES):
-            moves = self._moves(day_groups, product_groups, stride, rounds[self._trust])
-            corrections, profit = climb(profits_of, rollouts, corrections, profit, moves, work)
-        self._corrections = corrections
+        by_weight = {weight: _solve_each_day(mdp, weight) for weight in SUBSTITUTION_WEIGHTS}
+        self._substitution_weight, best = self._best_start(rollouts, by_weight)
+        solutions = by_weight[self._substitution_weight]
+        evaluate = partial(self._profits, rollouts, solutions)
+        for day_groups, product_groups in self._stages(mdp, rollouts, budget):
+            for step_size in STEP_SIZES:
+                moves = self._moves(day_groups, product_groups, step_size, solutions)
+                best = pattern_search(evaluate, best, moves, rollouts, budget)
+        self._corrections = best.parameters
+
+    def _best_start(
+        self, rollouts: Rollouts, solutions_by_weight: dict[float, list[NewsvendorSolution]]
+    ) -> tuple[float, SearchPoint]:
+        """The substitution weight and the corrections from which the search should start.
+
+        The candidates are each weight without corrections, and the result of the previous tuning.
+        """
+        starts = [(weight, np.zeros_like(self._corrections)) for weight in SUBSTITUTION_WEIGHTS]
+        if self._corrections.any():
+            starts.append((self._substitution_weight, self._corrections))
+        profits = [
+            self._profits(rollouts, solutions_by_weight[weight], corrections[None])[0]
+            for weight, corrections in starts
+        ]
+        weight, corrections = starts[int(np.argmax(profits))]
+        return weight, SearchPoint(corrections, max(profits))
+
+    def _stages(self, mdp: Mdp, rollouts: Rollouts, budget: float) -> list[tuple[Floats, Floats]]:
+        """For each stage of the search, the groups of days and of products that move together.
+
+        Products with the same lead time and shelf life move together, first on all days at once and
+        then on each day alone. If the budget allows, each product then moves alone, on all days.
+        Groups are rows with 1 for a member, shapes (groups, days) and (groups, N).
+        """
+        days, products = len(self._corrections), self._limits.products
+        all_days, each_day = np.ones((1, days)), np.eye(days)
+        similar_products = logistics_groups(mdp)
+        stages = [(all_days, similar_products)]
+        if days > 1:
+            stages.append((each_day, similar_products))
+        single_moves = 4 * products  # up and down, in up to two parameters
+        if len(similar_products) < products and rollouts.can_afford(single_moves, budget):
+            stages.append((all_days, np.eye(products)))
+        return stages
 
     def _moves(
-        self, day_groups: Floats, product_groups: Floats, stride: float, guesses: list[Guess]
+        self,
+        day_groups: Floats,
+        product_groups: Floats,
+        step_size: float,
+        solutions: list[NewsvendorSolution],
     ) -> Floats:
-        """A step in each free setting for each pair of groups, except where nothing is ordered."""
-        is_ordered = np.array([each.shelf > 0 for each in guesses])
+        """A step up in each free parameter, for each group of days and group of products.
+
+        Groups for which the newsvendors stock nothing are left out, since a correction has no
+        effect there. The shape is (moves, days, 3, N).
+        """
+        is_stocked = np.array([solution.shelf > 0 for solution in solutions])
         moves = []
-        for row, days, products in itertools.product(self._tuner.free, day_groups, product_groups):
-            if (np.outer(days, products) * is_ordered).any():
-                move = np.zeros_like(self._corrections)
-                move[:, row] = np.outer(days, products) * (stride / 2 if row == WEIGHT else stride)
-                moves.append(move)
+        for row in self._tuner.free_rows:
+            step = step_size / 2 if row == WEIGHT else step_size
+            for days, products in itertools.product(day_groups, product_groups):
+                members = np.outer(days, products)
+                if (members * is_stocked).any():
+                    move = np.zeros_like(self._corrections)
+                    move[:, row] = members * step
+                    moves.append(move)
         return np.array(moves)
 
-    def _profits(self, rollouts: Rollouts, guesses: list[Guess], corrections: Floats) -> Floats:
-        """The simulated profit under each of many corrections to a round's guesses."""
-        rules = [self._tuner.rule_of(each) for each in guesses]
-        settings = np.array([rule.settings for rule in rules])
-        units = np.array([each.units for each in guesses])
-        return rollouts.profits_by_day(rules, np.maximum(settings + corrections * units, 0))
+    def _profits(
+        self, rollouts: Rollouts, solutions: list[NewsvendorSolution], corrections: Floats
+    ) -> Floats:
+        """The simulated profit per cycle under each of C sets of corrections, shape (C,).
+
+        `solutions` has one solution for each simulated day, and `corrections` has the shape
+        (C, days, 3, N).
+        """
+        rules = [self._tuner.initial_rule(solution) for solution in solutions]
+        parameters = np.array([rule.parameters for rule in rules])
+        scales = np.array([solution.parameter_scales for solution in solutions])
+        candidates = np.maximum(parameters + corrections * scales, 0)
+        return rollouts.profits_of_daily_rules(rules, candidates)
 
     def _mdp(
         self, observation: Observation, attractions: Floats, days: tuple[Arrivals, ...]
     ) -> Mdp:
-        money = observation["margin"].copy(), observation["overage"].copy()
+        """The shop's MDP for these attractions, with `days` as the traffic from now on."""
+        margin, overage = observation["margin"].copy(), observation["overage"].copy()
         busiest = max(days, key=lambda day: day.most)
-        return Mdp(attractions, *money, busiest, self._limits, self._logistics, days)
+        return Mdp(attractions, margin, overage, busiest, self._limits, self._logistics, days)
 
 
-def _guesses_for_round(mdp: Mdp, trust: float) -> list[Guess]:
-    """The newsvendors' guess for each day of a round, each from the last as in play."""
-    guesses = [guess(mdp, trust)]
+def _solve_each_day(mdp: Mdp, substitution_weight: float) -> list[NewsvendorSolution]:
+    """The newsvendors' solution for an order placed on each of the MDP's days.
+
+    Each is warm-started from the day before, as it is in `TrackingRule.levels`.
+    """
+    solutions = [solve_newsvendors(mdp, substitution_weight)]
     for day in range(1, len(mdp.days)):
-        guesses.append(guess(mdp._replace(days=_rotated(mdp.days, day)), trust, guesses[-1]))
-    return guesses
+        from_that_day = mdp._replace(days=_starting_at(mdp.days, day))
+        solutions.append(solve_newsvendors(from_that_day, substitution_weight, solutions[-1]))
+    return solutions
 
 
-def _rotated(days: tuple[Arrivals, ...], cycle: int) -> tuple[Arrivals, ...]:
-    """The round of days that starts in this cycle."""
+def _starting_at(days: tuple[Arrivals, ...], cycle: int) -> tuple[Arrivals, ...]:
+    """The traffic pattern, rotated so that this cycle's day comes first."""
     today = cycle % len(days)
     return days[today:] + days[:today]

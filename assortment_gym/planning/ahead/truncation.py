@@ -1,4 +1,13 @@
-"""How much stock the table of states has room for, and what it then costs."""
+"""Truncation of the state space, and the size of the problem that remains.
+
+A shop's limits usually allow far more stock than a good policy holds, and the number of states
+grows as a power of that stock. So value iteration runs under *ceilings*: for each product, an upper
+bound on its inventory position and an upper bound on its order. They start from a newsvendor
+estimate, and are raised wherever the resulting policy reaches them. See "Ceilings" and "Limit" in
+docs/look-ahead.md.
+
+The size is counted without building any table, so that too large a shop is refused at once.
+"""
 
 from __future__ import annotations
 
@@ -11,119 +20,179 @@ import numpy as np
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.ahead.initial_rules import GammaDemand, unit_gains
-from assortment_gym.planning.ahead.mdp import ENDLESS, LENGTH, SHELF, Mdp, layout_of
+from assortment_gym.planning.ahead.initial_rules import GammaDemand, marginal_profits
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.queues import NEVER_EXPIRES, SHELF_SLOTS, SLOTS, queue_layout
 
-MAX_CELLS = 50_000_000
-"""The most numbers in any one array of a table."""
+MAX_ARRAY_SIZE = 50_000_000
+"""The most entries in any one array of value iteration."""
 
 _GROWTH = 1.2
+"""The factor by which a ceiling is raised."""
+_MAX_COUNT = 1e15
+"""Counts are cut here, far above any size that is accepted, so that they cannot overflow."""
 
 
 @dataclass(frozen=True)
 class Ceilings:
-    """The shop's limits with lower top levels, and for each product a largest order."""
+    """Upper bounds on each product's position and order, which define a truncated state space.
+
+    Attributes:
+        limits: The shop's limits, with the ceilings on the positions as their top levels.
+        max_orders: The ceiling on each product's order.
+        logistics: The shop's logistics, which give the form of the queues.
+    """
 
     limits: Limits
-    orders: tuple[int, ...]
+    max_orders: tuple[int, ...]
     logistics: Logistics
 
     @classmethod
-    def whole(cls, mdp: Mdp) -> Ceilings:
-        """Room for all that the limits allow, of the products that anyone buys."""
-        tops = mdp.limits.top_levels * _sells(mdp)
-        return cls._within(mdp, tops, tops)
+    def from_limits(cls, mdp: Mdp) -> Ceilings:
+        """No truncation: the shop's limits, except that a product without demand has no stock."""
+        max_positions = np.where(_has_demand(mdp), mdp.limits.top_levels, 0)
+        return cls._clipped(mdp, max_positions, max_positions)
 
     @classmethod
     def likely(cls, mdp: Mdp) -> Ceilings:
-        """Room for a unit more than each product would call for with no other on the shelf."""
+        """Ceilings that the optimal policy will probably not reach.
+
+        Each product is treated as a newsvendor with no other product on the shelf, which gives it
+        the most demand that it can have. The ceilings are one unit above what it would then need.
+        """
         logistics = mdp.logistics
-        demand = GammaDemand.of(mdp, mdp.attractions / (1 + mdp.attractions), logistics.leads)
+        probabilities_alone = mdp.attractions / (1 + mdp.attractions)
+        demand = GammaDemand.of(mdp, probabilities_alone, logistics.leads)
         grid = demand.grid(mdp.limits.top_levels)
-        gains = unit_gains(mdp, demand, mdp.margin, grid)
-        shelf = grid[:, :1] * np.count_nonzero(gains > 0, axis=1, keepdims=True)
-        lasting = demand.over(logistics.leads + 1).quantile(demand.below(shelf + 1))[:, 0]
-        renewals = np.where(logistics.endless, 0, logistics.leads / np.maximum(logistics.lives, 1))
-        tops = np.ceil(np.maximum(lasting, shelf[:, 0] * (1 + renewals))) + 1
-        return cls._within(mdp, tops * _sells(mdp), shelf[:, 0] + 1)
+        is_profitable = marginal_profits(mdp, demand, mdp.margin, grid) > 0
+        grid_step = grid[:, 0]
+        shelf = grid_step * np.count_nonzero(is_profitable, axis=1)
+
+        # The position must cover the lead time and one cycle, at that shelf's service level.
+        service_level = demand.probability_below(shelf[:, None] + 1)
+        to_cover_demand = demand.over(logistics.leads + 1).quantile(service_level)[:, 0]
+        # It must also replace the whole shelf each time that it expires within the lead time.
+        lives_per_lead_time = logistics.leads / np.maximum(logistics.lives, 1)
+        to_cover_expiry = shelf * (1 + np.where(logistics.endless, 0, lives_per_lead_time))
+        max_positions = np.ceil(np.maximum(to_cover_demand, to_cover_expiry)) + 1
+        return cls._clipped(mdp, np.where(_has_demand(mdp), max_positions, 0), shelf + 1)
 
     @classmethod
-    def _within(cls, mdp: Mdp, tops: Ints | Floats, orders: Ints | Floats) -> Ceilings:
-        tops = np.minimum(tops, mdp.limits.top_levels).astype(np.int64)
-        orders = np.minimum(orders, tops).astype(np.int64)
-        limits = replace(mdp.limits, tops=tuple(tops.tolist()))
-        return cls(limits, tuple(orders.tolist()), mdp.logistics)
+    def _clipped(
+        cls, mdp: Mdp, max_positions: Ints | Floats, max_orders: Ints | Floats
+    ) -> Ceilings:
+        """Ceilings with no position above the shop's limit, and no order above the position."""
+        max_positions = np.minimum(max_positions, mdp.limits.top_levels).astype(np.int64)
+        max_orders = np.minimum(max_orders, max_positions).astype(np.int64)
+        limits = replace(mdp.limits, tops=tuple(max_positions.tolist()))
+        return cls(limits, tuple(max_orders.tolist()), mdp.logistics)
 
-    def any_order(self) -> Ceilings:
-        """The same top levels with no largest order."""
-        return replace(self, orders=self.limits.tops)
+    def without_order_ceilings(self) -> Ceilings:
+        """The same ceilings on the positions, with any order that fits under them."""
+        return replace(self, max_orders=self.limits.tops)
 
-    def above(self, mdp: Mdp, positions: Ints, orders: Ints) -> Ceilings:
-        """These ceilings, raised where such positions or orders touch them."""
+    def raised_where_reached(self, mdp: Mdp, positions: Ints, orders: Ints) -> Ceilings:
+        """Raise the ceilings that these positions or orders reach, as far as the shop allows."""
 
         def raised(ceilings: Ints, reached: Ints) -> Floats:
             return np.where(reached < ceilings, ceilings, np.ceil(ceilings * _GROWTH))
 
-        tops = raised(self.limits.top_levels, positions)
-        return self._within(mdp, tops, raised(np.array(self.orders), orders))
+        max_positions = raised(self.limits.top_levels, positions)
+        max_orders = raised(np.array(self.max_orders), orders)
+        return self._clipped(mdp, max_positions, max_orders)
 
-    def slot_tops(self, product: int) -> list[int]:
-        """The most units in each slot of a product's queue."""
-        layout = layout_of(self.logistics)
-        tops = [self.orders[product]] * layout[LENGTH, product]
-        if layout[ENDLESS, product]:
-            tops[0] = self.limits.tops[product]
-        return tops
+    def max_per_slot(self, product: int) -> list[int]:
+        """The most units in each slot of a product's queue.
 
-    @cached_property
-    def terms(self) -> float:
-        """The triples of state, order and sales in a sweep; infinite for too large a table."""
-        shelves = math.prod(top + 1 for top in self.limits.tops)
-        if max(shelves, max(self.limits.tops) ** 2 // 2) > MAX_CELLS or self.outcomes > MAX_CELLS:
-            return math.inf
-        cells, weights = 1.0, []
-        for product, top in enumerate(self.limits.tops):
-            slot_tops, shelf = self.slot_tops(product), layout_of(self.logistics)[SHELF, product]
-            empty = np.eye(1, top + 1)[0]
-            cells *= _spread(empty, slot_tops[:-1]).sum()
-            if max(cells, _spread(empty, slot_tops).sum() * len(slot_tops)) > MAX_CELLS:
-                return math.inf
-            sales = _spread(empty, slot_tops[:shelf]) * np.arange(1, top + 2)
-            weights.append(_spread(sales, slot_tops[shelf:]))
-        return self._within_joint_limits(weights)
+        A slot holds what is left of one order, except where orders pile up on a shelf without ages.
+        """
+        layout = queue_layout(self.logistics)
+        max_units = [self.max_orders[product]] * layout[SLOTS, product]
+        if layout[NEVER_EXPIRES, product]:
+            max_units[0] = self.limits.tops[product]
+        return max_units
 
     @cached_property
-    def outcomes(self) -> float:
-        """The pairs of a shelf and its sales."""
-        return self._within_joint_limits([np.arange(1.0, top + 2) for top in self.shelf_tops])
-
-    @cached_property
-    def shelf_tops(self) -> list[int]:
+    def max_on_shelf(self) -> list[int]:
         """The most units of each product on the shelf."""
-        shelves = layout_of(self.logistics)[SHELF]
+        shelf_slots = queue_layout(self.logistics)[SHELF_SLOTS]
         return [
-            min(top, sum(self.slot_tops(product)[: shelves[product]]))
-            for product, top in enumerate(self.limits.tops)
+            min(max_position, sum(self.max_per_slot(product)[: shelf_slots[product]]))
+            for product, max_position in enumerate(self.limits.tops)
         ]
 
-    def _within_joint_limits(self, weights: list[Floats]) -> float:
-        """The sum over feasible positions of the product of each product's weight there."""
-        by_kinds = [np.ones(1)]  # each by units
-        for own in (own for own in weights if len(own) > 1):
-            stocked = [np.convolve(each, np.append(0, own[1:])) for each in by_kinds]
-            absent = [np.pad(each, (0, len(own) - 1)) for each in by_kinds]
-            by_kinds = [absent[0], *map(np.add, absent[1:], stocked), stocked[-1]]
-        allowed = by_kinds[: self.limits.max_assortment + 1]
-        return float(sum(each[: self.limits.capacity + 1].sum() for each in allowed))
+    @cached_property
+    def sales_outcomes(self) -> float:
+        """The number of pairs (units on the shelf, units sold), both vectors over the products."""
+        # A shelf with u units of a product can sell 0 to u of them, which is u + 1 outcomes.
+        outcomes_by_units = [np.arange(1.0, most + 2) for most in self.max_on_shelf]
+        return _count_within_joint_limits(outcomes_by_units, self.limits)
+
+    @cached_property
+    def sweep_terms(self) -> float:
+        """The number of triples (state, order, units sold) that one sweep sums over.
+
+        It is infinite if any array would have more than `MAX_ARRAY_SIZE` entries.
+        """
+        # Two rough sizes come first, since for a huge shop even the counting would be slow.
+        position_vectors = math.prod(top + 1 for top in self.limits.tops)
+        outcomes_of_largest_product = max(self.limits.tops) ** 2 // 2
+        if max(position_vectors, outcomes_of_largest_product) > MAX_ARRAY_SIZE:
+            return math.inf
+        if self.sales_outcomes > MAX_ARRAY_SIZE:
+            return math.inf
+
+        grid_size, terms_by_position = 1.0, []
+        for product, max_position in enumerate(self.limits.tops):
+            max_per_slot = self.max_per_slot(product)
+            no_slots = np.zeros(max_position + 1)
+            no_slots[0] = 1  # there is one way to hold no units, and no way to hold more
+            states = _with_more_slots(no_slots, max_per_slot[:-1]).sum()
+            queues = _with_more_slots(no_slots, max_per_slot).sum()
+            grid_size *= states
+            if max(grid_size, queues * len(max_per_slot)) > MAX_ARRAY_SIZE:
+                return math.inf
+            shelf_slots = queue_layout(self.logistics)[SHELF_SLOTS, product]
+            shelves = _with_more_slots(no_slots, max_per_slot[:shelf_slots])
+            shelves_and_sales = shelves * np.arange(1, max_position + 2)
+            terms_by_position.append(
+                _with_more_slots(shelves_and_sales, max_per_slot[shelf_slots:])
+            )
+        return _count_within_joint_limits(terms_by_position, self.limits)
 
 
-def _sells(mdp: Mdp) -> Flags:
+def _has_demand(mdp: Mdp) -> Flags:
     return mdp.attractions * mdp.arrivals.expected > 0
 
 
-def _spread(ways: Floats, slot_tops: list[int]) -> Floats:
-    """From the ways to hold each number of units, those with some more slots to put them in."""
-    for top in slot_tops:
-        ways = np.minimum(ways, 1e15).cumsum()
-        ways[top + 1 :] = ways[top + 1 :] - ways[: -top - 1]
+def _with_more_slots(ways: Floats, max_per_slot: list[int]) -> Floats:
+    """Count the ways to hold each number of units after more slots are added to a queue.
+
+    `ways[u]` is the number of ways to hold u units so far. A slot for up to m units makes it
+    `ways[u - m] + ... + ways[u]`, which is a difference of cumulative sums.
+    """
+    for max_units in max_per_slot:
+        window = max_units + 1
+        ways = np.minimum(ways, _MAX_COUNT).cumsum()
+        ways[window:] = ways[window:] - ways[:-window]
     return ways
+
+
+def _count_within_joint_limits(counts: list[Floats], limits: Limits) -> float:
+    """Count the combinations of one case for each product that keep to the joint limits.
+
+    `counts[i][u]` is the number of cases in which product i has u units, and `counts[i][0]` is 1.
+    The joint limits are `capacity` and `max_assortment`.
+    """
+    # combinations[k][u] counts those of the products so far with k in stock and u units in all.
+    combinations = [np.ones(1)]
+    for by_units in counts:
+        max_units = len(by_units) - 1
+        if max_units == 0:
+            continue
+        if_absent = [np.pad(row, (0, max_units)) for row in combinations]
+        if_stocked = [np.convolve(row, np.append(0, by_units[1:])) for row in combinations]
+        either = [if_absent[k] + if_stocked[k - 1] for k in range(1, len(combinations))]
+        combinations = [if_absent[0], *either, if_stocked[-1]]
+    allowed = combinations[: limits.max_assortment + 1]
+    return float(sum(row[: limits.capacity + 1].sum() for row in allowed))

@@ -1,13 +1,15 @@
-"""A rule's settings, by local search on simulated customers.
+"""Simulation optimisation of an ordering rule's parameters, by pattern search.
 
-`hill_climbing` moves whole units by exact gains. Here only noisy profits are known, and settings
-are real numbers, so moves are tried in batches of rollouts.
+The search starts from the newsvendors' rule of `initial_rules`. It tries a step up and a step down
+in each parameter, keeps the steps that raise the simulated profit, and goes on to smaller steps
+when none does. Products with the same lead time and shelf life first move together, and then each
+product alone. See "Tuning" in docs/look-ahead.md.
 
-Rules tried in the env's own simulator, all on the same customers: common random numbers.
+A `budget` is an amount of work, in the simulated customers of `budgets`.
 """
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,174 +17,208 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints
-from assortment_gym.model.draws import random_bits
-from assortment_gym.model.shelves import Stockrooms
-from assortment_gym.planning.ahead.initial_rules import Guess, guess
-from assortment_gym.planning.ahead.mdp import Mdp, layout_of, queues_of_stock
-from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET, WEIGHT, Rule
+from assortment_gym.planning.ahead.initial_rules import NewsvendorSolution, solve_newsvendors
+from assortment_gym.planning.ahead.mdp import Mdp
+from assortment_gym.planning.ahead.ordering_rules import (
+    CAP,
+    PARAMETERS_PER_PRODUCT,
+    TARGET,
+    WEIGHT,
+    OrderingRule,
+)
+from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 
-_EPISODE = 250
-"""The cycles that count in an episode. Many short ones side by side spare Python's loop."""
+DEFAULT_SUBSTITUTION_WEIGHT = 0.5
+"""The `substitution_weight` of `solve_newsvendors` where no simulation has chosen another."""
+SUBSTITUTION_WEIGHTS = (DEFAULT_SUBSTITUTION_WEIGHT, 0.0, 0.9)
+"""Each gives one starting point, and the search goes on from the best."""
+MAX_STARTS = len(SUBSTITUTION_WEIGHTS) + 1
+"""The starting points, with the result of the previous tuning."""
+STEP_SIZES = (0.5, 0.25, 0.1)
+"""The steps of a target or a cap, in standard deviations of one cycle's demand. A weight's steps
+are half these numbers."""
 
-
-class Rollouts:
-    """About so many cycles for each rule that is tried, and an account of the work done."""
-
-    def __init__(self, mdp: Mdp, cycles: float, seed: int) -> None:
-        self._mdp = mdp
-        self._warm_up = 8 + 2 * mdp.logistics.longest_lead + mdp.logistics.longest_life
-        self._keys = [random_bits(seed, i) >> 1 for i in range(max(int(cycles / _EPISODE), 1))]
-        self._work_each = work_per_cycle(mdp) * len(self._keys) * (_EPISODE + self._warm_up)
-        self._work = 0.0
-
-    def fit(self, rollouts: int, work: float) -> bool:
-        """Whether so many more rollouts keep the work done within this much."""
-        return self._work + rollouts * self._work_each <= work
-
-    def profits(self, rule: Rule, settings: Floats) -> Floats:
-        """The mean profit per cycle of a rule under each of many settings."""
-        return self.profits_by_day([rule], settings[:, None])
-
-    def profits_by_day(self, rules: Sequence[Rule], settings: Floats) -> Floats:
-        """The same for a rule on each of the MDP's days. Axis 1 of `settings` is the day."""
-        mdp, layout = self._mdp, layout_of(self._mdp.logistics)
-        keys = self._keys * len(settings)
-        by_day = np.ascontiguousarray(settings.repeat(len(self._keys), axis=0).swapaxes(0, 1))
-        shops = Stockrooms(len(keys), mdp.template(), mdp.logistics, False, mdp.days)
-        for row, key in enumerate(keys):
-            shops.open(row, mdp.attractions, mdp.margin, mdp.overage, key)
-        totals = np.zeros(len(keys))
-        for cycle in range(self._warm_up + _EPISODE):
-            day = cycle % len(rules)
-            shops.step(rules[day].levels_by(by_day[day], queues_of_stock(shops, layout)))
-            if cycle >= self._warm_up:
-                totals += shops.profits
-        self._work += self._work_each * len(settings)
-        return totals.reshape(len(settings), -1).mean(axis=1) / _EPISODE
+_EVALUATIONS_PER_PRODUCT = 30
+"""Rollouts are made short enough for the budget to pay for this many."""
+_MIN_ROLLOUT_CYCLES = 1_500
+"""On fewer cycles, the search would follow noise when it moves a single product."""
+_MAX_ROLLOUT_CYCLES = 40_000
 
 
-def work_per_cycle(mdp: Mdp) -> float:
-    """About the time that a simulated cycle takes, with a customer as 1."""
-    logistics = mdp.logistics
-    per_product = 10 + logistics.longest_life + logistics.leads * (2 + logistics.lives)
-    customers = float(np.mean([day.expected for day in mdp.days or [mdp.arrivals]]))
-    return 10 + customers + float(per_product.sum())
+class RuleFamily(NamedTuple):
+    """A kind of ordering rule, and how it is tuned.
+
+    Attributes:
+        initial_rule: Makes the rule from the newsvendors' solution.
+        tunable_rows: The rows of the parameters that are tuned.
+        resolution: The steps of targets and caps are rounded up to multiples of this many units.
+    """
+
+    initial_rule: Callable[[NewsvendorSolution], OrderingRule]
+    tunable_rows: tuple[int, ...]
+    resolution: float
 
 
-TRUSTS = (0.5, 0.0, 0.9)
-STRIDES = (0.5, 0.25, 0.1)
-"""A move's size: in standard deviations of a cycle's demand, or half as much of a weight."""
-_TRIALS_PER_PRODUCT = 30
-_CYCLES = (1_500, 40_000)
-"""The fewest and the most cycles of a trial. On fewer, a single product's moves follow noise."""
+BASE_STOCK = RuleFamily(NewsvendorSolution.base_stock, (TARGET,), resolution=1.0)
+CAPPED_BASE_STOCK = RuleFamily(NewsvendorSolution.capped_base_stock, (TARGET, CAP), resolution=1.0)
+PROJECTED_STOCK = RuleFamily(NewsvendorSolution.projected_stock, (TARGET, WEIGHT), resolution=0.25)
 
 
-class Family(NamedTuple):
-    """A kind of rule."""
+class SearchPoint(NamedTuple):
+    """A point of the search, and its simulated profit per cycle."""
 
-    first: Callable[[Guess], Rule]
-    free: tuple[int, ...]
-    """The rows of the settings that are tuned."""
-    grain: float
-    """Targets and caps move by multiples of this."""
-
-
-BASE_STOCK = Family(Guess.base_stock, (TARGET,), 1.0)
-CAPPED_BASE_STOCK = Family(Guess.capped_base_stock, (TARGET, CAP), 1.0)
-PROJECTED_STOCK = Family(Guess.projected_stock, (TARGET, WEIGHT), 0.25)
+    parameters: Floats
+    profit: float
 
 
 class Tuner:
-    """Tunes a family's rules for a series of MDPs, each also from where the last ended.
+    """Tunes one family of rules for a series of similar MDPs, such as an agent's beliefs.
 
-    `given` holds rows of the settings that stay as they are.
+    Each tuning also tries the previous result as a starting point.
+
+    Args:
+        family: The kind of rule.
+        fixed: Parameters that the user has set, as a map from `TARGET` or `CAP` to values of
+            shape (N,). They are never changed.
+
+    Attributes:
+        free_rows: The rows of the parameters that are left to tune.
     """
 
-    def __init__(self, family: Family, given: Mapping[int, Ints] | None = None) -> None:
+    def __init__(self, family: RuleFamily, fixed: Mapping[int, Ints] | None = None) -> None:
         self._family = family
-        self._given = given or {}
-        self.free = [row for row in family.free if row not in self._given]
-        self._last: list[Floats] = []
+        self._fixed = fixed or {}
+        self.free_rows = [row for row in family.tunable_rows if row not in self._fixed]
+        self._previous: Floats | None = None
 
     @property
     def may_add(self) -> Flags | bool:
-        """The products of which the given settings allow an order beyond the rule's."""
-        if TARGET in self._given:
-            return False
-        return self._given[CAP] > 0 if CAP in self._given else True
+        """For which products an agent may order more than the rule does, in order to explore.
 
-    def best(self, mdp: Mdp, work: float, seed: int) -> Rule:
-        """The best rule that so much work finds; with too little, the first guess.
-
-        Products of one lead time and shelf life move together first, and then, as far as the work
-        lasts, each by itself.
+        Fixed targets forbid that for all products, and a fixed cap of 0 for its product.
         """
-        products = mdp.limits.products
-        rollouts = rollouts_for(mdp, work, seed)
-        first = guess(mdp, TRUSTS[0])
-        rule = self.rule_of(first)
-        if not self.free or not rollouts.fit(len(TRUSTS) + 1, work):
-            return rule
-        others = [self.rule_of(guess(mdp, trust)).settings for trust in TRUSTS[1:]]
-        starts = np.array([rule.settings, *others, *self._last])
-        profits_of = partial(rollouts.profits, rule)
-        profits = profits_of(starts)
-        best = starts[profits.argmax()], profits.max()
-        spread, grain = np.sqrt(first.demand.variance[:, 0]), self._family.grain
-        groupings = [alike(mdp)]
-        if len(groupings[0]) < products and rollouts.fit(2 * products, work):
-            groupings.append(np.eye(products))
-        for groups, stride in itertools.product(groupings, STRIDES):
-            sizes = np.tile(np.ceil(stride * spread / grain) * grain, (3, 1))
-            sizes[WEIGHT] = stride / 2
-            moves = [sizes * np.outer(row, each) for row in np.eye(3)[self.free] for each in groups]
-            best = climb(profits_of, rollouts, *best, np.array(moves), work, floor=0)
-        self._last = [best[0]]
-        return replace(rule, settings=best[0])
+        if TARGET in self._fixed:
+            return False
+        if CAP in self._fixed:
+            return self._fixed[CAP] > 0
+        return True
 
-    def rule_of(self, first: Guess, shifts: Floats | float = 0.0) -> Rule:
-        """The family's rule for a guess, with the settings that are not given shifted."""
-        rule = self._family.first(first)
-        rule.settings[:] = np.maximum(rule.settings + shifts, 0)
-        for row, values in self._given.items():
-            rule.settings[row] = values
+    def best(self, mdp: Mdp, budget: float, seed: int) -> OrderingRule:
+        """Tune the rule for an MDP.
+
+        Args:
+            mdp: The problem.
+            budget: The work to spend. If it does not pay for comparing the starting points, the
+                result is the newsvendors' rule.
+            seed: Determines the simulated customers.
+        """
+        rollouts = rollouts_for(mdp, budget, seed)
+        solution = solve_newsvendors(mdp, DEFAULT_SUBSTITUTION_WEIGHT)
+        rule = self.initial_rule(solution)
+        if not self.free_rows or not rollouts.can_afford(MAX_STARTS, budget):
+            return rule
+
+        evaluate = partial(rollouts.profits, rule)
+        starts = self._starting_points(mdp, rule)
+        profits = evaluate(starts)
+        best = SearchPoint(starts[profits.argmax()], profits.max())
+
+        products = mdp.limits.products
+        groups = logistics_groups(mdp)
+        stages = [groups]
+        steps_up_and_down = 2 * products
+        if len(groups) < products and rollouts.can_afford(steps_up_and_down, budget):
+            stages.append(np.eye(products))
+        demand_std = np.sqrt(solution.demand.variance[:, 0])
+        for product_groups, step_size in itertools.product(stages, STEP_SIZES):
+            moves = self._moves(product_groups, step_size, demand_std)
+            best = pattern_search(evaluate, best, moves, rollouts, budget, lower_bound=0)
+        self._previous = best.parameters
+        return replace(rule, parameters=best.parameters)
+
+    def initial_rule(
+        self, solution: NewsvendorSolution, shifts: Floats | float = 0.0
+    ) -> OrderingRule:
+        """The family's rule for a newsvendors' solution, with the fixed parameters in place.
+
+        `shifts`, shape (3, N), is added to the other parameters, which stay at least 0.
+        """
+        rule = self._family.initial_rule(solution)
+        rule.parameters[:] = np.maximum(rule.parameters + shifts, 0)
+        for row, values in self._fixed.items():
+            rule.parameters[row] = values
         return rule
 
+    def _starting_points(self, mdp: Mdp, default_rule: OrderingRule) -> Floats:
+        """The parameters from which the search may start, shape (starts, 3, N)."""
+        starts = [default_rule.parameters]
+        for weight in SUBSTITUTION_WEIGHTS:
+            if weight != DEFAULT_SUBSTITUTION_WEIGHT:
+                starts.append(self.initial_rule(solve_newsvendors(mdp, weight)).parameters)
+        if self._previous is not None:
+            starts.append(self._previous)
+        return np.array(starts)
 
-def alike(mdp: Mdp) -> Floats:
-    """A row for each pair of lead time and shelf life, with 1 for its products."""
-    terms = np.column_stack([mdp.logistics.leads, mdp.logistics.lives])
-    return (np.unique(terms, axis=0)[:, None] == terms).all(axis=2).astype(np.float64)
+    def _moves(self, product_groups: Floats, step_size: float, demand_std: Floats) -> Floats:
+        """A step up in each free parameter of each group of products, shape (moves, 3, N)."""
+        resolution = self._family.resolution
+        step_in_units = np.ceil(step_size * demand_std / resolution) * resolution
+        moves = []
+        for row, group in itertools.product(self.free_rows, product_groups):
+            move = np.zeros((PARAMETERS_PER_PRODUCT, len(group)))
+            move[row] = group * (step_size / 2 if row == WEIGHT else step_in_units)
+            moves.append(move)
+        return np.array(moves)
 
 
-def rollouts_for(mdp: Mdp, work: float, seed: int) -> Rollouts:
-    """Rollouts that are as long as so much work allows, if each product is to be tuned."""
-    cycles = work / work_per_cycle(mdp) / (_TRIALS_PER_PRODUCT * mdp.limits.products)
-    return Rollouts(mdp, np.clip(cycles, *_CYCLES), seed)
+def logistics_groups(mdp: Mdp) -> Floats:
+    """Group the products by lead time and shelf life; shape (groups, N), with 1 for a member."""
+    of_product = np.column_stack([mdp.logistics.leads, mdp.logistics.lives])
+    of_group = np.unique(of_product, axis=0)
+    is_member = (of_group[:, None] == of_product).all(axis=2)
+    return is_member.astype(np.float64)
 
 
-def climb(
-    profits_of: Callable[[Floats], Floats],
-    rollouts: Rollouts,
-    point: Floats,
-    profit: float,
+def rollouts_for(mdp: Mdp, budget: float, seed: int) -> Rollouts:
+    """Rollouts that are as long as they can be, if the budget is to last for every product."""
+    evaluations = _EVALUATIONS_PER_PRODUCT * mdp.limits.products
+    cycles = budget / work_per_cycle(mdp) / evaluations
+    return Rollouts(mdp, np.clip(cycles, _MIN_ROLLOUT_CYCLES, _MAX_ROLLOUT_CYCLES), seed)
+
+
+def pattern_search(
+    evaluate: Callable[[Floats], Floats],
+    start: SearchPoint,
     moves: Floats,
-    work: float,
-    floor: float = -np.inf,
-) -> tuple[Floats, float]:
-    """Try each move both ways, and make the best 1, 2, 4, ... of them at once, while that gains.
+    rollouts: Rollouts,
+    budget: float,
+    lower_bound: float = -np.inf,
+) -> SearchPoint:
+    """Climb by a fixed set of moves, until none gains or the budget is spent.
 
-    `profits_of` values a batch of points with `rollouts`, and the climb ends at the latest when
-    those have done so much `work`. No coordinate goes below `floor`.
+    An iteration evaluates every move and its opposite. It then tries the best 1, 2, 4, ... of the
+    gaining moves together, and keeps the best of those combinations.
+
+    Args:
+        evaluate: Gives the profits of a batch of points, by means of `rollouts`.
+        start: The point to start from.
+        moves: The changes to try, stacked along the first axis.
+        rollouts: Counts the work that `evaluate` does.
+        budget: An iteration starts only if evaluating its moves keeps that count within this.
+        lower_bound: No coordinate of a point goes below this.
     """
+    point, profit = start
     moves = np.concatenate([moves, -moves])
-    while len(moves) and rollouts.fit(len(moves), work):
-        gains = profits_of(np.maximum(point + moves, floor)) - profit
-        if not (gaining := int(np.count_nonzero(gains > 0))):
+    while len(moves) and rollouts.can_afford(len(moves), budget):
+        gains = evaluate(np.maximum(point + moves, lower_bound)) - profit
+        gaining_moves = int(np.count_nonzero(gains > 0))
+        if gaining_moves == 0:
             break
-        counts = np.unique(np.minimum(2 ** np.arange(gaining.bit_length() + 1), gaining))
-        together = moves[np.argsort(-gains)].cumsum(axis=0)[counts - 1]
-        candidates = np.maximum(point + together, floor)
-        profits = profits_of(candidates)
+        powers_of_two = 2 ** np.arange(gaining_moves.bit_length() + 1)
+        combination_sizes = np.unique(np.minimum(powers_of_two, gaining_moves))
+        best_first = moves[np.argsort(-gains)]
+        combinations = best_first.cumsum(axis=0)[combination_sizes - 1]
+        candidates = np.maximum(point + combinations, lower_bound)
+        profits = evaluate(candidates)
         point, profit = candidates[profits.argmax()], profits.max()
-    return point, profit
+    return SearchPoint(point, profit)
