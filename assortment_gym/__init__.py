@@ -1,6 +1,18 @@
 """Learn what to stock when customers substitute.
 
-Importing this registers `AssortInv-v0`, and `AssortInvRL-v0`, its view for deep RL.
+Importing this package registers two Gymnasium envs: `AssortInv-v0`, and `AssortInvRL-v0`, which is
+the same shop with observations, actions and rewards prepared for deep RL.
+
+    import gymnasium as gym
+    import assortment_gym
+
+    env = gym.make("AssortInv-v0", scenario="small-1")
+    observation, info = env.reset(seed=0)
+    observation, profit, terminated, truncated, info = env.step([2, 1, 1, 1, 1])
+
+The names exported here plan for known attractions: `Instance` describes a problem, `solve` plans
+one cycle, and `solve_ahead` finds the optimal policy under lead times and shelf lives. Learning
+agents are in `assortment_gym.agents`, and `assortment_gym.benchmarks` compares them.
 """
 
 from pathlib import Path
@@ -10,7 +22,7 @@ import gymnasium
 from assortment_gym.envs.solve_ahead import OptimalPolicy, solve_ahead
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.plans import Plan, expected_profit, expected_sales, solve
-from assortment_gym.version import OUTER_FOLDERS
+from assortment_gym.version import UNLINKED_PACKAGES
 from assortment_gym.version import __version__ as __version__
 
 __all__ = [
@@ -23,7 +35,7 @@ __all__ = [
     "solve_ahead",
 ]
 
-if OUTER_FOLDERS:  # a checkout on Windows or from a zip has no links to them
+if UNLINKED_PACKAGES:  # look for them beside this package
     __path__.append(str(Path(__file__).parents[1]))
 
 if "AssortInv-v0" not in gymnasium.registry:

@@ -4,14 +4,18 @@ The single env, the vector env, races and training all start from an `EnvConfig`
 env like a given one, pass that env's `config` as the scenario: `AssortInvEnv(env.config)`.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
+from gymnasium.envs.registration import EnvSpec
+
 from assortment_gym.model import checks
-from assortment_gym.model.arrivals import daily_laws, warn_of_emptied_days
+from assortment_gym.model.arrivals import daily_laws, warn_if_traffic_rounds_to_zero
 from assortment_gym.model.briefing import FEEDBACK, Briefing
-from assortment_gym.model.instance import Instance
+from assortment_gym.model.instance import Instance, plain
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
@@ -60,16 +64,19 @@ class EnvConfig:
         _require_known(arguments)
         if isinstance(scenario, cls) and not arguments:
             return scenario
-        of_scenario = {name: arguments[name] for name in arguments if name in SCENARIO_ARGUMENTS}
-        options = {name: arguments[name] for name in arguments if name not in of_scenario}
+        scenario_arguments = {
+            name: arguments[name] for name in arguments if name in SCENARIO_ARGUMENTS
+        }
+        options = {name: arguments[name] for name in arguments if name not in SCENARIO_ARGUMENTS}
         for name in "horizon", "feedback":  # None stands for the default
             if options.get(name) is None:
                 options.pop(name, None)
         if isinstance(scenario, EnvConfig):
-            return replace(scenario, scenario=scenario.scenario.overridden(of_scenario), **options)
-        found = find_scenario(scenario, of_scenario)
+            base = scenario
+            return replace(base, scenario=base.scenario.overridden(scenario_arguments), **options)
+        found = find_scenario(scenario, scenario_arguments)
         config = cls(found, **{"horizon": found.horizon, "feedback": found.feedback, **options})
-        warn_of_emptied_days(config.briefing.arrivals, config.briefing.traffic)
+        warn_if_traffic_rounds_to_zero(config.briefing.arrivals, config.briefing.traffic)
         return config
 
     @cached_property
@@ -84,12 +91,9 @@ class EnvConfig:
     @cached_property
     def briefing(self) -> Briefing:
         """What agents are told about this env."""
-        scenario = self.scenario
-        instance, logistics, change = (
-            scenario.bounding_instance,
-            scenario.logistics,
-            scenario.change,
-        )
+        instance = self.scenario.bounding_instance
+        logistics = self.scenario.logistics
+        change = self.scenario.change
         return Briefing(
             limits=logistics.position_limits(self.busiest_instance),
             arrivals=instance.arrivals,
@@ -129,3 +133,21 @@ def _require_known(arguments: dict[str, Any]) -> None:
             raise UnknownArgumentError(
                 f"the env got an unexpected keyword argument {name!r}; {hint}"
             ) from None
+
+
+class PlainSpec:
+    """A mixin for envs that keeps the arguments in their Gymnasium `spec` as plain JSON.
+
+    Offline RL datasets store `spec.to_json()`, which would fail on an array or an `Instance`.
+    """
+
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how this env was made."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = None if spec is None else replace(spec, kwargs=plain(spec.kwargs))

@@ -6,7 +6,7 @@ from assortment_gym.model.briefing import Briefing
 
 
 def attribute_of_each(env: Any, name: str) -> list[Any]:
-    """An attribute of an env, or of each env inside a Gymnasium or SB3 vector env."""
+    """A list with an attribute of a single env, or of each env in a Gymnasium or SB3 vector env."""
     base = getattr(env, "unwrapped", env)
     try:
         return list(base.get_attr(name)) if hasattr(base, "get_attr") else [getattr(base, name)]
@@ -15,7 +15,7 @@ def attribute_of_each(env: Any, name: str) -> list[Any]:
 
 
 def briefing_of(env: Any) -> Briefing:
-    """The one briefing of an env, or of all the envs inside a vector env."""
+    """The briefing of an env, or the briefing that all the envs in a vector env have to share."""
     first, *others = attribute_of_each(env, "briefing")
     if any(other != first for other in others):
         raise ValueError("env holds envs with different limits or arrivals; they must be alike")

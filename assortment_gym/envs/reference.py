@@ -1,4 +1,14 @@
-"""What regret is held against, and so what `clairvoyant` plays."""
+"""The reference: the best known way to play with the true attractions.
+
+Regret is measured against it, and the agent `clairvoyant` plays it. What it is depends on the env:
+
+| lead time or shelf life | stationary                          | turnover, drift or traffic   |
+|-------------------------|-------------------------------------|------------------------------|
+| no                      | `solve`'s plan                      | a plan for each cycle        |
+| yes                     | the optimal policy, or a tuned rule | a rule that tracks the truth |
+
+See "The reference" in docs/compare.md.
+"""
 
 import math
 import warnings
@@ -19,12 +29,12 @@ from assortment_gym.planning.plans import Plan
 
 
 def is_policy(briefing: Briefing) -> bool:
-    """Whether one cycle's order bears on the next, so that the reference is no plan."""
+    """Whether an order affects later cycles, so that the reference is a policy and not a plan."""
     return briefing.logistics.looks_ahead or (briefing.changes and briefing.carryover)
 
 
 def checked_reference(reference: object, briefing: Briefing) -> str:
-    """One of `REFERENCES` that this env can be measured against."""
+    """Check the argument `reference`, which is one of `REFERENCES`, against what the env allows."""
     name = checks.one_of("reference", reference, REFERENCES)
     if name != "auto" and not is_policy(briefing):
         warnings.warn(
@@ -42,59 +52,71 @@ def checked_reference(reference: object, briefing: Briefing) -> str:
 
 
 class Reference:
-    """The best play that is known for one episode. No search is run until it is asked for."""
+    """The reference of one episode, given its initial instance and one of `REFERENCES`.
 
-    def __init__(self, briefing: Briefing, first: Instance, name: str) -> None:
-        self._briefing, self._first, logistics = briefing, first, briefing.logistics
-        self.optimum = self._policy = self._tracker = None
+    An optimal policy is computed at once. Plans and rules are searched for when first needed.
+
+    Attributes:
+        optimum: The result of value iteration if the reference is the optimal policy, else None.
+    """
+
+    def __init__(self, briefing: Briefing, initial: Instance, name: str) -> None:
+        self._briefing, self._initial = briefing, initial
+        logistics = briefing.logistics
+        self.optimum = self._policy = self._tracking_rule = None
         if logistics.looks_ahead and briefing.changes:
-            self._tracker = TrackingRule(briefing.limits, logistics, briefing.days)
+            self._tracking_rule = TrackingRule(briefing.limits, logistics, briefing.days)
         elif logistics.looks_ahead:
-            self.optimum = optimum_within(first, logistics, name)
-            self._policy = self.optimum or best_known_of(first, logistics)
-        self._evaluator = evaluator_of(first)
+            self.optimum = optimum_within(initial, logistics, name)
+            self._policy = self.optimum or best_known_of(initial, logistics)
+        self._evaluator = evaluator_of(initial)
 
     def plan(self, truth: Instance) -> Plan | CyclePlan:
-        """The plan for a cycle's truth."""
+        """The best known one-cycle plan for `truth`, which is that cycle's true instance."""
         briefing = self._briefing
         if not briefing.changes:
             return self._evaluator.best
-        is_few = (
+        # A full search is affordable only if the episode has few distinct instances.
+        has_few_instances = (
             not (briefing.has_drift or briefing.has_turnover)
             and len(set(briefing.traffic)) <= budgets.FULL_SEARCHES_PER_EPISODE
         )
-        return cycle_plan(truth, effort=1.0 if is_few else 0.0)
+        return cycle_plan(truth, effort=1.0 if has_few_instances else 0.0)
 
     def levels(self, observation: Observation, truth: Instance) -> Ints:
         """The levels to order up to in the coming cycle."""
-        if self._tracker:
-            return self._tracker.levels(observation, truth.attractions)
+        if self._tracking_rule:
+            return self._tracking_rule.levels(observation, truth.attractions)
         if self._policy:
             return self._policy.levels(observation)
         if self._briefing.carryover and self._briefing.traffic:
-            nights = nights_held_after(
-                observation["cycle"].item(), self._briefing.days, truth.attractions
-            )
+            # Before a quiet or closed day, a unit left over pays for several nights of holding.
+            cycle = observation["cycle"].item()
+            nights = nights_held_after(cycle, self._briefing.days, truth.attractions)
             truth = replace(truth, salvage=truth.costs - nights * truth.overage)
         return self.plan(truth).levels
 
     @cached_property
     def is_optimal(self) -> bool:
-        """Whether nothing can earn more."""
+        """Whether the reference is proven optimal, and not just the best known."""
         if is_policy(self._briefing):
             return self.optimum is not None
         if self._briefing.changes:
             days = set(self._briefing.days)
-            return all(is_solved_exactly(replace(self._first, arrivals=day)) for day in days)
+            return all(is_solved_exactly(replace(self._initial, arrivals=day)) for day in days)
         return self._evaluator.best.is_optimal
 
     def describe(self) -> dict[str, Any]:
-        """As plain JSON: `is_optimal`, and where they exist a cycle's mean profit and the gap."""
-        facts: dict[str, Any] = {"is_optimal": self.is_optimal}
+        """The reference as plain JSON.
+
+        It has `is_optimal`. In a stationary env it also has `best_plan_profit`, the expected profit
+        per cycle, and for a plan its optimality `gap`, which is None if no bound is known.
+        """
+        description: dict[str, Any] = {"is_optimal": self.is_optimal}
         if self._policy:
-            facts["best_plan_profit"] = self._policy.profit_per_cycle
+            description["best_plan_profit"] = self._policy.profit_per_cycle
         elif not self._briefing.changes:
             best = self._evaluator.best
-            facts["best_plan_profit"] = best.expected_profit
-            facts["gap"] = best.gap if math.isfinite(best.gap) else None
-        return facts
+            description["best_plan_profit"] = best.expected_profit
+            description["gap"] = best.gap if math.isfinite(best.gap) else None
+        return description

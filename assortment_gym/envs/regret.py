@@ -1,4 +1,17 @@
-"""How regret is measured: one meter for each kind of env, and a wrapper that logs its readings."""
+"""Regret: the reference's profit in a cycle, less the agent's.
+
+A `Meter` values the cycles of one episode, and there is one for each kind of reference:
+
+- `PlanMeter`: expected profits of the best plan and of the plan stocked.
+- `OptimalPolicyMeter`: g + h(s) - Q(s, a), with g the optimal profit per cycle and h the relative
+  value of a state.
+- `RuleMeter`: realised profits of a rule and of the agent, on the same customers.
+
+The wrapper `ExpectedRegret` and the races of `compare` both use them. See "The reference" in
+docs/compare.md and "Regret" in docs/look-ahead.md.
+"""
+
+from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
@@ -17,20 +30,37 @@ from assortment_gym.planning.evaluator import evaluator_of
 
 
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """Adds `info["regret"]`: the expected profit of `solve`'s plan less that of the plan stocked.
+    """Adds each cycle's regret to `info`. It uses the true attractions, so it is for logging only.
 
-    In an env that changes, both are for the truth before the step.
+    `info["regret"]` is the expected profit of `solve`'s plan less that of the plan stocked. In an
+    env that changes, both are for the true instance of that cycle.
 
-    With a lead time or a shelf life it is what the order lost against `solve_ahead`'s policy, or
-    else the profit of the best known rule on the same customers less the cycle's own. `reference`
-    chooses between them: "optimal", "heuristic", or "auto" for the optimum where that takes
-    seconds. Under change, any kept stock means the rule. `info["regret_against"]` is
-    "optimal" or "best known".
+    With a lead time or a shelf life, it is the long-run profit that the order lost against
+    `solve_ahead`'s optimal policy. Where that policy is not used, it is the profit of the best
+    known rule on the same customers less the agent's, and can be negative. An env that both changes
+    and keeps stock always uses the rule.
 
-    It is computed from the true attractions, so it is for logging and not for learning.
+    `info["regret_against"]` is "optimal" or "best known".
+
+    Args:
+        env: An `AssortInv-v0`, which may have other wrappers.
+        reference: With a lead time or a shelf life, "optimal" for the optimal policy, "heuristic"
+            for the rule, or "auto" for the optimal policy where it takes only seconds to compute.
+
+    Raises:
+        TypeError: If `env` is not an `AssortInv-v0`.
+        ValueError: If `reference` is unknown, or is "optimal" for an env that changes and keeps
+            stock or has a lead time. `reset` raises it if "optimal" needs too many states.
+
+    Example:
+        >>> env = ExpectedRegret(gym.make("AssortInv-v0"))
+        >>> observation, info = env.reset(seed=0)
+        >>> *_, info = env.step([2, 1, 1, 1, 1])
+        >>> info["regret"], info["regret_against"]
+        (0.0, 'optimal')
     """
 
-    _meter: "Meter"
+    _meter: Meter
 
     def __init__(self, env: gym.Env[Any, Any], reference: str = "auto") -> None:
         RecordConstructorArgs.__init__(self, reference=reference)
@@ -41,11 +71,13 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Reset the env and find the new episode's reference. The regret in `info` is 0."""
         observation, info = self.env.reset(seed=seed, options=options)
         self._meter = meter_for(self._simulation, self._reference)
         return observation, self._with_regret(info, 0.0)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        """Step the env, and add the cycle's `regret` and `regret_against` to `info`."""
         observation, profit, terminated, truncated, info = self.env.step(action)
         self._meter.note()
         info = self._with_regret(info, self._meter.best() - self._meter.earned()[0])
@@ -57,15 +89,16 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
 
 class Meter(ABC):
-    """Values the cycles of one episode. A cycle's regret is `best` less what it `earned`.
+    """Values the cycles of one episode. Call `note` after every step of the env.
 
-    The two are apart so that a race works out the reference once, and not once for each agent.
+    A cycle's regret is `best()` less the cycle's entry in `earned()`. The two are separate so that
+    a race computes the reference's profits once, and not once for each agent.
     """
 
     is_expected = True
     """Whether `earned` gives expected profits, and not realised ones."""
     is_exact = True
-    """Whether every expected profit so far is free of its cycle's luck."""
+    """Whether every expected profit so far is exact, with no noise from the cycle's customers."""
 
     def __init__(self, simulation: Simulation, reference: Reference) -> None:
         self._simulation, self._shelves = simulation, simulation.shelves
@@ -74,38 +107,44 @@ class Meter(ABC):
 
     @abstractmethod
     def note(self) -> None:
-        """Take in the cycle that has just been played."""
+        """Record the cycle that has just been played."""
 
     def earned(self) -> list[float]:
-        """The profit of each cycle noted since the last call."""
+        """The agent's profit in each cycle that was recorded since the last call."""
         earned, self._earned = self._earned, []
         return earned
 
     def affords(self, work: float) -> bool:
-        """Whether `earned` would take at most so many multiply-adds."""
+        """Whether `earned` would take at most `work` multiply-adds."""
         return True
 
     @abstractmethod
     def best(self) -> float:
-        """The reference's profit in the cycle just noted. Ask after every cycle, or never."""
+        """The reference's profit in the latest cycle. Call it once after every cycle, or never."""
 
 
 class PlanMeter(Meter):
-    """Against a cycle's solved plan. Evaluation waits until it is asked for, or the truth moves."""
+    """Compares the expected profit of the plan stocked with that of the best plan.
+
+    An exact evaluation is costly, so the plans played are collected, and each distinct one is
+    evaluated when `earned` is called or the true instance changes.
+    """
 
     def __init__(self, simulation: Simulation, reference: Reference) -> None:
         super().__init__(simulation, reference)
         self._truth = simulation.instance(0)
         self._evaluator = evaluator_of(self._truth)
-        self._distinct: dict[bytes, bytes] = {}
-        self._waiting: list[bytes] = []
+        self._unevaluated: list[bytes] = []
+        """The levels of each cycle that has not been evaluated yet."""
+        self._distinct_plans: dict[bytes, bytes] = {}
+        """Maps each of them to itself, so that equal plans share one object in memory."""
 
     def note(self) -> None:
         plan = self._shelves.counts[STOCKED, 0].tobytes()
-        self._waiting.append(self._distinct.setdefault(plan, plan))
+        self._unevaluated.append(self._distinct_plans.setdefault(plan, plan))
         if self._simulation.briefing.changes:
             self._evaluate()
-            self._truth = self._evaluator.instance
+            self._truth = self._evaluator.instance  # of the cycle just played, for `best`
             self._evaluator = evaluator_of(self._simulation.instance(0))
 
     def earned(self) -> list[float]:
@@ -113,58 +152,66 @@ class PlanMeter(Meter):
         return super().earned()
 
     def affords(self, work: float) -> bool:
-        return len(self._distinct) <= 1 or len(self._distinct) * self._evaluator.work <= work
+        return (
+            len(self._distinct_plans) <= 1
+            or len(self._distinct_plans) * self._evaluator.work <= work
+        )
 
     def best(self) -> float:
         return self.reference.plan(self._truth).expected_profit
 
     def _evaluate(self) -> None:
         profit = self._evaluator.profit
-        profits = {plan: profit(np.frombuffer(plan, np.int64)) for plan in self._distinct}
-        self._earned += [profits[plan] for plan in self._waiting]
-        self._waiting, self._distinct = [], {}
+        profits = {plan: profit(np.frombuffer(plan, np.int64)) for plan in self._distinct_plans}
+        self._earned += [profits[plan] for plan in self._unevaluated]
+        self._unevaluated, self._distinct_plans = [], {}
 
 
 class OptimalPolicyMeter(Meter):
-    """Credits each order with the optimal long-run profit, less its gap to the optimal order."""
+    """Credits each order with the optimal profit per cycle, less the long-run profit it lost."""
 
     def __init__(self, simulation: Simulation, reference: Reference, optimum: Optimum) -> None:
         super().__init__(simulation, reference)
         self._optimum, self._observer = optimum, simulation.observer(0)
-        self._seen = self._observer.observe()
+        self._observation = self._observer.observe()
 
     def note(self) -> None:
-        before, self._seen = self._seen, self._observer.observe()
-        lost = self._optimum.gap(before, self._seen, self._shelves.profits.item())
+        before, after = self._observation, self._observer.observe()
+        self._observation = after
+        lost = self._optimum.gap(before, after, self._shelves.profits.item())
         self._earned.append(self.best() - lost)
-        self.is_exact = self.is_exact and self._optimum.is_exact(before, self._seen)
+        self.is_exact = self.is_exact and self._optimum.is_exact(before, after)
 
     def best(self) -> float:
         return self._optimum.profit_per_cycle
 
 
 class RuleMeter(Meter):
-    """Against a rule that plays a copy of the env, with common random numbers."""
+    """Compares realised profits with those of a rule that plays the same customers in a copy."""
 
     is_expected = False
 
     def __init__(self, simulation: Simulation, reference: Reference) -> None:
         super().__init__(simulation, reference)
-        self._twin = copy.deepcopy(simulation, {id(simulation.config): simulation.config})
-        self._observer = self._twin.observer(0)
+        not_copied = {id(simulation.config): simulation.config}
+        self._rules_simulation = copy.deepcopy(simulation, not_copied)
+        self._observer = self._rules_simulation.observer(0)
 
     def note(self) -> None:
         self._earned.append(self._shelves.profits.item())
 
     def best(self) -> float:
-        levels = self.reference.levels(self._observer.observe(), self._twin.instance(0))
-        self._twin.shelves.step(levels[None])
-        return self._twin.shelves.profits.item()
+        simulation = self._rules_simulation
+        levels = self.reference.levels(self._observer.observe(), simulation.instance(0))
+        simulation.shelves.step(levels[None])
+        return simulation.shelves.profits.item()
 
 
 def meter_for(simulation: Simulation, name: str) -> Meter:
-    """The meter for the episode that a single env has just started, against this reference."""
+    """The meter for the episode that a single env has just started. `name` is in `REFERENCES`."""
     reference = Reference(simulation.briefing, simulation.instance(0), name)
     if reference.optimum:
         return OptimalPolicyMeter(simulation, reference, reference.optimum)
-    return (RuleMeter if is_policy(simulation.briefing) else PlanMeter)(simulation, reference)
+    if is_policy(simulation.briefing):
+        return RuleMeter(simulation, reference)
+    return PlanMeter(simulation, reference)

@@ -1,4 +1,7 @@
-"""Pictures of the shelf after the last cycle: what was sold, left, thrown out and on order."""
+"""The env's `render`: a stacked bar for each product, as text or as an image.
+
+A bar shows what became of the last cycle's units: sold, left, expired, or still on order.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,67 +14,72 @@ from assortment_gym.output.text import printable
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
 
-_BAR = 40
+_MAX_BAR_CHARACTERS = 40
 _MARKS = {"sold": "#", "left": ".", "expired": "x", "on order": "+"}
-_AGES = {"lasts 1 cycle": "#B34700", "2 cycles": "#E69F00", "longer": "#F5D98B"}
-"""Units left, by the cycles in which they can still be sold."""
+_AGE_COLOURS = {"lasts 1 cycle": "#B34700", "2 cycles": "#E69F00", "longer": "#F5D98B"}
+"""The colours of the units left, by the number of cycles in which they can still be sold."""
 _COLOURS = {"sold": "#0072B2", "left": "#E69F00", "expired": "#882255", "on order": "#C8C8C8"}
 
 
 def checked_mode(mode: str | None) -> str | None:
-    """A known render mode, or None."""
+    """Check the argument `render_mode`."""
     return None if mode is None else checks.one_of("render_mode", mode, METADATA["render_modes"])
 
 
 def render(mode: str | None, observation: Observation, names: Sequence[str] | None) -> Any:
-    """The frame for a render mode."""
+    """One env's frame: a string for "ansi", an image for "rgb_array", and None for no mode."""
     if mode is None:
         return None
     sales = observation["sales"]
-    labels = [printable(name) for name in names or (f"product {i + 1}" for i in range(len(sales)))]
-    crowd = (
-        f"{observation['customers'][0]} customers"
-        if "customers" in observation
-        else f"{sales.sum()} sales"
-    )
-    title = f"cycle {observation['cycle'][0]}: {crowd}"
+    names = names or [f"product {i + 1}" for i in range(len(sales))]
+    labels = [printable(name) for name in names]
+    if "customers" in observation:
+        total = f"{observation['customers'][0]} customers"
+    else:
+        total = f"{sales.sum()} sales"
+    title = f"cycle {observation['cycle'][0]}: {total}"
     if mode == "ansi":
-        return _text(title, labels, observation)
+        return _text_frame(title, labels, observation)
     from assortment_gym.output.video_frames import stacked_bars  # slow to import
 
-    return stacked_bars(title, labels, _stacks_by_age(observation), _COLOURS | _AGES)
+    return stacked_bars(title, labels, _segments_by_age(observation), _COLOURS | _AGE_COLOURS)
 
 
-def _text(title: str, labels: Sequence[str], observation: Observation) -> str:
-    stacks, sales, stocked = _stacks(observation), observation["sales"], observation["stocked"]
-    tops = np.cumsum(list(stacks.values()), axis=0)
-    width, scale = max(map(len, labels)), min(1, _BAR / max(tops.max(), 1))
-    legend = ", ".join(f"{_MARKS[kind]} {kind}" for kind in stacks)
+def _text_frame(title: str, labels: Sequence[str], observation: Observation) -> str:
+    segments = _segments(observation)
+    sales, stocked = observation["sales"], observation["stocked"]
+    ends = np.cumsum(list(segments.values()), axis=0)  # shape (segments, N)
+    characters_per_unit = min(1, _MAX_BAR_CHARACTERS / max(ends.max(), 1))
+    width = max(len(label) for label in labels)
+    legend = ", ".join(f"{_MARKS[kind]} {kind}" for kind in segments)
     lines = [f"{title} ({legend})"]
     for i, label in enumerate(labels):
         bar = ""
-        for kind, top in zip(stacks, tops[:, i], strict=True):
-            bar = bar.ljust(round(top * scale), _MARKS[kind])
+        for kind, end in zip(segments, ends[:, i], strict=True):
+            bar = bar.ljust(round(end * characters_per_unit), _MARKS[kind])
         lines.append(f"{label:<{width}} {sales[i]:>4} of {stocked[i]:<4} {bar}".rstrip())
     return "\n".join(lines) + "\n"
 
 
-def _stacks(observation: Observation) -> Observation:
-    """Each product's units by what became of them, from the bottom up."""
-    stacks = {"sold": observation["sales"], "left": observation["stocked"] - observation["sales"]}
+def _segments(observation: Observation) -> Observation:
+    """The segments of the bars, in order. Each has the units of every product."""
+    segments = {"sold": observation["sales"], "left": observation["stocked"] - observation["sales"]}
     if "expired" in observation:
-        stacks |= {"left": observation["inventory"], "expired": observation["expired"]}
+        segments |= {"left": observation["inventory"], "expired": observation["expired"]}
     if "on_order" in observation:
-        stacks["on order"] = position(observation) - observation["inventory"]
-    return stacks
+        segments["on order"] = position(observation) - observation["inventory"]
+    return segments
 
 
-def _stacks_by_age(observation: Observation) -> Observation:
-    stacks = _stacks(observation)
+def _segments_by_age(observation: Observation) -> Observation:
+    """`_segments`, with the units left split by their remaining shelf life."""
+    segments = _segments(observation)
     if "inventory_by_age" not in observation:
-        return stacks
-    sold, left = stacks.pop("sold"), stacks.pop("left")
-    # The last row holds what never expires, however few rows there are.
-    soonest = observation["inventory_by_age"].reshape(-1, len(sold))[:-1][:2]
-    ages = dict(zip(_AGES, soonest, strict=False)) | {"longer": left - soonest.sum(axis=0)}
-    return {"sold": sold} | ages | stacks
+        return segments
+    sold, left = segments.pop("sold"), segments.pop("left")
+    by_age = observation["inventory_by_age"].reshape(-1, len(sold))
+    perishable = by_age[:-1]  # the last row holds the units that never expire
+    expiring_soon = perishable[:2]
+    ages = dict(zip(_AGE_COLOURS, expiring_soon, strict=False))
+    ages["longer"] = left - expiring_soon.sum(axis=0)
+    return {"sold": sold} | ages | segments

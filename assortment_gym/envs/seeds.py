@@ -1,6 +1,9 @@
-"""Which env seeds are for scoring and which for training. No seed is for both.
+"""Keeping the episodes that agents train on apart from those on which they are scored.
 
-A record of bounded size of the seeds that an env was reset with.
+Scoring uses env seeds below 2^32, and our training runs use seeds from 2^32 on. An env with
+`split="train"`, and a fork, draw from random streams that no plain env reaches. For all other envs,
+`UsedSeeds` records the seeds, so that a race can tell if a model has met a scored episode. See
+"Seeds" in docs/environment.md.
 """
 
 from array import array
@@ -14,16 +17,18 @@ import numpy as np
 from assortment_gym.model import checks
 
 SCORING_SEEDS = 2**32
+"""Only seeds below this can be scored."""
 SUITE_SEEDS = range(700_000, 701_000)
-"""Each task of the suite scores the first few. They are far from the seeds that people tune on."""
+"""Each task of the suite scores the first few of these. They are far from the usual 0, 1, 2."""
 MAX_SEEDS = 100_000
+"""The most seeds in one comparison."""
 MAX_TRAINING_ENVS = 2**16
 PROBE_SEED = 2**32 + 2**16 - 1
-"""The episode on which a race tries out a user's agent. It is never scored."""
+"""The seed of the episode on which a race first tries a user's agent. It is never scored."""
 
 
 def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
-    """The env seeds of a comparison: so many from `first` on, or those listed."""
+    """Check a comparison's seeds. `seeds` is a list, or the number of seeds from `first` on."""
     first = checks.whole("seed", first)
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         seeds = range(first, first + checks.whole("seeds", seeds, at_least=1))
@@ -42,33 +47,38 @@ def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
     return listed
 
 
-def stream_apart(purpose: str, seed: int) -> np.random.Generator:
-    """Random numbers for a "train" split or a "fork", which no seed of a plain env gives."""
+def independent_stream(purpose: str, seed: int) -> np.random.Generator:
+    """A generator for the purpose "train" or "fork", independent of every plain env's."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
 
 
 def training_seed(seed: int) -> int:
-    """The first of the `MAX_TRAINING_ENVS` env seeds that belong to a training run."""
+    """The first of the `MAX_TRAINING_ENVS` env seeds of the training run with this seed."""
     return SCORING_SEEDS + seed * MAX_TRAINING_ENVS
 
 
 def users_seed(seed: int) -> int:
-    """What users' code gets in place of a scoring seed: far from it, and fit for any library."""
-    bits = np.random.SeedSequence(seed, spawn_key=(0x5EED,)).generate_state(1).item()
+    """The seed that a user's agent is given in place of a scoring seed.
+
+    It is a hash, far above the seeds that are usually scored, so an env that the agent seeds with
+    it plays another episode. It stays well below 2^31, which any library takes.
+    """
+    arbitrary_key = (0x5EED,)
+    bits = np.random.SeedSequence(seed, spawn_key=arbitrary_key).generate_state(1).item()
     return 2**30 + bits % 2**29
 
 
-MOST_RANGES = 2048
-"""For the seeds below the suite's, and again for those above them. A range takes 8 bytes."""
+MAX_RANGES = 2048
+"""The most ranges kept below the suite's seeds, and again above them. Each takes 8 bytes."""
 
 
 class UsedSeeds(Set[int]):
-    """The seeds that an env has or may have been reset with, of those that a race can score.
+    """A set of bounded size that contains every scoring seed that an env was reset with.
 
-    They are kept as ranges, so consecutive seeds take no room. No record of bounded size can list
-    every scattered seed, so past `MOST_RANGES` the highest two ranges are joined, with the seeds
-    between them. A used seed is thus never forgotten, and the record stays exact for the low seeds
-    that races score. The suite's seeds have ranges of their own, which are never joined.
+    Seeds are kept as ranges, so consecutive ones take no extra memory. Past `MAX_RANGES`, the two
+    highest ranges are merged, which adds the unused seeds between them. So the set may contain too
+    much but never too little, and it stays exact for the low seeds that races score. The suite's
+    seeds are kept apart, and are too few ever to reach the limit.
     """
 
     def __init__(self, seeds: Iterable[int] = ()) -> None:
@@ -77,7 +87,7 @@ class UsedSeeds(Set[int]):
             self.add(seed)
 
     def add(self, seed: int) -> None:
-        """Record a seed."""
+        """Record a seed, unless it is too high to be scored."""
         if seed < SCORING_SEEDS:
             self._part_for(seed).add(int(seed))
 
@@ -102,7 +112,7 @@ class UsedSeeds(Set[int]):
 
 
 class _Ranges:
-    """Sorted ranges that do not touch. Arrays are copied and pickled in one piece, unlike lists."""
+    """Sorted ranges of seeds with gaps between them, in arrays, which are quick to copy."""
 
     def __init__(self) -> None:
         self.firsts, self.lasts = array("I"), array("I")
@@ -121,8 +131,8 @@ class _Ranges:
             self._join_with_next(place)
         if place > 0 and self.lasts[place - 1] == seed - 1:
             self._join_with_next(place - 1)
-        if len(self.firsts) > MOST_RANGES:
-            self._join_with_next(MOST_RANGES - 1)
+        if len(self.firsts) > MAX_RANGES:
+            self._join_with_next(MAX_RANGES - 1)
 
     def _join_with_next(self, place: int) -> None:
         del self.lasts[place], self.firsts[place + 1]

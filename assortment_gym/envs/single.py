@@ -1,4 +1,6 @@
-"""The Gymnasium environment."""
+"""`AssortInvEnv`: the Gymnasium environment `AssortInv-v0`."""
+
+from __future__ import annotations
 
 import copy
 from typing import Any, Self
@@ -8,10 +10,9 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from assortment_gym.envs import rendering
-from assortment_gym.envs.config import EnvConfig
-from assortment_gym.envs.seeds import stream_apart
+from assortment_gym.envs.config import EnvConfig, PlainSpec
+from assortment_gym.envs.seeds import independent_stream
 from assortment_gym.envs.simulation import Simulation, known_options
-from assortment_gym.envs.specs import PlainSpec
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Observation
 from assortment_gym.model.instance import Instance
@@ -20,19 +21,21 @@ from assortment_gym.scenarios.lookup import ScenarioLike
 
 
 class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
-    """A shop that must learn its customers' tastes while it earns.
+    """A shop that sets stock levels each cycle, for customers whose preferences it has to learn.
 
     ## Description
-    One step is one cycle. The shop stocks its products, then customers come one by one. One who
-    finds the set S in stock buys i with probability v_i / (1 + Σ_S v), or nothing. A product that
-    sells out leaves S. The attractions v are hidden.
+    One step is one inventory cycle. The shop stocks its N products, and then customers come one by
+    one. A customer who finds the set S in stock buys product i with the multinomial logit
+    probability v_i / (1 + Σ_S v), and otherwise buys nothing. A product that sells out leaves S, so
+    later customers substitute. The attractions v are hidden from the agent.
 
     ## Action
-    A `MultiDiscrete` of order-up-to levels for the position, which is on hand plus on order. One
-    that breaks a limit is projected onto the limits, and `info["projected"]` says so.
+    A `MultiDiscrete` with an order-up-to level for each product. It applies to the inventory
+    position, which is the units on hand plus those on order. An action that breaks a limit is
+    projected onto the limits, and then `info["projected"]` is true.
 
     ## Observation
-    A flat `Dict`. Each entry has length N, but for the last three, of length 1.
+    A flat `Dict`. Each entry has length N, except the last three, which have length 1.
 
     | key | meaning |
     |---|---|
@@ -42,11 +45,11 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
     | `exposure` | last cycle: customers who found the product in stock |
     | `total_sales` | units sold this episode |
     | `total_no_purchases` | no-purchases while the product was in stock, this episode |
-    | `pending_no_purchases` | those of them since its last sale |
+    | `pending_no_purchases` | those no-purchases that came after the product's last sale |
     | `customers`, `total_customers`, `cycle` | last cycle's arrivals, all arrivals, cycles done |
 
     With `feedback="sales"` it lacks `exposure` and the counts of no-purchases and of customers.
-    A lead time or a shelf life adds `ordered`, and these where they apply:
+    A lead time or a shelf life adds `ordered`, the last cycle's order, and these where they apply:
 
     | key | meaning |
     |---|---|
@@ -58,7 +61,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
     cycle in which each product came.
 
     ## Reward
-    The cycle's profit, `margin · sold - overage · left`. Where units age, it is
+    The cycle's profit, `margin · sold - overage · left`. With a lead time or a shelf life, it is
     `margin · sold - overage · expired - holding_cost · kept`.
 
     ## Start and end
@@ -68,25 +71,35 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
 
     ## Arguments
     - `scenario`: a name, a catalogue file, an `Instance` or its dict, or a function from a NumPy
-      `Generator` to an `Instance`; "small-1" without `attractions`.
+      `Generator` to an `Instance`. The default is "small-1", unless `attractions` is given, in
+      which case the arguments alone describe the shop.
     - Any `Instance` argument, to override the scenario's. `attractions`, `prices` and `costs` also
       take `{"uniform": [low, high]}` or `{"lognormal": [mu, sigma]}`, with `products` for N.
-    - `horizon`: cycles in an episode, 1,000 in most scenarios;
-      `max_episode_steps` only shortens it.
+    - `horizon`: cycles in an episode, 1,000 in most scenarios. Gymnasium's `max_episode_steps` can
+      shorten an episode, but not lengthen it.
     - `carryover`, `holding_cost`: unsold units stay on the shelf, at this cost each per cycle.
     - `lead_time`: cycles from an order to the shelf, for all products or for each.
     - `shelf_life`: cycles in which a unit can be sold, for all products or for each.
     - `issuing`: whether a buyer gets the "oldest" unit or the "freshest".
-    - `features`: d, for so many standard normal ones a product, or an N by d array. `explained`,
-      in a lognormal law of attractions or beside it, is their share of the variance of log v.
-    - `turnover`: the chance, each cycle, that a product is replaced by a new draw.
+    - `features`: a number d, to draw d standard normal features for each product, or an N by d
+      array of features.
+    - `explained`: the share of the variance of log v that drawn features explain. It needs
+      lognormal attractions, and may also be a key of their dict.
+    - `turnover`: the probability, each cycle, that a product is replaced by a new draw.
     - `drift`: the standard deviation of each cycle's shock to log v.
-    - `traffic`: factors of the mean arrivals, which repeat.
+    - `traffic`: factors on the mean number of customers, used in turn, such as one per weekday.
     - `split`: "train", for episodes that `compare` never scores.
-    - `feedback`: "choices", or "sales" for only what a till records.
+    - `feedback`: "choices", or "sales" to observe only the units sold (censored demand).
     - `record_choices`: add `info["choices"]`, 0 for no purchase and 1..N, padded with -1.
     - `strict`: raise on an action that breaks a limit.
     - `render_mode`: "ansi" or "rgb_array".
+
+    An argument that is unknown or invalid raises a `TypeError` or a `ValueError` that names it.
+
+    ## Example
+    >>> env = gym.make("AssortInv-v0", scenario="small-1", horizon=100)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, profit, terminated, truncated, info = env.step([2, 1, 1, 1, 1])
 
     ## Version
     v0. The version rises when a seed's episode changes.
@@ -113,39 +126,83 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
 
     @property
     def instance(self) -> Instance:
-        """The truth of the coming cycle, attractions included."""
+        """The true `Instance` of the coming cycle, including the hidden attractions."""
         return self.simulation.instance(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        given, stock = known_options(options, "instance", "inventory")
-        instance = None if given is None else self.simulation.admitted(given)
-        inventory = None if stock is None else self.simulation.admitted_stock(stock)
+        """Start an episode.
+
+        Args:
+            seed: Fixes the episode's instance and its customers.
+            options: "instance" is an `Instance`, or its dict, to play for this episode. "inventory"
+                has each product's fresh units to start with, in an env that keeps stock.
+
+        Returns:
+            The first observation, and `info`.
+
+        Raises:
+            TypeError: If an option has the wrong type.
+            ValueError: If the instance differs from the env in N, the arrivals or the limits, or if
+                the env cannot hold the inventory.
+        """
+        instance, inventory = known_options(options, "instance", "inventory")
+        if instance is not None:
+            instance = self.simulation.checked_instance(instance)
+        if inventory is not None:
+            inventory = self.simulation.checked_inventory(inventory)
         super().reset(seed=seed)
         self.simulation.open(0, self.np_random, instance, inventory, seed)
         return self._observer.observe(), self._info()
 
-    def fork(self, seed: int, attractions: ArrayLike | None = None) -> Self:
-        """A copy with the same present, whose customers, drift and launches come from `seed`.
-
-        Use it for tree search: `copy.deepcopy` is exact, and so meets the real future. With
-        `attractions`, the fork's customers choose by that belief in place of the truth.
-        """
-        rng, own = stream_apart("fork", checks.seed("seed", seed)), self.simulation
-        if not own.is_open:
-            raise ResetNeeded("call reset() before fork()")
-        constants = self.config, self.briefing, self.spec
-        fork = copy.deepcopy(self, {id(constant): constant for constant in constants})
-        fork.np_random = rng
-        fork.simulation.branch(rng, attractions)
-        return fork
-
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Order, and serve one cycle's customers. A refused action leaves the episode as it was.
+
+        Args:
+            action: N order-up-to levels, as an array or a list of whole numbers from 0.
+
+        Returns:
+            The observation, the cycle's profit, `terminated` (always False), `truncated` (True once
+            `horizon` cycles are done), and `info`.
+
+        Raises:
+            ResetNeeded: Before the first reset.
+            TypeError: If the action does not hold numbers.
+            ValueError: If the action has the wrong shape or an invalid level, or if it breaks a
+                limit under `strict=True`.
+        """
         self.simulation.step(action, self._action_shape)
         shelves = self._shelves
         truncated = shelves.clocks.item(CYCLE) >= self.briefing.horizon
         return self._observer.observe(), shelves.profits.item(), False, truncated, self._info()
+
+    def fork(self, seed: int, attractions: ArrayLike | None = None) -> Self:
+        """Copy the env's current state, and give the copy a random future of its own.
+
+        Use this for tree search and rollouts. A `copy.deepcopy` would meet the same future
+        customers as the env, and so let a planner see the future.
+
+        Args:
+            seed: Fixes the copy's customers, drift and launches.
+            attractions: A belief for the copy's customers to choose by. By default they keep the
+                true attractions.
+
+        Returns:
+            An env without wrappers, with the same stock, prices and counts.
+
+        Raises:
+            ResetNeeded: Before the first reset.
+            ValueError: If `attractions` has the wrong length or a negative entry.
+        """
+        rng = independent_stream("fork", checks.seed("seed", seed))
+        if not self.simulation.has_started:
+            raise ResetNeeded("call reset() before fork()")
+        not_copied = {id(shared): shared for shared in (self.config, self.briefing, self.spec)}
+        fork = copy.deepcopy(self, not_copied)
+        fork.np_random = rng
+        fork.simulation.redraw_future(rng, attractions)
+        return fork
 
     def _info(self) -> dict[str, Any]:
         info: dict[str, Any] = {"projected": self._shelves.clocks.item(PROJECTED) == 1}
@@ -154,4 +211,5 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
         return info
 
     def render(self) -> Any:
+        """Show the last cycle: a string for "ansi", an image for "rgb_array", else None."""
         return rendering.render(self.render_mode, self._observer.observe(), self.instance.names)

@@ -1,4 +1,10 @@
-"""The optimal policy of whatever describes a shop: an instance, a scenario or an env."""
+"""`solve_ahead`: the optimal ordering policy under lead times and shelf lives.
+
+This is the public entry to the value iteration in `planning.ahead`. It lives here because it also
+takes an env. See "The optimum" in docs/look-ahead.md.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -21,60 +27,91 @@ from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
 @dataclass(frozen=True, eq=False)
 class OptimalPolicy:
-    """The orders that earn most in the long run."""
+    """The policy with the highest long-run profit per cycle, as `solve_ahead` returns it.
+
+    Attributes:
+        profit_per_cycle: Its long-run expected profit per cycle.
+    """
 
     profit_per_cycle: float
     _optimum: Optimum = field(repr=False)
-    _widths: dict[str, int] = field(repr=False)
+    _key_lengths: dict[str, int] = field(repr=False)
+    """The length of each observation entry that describes the stock, or 0 if it is absent."""
 
     def levels(self, observation: Observation) -> Ints:
-        """The action for an observation of the env, or for each in a batch."""
+        """The optimal action.
+
+        Args:
+            observation: An observation of the env that was solved, or a vector env's batch.
+
+        Returns:
+            Order-up-to levels of shape (N,), or (rows, N) for a batch.
+
+        Raises:
+            TypeError: If the observation is not the env's dict.
+            ValueError: If the shapes of its stock differ from those of the shop that was solved.
+        """
         if not isinstance(observation, Mapping):
             raise TypeError(
                 f"observation must be the env's own dict, got a {type(observation).__name__}"
             )
-        for key, width in self._widths.items():
-            if (shown := np.shape(observation.get(key, ()))[-1]) != width:
+        for key, length in self._key_lengths.items():
+            given = np.shape(observation.get(key, ()))[-1]
+            if given != length:
                 raise ValueError(
-                    f"observation has {shown} entries of {key}, but the shop that was solved "
-                    f"has {width}"
+                    f"observation has {given} entries of {key}, but the shop that was solved "
+                    f"has {length}"
                 )
-        seen = {key: np.asarray(observation[key]) for key, n in self._widths.items() if n}
-        if seen["inventory"].ndim == 1:
-            return self._optimum.levels(seen)
-        return np.array([self._optimum.levels(row) for row in rows_of(seen)])
+        keys = [key for key, length in self._key_lengths.items() if length > 0]
+        stock = {key: np.asarray(observation[key]) for key in keys}
+        if stock["inventory"].ndim == 1:
+            return self._optimum.levels(stock)
+        return np.array([self._optimum.levels(row) for row in rows_of(stock)])
 
 
 def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
-    """The optimal policy for known attractions, over all cycles, by value iteration.
+    """Find the policy with the highest long-run profit for known attractions, by value iteration.
 
     Args:
         instance: An `Instance`, a scenario's name, or an env, for its current episode.
         **arguments: `lead_time`, `shelf_life`, `issuing`, `carryover` and `holding_cost` as the env
-            takes them, and any argument of `Instance`. They override a scenario's own.
+            takes them, and any argument of `Instance`. They override the scenario's.
+
+    Returns:
+        The `OptimalPolicy`, with its `profit_per_cycle` and its `levels(observation)`.
 
     Raises:
-        ValueError: If there are too many states, or the env changes from cycle to cycle.
+        ValueError: If there are too many states, if the env changes from cycle to cycle, or if a
+            scenario that draws its instance is given in place of an env.
+        TypeError: If an env is not a single `AssortInv-v0`, or comes with arguments.
+        ResetNeeded: If an env that draws its instance has not been reset.
+
+    Example:
+        >>> policy = solve_ahead("fresh-2")
+        >>> round(policy.profit_per_cycle, 3)
+        2.224
     """
-    shop, logistics = _shop(instance, arguments)
+    shop, logistics = _instance_and_logistics(instance, arguments)
     optimum = optimum_of(Mdp.of(shop, logistics))
-    lines = {
+    rows_by_key = {
         "inventory": 1,
         "on_order": logistics.longest_lead,
-        "inventory_by_age": logistics.longest_life * logistics.has_ages,
+        "inventory_by_age": logistics.longest_life if logistics.has_ages else 0,
     }
-    widths = {key: count * shop.products for key, count in lines.items()}
-    return OptimalPolicy(optimum.profit_per_cycle, optimum, widths)
+    key_lengths = {key: rows * shop.products for key, rows in rows_by_key.items()}
+    return OptimalPolicy(optimum.profit_per_cycle, optimum, key_lengths)
 
 
-def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
-    if (env := getattr(given, "unwrapped", None)) is not None:
+def _instance_and_logistics(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
+    """The problem that the arguments of `solve_ahead` describe."""
+    env = getattr(given, "unwrapped", None)
+    if env is not None:
         if not isinstance(env, AssortInvEnv):
             raise TypeError(f"env must be a single AssortInv-v0, got a {type(env).__name__}")
         if arguments:
             raise TypeError(f"an env has its own {next(iter(arguments))}; give it to gym.make")
         _require_stationary(env.config.scenario)
-        if env.config.scenario.is_drawn and not env.simulation.is_open:
+        if env.config.scenario.is_drawn and not env.simulation.has_started:
             raise ResetNeeded("this env draws a shop for each episode; call reset() first")
         return env.instance, env.briefing.logistics
     for name in arguments:
@@ -87,7 +124,8 @@ def _shop(given: Any, arguments: dict[str, Any]) -> tuple[Instance, Logistics]:
 
 
 def _require_stationary(scenario: Scenario) -> None:
-    if changes := [name for name in scenario.change.to_dict() if name != "features"]:
+    changes = [name for name in scenario.change.to_dict() if name != "features"]
+    if changes:
         raise ValueError(
             f"solve_ahead needs the same truth in every cycle, and this one changes by "
             f"{' and '.join(changes)}; the agent 'clairvoyant' follows the truth of each"

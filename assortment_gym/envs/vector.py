@@ -1,4 +1,6 @@
-"""The native vector env: one compiled call a step."""
+"""`AssortInvVectorEnv`: a batch of envs that one compiled call steps together."""
+
+from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -11,9 +13,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from assortment_gym.envs import rendering
-from assortment_gym.envs.config import EnvConfig
+from assortment_gym.envs.config import EnvConfig, PlainSpec
 from assortment_gym.envs.simulation import Simulation, known_options
-from assortment_gym.envs.specs import PlainSpec
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Observation, rows_of
 from assortment_gym.model.compiled import Flags, Ints
@@ -23,10 +24,29 @@ from assortment_gym.scenarios.lookup import ScenarioLike
 
 
 class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
-    """`num_envs` copies of `AssortInvEnv`, whose arguments it takes.
+    """`num_envs` copies of `AssortInvEnv`, as `gym.make_vec("AssortInv-v0")` makes them.
 
-    After `reset(seed=s)`, row i equals a single env reset with seed s + i. A row that has ended
-    restarts as `autoreset_mode` says. `max_episode_steps` is the horizon, unless that is shorter.
+    Each copy is a row of the actions and of the observation's arrays. After `reset(seed=s)`, row i
+    plays the same episode as a single env that was reset with the seed s + i.
+
+    Args:
+        num_envs: The number of rows.
+        scenario: As in `AssortInvEnv`.
+        render_mode: As in `AssortInvEnv`.
+        autoreset_mode: When a row that has ended restarts: Gymnasium's `AutoresetMode`, or its
+            value "NextStep", "SameStep" or "Disabled".
+        max_episode_steps: The horizon. If `horizon` is given too, the shorter one counts.
+        **arguments: Any other argument of `AssortInvEnv`.
+
+    Raises:
+        TypeError: If an argument is unknown or has the wrong type.
+        ValueError: If an argument is out of range, or the batch would take too much memory.
+
+    Example:
+        >>> envs = gym.make_vec("AssortInv-v0", 64, scenario="meta-small")
+        >>> observations, info = envs.reset(seed=0)
+        >>> observations["margin"].shape
+        (64, 5)
     """
 
     def __init__(
@@ -41,10 +61,11 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, at_least=1)
         self.render_mode = rendering.checked_mode(render_mode)
-        mode, modes = getattr(autoreset_mode, "value", autoreset_mode), AutoresetMode
-        self.autoreset_mode = modes(checks.one_of("autoreset_mode", mode, (m.value for m in modes)))
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        known_modes = [known.value for known in AutoresetMode]
+        self.autoreset_mode = AutoresetMode(checks.one_of("autoreset_mode", mode, known_modes))
         self.metadata = {**rendering.METADATA, "autoreset_mode": self.autoreset_mode}
-        if max_episode_steps not in (None, -1):  # -1 is Gymnasium's word for no time limit
+        if max_episode_steps not in (None, -1):  # -1 means no time limit in Gymnasium
             steps = checks.whole("max_episode_steps", max_episode_steps, at_least=1)
             given = steps if arguments.get("horizon") is None else arguments["horizon"]
             arguments["horizon"] = min(steps, checks.whole("horizon", given, at_least=1))
@@ -59,12 +80,12 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
         self._observer = self.simulation.observer(slice(None))
         self._action_shape = (self.num_envs, self.briefing.limits.products)
         self._generators: dict[int, np.random.Generator] = {}
-        self._everyone = np.ones(self.num_envs, bool)
+        self._all_rows = np.ones(self.num_envs, bool)
         self._cycles_left = self.briefing.horizon
-        """Until the first row ends. It spares most steps a look at every row."""
+        """The cycles until the first row ends. While it is above 0, a step need not check rows."""
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute for each row, as `SyncVectorEnv` gives it; `instance` is each row's own."""
+        """An attribute's value for each row, as in `SyncVectorEnv`. Only "instance" can differ."""
         if name == "instance":
             return tuple(map(self.simulation.instance, range(self.num_envs)))
         return (getattr(self, name),) * self.num_envs
@@ -75,91 +96,137 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        mask, given, stock = known_options(options, "reset_mask", "instance", "inventory")
-        mask, instances, stocks = self._mask(mask), self._instances(given), self._stocks(stock)
-        seeds = self._seeds(seed)
+        """Start an episode in every row, or in some.
+
+        Args:
+            seed: The seed s, which gives row i the seed s + i, or a seed or None for each row.
+            options: "reset_mask" has a boolean for each row, true for those to reset. "instance"
+                and "inventory" are as in `AssortInvEnv.reset`: one value for all rows, or a list
+                with a value or None for each.
+
+        Returns:
+            The observations of all rows, and `info`.
+
+        Raises:
+            ResetNeeded: If the first reset leaves out some rows.
+            ValueError: If a list does not have an entry for each row, or an option is invalid.
+        """
+        mask, instance, inventory = known_options(options, "reset_mask", "instance", "inventory")
+        mask = self._checked_mask(mask)
+        instances = self._instances_by_row(instance)
+        inventories = self._inventories_by_row(inventory)
+        seeds = self._seeds_by_row(seed)
         for row in np.flatnonzero(mask).tolist():
             if seeds[row] is not None or row not in self._generators:
-                self._generators[row] = seeding.np_random(seeds[row])[0]
-            self.simulation.open(
-                row, self._generators[row], instances[row], stocks[row], seeds[row]
-            )
+                self._generators[row], _ = seeding.np_random(seeds[row])
+            rng = self._generators[row]
+            self.simulation.open(row, rng, instances[row], inventories[row], seeds[row])
         self._cycles_left = self.briefing.horizon - int(self._shelves.clocks[CYCLE].max())
         return self._observer.observe(), self._info(mask)
 
-    def _mask(self, given: object) -> Flags:
-        mask = self._everyone if given is None else np.asarray(given)
-        if mask.dtype != bool or mask.shape != self._everyone.shape:
+    def _checked_mask(self, given: object) -> Flags:
+        mask = self._all_rows if given is None else np.asarray(given)
+        if mask.dtype != bool or mask.shape != self._all_rows.shape:
             raise ValueError(
                 f"reset_mask must be {self.num_envs} booleans, got {reprlib.repr(given)}"
             )
-        if not (self.simulation.is_open or mask.all()):
+        if not (self.simulation.has_started or mask.all()):
             raise ResetNeeded("reset every row once before resetting some with reset_mask")
         return mask
 
-    def _instances(self, given: object) -> Sequence[Instance | None]:
-        if given is None or isinstance(given, Instance | Mapping):
-            return [None if given is None else self.simulation.admitted(given)] * self.num_envs
-        listed = self._for_each_row("instance", checks.entries("instance", given) or [given])
-        return [None if own is None else self.simulation.admitted(own) for own in listed]
+    def _instances_by_row(self, given: object) -> Sequence[Instance | None]:
+        if given is None:
+            return [None] * self.num_envs
+        if isinstance(given, Instance | Mapping):
+            return [self.simulation.checked_instance(given)] * self.num_envs
+        listed = checks.entries("instance", given) or [given]
+        self._require_one_per_row("instance", listed)
+        return [None if each is None else self.simulation.checked_instance(each) for each in listed]
 
-    def _stocks(self, given: object) -> Sequence[Ints | None]:
-        """One list of units for all rows, or a list or None for each."""
+    def _inventories_by_row(self, given: object) -> Sequence[Ints | None]:
         listed = checks.entries("inventory", given)
-        if listed is None or any(map(np.isscalar, listed)):
+        if listed is None or any(map(np.isscalar, listed)):  # one value for all rows
             listed = [given] * self.num_envs
-        listed = self._for_each_row("inventory", listed)
-        return [None if own is None else self.simulation.admitted_stock(own) for own in listed]
+        self._require_one_per_row("inventory", listed)
+        check = self.simulation.checked_inventory
+        return [None if each is None else check(each) for each in listed]
 
-    def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+    def _seeds_by_row(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+        """Each row's seed. A single seed also seeds the vector env's own `np_random`."""
         if seed is None:
             return [None] * self.num_envs
-        if (listed := checks.entries("seed", seed)) is None:
+        listed = checks.entries("seed", seed)
+        if listed is None:
             first = checks.seed("seed", seed)
             super().reset(seed=first)
             return range(first, first + self.num_envs)
-        listed = self._for_each_row("seed", listed)
-        return [None if own is None else checks.seed("seed", own) for own in listed]
+        self._require_one_per_row("seed", listed)
+        return [None if each is None else checks.seed("seed", each) for each in listed]
 
-    def _for_each_row(self, name: str, listed: list[object]) -> list[object]:
+    def _require_one_per_row(self, name: str, listed: list[object]) -> None:
         if len(listed) != self.num_envs:
             raise ValueError(f"{name} has {len(listed)} entries but num_envs is {self.num_envs}")
-        return listed
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
+        """Play one cycle in every row. If any row's action is refused, no row is stepped.
+
+        Args:
+            actions: Order-up-to levels of shape (num_envs, N).
+
+        Returns:
+            The observations, then the profits, `terminated` (all False) and `truncated`, each of
+            shape (num_envs,), and `info`.
+
+        Raises:
+            ResetNeeded: Before the first reset, or if a row has ended and autoreset is disabled.
+            TypeError: If the actions do not hold numbers.
+            ValueError: As in `AssortInvEnv.step`. The message names the row.
+        """
         if self._cycles_left <= 0:
             profits = self._step_and_restart(actions)
         else:
             self.simulation.step(actions, self._action_shape)
             self._cycles_left -= 1
             profits = self._shelves.profits.copy()
-        observation, info = self._observer.observe(), self._info(self._everyone)
+        observation, info = self._observer.observe(), self._info(self._all_rows)
         terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
         if self._cycles_left <= 0:
-            truncated = self._ended()
+            truncated = self._ended_rows()
             if self.autoreset_mode == AutoresetMode.SAME_STEP:
-                last = np.where(truncated, np.array(rows_of(observation)), np.array(None))
-                final = {"final_obs": last, "final_info": self._info(truncated)}
-                observation, _ = self.reset(options={"reset_mask": truncated})
-                info = self._info(self._everyone) | final
-                info |= {f"_{key}": truncated.copy() for key in final}
+                observation, info = self._restart_at_once(truncated, observation)
         return observation, profits, terminated, truncated, info
 
+    def _restart_at_once(
+        self, ended: Flags, final_observation: Observation
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Restart rows in the step that ended them. Their last observations go into `info`."""
+        final_by_row = np.where(ended, np.array(rows_of(final_observation)), np.array(None))
+        final_info = self._info(ended)
+        observation, _ = self.reset(options={"reset_mask": ended})
+        info = self._info(self._all_rows) | {
+            "final_obs": final_by_row,
+            "final_info": final_info,
+            "_final_obs": ended.copy(),
+            "_final_info": ended.copy(),
+        }
+        return observation, info
+
     def _step_and_restart(self, actions: Any) -> Any:
-        """The profits of a step in which the rows that have ended restart instead."""
-        ended = self._ended()
+        """Restart the rows that ended in the last step, step the others, and return the profits."""
+        ended = self._ended_rows()
         if self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded(f"row {ended.argmax()} has ended; reset it with reset_mask")
         orders = checks.levels("action", actions, self._action_shape)
-        orders[ended] = 0
+        orders[ended] = 0  # the kernel steps every row, and the reset then overwrites these
         self.simulation.step(orders, self._action_shape)
         self.reset(options={"reset_mask": ended})
         return np.where(ended, 0.0, self._shelves.profits)
 
-    def _ended(self) -> Flags:
+    def _ended_rows(self) -> Flags:
         return self._shelves.clocks[CYCLE] >= self.briefing.horizon
 
     def _info(self, rows: Flags) -> dict[str, Any]:
+        """The `info` of some rows. As in Gymnasium, "_key" marks the rows that have "key"."""
         projected = np.logical_and(self._shelves.clocks[PROJECTED], rows)
         info = {"projected": projected, "_projected": rows.copy()}
         if self.config.record_choices:
@@ -167,6 +234,7 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
         return info
 
     def render(self) -> tuple[Any, ...] | None:
+        """A frame for each row, as `AssortInvEnv.render` gives it, or None without a mode."""
         if self.render_mode is None:
             return None
         names = self.config.scenario.bounding_instance.names

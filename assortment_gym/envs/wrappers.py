@@ -1,7 +1,10 @@
-"""Wrappers that give `AssortInv-v0` another action space.
+"""Wrappers that give `AssortInv-v0` a `Box` or a `Discrete` action space.
 
-Other ways to write an order, for learners that cannot take a `MultiDiscrete`.
+They are for RL algorithms that cannot take a `MultiDiscrete`. A *code* maps such an action to
+order-up-to levels. The wrappers apply a code to an env, and trained models use the same codes.
 """
+
+from __future__ import annotations
 
 from functools import cached_property
 from typing import Any
@@ -23,7 +26,7 @@ MAX_DISCRETE_PLANS = 100_000
 
 
 class BoxCode:
-    """A number in [-1, 1] for each product: -1 is nothing, 1 its top level, linear in between."""
+    """Maps a number in [-1, 1] for each product linearly to a level from 0 to its top level."""
 
     def __init__(self, limits: Limits) -> None:
         self._tops = limits.top_levels
@@ -36,12 +39,12 @@ class BoxCode:
             raise ValueError(
                 f"action must have {len(self._tops)} entries, got shape {values.shape}"
             )
-        _require(np.isfinite(values).all(axis=-1), "must be finite", values)
+        _require_valid(np.isfinite(values).all(axis=-1), "must be finite", values)
         return np.rint((values.clip(-1, 1) + 1) / 2 * self._tops).astype(np.int64)
 
 
 class DiscreteCode:
-    """The number of a feasible plan. Plans go by rising number of units, from 0 for none."""
+    """Maps an index to a feasible plan. Plans are in order of total units, and plan 0 is empty."""
 
     def __init__(self, limits: Limits) -> None:
         if not has_at_most(limits, MAX_DISCRETE_PLANS):
@@ -56,28 +59,35 @@ class DiscreteCode:
         """The levels of a plan, or of each in a batch."""
         numbers, plans = np.asarray(action, dtype=np.float64), self._lattice.plans
         is_plan = (numbers >= 0) & (numbers < plans) & (numbers == np.floor(numbers))
-        _require(is_plan, f"must be a whole number from 0 to {plans - 1}", numbers)
+        _require_valid(is_plan, f"must be a whole number from 0 to {plans - 1}", numbers)
         rows = [self._lattice.levels(int(number)) for number in numbers.flat]
         return np.reshape(rows, (*numbers.shape, -1))
 
     def covering(self, position: Ints) -> Flags:
-        """Which plans are nowhere below this position, and so would be stocked as they stand."""
+        """A flag for each plan: whether all its levels are at least this inventory position.
+
+        Stock cannot be removed, so only those plans would be stocked unchanged.
+        """
         plan, product, level = self._entries
         covers = (position[product] > 0) & (level >= position[product])
-        return np.bincount(plan, covers, self._lattice.plans) == np.count_nonzero(position)
+        products_covered = np.bincount(plan, weights=covers, minlength=self._lattice.plans)
+        return products_covered == np.count_nonzero(position)
 
     @cached_property
     def _entries(self) -> Ints:
-        """The plan, the product and the level of every level above 0."""
-        plans = enumerate(map(self._lattice.levels, range(self._lattice.plans)))
-        entries = [(plan, i, levels[i]) for plan, levels in plans for i in np.flatnonzero(levels)]
+        """All plans as a sparse matrix. Each nonzero level is a column (plan, product, level)."""
+        entries = []
+        for plan in range(self._lattice.plans):
+            levels = self._lattice.levels(plan)
+            entries += [(plan, product, levels[product]) for product in np.flatnonzero(levels)]
         return np.array(entries, np.int64).reshape(-1, 3).T
 
 
 CODES: dict[str, type[BoxCode | DiscreteCode]] = {"box": BoxCode, "discrete": DiscreteCode}
 
 
-def _require(is_valid: Any, rule: str, action: Any) -> None:
+def _require_valid(is_valid: Any, rule: str, action: Any) -> None:
+    """Raise unless `is_valid`, which is one flag or a flag for each row of a batch, is true."""
     if not is_valid.all():
         if is_valid.ndim == 0:
             raise ValueError(f"action {rule}, got {action}")
@@ -86,6 +96,8 @@ def _require(is_valid: Any, rule: str, action: Any) -> None:
 
 
 class _CodedActions(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    """An action wrapper that applies the code that its subclass names."""
+
     _code_type: type[BoxCode | DiscreteCode]
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -100,46 +112,91 @@ class _CodedActions(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 class BoxActions(_CodedActions):
-    """Actions in [-1, 1]: -1 stocks nothing of a product, 1 its top level, linear in between."""
+    """Gives the env a `Box` action space, with a number in [-1, 1] for each product.
+
+    -1 means the level 0, and 1 the product's top level. Values between them are mapped linearly and
+    rounded, and values outside are clipped. A value that is not finite raises a `ValueError`.
+
+    Args:
+        env: An `AssortInv-v0`, which may have other wrappers.
+
+    Raises:
+        TypeError: If `env` is not an `AssortInv-v0`.
+
+    Example:
+        >>> env = BoxActions(gym.make("AssortInv-v0"))  # its top levels are 6
+        >>> env.action([-1, -1, 0, 0, 1])
+        array([0, 0, 3, 3, 6])
+    """
 
     _code_type = BoxCode
 
 
 class DiscreteActions(_CodedActions):
-    """One action for each feasible plan, of which there may be at most 100,000."""
+    """Gives the env a `Discrete` action space, with one action for each feasible plan.
+
+    Action 0 stocks nothing, and `env.action(index)` gives the levels of any other.
+
+    Args:
+        env: An `AssortInv-v0`, which may have other wrappers.
+
+    Raises:
+        TypeError: If `env` is not an `AssortInv-v0`.
+        ValueError: If the env has more than 100,000 feasible plans.
+
+    Example:
+        >>> DiscreteActions(gym.make("AssortInv-v0")).action_space
+        Discrete(462)
+    """
 
     _code_type = DiscreteCode
     _code: DiscreteCode
-    _seen: Any = None
+    _observation: Any = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._seen, info = super().reset(seed=seed, options=options)
-        return self._seen, info
+        """Reset the env, and keep its observation for `action_masks`."""
+        self._observation, info = super().reset(seed=seed, options=options)
+        return self._observation, info
 
     def step(self, action: Any) -> Any:
+        """Stock the plan with this index, and keep the observation for `action_masks`."""
         outcome = super().step(action)
-        self._seen = outcome[0]
+        self._observation = outcome[0]
         return outcome
 
     def action_masks(self) -> Flags:
-        """Which plans would be stocked as they stand, as sb3-contrib's MaskablePPO asks.
+        """The mask of useful actions, for sb3-contrib's MaskablePPO.
 
-        The others lie below what is on hand or on order of some product.
+        Returns:
+            A flag for each action. It is false for a plan that is below the inventory position of
+            some product, since that plan would not be stocked as it is.
+
+        Raises:
+            ResetNeeded: Before the first reset.
+            TypeError: If an observation wrapper lies between this wrapper and the env.
         """
         if self.observation_space != self.unwrapped.observation_space:
             raise TypeError(
                 "action_masks reads the env's own observation; put observation wrappers around "
                 "DiscreteActions, not inside it"
             )
-        if self._seen is None:
+        if self._observation is None:
             raise ResetNeeded("call reset() before action_masks()")
-        return self._code.covering(position(self._seen))
+        return self._code.covering(position(self._observation))
 
 
 class VectorBoxActions(gym.vector.VectorActionWrapper):
-    """`BoxActions` for a vector env."""
+    """`BoxActions` for a vector env: actions in [-1, 1], of shape (num_envs, N).
+
+    Args:
+        env: A vector env of `AssortInv-v0`, native or Gymnasium's.
+
+    Raises:
+        TypeError: If `env` does not hold `AssortInv-v0` envs.
+        ValueError: If its envs differ in their limits, arrivals or other rules.
+    """
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)

@@ -1,4 +1,8 @@
-"""How many customers come in a cycle."""
+"""The distribution of M, the number of customers in a cycle: fixed, Poisson or negative binomial.
+
+Arrays and spaces need a largest M, so each distribution is truncated where P(M > n) falls below
+`TAIL_CUT`. The simulator and the planners use the same truncated distribution.
+"""
 
 from __future__ import annotations
 
@@ -20,34 +24,37 @@ from assortment_gym.model.compiled import Floats
 
 MAX_CUSTOMERS = 1_000_000
 TAIL_CUT = 1e-14
-_MAX_TABLE = 20_000_000
+_MAX_TABLE_ENTRIES = 20_000_000
+"""The limit on the size of the simulator's tables of arrivals, over all factors of `traffic`."""
 
 
 @dataclass(frozen=True)
 class Arrivals(ABC):
-    """The law of M, cut where its tail falls below 1e-14, for simulator and planner alike."""
+    """A distribution of the number of customers M. A subclass gives its survival function."""
 
     kind: ClassVar[str]
 
     @abstractmethod
-    def _more_than(self, count: ArrayLike) -> Floats:
-        """P(M > count), before the cut."""
+    def _survival(self, count: ArrayLike) -> Floats:
+        """P(M > count), before truncation."""
 
     @abstractmethod
     def scaled(self, factor: float) -> Arrivals:
-        """The law of the same kind whose mean is so many times this one's."""
+        """The distribution of the same kind whose mean is `factor` times as large."""
 
     @cached_property
     def most(self) -> int:
-        """The most customers that can come; `MAX_CUSTOMERS + 1` for a law past the limit."""
-        return bisect.bisect(
-            range(MAX_CUSTOMERS + 1), False, key=lambda n: bool(self._more_than(n) < TAIL_CUT)
-        )
+        """The most customers that can come, or `MAX_CUSTOMERS + 1` if that is past the limit."""
+
+        def is_tail_negligible(count: int) -> bool:
+            return bool(self._survival(count) < TAIL_CUT)
+
+        return bisect.bisect_left(range(MAX_CUSTOMERS + 1), True, key=is_tail_negligible)
 
     @cached_property
     def tail(self) -> Floats:
-        """P(M > n) for n from 0 to `most`, where it is 0."""
-        return np.append(self._more_than(np.arange(self.most)), 0.0)
+        """P(M > n) for n from 0 to `most`. The last entry is 0."""
+        return np.append(self._survival(np.arange(self.most)), 0.0)
 
     @cached_property
     def expected(self) -> float:
@@ -62,16 +69,17 @@ class Arrivals(ABC):
     @cached_property
     def variance(self) -> float:
         """The variance of the number of customers."""
-        return float(self.tail @ (2 * np.arange(len(self.tail)) + 1) - self.expected**2)
+        second_moment = self.tail @ (2 * np.arange(len(self.tail)) + 1)  # Σ (2n + 1) P(M > n)
+        return float(second_moment - self.expected**2)
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as plain JSON, the way `Instance` takes it."""
+        """The distribution as plain JSON, in the form of the argument `arrivals`."""
         return {"kind": self.kind, **asdict(self)}
 
 
 @dataclass(frozen=True)
 class Fixed(Arrivals):
-    """The same number of customers every cycle."""
+    """The same number of customers every cycle. Scaling rounds it to a whole number."""
 
     kind = "fixed"
     count: int
@@ -79,7 +87,7 @@ class Fixed(Arrivals):
     def __post_init__(self) -> None:
         object.__setattr__(self, "count", checks.whole("arrivals count", self.count))
 
-    def _more_than(self, count: ArrayLike) -> Floats:
+    def _survival(self, count: ArrayLike) -> Floats:
         return np.less(count, self.count).astype(np.float64)
 
     def scaled(self, factor: float) -> Arrivals:
@@ -88,7 +96,7 @@ class Fixed(Arrivals):
 
 @dataclass(frozen=True)
 class Poisson(Arrivals):
-    """Poisson arrivals."""
+    """A Poisson number of customers."""
 
     kind = "poisson"
     mean: float
@@ -96,7 +104,7 @@ class Poisson(Arrivals):
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", checks.number("arrivals mean", self.mean, at_least=0))
 
-    def _more_than(self, count: ArrayLike) -> Floats:
+    def _survival(self, count: ArrayLike) -> Floats:
         return special.pdtrc(count, self.mean)
 
     def scaled(self, factor: float) -> Arrivals:
@@ -105,7 +113,10 @@ class Poisson(Arrivals):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Arrivals):
-    """P(M = m) = C(m + r - 1, m) (1 - p)^m p^r, with mean r (1 - p) / p."""
+    """A negative binomial number of customers, which varies more than a Poisson one.
+
+    P(M = m) = C(m + r - 1, m) (1 - p)^m p^r, and the mean is r (1 - p) / p. Scaling keeps r.
+    """
 
     kind = "negative_binomial"
     r: float
@@ -117,14 +128,14 @@ class NegativeBinomial(Arrivals):
         if self.p > 1:
             raise ValueError(f"arrivals p must be at most 1, got {self.p}")
 
-    def _more_than(self, count: ArrayLike) -> Floats:
+    def _survival(self, count: ArrayLike) -> Floats:
         return special.betaincc(self.r, np.add(count, 1.0), self.p)
 
     def scaled(self, factor: float) -> Arrivals:
         return NegativeBinomial(self.r, self.p / (self.p + factor * (1 - self.p)))
 
 
-_LAWS: dict[str, type[Arrivals]] = {
+_CLASS_OF_KIND: dict[str, type[Arrivals]] = {
     Fixed.kind: Fixed,
     Poisson.kind: Poisson,
     NegativeBinomial.kind: NegativeBinomial,
@@ -132,42 +143,14 @@ _LAWS: dict[str, type[Arrivals]] = {
 
 
 def as_arrivals(given: object) -> Arrivals:
-    """The checked law that an `arrivals` argument describes."""
-    law = given if isinstance(given, Arrivals) else _from_mapping(given)
-    if law.most > MAX_CUSTOMERS:
+    """Check an `arrivals` argument, which is a dict or an `Arrivals`, and return the latter."""
+    arrivals = given if isinstance(given, Arrivals) else _from_mapping(given)
+    if arrivals.most > MAX_CUSTOMERS:
         raise ValueError(
-            f"arrivals {law.to_dict()} can bring more than the limit of "
+            f"arrivals {arrivals.to_dict()} can bring more than the limit of "
             f"{MAX_CUSTOMERS:,} customers a cycle"
         )
-    return law
-
-
-@lru_cache(maxsize=16)
-def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals, ...]:
-    """The law of each cycle in a round of `traffic`; without traffic, the one law."""
-    laws = {factor: arrivals.scaled(factor) for factor in traffic} | {1.0: arrivals}
-    days = tuple(laws[factor] for factor in traffic or (1.0,))
-    most = laws[max(traffic, default=1.0)].most
-    if most > MAX_CUSTOMERS or most * len(days) > _MAX_TABLE:
-        raise ValueError(
-            f"traffic can bring too many customers: the limits are {MAX_CUSTOMERS:,} in a cycle, "
-            f"and {_MAX_TABLE:,} for the busiest cycle times the number of factors"
-        )
-    return days
-
-
-def warn_of_emptied_days(arrivals: Arrivals, traffic: tuple[float, ...]) -> None:
-    """Warn if a factor above 0 closes the shop, because a fixed count is rounded."""
-    if not (isinstance(arrivals, Fixed) and arrivals.count):
-        return
-    if emptied := [factor for factor in traffic if factor and not arrivals.scaled(factor).most]:
-        warnings.warn(
-            f"traffic {max(emptied):g} times the fixed count of {arrivals.count:,} rounds to no "
-            "customers, so none come in those cycles; for a few, use arrivals="
-            f"{{'kind': 'poisson', 'mean': {arrivals.count}}} (--customers "
-            f"poisson:{arrivals.count}), or write the factor as 0 to close the shop",
-            stacklevel=4,
-        )
+    return arrivals
 
 
 def _from_mapping(given: object) -> Arrivals:
@@ -176,23 +159,55 @@ def _from_mapping(given: object) -> Arrivals:
             "arrivals must be a dict such as {'kind': 'poisson', 'mean': 6}, "
             f"got {reprlib.repr(given)}"
         )
-    settings = dict(given)
-    law = _LAWS[checks.one_of("arrivals kind", settings.pop("kind"), _LAWS)]
-    needed = [field.name for field in fields(law)]
-    if set(settings) != set(needed):
-        raise ValueError(f"arrivals of kind {law.kind!r} take {needed}, got {list(settings)}")
-    return law(**settings)
+    parameters = dict(given)
+    kind = checks.one_of("arrivals kind", parameters.pop("kind"), _CLASS_OF_KIND)
+    cls = _CLASS_OF_KIND[kind]
+    needed = [field.name for field in fields(cls)]
+    if set(parameters) != set(needed):
+        raise ValueError(f"arrivals of kind {cls.kind!r} take {needed}, got {list(parameters)}")
+    return cls(**parameters)
 
 
 def parse_arrivals(text: str) -> Arrivals:
-    """The law written as `80`, `poisson:80` or `negative_binomial:R,P`."""
+    """Read arrivals as the command line writes them: 80, poisson:80 or negative_binomial:R,P."""
     kind, _, numbers = text.strip().rpartition(":")
-    law = _LAWS[checks.one_of("kind of customers", kind or Fixed.kind, _LAWS)]
+    cls = _CLASS_OF_KIND[checks.one_of("kind of customers", kind or Fixed.kind, _CLASS_OF_KIND)]
+    names = [field.name for field in fields(cls)]
     try:
-        names = (field.name for field in fields(law))
-        settings = dict(zip(names, map(float, numbers.split(",")), strict=True))
+        values = [float(number) for number in numbers.split(",")]
+        parameters = dict(zip(names, values, strict=True))
     except ValueError:
         raise ValueError(
             f"customers must look like 80, poisson:80 or negative_binomial:R,P; got {text!r}"
         ) from None
-    return as_arrivals(law(**settings))
+    return as_arrivals(cls(**parameters))
+
+
+@lru_cache(maxsize=16)
+def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals, ...]:
+    """`arrivals` scaled by each factor of `traffic`, or just `arrivals` if there is no factor."""
+    by_factor = {factor: arrivals.scaled(factor) for factor in traffic}
+    by_factor[1.0] = arrivals  # scaling by 1 could change a parameter by a rounding error
+    factors = traffic or (1.0,)
+    max_customers = by_factor[max(factors)].most
+    if max_customers > MAX_CUSTOMERS or max_customers * len(factors) > _MAX_TABLE_ENTRIES:
+        raise ValueError(
+            f"traffic can bring too many customers: the limits are {MAX_CUSTOMERS:,} in a cycle, "
+            f"and {_MAX_TABLE_ENTRIES:,} for the busiest cycle times the number of factors"
+        )
+    return tuple(by_factor[factor] for factor in factors)
+
+
+def warn_if_traffic_rounds_to_zero(arrivals: Arrivals, traffic: tuple[float, ...]) -> None:
+    """Warn if a factor above 0 leaves no customers, because a fixed count is rounded."""
+    if not isinstance(arrivals, Fixed) or arrivals.count == 0:
+        return
+    too_small = [factor for factor in traffic if factor > 0 and arrivals.scaled(factor).most == 0]
+    if too_small:
+        warnings.warn(
+            f"traffic {max(too_small):g} times the fixed count of {arrivals.count:,} rounds to no "
+            "customers, so none come in those cycles; for a few, use arrivals="
+            f"{{'kind': 'poisson', 'mean': {arrivals.count}}} (--customers "
+            f"poisson:{arrivals.count}), or write the factor as 0 to close the shop",
+            stacklevel=4,
+        )

@@ -1,7 +1,10 @@
-"""What an agent sees of one env or of a batch. `AssortInvEnv` lists the keys.
+"""What an agent knows: the observation of each cycle, and the briefing that it gets once.
 
-What an agent is told of its shop, and the spaces that follow from it.
+`AssortInvEnv` lists the observation's keys. `Briefing` holds the rules of the shop, and derives the
+env's action and observation spaces from them.
 """
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,59 +20,68 @@ from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
 
 Observation = dict[str, Any]
+"""One env's arrays by key. In a batch, each array has a first axis with a row for each env."""
+
+FEEDBACK = ("choices", "sales")
+"""What the observation can count: every customer's choice, or only the units sold."""
+
+_LARGEST_TOTAL = 2**53
+"""The bound on running totals. No episode reaches it, so spaces do not depend on the horizon."""
 
 
 def position(observation: Observation) -> Ints:
-    """The inventory position: the units on hand plus those on order."""
+    """The inventory position, units on hand plus units on order, of shape (N,) or (rows, N)."""
     on_hand = observation["inventory"]
     if "on_order" not in observation:
         return on_hand
-    return on_hand + observation["on_order"].reshape(
-        *on_hand.shape[:-1], -1, on_hand.shape[-1]
-    ).sum(-2)
+    batch_shape, products = on_hand.shape[:-1], on_hand.shape[-1]
+    by_arrival_cycle = observation["on_order"].reshape(*batch_shape, -1, products)
+    return on_hand + by_arrival_cycle.sum(-2)
 
 
 def rows_of(batch: Observation) -> list[Observation]:
-    """Each env's own observation in a batch."""
-    return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]
-
-
-FEEDBACK = ("choices", "sales")
-
-_LARGEST_TOTAL = 2**53
-"""Totals have a bound that no episode reaches, so that spaces do not depend on the horizon."""
+    """Split a vector env's observation into one observation for each env."""
+    keys, arrays = batch.keys(), batch.values()
+    return [dict(zip(keys, row, strict=True)) for row in zip(*arrays, strict=True)]
 
 
 @dataclass(frozen=True)
 class Briefing:
-    """All that an agent may know beside the observation. The attractions are not in it."""
+    """All that an agent may know besides the observation. The attractions are not part of it."""
 
     limits: Limits
-    """On the position: what is on hand plus what is on order."""
+    """The limits on the inventory position, which is the units on hand plus those on order."""
     arrivals: Arrivals
-    """Before any factor of `traffic`."""
+    """The distribution of a cycle's number of customers, before `traffic` scales it."""
     max_attraction: float
+    """An upper bound on every attraction."""
     horizon: int
+    """The number of cycles in an episode."""
     logistics: Logistics
+    """Lead times, shelf lives, holding costs and the order of issuing."""
     feedback: str
+    """One of `FEEDBACK`."""
     features: int = 0
-    """How many each product has."""
+    """The number of features of each product, d."""
     has_turnover: bool = False
+    """Whether products are replaced during an episode. The rate is not told."""
     has_drift: bool = False
+    """Whether attractions drift during an episode. The size of the drift is not told."""
     traffic: tuple[float, ...] = ()
+    """Factors on the mean number of customers, used in turn from cycle 0. Empty for none."""
 
     @property
     def changes(self) -> bool:
-        """Whether the truth can differ from one cycle to the next."""
+        """Whether the env is non-stationary: the true instance can differ from cycle to cycle."""
         return self.has_turnover or self.has_drift or bool(self.traffic)
 
     @cached_property
     def days(self) -> tuple[Arrivals, ...]:
-        """The arrival laws that take turns from cycle 0; without traffic, just `arrivals`."""
+        """The arrival distribution for each factor of `traffic`, or just `arrivals` without it."""
         return daily_laws(self.arrivals, self.traffic)
 
     def arrivals_in(self, cycle: int) -> Arrivals:
-        """The law of a cycle's customers."""
+        """The distribution of the number of customers in a given cycle, counted from 0."""
         return self.days[cycle % len(self.days)]
 
     @property
@@ -79,58 +91,71 @@ class Briefing:
 
     @property
     def sees_choices(self) -> bool:
-        """Whether the observation counts customers and no-purchases, and not sales alone."""
+        """Whether the observation counts customers and no-purchases, as well as sales."""
         return self.feedback == "choices"
 
     @property
     def even_share(self) -> float:
-        """The position of each product if all that customers could buy were spread evenly."""
+        """A level for each product that needs no data: one unit a customer, split evenly.
+
+        The units cover the mean lead time plus one cycle, up to the capacity, and are split among
+        as many products as can be stocked.
+        """
         cycles = 1 + float(self.logistics.leads.mean())
         units = min(cycles * self.arrivals.expected, self.limits.capacity)
+        # Rounding removes the tiny error of `expected`, so that a whole share comes out whole.
         return round(units / max(self.limits.max_assortment, 1), 9)
 
     def action_space(self) -> spaces.Space[Any]:
-        """An order-up-to level for each product."""
+        """The env's action space: an order-up-to level for each product, from 0 to its top."""
         return spaces.MultiDiscrete(self.limits.top_levels + 1)
 
     def observation_space(
         self, max_margin: float, max_overage: float, max_feature: float = FEATURE_BOUND
     ) -> spaces.Dict:
-        """The observation's entries. No upper bound is 0, since Gymnasium warns of equal bounds."""
+        """The env's observation space, given bounds that hold for every draw of the scenario."""
+        products = self.limits.products
+        boxes = {key: _box_up_to(high, np.int64) for key, high in self._count_bounds().items()}
+        boxes["margin"] = _box_up_to(np.full(products, max_margin), np.float64)
+        boxes["overage"] = _box_up_to(np.full(products, max_overage), np.float64)
+        if self.features:
+            shape = (products * self.features,)
+            boxes["features"] = spaces.Box(-max_feature, max_feature, shape, np.float64)
+        return spaces.Dict(dict(sorted(boxes.items())))
+
+    def _count_bounds(self) -> dict[str, Any]:
+        """The upper bounds of the observation's whole-number entries, by key."""
         tops, logistics = self.limits.top_levels, self.logistics
-        each, most = np.ones_like(tops), max(law.most for law in self.days)
-        counts: dict[str, Any] = {
+        max_customers = max(day.most for day in self.days)
+        totals = np.full_like(tops, _LARGEST_TOTAL)
+        bounds: dict[str, Any] = {
             "inventory": tops,
             "stocked": tops,
             "sales": tops,
-            "total_sales": each * _LARGEST_TOTAL,
+            "total_sales": totals,
             "cycle": [_LARGEST_TOTAL],
         }
         if self.sees_choices:
-            counts |= {
-                "exposure": each * most,
-                "total_no_purchases": each * _LARGEST_TOTAL,
-                "pending_no_purchases": each * _LARGEST_TOTAL,
-                "customers": [most],
+            bounds |= {
+                "exposure": np.full_like(tops, max_customers),
+                "total_no_purchases": totals,
+                "pending_no_purchases": totals,
+                "customers": [max_customers],
                 "total_customers": [_LARGEST_TOTAL],
             }
         if logistics.looks_ahead:
-            counts["ordered"] = tops
+            bounds["ordered"] = tops
         if logistics.looks_ahead and not logistics.endless.all():
-            counts["expired"] = tops
+            bounds["expired"] = tops
         if logistics.longest_lead:
-            counts["on_order"] = np.tile(tops, logistics.longest_lead)
+            bounds["on_order"] = np.tile(tops, logistics.longest_lead)
         if logistics.has_ages:
-            counts["inventory_by_age"] = np.tile(tops, logistics.longest_life)
+            bounds["inventory_by_age"] = np.tile(tops, logistics.longest_life)
         if self.has_turnover:
-            counts["launched"] = each * _LARGEST_TOTAL
-        boxes = {key: _box(high, np.int64) for key, high in counts.items()}
-        for key, high in ("margin", max_margin), ("overage", max_overage):
-            boxes[key] = _box(each * high, np.float64)
-        if width := self.features * len(tops):
-            boxes["features"] = spaces.Box(-max_feature, max_feature, (width,), np.float64)
-        return spaces.Dict(dict(sorted(boxes.items())))
+            bounds["launched"] = totals
+        return bounds
 
 
-def _box(high: Any, dtype: type[Any]) -> spaces.Space[Any]:
+def _box_up_to(high: Any, dtype: type[Any]) -> spaces.Space[Any]:
+    """A box from 0 to `high`, which is raised to 1 because Gymnasium warns of equal bounds."""
     return spaces.Box(0, np.maximum(high, 1).astype(dtype), dtype=dtype)

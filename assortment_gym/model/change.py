@@ -1,4 +1,7 @@
-"""How an episode is non-stationary: product features, turnover, drifting tastes and traffic."""
+"""The env's arguments for product features and for non-stationarity: turnover, drift and traffic.
+
+This module checks them, `changing_shelves` simulates them, and docs/change.md describes them.
+"""
 
 from __future__ import annotations
 
@@ -16,22 +19,25 @@ MAX_FEATURES = 100
 MAX_TRAFFIC_LENGTH = 1_000
 MAX_DRIFT = 10
 DRIFT_HEADROOM = 3
-"""Under drift, the default `max_attraction` is this many times what it would be."""
+"""Under drift, the default `max_attraction` is multiplied by this, to leave room to rise."""
 FEATURE_BOUND = 10.0
-"""No feature that is drawn is further from zero."""
+"""Drawn features are clipped to plus or minus this, so that their space is bounded."""
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """The checked `CHANGE_ARGUMENTS` of an env. It is false where all of them are off."""
+    """An env's `CHANGE_ARGUMENTS`, checked. It counts as false if all of them are off."""
 
     features: int
-    """How many each product has, d."""
+    """The number of features of each product, d."""
     given_features: Floats | None
-    """N by d, unless they are drawn."""
+    """The user's features, of shape (N, d), or None if features are drawn or absent."""
     turnover: float
+    """The probability that a product is replaced after a cycle."""
     drift: float
+    """The standard deviation of each cycle's shock to log v."""
     traffic: tuple[float, ...]
+    """Factors on the mean number of customers, used in turn from cycle 0. Empty for none."""
 
     @classmethod
     def checked(
@@ -43,17 +49,17 @@ class Change:
         drift: object = None,
         traffic: object = None,
     ) -> Change:
-        """The change that a user's arguments describe."""
+        """Check a user's arguments for a shop of this many products. None means off."""
         given = _feature_table(features, products)
         count = checks.whole("features", features or 0) if given is None else given.shape[1]
         if count > MAX_FEATURES:
             raise ValueError(f"features has a limit of {MAX_FEATURES} a product, got {count:,}")
         change = cls(
-            count,
-            given,
-            0.0 if turnover is None else checks.within("turnover", turnover, 0, 1),
-            0.0 if drift is None else checks.within("drift", drift, 0, MAX_DRIFT),
-            () if traffic is None else _traffic(traffic),
+            features=count,
+            given_features=given,
+            turnover=0.0 if turnover is None else checks.within("turnover", turnover, 0, 1),
+            drift=0.0 if drift is None else checks.within("drift", drift, 0, MAX_DRIFT),
+            traffic=() if traffic is None else _traffic_factors(traffic),
         )
         if change.turnover and given is not None:
             raise ValueError(
@@ -67,34 +73,42 @@ class Change:
 
     @property
     def feature_bound(self) -> float:
-        """No feature is further from zero."""
+        """An upper bound on the absolute value of every feature, drawn or given."""
         largest = 0 if self.given_features is None else np.abs(self.given_features).max()
         return max(FEATURE_BOUND, largest)
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that are on, as plain JSON."""
         features = self.features if self.given_features is None else self.given_features.tolist()
-        values = features, self.turnover, self.drift, list(self.traffic)
-        return {name: value for name, value in zip(CHANGE_ARGUMENTS, values, strict=True) if value}
+        arguments = {
+            "features": features,
+            "turnover": self.turnover,
+            "drift": self.drift,
+            "traffic": list(self.traffic),
+        }
+        return {name: value for name, value in arguments.items() if value}
 
 
 def _feature_table(features: object, products: int) -> Floats | None:
+    """The argument `features` as an array of shape (N, d), or None if it is absent or a number."""
     if features is None or np.isscalar(features) or getattr(features, "ndim", None) == 0:
         return None
-    due = f"features must be a whole number d, or numbers in {products} rows of d, one a product"
+    rule = f"features must be a whole number d, or numbers in {products} rows of d, one a product"
     try:
         table = np.array(features, dtype=np.float64, order="C")
     except (TypeError, ValueError):
-        raise ValueError(f"{due}; got {reprlib.repr(features)}") from None
+        raise ValueError(f"{rule}; got {reprlib.repr(features)}") from None
     if table.ndim != 2 or len(table) != products or not table.size:
-        raise ValueError(f"{due}; got shape {table.shape}")
-    for row, column in np.argwhere(~(np.abs(table) <= checks.LARGEST_NUMBER)):
+        raise ValueError(f"{rule}; got shape {table.shape}")
+    is_valid = np.abs(table) <= checks.LARGEST_NUMBER  # false for NaN too
+    for row, column in np.argwhere(~is_valid):
         checks.number(f"features[{row}][{column}]", table[row, column].item())  # raises
     return table
 
 
-def _traffic(traffic: object) -> tuple[float, ...]:
-    if not (listed := checks.entries("traffic", traffic)):
+def _traffic_factors(traffic: object) -> tuple[float, ...]:
+    listed = checks.entries("traffic", traffic)
+    if not listed:
         raise ValueError(
             f"traffic must be a list of factors, such as [1, 1, 1.5]; got {reprlib.repr(traffic)}"
         )

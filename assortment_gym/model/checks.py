@@ -1,4 +1,8 @@
-"""Checks of users' arguments. Each error names the argument, what was given and what would do."""
+"""Validation of users' arguments.
+
+Each check takes the argument's name and its value, and returns the value in a standard type. It
+raises a `TypeError` or a `ValueError` that names the argument, what was given and what is allowed.
+"""
 
 import difflib
 import reprlib
@@ -14,7 +18,7 @@ LARGEST_NUMBER = 1e15
 
 
 def number(name: str, value: object, *, at_least: float = -LARGEST_NUMBER) -> float:
-    """One finite number."""
+    """Check for a finite number. A bool is refused."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -29,7 +33,7 @@ def number(name: str, value: object, *, at_least: float = -LARGEST_NUMBER) -> fl
 
 
 def positive(name: str, value: object) -> float:
-    """One finite number above zero."""
+    """Check for a finite number above zero."""
     checked = number(name, value)
     if checked <= 0:
         raise ValueError(f"{name} must be above 0, got {value}")
@@ -37,7 +41,7 @@ def positive(name: str, value: object) -> float:
 
 
 def within(name: str, value: object, least: float, most: float) -> float:
-    """One number between two bounds."""
+    """Check for a number from `least` to `most`, both included."""
     checked = number(name, value)
     if not least <= checked <= most:
         raise ValueError(f"{name} must be from {least:g} to {most:g}, got {value}")
@@ -45,7 +49,7 @@ def within(name: str, value: object, least: float, most: float) -> float:
 
 
 def whole(name: str, value: object, *, at_least: int = 0) -> int:
-    """One whole number, which may come as a float."""
+    """Check for a whole number, which may be given as a float such as 3.0."""
     checked = number(name, value, at_least=at_least)
     if not checked.is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
@@ -53,14 +57,14 @@ def whole(name: str, value: object, *, at_least: int = 0) -> int:
 
 
 def seed(name: str, value: object) -> int:
-    """A seed: a whole number from 0, of any size."""
+    """Check for a seed: a whole number from 0, which may exceed `LARGEST_NUMBER`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0:
         return int(value)
     return whole(name, value)
 
 
 def flag(name: str, value: object) -> bool:
-    """True or False, and nothing that merely looks like one, such as the text "false"."""
+    """Check for True or False. Values such as 0 or the text "false" are refused."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
     return bool(value)
@@ -78,7 +82,10 @@ def entries(name: str, value: object) -> list[object] | None:
 
 
 def each(name: str, value: object, products: int) -> list[tuple[str, object]]:
-    """Each product's value, under the name that an error gives it; a scalar stands for all."""
+    """A (name, value) pair for each product, to pass to another check.
+
+    The names of a list's entries are like "prices[2]". A scalar is repeated for all products.
+    """
     given = entries(name, value)
     if given is None:
         return [(name, value)] * products
@@ -88,41 +95,48 @@ def each(name: str, value: object, products: int) -> list[tuple[str, object]]:
 
 
 def per_product(name: str, value: object, products: int, *, at_least: float = 0) -> Floats:
-    """A finite number for each product; a scalar stands for all of them."""
+    """Check for a finite number for each product, or one for all. Returns a new array of N."""
     if np.isscalar(value):
         return np.full(products, number(name, value, at_least=at_least))
     if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.shape == (products,):
+        # A fast path, because a non-stationary env makes a new instance every cycle.
         floats = np.array(value)
         if ((floats >= max(at_least, -LARGEST_NUMBER)) & (floats <= LARGEST_NUMBER)).all():
-            return floats  # an env that changes makes an instance every cycle
-    return np.array([number(*entry, at_least=at_least) for entry in each(name, value, products)])
+            return floats
+    named_entries = each(name, value, products)
+    return np.array([number(label, entry, at_least=at_least) for label, entry in named_entries])
 
 
 def levels(name: str, value: object, shape: tuple[int, ...]) -> Ints:
-    """Stock levels of this shape, as a new int64 array. For a batch, an error names the row."""
+    """Check for stock levels, which are whole numbers from 0, and return a new int64 array.
+
+    `shape` is (N,), or (rows, N) for a batch, in which case an error names the row. Levels above
+    `LARGEST_NUMBER` are cut to it.
+    """
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} must have shape {shape}{_odd_row(value, shape)}") from None
+        raise ValueError(f"{name} must have shape {shape}{_misshapen_row(value, shape)}") from None
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold whole numbers, got {reprlib.repr(value)}")
     if array.shape != shape:
         raise ValueError(
-            f"{name} must have shape {shape}, got {array.shape}{_odd_row(value, shape)}"
+            f"{name} must have shape {shape}, got {array.shape}{_misshapen_row(value, shape)}"
         )
-    exact = array.astype(np.float64, order="C")
-    bad = ~(np.isfinite(exact) & (exact >= 0) & (exact == np.floor(exact)))
-    if bad.any():
-        *row, product = place = np.argwhere(bad)[0]
-        where = f" in row {row[0]}" if row else ""
+    floats = array.astype(np.float64, order="C")
+    is_invalid = ~(np.isfinite(floats) & (floats >= 0) & (floats == np.floor(floats)))
+    if is_invalid.any():
+        index = tuple(np.argwhere(is_invalid)[0])
+        where = f" in row {index[0]}" if len(index) > 1 else ""
         raise ValueError(
-            f"{name}{where} has level {array[tuple(place)]} at index {product}; "
+            f"{name}{where} has level {array[index]} at index {index[-1]}; "
             "levels are whole numbers from 0"
         )
-    return np.minimum(exact, LARGEST_NUMBER).astype(np.int64)
+    return np.minimum(floats, LARGEST_NUMBER).astype(np.int64)
 
 
-def _odd_row(value: object, shape: tuple[int, ...]) -> str:
+def _misshapen_row(value: object, shape: tuple[int, ...]) -> str:
+    """The end of an error message that shows a batch's first row of the wrong length, if any."""
     if len(shape) == 2 and isinstance(value, list | tuple | np.ndarray):
         for index, row in enumerate(entries("actions", value) or ()):
             if not isinstance(row, list | tuple | np.ndarray) or len(row) != shape[1]:
@@ -131,7 +145,7 @@ def _odd_row(value: object, shape: tuple[int, ...]) -> str:
 
 
 def one_of(name: str, value: object, known: Iterable[str]) -> str:
-    """One of the known names. A wrong one is answered with the nearest."""
+    """Check for one of the `known` names. The error suggests the closest match."""
     choices = list(known)
     listing = f"choose from {', '.join(choices)}" if choices else "there are none"
     if not isinstance(value, str):

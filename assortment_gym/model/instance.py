@@ -1,4 +1,4 @@
-"""One shop's problem, with its true attractions."""
+"""`Instance`: one shop's problem, including the true attractions that agents have to learn."""
 
 from __future__ import annotations
 
@@ -24,23 +24,35 @@ MAX_PRODUCTS = 10_000
 
 @dataclass(frozen=True, init=False, eq=False)
 class Instance:
-    """Products, customers and limits. Immutable, and checked once when it is made.
+    """A shop's products, customers and limits, with the true attractions.
 
-    Every argument can be plain JSON, and a scalar stands for all products.
+    A customer who finds the set S in stock buys product i with the multinomial logit probability
+    v_i / (1 + Σ_S v). An instance is immutable, and has each argument as an attribute. Every
+    argument can be plain JSON. A per-product argument is a list of N values, or one value for all.
 
     Args:
         attractions: The logit weight v of each product; buying nothing has weight 1.
         prices: What a unit sells for.
         costs: What a unit costs, at most its price.
         salvage: What an unsold unit brings back, at most its cost. Negative is a disposal fee.
-        arrivals: `{"kind": "fixed", "count": 100}`, `{"kind": "poisson", "mean": 6}` or
+        arrivals: The distribution of the number of customers in a cycle:
+            `{"kind": "fixed", "count": 100}`, `{"kind": "poisson", "mean": 6}` or
             `{"kind": "negative_binomial", "r": 4, "p": 0.4}`.
-        capacity: The most units on the shelf.
+        capacity: The most units on the shelf, of all products together.
         product_capacity: The most units of each product; an entry of None sets no limit.
-        max_assortment: The most products stocked.
+        max_assortment: The most different products that can be stocked.
         max_attraction: The bound on v that agents may know. By default the largest attraction
             rounded up, and at least 1.
         names: Product names, for output.
+
+    Raises:
+        TypeError: If an argument has the wrong type.
+        ValueError: If a value is out of range, or the per-product lists differ in length.
+
+    Example:
+        >>> shop = Instance([0.8, 0.3], [3, 5], costs=1, arrivals={"kind": "poisson", "mean": 20})
+        >>> shop.margin
+        array([2., 4.])
     """
 
     attractions: Floats
@@ -68,20 +80,21 @@ class Instance:
         max_attraction: float | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
-        money = {"attractions": attractions, "prices": prices, "costs": costs, "salvage": salvage}
-        products = _count_products({**money, "product_capacity": product_capacity, "names": names})
-        keep = partial(object.__setattr__, self)
-        for name, value in money.items():
+        numbers = {"attractions": attractions, "prices": prices, "costs": costs, "salvage": salvage}
+        per_product = {**numbers, "product_capacity": product_capacity, "names": names}
+        products = _count_products(per_product)
+        set_field = partial(object.__setattr__, self)  # the dataclass is frozen
+        for name, value in numbers.items():
             floor = -math.inf if name == "salvage" else 0
-            keep(name, _frozen(checks.per_product(name, value, products, at_least=floor)))
+            set_field(name, _read_only(checks.per_product(name, value, products, at_least=floor)))
         _require_at_most("costs", self.costs, "prices", self.prices)
         _require_at_most("salvage", self.salvage, "costs", self.costs)
-        keep("arrivals", as_arrivals(arrivals))
-        keep("capacity", _limit("capacity", capacity))
-        keep("product_capacity", _product_capacity(product_capacity, products))
-        keep("max_assortment", _limit("max_assortment", max_assortment))
-        keep("max_attraction", _max_attraction(max_attraction, self.attractions.max()))
-        keep("names", _names(names))
+        set_field("arrivals", as_arrivals(arrivals))
+        set_field("capacity", _optional_limit("capacity", capacity))
+        set_field("product_capacity", _checked_product_capacity(product_capacity, products))
+        set_field("max_assortment", _optional_limit("max_assortment", max_assortment))
+        set_field("max_attraction", _checked_max_attraction(max_attraction, self.attractions.max()))
+        set_field("names", _checked_names(names))
 
     @property
     def products(self) -> int:
@@ -90,28 +103,38 @@ class Instance:
 
     @property
     def margin(self) -> Floats:
-        """Profit per unit sold."""
+        """Each product's profit per unit sold, price less cost. Also called the underage cost."""
         return self.prices - self.costs
 
     @property
     def overage(self) -> Floats:
-        """Loss per unit left."""
+        """Each product's loss per unit left unsold: its cost less its salvage value."""
         return self.costs - self.salvage
 
     @cached_property
     def limits(self) -> Limits:
-        """The limits as numbers. Without one, a top level is the most customers that can come."""
+        """The limits on one cycle's levels, with a number in place of each limit that is None."""
         return self.limits_over([1] * self.products)
 
     def limits_over(self, cycles: Sequence[int]) -> Limits:
-        """The limits on stock that has to last each product for so many cycles."""
+        """The limits on stock that has to cover several cycles of demand.
+
+        Args:
+            cycles: For each product, the number of cycles that its stock has to cover.
+
+        Returns:
+            Limits in which a product's top level is the lower of its `product_capacity` and
+            `capacity`. Without either, it is the most customers that can come in its cycles.
+        """
+        product_limits = self.product_capacity or [None] * self.products
         tops = []
-        for own, span in zip(self.product_capacity or [None] * self.products, cycles, strict=True):
-            given = [limit for limit in (own, self.capacity) if limit is not None]
-            tops.append(min(*given or [span * self.arrivals.most], MAX_CUSTOMERS))
-        units = sum(tops) if self.capacity is None else min(self.capacity, sum(tops))
-        kinds = self.products if self.max_assortment is None else self.max_assortment
-        return Limits(tuple(tops), units, min(kinds, self.products))
+        for product_limit, covered_cycles in zip(product_limits, cycles, strict=True):
+            given = [limit for limit in (product_limit, self.capacity) if limit is not None]
+            top = min(given) if given else covered_cycles * self.arrivals.most
+            tops.append(min(top, MAX_CUSTOMERS))
+        capacity = sum(tops) if self.capacity is None else min(self.capacity, sum(tops))
+        max_assortment = self.products if self.max_assortment is None else self.max_assortment
+        return Limits(tuple(tops), capacity, min(max_assortment, self.products))
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments as plain JSON: `Instance(**instance.to_dict()) == instance`."""
@@ -129,6 +152,7 @@ class Instance:
 
 
 def _count_products(arguments: Mapping[str, object]) -> int:
+    """The common length N of the arguments that are lists, or 1 if all of them are scalars."""
     listed = {name: checks.entries(name, value) for name, value in arguments.items()}
     sizes = {name: len(given) for name, given in listed.items() if given is not None}
     first, products = next(iter(sizes.items()), ("attractions", 1))
@@ -144,13 +168,14 @@ def _count_products(arguments: Mapping[str, object]) -> int:
     return products
 
 
-def _frozen(array: Floats) -> Floats:
+def _read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
 
 
 def _require_at_most(name: str, values: Floats, bound_name: str, bounds: Floats) -> None:
-    if (above := np.flatnonzero(values > bounds)).size:
+    above = np.flatnonzero(values > bounds)
+    if above.size:
         i = above[0]
         raise ValueError(
             f"{name}[{i}] is {values[i]}, above {bound_name}[{i}] = {bounds[i]}; "
@@ -158,25 +183,25 @@ def _require_at_most(name: str, values: Floats, bound_name: str, bounds: Floats)
         )
 
 
-def _limit(name: str, value: object) -> int | None:
+def _optional_limit(name: str, value: object) -> int | None:
     return None if value is None else checks.whole(name, value)
 
 
-def _product_capacity(value: object, products: int) -> tuple[int | None, ...] | None:
+def _checked_product_capacity(value: object, products: int) -> tuple[int | None, ...] | None:
     if value is None:
         return None
     given = checks.entries("product_capacity", value)
     if given is None:
         return (checks.whole("product_capacity", value),) * products
-    return tuple(_limit(f"product_capacity[{i}]", limit) for i, limit in enumerate(given))
+    return tuple(_optional_limit(f"product_capacity[{i}]", limit) for i, limit in enumerate(given))
 
 
 def default_max_attraction(largest: float) -> float:
-    """The bound that agents are told, where none is given."""
+    """The default `max_attraction`: the largest attraction rounded up, and at least 1."""
     return float(max(1, math.ceil(largest)))
 
 
-def _max_attraction(value: object, largest: float) -> float:
+def _checked_max_attraction(value: object, largest: float) -> float:
     if value is None:
         return default_max_attraction(largest)
     bound = checks.positive("max_attraction", value)
@@ -185,7 +210,7 @@ def _max_attraction(value: object, largest: float) -> float:
     return bound
 
 
-def _names(value: object) -> tuple[str, ...] | None:
+def _checked_names(value: object) -> tuple[str, ...] | None:
     if value is None:
         return None
     given = checks.entries("names", value)
@@ -198,7 +223,7 @@ def _names(value: object) -> tuple[str, ...] | None:
 
 
 def plain(value: Any) -> Any:
-    """An argument in the plain JSON that stands for it, where there is one."""
+    """Convert an argument to plain JSON, recursively. What has no JSON form is left as it is."""
     if isinstance(value, Arrivals | Instance):
         return value.to_dict()
     if isinstance(value, Enum):

@@ -1,4 +1,8 @@
-"""The laws from which attractions, prices and costs can be drawn, for each product on its own."""
+"""The distributions ("laws") from which attractions, prices and costs can be drawn.
+
+A user writes one as `{"uniform": [low, high]}` or `{"lognormal": [mu, sigma]}`. At each reset every
+product gets an independent draw. See "Your own problems" in docs/environment.md.
+"""
 
 import math
 import reprlib
@@ -12,56 +16,60 @@ from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
 
 DRAWABLE = ("attractions", "prices", "costs")
-"""In the order in which they are drawn, which a seed's episode depends on."""
-CUT = 4.0
-"""Spaces and `max_attraction` need a bound, so a lognormal is cut this many sigmas above its mu."""
+"""The arguments that can be drawn, in the order of drawing. A seed's episode depends on it."""
+CUT_SIGMAS = 4.0
+"""A lognormal is capped at exp(mu + CUT_SIGMAS · sigma), because the spaces need a bound."""
 
 
 @dataclass(frozen=True)
 class Uniform:
-    """Even between two bounds."""
+    """The uniform distribution from `low` to `high`."""
 
     low: float
     high: float
 
     @property
-    def usual(self) -> tuple[float, float]:
-        """The range of draws that must suit the other arguments as they are."""
+    def typical_range(self) -> tuple[float, float]:
+        """The lowest and highest draws that a scenario checks against its other arguments.
+
+        A draw outside this range is clipped to fit them, and is no error.
+        """
         return self.low, self.high
 
     @property
-    def top(self) -> float:
-        """The highest draw."""
+    def upper_bound(self) -> float:
+        """The highest possible draw."""
         return self.high
 
     def draw(self, rng: np.random.Generator, products: int) -> Floats:
-        """A value for each product."""
+        """Draw a value for each product."""
         return rng.uniform(self.low, self.high, products)
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as the env takes it."""
+        """The distribution as plain JSON, in the form that the env takes."""
         return {"uniform": [self.low, self.high]}
 
 
 @dataclass(frozen=True)
 class LogNormal:
-    """The exponential of a normal draw. `Uniform` says what its members mean."""
+    """The distribution of exp(mu + sigma · z) for a standard normal z, with `Uniform`'s methods."""
 
     mu: float
     sigma: float
     explained: float | None = None
-    """Of attractions, the share of the variance of log v that the features explain."""
+    """For attractions only: the share of the variance of log v that the features explain."""
 
     @property
-    def usual(self) -> tuple[float, float]:
-        return math.exp(self.mu), math.exp(self.mu)
+    def typical_range(self) -> tuple[float, float]:
+        median = math.exp(self.mu)
+        return median, median
 
     @property
-    def top(self) -> float:
-        return math.exp(self.mu + CUT * self.sigma)
+    def upper_bound(self) -> float:
+        return math.exp(self.mu + CUT_SIGMAS * self.sigma)
 
     def draw(self, rng: np.random.Generator, products: int) -> Floats:
-        return np.minimum(rng.lognormal(self.mu, self.sigma, products), self.top)
+        return np.minimum(rng.lognormal(self.mu, self.sigma, products), self.upper_bound)
 
     def to_dict(self) -> dict[str, Any]:
         explained = {} if self.explained is None else {"explained": self.explained}
@@ -72,7 +80,7 @@ Law = Uniform | LogNormal
 
 
 def as_law(name: str, given: object) -> Law | None:
-    """The checked law that an argument describes, or None if it is not meant as one."""
+    """Check the argument `name` as a distribution. Returns None if it is no dict, and so fixed."""
     if isinstance(given, Law):
         return given
     if not isinstance(given, Mapping):
@@ -91,7 +99,7 @@ def as_law(name: str, given: object) -> Law | None:
         return Uniform(low, checks.number(f"the uniform high of {name}", numbers[1], at_least=low))
     mu = checks.number(f"the lognormal mu of {name}", numbers[0])
     sigma = checks.number(f"the lognormal sigma of {name}", numbers[1], at_least=0)
-    if mu + CUT * sigma > math.log(checks.LARGEST_NUMBER):
+    if mu + CUT_SIGMAS * sigma > math.log(checks.LARGEST_NUMBER):
         raise ValueError(
             f"{name} could be drawn above {checks.LARGEST_NUMBER:g}; mu and sigma are those of the "
             f"logarithm, got {mu:g} and {sigma:g}"
@@ -100,7 +108,7 @@ def as_law(name: str, given: object) -> Law | None:
 
 
 def with_explained(law: Law | None, explained: object) -> LogNormal:
-    """The law of attractions of which features explain this share."""
+    """A copy of a lognormal law of attractions, with the share that features explain set."""
     if not isinstance(law, LogNormal):
         raise ValueError("explained needs attractions that are drawn as {'lognormal': [mu, sigma]}")
     share = None if explained is None else checks.within("explained", explained, 0, 1)

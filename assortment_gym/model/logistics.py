@@ -1,4 +1,7 @@
-"""What happens to stock between cycles: when it comes, how long it keeps, and what that costs."""
+"""The env's arguments for stock between cycles: lead times, shelf lives, issuing and holding costs.
+
+This module checks them, `shelves.Stockrooms` simulates them, and docs/look-ahead.md describes them.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +25,16 @@ LOGISTICS_ARGUMENTS = ("carryover", "holding_cost", "lead_time", "shelf_life", "
 
 @dataclass(frozen=True)
 class Logistics:
-    """The checked `LOGISTICS_ARGUMENTS` of an env. Each tuple has an entry per product."""
+    """An env's `LOGISTICS_ARGUMENTS`, checked. Each tuple or array has an entry per product."""
 
     lead_time: tuple[int, ...]
+    """The cycles from an order to its arrival. With 0 it arrives before the cycle's customers."""
     shelf_life: tuple[int | None, ...]
     """The cycles in which a unit can be sold, or None for no end."""
     holding_cost: tuple[float, ...]
+    """The cost of each unit that stays on the shelf after a cycle."""
     issuing: str
+    """Which unit a buyer gets: the "oldest" (FIFO) or the "freshest" (LIFO)."""
 
     @classmethod
     def checked(
@@ -41,16 +47,20 @@ class Logistics:
         shelf_life: object = None,
         issuing: object = "oldest",
     ) -> Logistics:
-        """The logistics that a user's arguments describe."""
-        keeps = None if carryover is None else checks.flag("carryover", carryover)
+        """Check a user's arguments for a shop of this many products.
+
+        A `holding_cost` or an `issuing` that can have no effect gets a warning, and is reset to its
+        default.
+        """
+        keeps_stock = None if carryover is None else checks.flag("carryover", carryover)
         logistics = cls(
-            tuple(
-                _cycles(name, value, 0, MAX_LEAD_TIME)
+            lead_time=tuple(
+                _checked_duration(name, value, 0, MAX_LEAD_TIME)
                 for name, value in checks.each("lead_time", lead_time, products)
             ),
-            _lives(shelf_life, keeps, products),
-            tuple(checks.per_product("holding_cost", holding_cost, products).tolist()),
-            checks.one_of("issuing", issuing, ISSUING),
+            shelf_life=_checked_shelf_lives(shelf_life, keeps_stock, products),
+            holding_cost=tuple(checks.per_product("holding_cost", holding_cost, products).tolist()),
+            issuing=checks.one_of("issuing", issuing, ISSUING),
         )
         if any(logistics.holding_cost) and not logistics.carryover:
             if shelf_life is None:
@@ -72,12 +82,12 @@ class Logistics:
 
     @cached_property
     def longest_lead(self) -> int:
-        """The rows of the observation's `on_order`."""
+        """The longest lead time, which is the number of rows of the observation's `on_order`."""
         return max(self.lead_time)
 
     @cached_property
     def longest_life(self) -> int:
-        """The longest shelf life that ends, or 1: the rows of `inventory_by_age`."""
+        """The longest finite shelf life, or 1. It is the number of rows of `inventory_by_age`."""
         return max(life or 1 for life in self.shelf_life)
 
     @property
@@ -87,42 +97,51 @@ class Logistics:
 
     @cached_property
     def looks_ahead(self) -> bool:
-        """Whether an order's worth depends on later cycles. Plain carryover's does not."""
-        return self.longest_lead > 0 or self.has_ages or len(set(self.shelf_life)) > 1
+        """Whether planning has to look beyond one cycle, and the simulator needs `Stockrooms`.
+
+        That is so with a lead time, with a finite shelf life above 1, or if only some products
+        expire. Plain carryover is the one-cycle problem that `one_cycle` gives.
+        """
+        shelf_lives_differ = len(set(self.shelf_life)) > 1
+        return self.longest_lead > 0 or self.has_ages or shelf_lives_differ
 
     @cached_property
     def leads(self) -> Ints:
-        """`lead_time` as kernels take it."""
+        """`lead_time` as an array."""
         return np.array(self.lead_time, dtype=np.int64)
 
     @cached_property
     def lives(self) -> Ints:
-        """`shelf_life` as kernels take it, with 0 for no end."""
+        """`shelf_life` as an array, with 0 for no end."""
         return np.array([life or 0 for life in self.shelf_life], dtype=np.int64)
 
     @cached_property
     def holding(self) -> Floats:
-        """`holding_cost` as kernels take it."""
+        """`holding_cost` as an array."""
         return np.array(self.holding_cost)
 
     @cached_property
     def endless(self) -> Flags:
-        """Which products never expire."""
+        """For each product, whether its units never expire."""
         return self.lives == 0
 
     def position_limits(self, instance: Instance) -> Limits:
-        """The limits on stock on hand plus on order, which has to last for the lead time too."""
+        """The limits on the inventory position, which has to cover the lead time plus one cycle."""
         return instance.limits_over([lead + 1 for lead in self.lead_time])
 
     def one_cycle(self, instance: Instance) -> Instance:
-        """The instance in which a left unit that never expires loses its holding cost."""
+        """The instance that values one cycle under these logistics.
+
+        An unsold unit that never expires is kept, and loses only its holding cost. So its salvage
+        value becomes its cost less the holding cost, and its overage is the holding cost.
+        """
         if not self.endless.any():
             return instance
         salvage = np.where(self.endless, instance.costs - self.holding, instance.salvage)
         return replace(instance, salvage=salvage)
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments as plain JSON, with the last three only where they are in use."""
+        """The arguments as plain JSON. Those that need `looks_ahead` are left out without it."""
         arguments: dict[str, Any] = {
             "carryover": self.carryover,
             "holding_cost": list(self.holding_cost) if self.carryover else 0,
@@ -136,23 +155,26 @@ class Logistics:
         return arguments
 
 
-def _cycles(name: str, value: object, least: int, most: int) -> int:
+def _checked_duration(name: str, value: object, least: int, most: int) -> int:
     cycles = checks.whole(name, value, at_least=least)
     if cycles > most:
         raise ValueError(f"{name} has a limit of {most} cycles, got {cycles:,}")
     return cycles
 
 
-def _lives(shelf_life: object, carryover: bool | None, products: int) -> tuple[int | None, ...]:
+def _checked_shelf_lives(
+    shelf_life: object, carryover: bool | None, products: int
+) -> tuple[int | None, ...]:
+    """Each product's shelf life, from the arguments `shelf_life` and `carryover` together."""
     if shelf_life is None:
         return (None if carryover else 1,) * products
     lives = tuple(
-        None if value is None else _cycles(name, value, 1, MAX_SHELF_LIFE)
+        None if value is None else _checked_duration(name, value, 1, MAX_SHELF_LIFE)
         for name, value in checks.each("shelf_life", shelf_life, products)
     )
-    lasts = any(life != 1 for life in lives)
-    if carryover is not None and carryover != lasts:
-        which = "above 1, which keeps" if lasts else "of 1, which throws out"
+    outlasts_a_cycle = any(life != 1 for life in lives)
+    if carryover is not None and carryover != outlasts_a_cycle:
+        which = "above 1, which keeps_stock" if outlasts_a_cycle else "of 1, which throws out"
         raise ValueError(
             f"carryover={carryover} contradicts a shelf_life {which} unsold units; give "
             "carryover=None, or only one of the two"

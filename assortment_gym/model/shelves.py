@@ -1,6 +1,9 @@
-"""The state of a batch of shops, laid out for the kernel.
+"""The state of a batch of shops, in the arrays that the serving kernel works on.
 
-Orders on their way and stock by age, around the kernel that serves customers.
+`Shelves` is the plain case: an order arrives at once, and all units of a product are alike.
+`Stockrooms` adds lead times and shelf lives, by a delivery before each cycle's customers and ageing
+after them. "A cycle" in docs/look-ahead.md gives the order of events, and `serving` explains the
+arrays.
 """
 
 from collections.abc import Sequence
@@ -16,23 +19,32 @@ from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import project_order
 from assortment_gym.model.logistics import Logistics
 from assortment_gym.model.serving import (
+    ATTRACTION,
     INVENTORY,
+    KEY,
     MARGIN,
     OVERAGE,
     PROJECTED,
     SALES,
     SCRATCH,
     STOCKED,
-    first_negative,
+    first_negative_row,
     serve_cycle,
 )
 
 
 class Shelves:
-    """Shops that share limits and an arrival law, each with its own tastes, prices and customers.
+    """A batch of shops, one in each row. They share their limits and their arrival distribution.
 
-    A shop is a row of each array, and `serving` names the planes. `days` are arrival laws that
-    take turns in place of `template`'s, and none brings more customers than that can.
+    Each row has its own attractions, prices and customers, which `open` sets.
+
+    Args:
+        rows: The number of shops.
+        template: Gives the number of products, the limits and the arrivals.
+        logistics: Says whether unsold units are kept. Without it they are thrown out.
+        record_choices: Whether to write each customer's choice into `choices`.
+        days: Arrival distributions that are used in turn, cycle by cycle, in place of the
+            template's. None of them may bring more customers than the template's can.
     """
 
     def __init__(
@@ -43,88 +55,112 @@ class Shelves:
         record_choices: bool = False,
         days: Sequence[Arrivals] = (),
     ) -> None:
-        products = template.products
+        products, max_customers = template.products, template.arrivals.most
+        table_length = table_size(products + 1)
+        recorded_customers = max_customers if record_choices else 0
+        # `serving` names the first index of `counts`, `clocks`, `values` and `_work`.
         self.counts = np.zeros((7, rows, products), dtype=np.int64)
         self.clocks = np.zeros((5, rows), dtype=np.int64)
         self.values = np.zeros((3, rows, products))
-        self.proposals = np.zeros((rows, table_size(products + 1)), dtype=np.int64)
-        self.choices = np.full((rows, template.arrivals.most * record_choices), -1, dtype=np.int64)
+        self.proposal_tables = np.zeros((rows, table_length), dtype=np.int64)
+        self.choices = np.full((rows, recorded_customers), -1, dtype=np.int64)
         self.profits = np.zeros(rows)
-        self._work = np.zeros((3, self.proposals.shape[1]), dtype=np.int64)
-        self._weights = np.ones(products + 1)  # the last, of buying nothing, stays 1
-        chances = [law.chances for law in days or [template.arrivals]]
-        padded = (np.pad(own, (0, template.arrivals.most + 1 - len(own))) for own in chances)
+        self._work = np.zeros((3, table_length), dtype=np.int64)
+        self._weights = np.ones(products + 1)  # the last is the weight of no purchase, and stays 1
         self._arrays = (
             self.counts,
             self.clocks,
             self.values,
-            self.proposals,
-            np.array([alias_table(own) for own in padded]),
+            self.proposal_tables,
+            _arrival_tables(days or [template.arrivals], max_customers),
             self._work,
             self._weights,
             self.choices,
             self.profits,
         )
         carryover = logistics is not None and logistics.carryover
-        self._arguments: tuple[Any, ...] = (*self._arrays, template.limits.packed, carryover)
+        self._kernel_arguments: tuple[Any, ...] = (*self._arrays, template.limits.packed, carryover)
 
     @property
     def position(self) -> Ints:
-        """Each row's units on hand plus those on order."""
-        return self.counts[serving.INVENTORY]
-
-    def step(self, orders: Ints) -> int:
-        """Run one cycle in every row and return -1, or run none and return a negative row."""
-        return serving.step_rows(orders, *self._arguments)
-
-    def take_history(self, other: Self) -> None:
-        """Take on the stock and the counts of shelves alike, but not their tastes or customers."""
-        self.counts[:] = other.counts
-        self.clocks[: serving.KEY] = other.clocks[: serving.KEY]
+        """The inventory position, of shape (rows, N): units on hand plus units on order."""
+        return self.counts[INVENTORY]
 
     def open(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
     ) -> None:
-        """Start an episode in one row. `key` decides all its customers."""
+        """Start an episode in one row, with no stock. `key` seeds all its random numbers."""
         self.counts[:, row] = 0
         self.clocks[:, row] = 0
-        self.clocks[serving.KEY, row] = key
+        self.clocks[KEY, row] = key
         self.choices[row] = -1
-        self.values[serving.MARGIN, row] = margin
-        self.values[serving.OVERAGE, row] = overage
-        Shelves.believe(self, row, attractions)
+        self.values[MARGIN, row] = margin
+        self.values[OVERAGE, row] = overage
+        Shelves.set_attractions(self, row, attractions)  # a subclass's override is for forks only
 
-    def stock_up(self, row: int, units: Ints) -> None:
-        """Give a row that has just been opened these fresh units."""
-        self.counts[serving.INVENTORY, row] = units
+    def set_initial_inventory(self, row: int, units: Ints) -> None:
+        """Put fresh units on hand in a row that has just been opened."""
+        self.counts[INVENTORY, row] = units
 
-    def believe(self, row: int, attractions: Floats) -> None:
-        """Have a row's customers choose by these attractions from now on."""
-        self._work[:] = 0  # it may hold a table of the old ones
-        self.values[serving.ATTRACTION, row] = self._weights[:-1] = attractions
-        fill_alias_table(self.proposals[row], self._weights, self._work[serving.SCRATCH])
+    def set_attractions(self, row: int, attractions: Floats) -> None:
+        """Make a row's customers choose by these attractions from now on."""
+        self._work[:] = 0  # an old alias table there would reveal the true attractions to a fork
+        self.values[ATTRACTION, row] = attractions
+        self._weights[:-1] = attractions
+        fill_alias_table(self.proposal_tables[row], self._weights, self._work[SCRATCH])
+
+    def take_history(self, other: Self) -> None:
+        """Copy the stock and the counters of shelves of the same shape.
+
+        The attractions and the key are not copied, so nothing hidden from an agent comes along.
+        """
+        self.counts[:] = other.counts
+        self.clocks[:KEY] = other.clocks[:KEY]
+
+    def step(self, orders: Ints) -> int:
+        """Play one cycle in every row, for order-up-to levels of shape (rows, N).
+
+        Returns -1. If an order has a negative level, it returns that row and changes nothing.
+        """
+        return serving.step_rows(orders, *self._kernel_arguments)
 
 
-# A row of `stock` has these lines of N, then those of the pipeline, then those of the ages.
-POSITION, ORDERED, EXPIRED, PIPELINE = range(4)
-# Lines of `terms`.
-_LEAD, _LIFE = range(2)
+def _arrival_tables(days: Sequence[Arrivals], max_customers: int) -> Ints:
+    """An alias table of the number of customers for each day, all of the same length."""
+    padded = [np.pad(day.chances, (0, max_customers - day.most)) for day in days]
+    return np.array([alias_table(probabilities) for probabilities in padded])
+
+
+# The second index of `Stockrooms.stock`.
+POSITION = 0  # units on hand plus units on order
+ORDERED = 1  # units ordered in the last cycle
+EXPIRED = 2  # units thrown out in the last cycle
+PIPELINE = 3  # where the orders on their way begin
+
+# The first index of the kernel's `durations`, of shape (2, N).
+_LEAD_TIME, _SHELF_LIFE = range(2)
 
 
 class Stockrooms(Shelves):
-    """Shelves whose orders take time or whose units age.
+    """Shelves whose orders take time to arrive, or whose units expire.
 
-    Line k of the pipeline arrives in k cycles, and line k of the ages can be sold in k + 1 more.
-    Units that never expire stay in the last line, which all others have left by a cycle's end.
+    `stock` has the shape (rows, 3 + longest lead time + longest shelf life, N). Its second index is
+    `POSITION`, `ORDERED`, `EXPIRED`, or one of these:
+
+    - `PIPELINE + k`: units on order that arrive in k cycles, where 0 is the coming cycle.
+    - `first_age + k`: units on hand that can be sold for k + 1 more cycles.
+
+    Units that never expire stay at the last index. Other units have moved on from there by the end
+    of a cycle.
     """
 
     def __init__(self, rows: int, template: Instance, logistics: Logistics, *others: Any) -> None:
         super().__init__(rows, template, logistics, *others)
-        self._lives = logistics.lives
+        self._shelf_lives = logistics.lives
         self.first_age = PIPELINE + logistics.longest_lead
-        lines = self.first_age + logistics.longest_life
-        self.stock = np.zeros((rows, lines, template.products), dtype=np.int64)
-        self._arguments = (
+        depth = self.first_age + logistics.longest_life
+        self.stock = np.zeros((rows, depth, template.products), dtype=np.int64)
+        self._kernel_arguments = (
             *self._arrays,
             logistics.position_limits(template).packed,
             self.stock,
@@ -144,85 +180,110 @@ class Stockrooms(Shelves):
         super().open(row, attractions, margin, overage, key)
         self.stock[row] = 0
 
-    def stock_up(self, row: int, units: Ints) -> None:
-        super().stock_up(row, units)
+    def set_initial_inventory(self, row: int, units: Ints) -> None:
+        super().set_initial_inventory(row, units)
         self.stock[row, POSITION] = units
-        self.stock[row, self.first_age :][self._lives - 1, np.arange(len(units))] = units
+        by_age = self.stock[row, self.first_age :]
+        # A shelf life of 0, for no end, gives the index -1.
+        by_age[self._shelf_lives - 1, np.arange(len(units))] = units
 
     def take_history(self, other: Self) -> None:
         super().take_history(other)
         self.stock[:] = other.stock
 
     def step(self, orders: Ints) -> int:
-        return _step_rows(orders, *self._arguments)
+        return _step_rows_with_logistics(orders, *self._kernel_arguments)
 
 
 @bare_kernel
-def _step_rows(
+def _step_rows_with_logistics(
     orders: Ints,
     counts: Ints,
     clocks: Ints,
     values: Floats,
-    proposals: Ints,
-    arrivals: Ints,
+    proposal_tables: Ints,
+    arrival_tables: Ints,
     work: Ints,
     weights: Floats,
     choices: Ints,
     profits: Floats,
     limits: Ints,
     stock: Ints,
-    terms: Ints,
-    holding: Floats,
+    durations: Ints,
+    holding_cost: Floats,
     first_age: int,
-    freshest: bool,
+    freshest_first: bool,
 ) -> int:
     """`serving.step_rows`, with a delivery before the customers and ageing after them."""
-    bad = first_negative(orders)
-    if bad >= 0:
-        return bad
+    invalid_row = first_negative_row(orders)
+    if invalid_row >= 0:
+        return invalid_row
     for row in range(len(orders)):
-        own, ages = stock[row], stock[row, first_age:]
+        shop, by_age = stock[row], stock[row, first_age:]
+
+        # Order, and take in what is due. ORDERED first holds the levels, and then the quantities.
         clocks[PROJECTED, row] = project_order(
-            orders[row], own[POSITION], limits, own[ORDERED], work[SCRATCH]
+            orders[row], shop[POSITION], limits, shop[ORDERED], work[SCRATCH]
         )
         for i in range(orders.shape[1]):
-            own[ORDERED, i] -= own[POSITION, i]
-            delivered = _deliver(own[PIPELINE:, i], terms[_LEAD, i], own[ORDERED, i])
-            ages[terms[_LIFE, i] - 1, i] += delivered  # a life of 0, for no end, is the last line
+            shop[ORDERED, i] -= shop[POSITION, i]
+            delivered = _deliver(shop[PIPELINE:, i], durations[_LEAD_TIME, i], shop[ORDERED, i])
+            # A shelf life of 0, for no end, gives the index -1.
+            by_age[durations[_SHELF_LIFE, i] - 1, i] += delivered
             counts[STOCKED, row, i] = counts[INVENTORY, row, i] + delivered
-        serve_cycle(row, counts, clocks, values, proposals, arrivals, work, weights, choices, True)
+
+        # Serve with carryover. The profit that this returns would charge for every unit left.
+        serve_cycle(
+            row,
+            counts,
+            clocks,
+            values,
+            proposal_tables,
+            arrival_tables,
+            work,
+            weights,
+            choices,
+            True,
+        )
+
+        # Remove what was sold, age the rest, and charge for what expired and what is kept.
         profit = 0.0
         for i in range(orders.shape[1]):
             sold = counts[SALES, row, i]
-            _issue(ages[:, i], sold, freshest)
-            expired = own[EXPIRED, i] = _advance(ages[:, i], terms[_LIFE, i], 0)
+            _remove_sold(by_age[:, i], sold, freshest_first)
+            expired = _shift_queue(by_age[:, i], durations[_SHELF_LIFE, i], 0)
+            shop[EXPIRED, i] = expired
             counts[INVENTORY, row, i] -= expired
-            own[POSITION, i] += own[ORDERED, i] - sold - expired
+            shop[POSITION, i] += shop[ORDERED, i] - sold - expired
             profit += values[MARGIN, row, i] * sold - values[OVERAGE, row, i] * expired
-            profit -= holding[i] * counts[INVENTORY, row, i]
+            profit -= holding_cost[i] * counts[INVENTORY, row, i]
         profits[row] = profit
     return -1
 
 
 @bare_kernel
-def _deliver(pipeline: Ints, lead: int, ordered: int) -> int:
-    """Place an order, and return the units that arrive now."""
-    return _advance(pipeline, lead, ordered) if lead else ordered
+def _deliver(pipeline: Ints, lead_time: int, ordered: int) -> int:
+    """Add an order to one product's pipeline, and return the units that arrive in this cycle."""
+    return _shift_queue(pipeline, lead_time, ordered) if lead_time else ordered
 
 
 @bare_kernel
-def _advance(queue: Ints, length: int, newest: int) -> int:
-    """Move a queue of this length on by a cycle, and return what leaves it."""
+def _shift_queue(queue: Ints, length: int, entering: int) -> int:
+    """Move `queue[:length]` one place towards index 0, and return the entry that drops out.
+
+    `entering` takes the last place. With a length of 0 it drops out at once.
+    """
+    moving = entering
     for place in range(length - 1, -1, -1):
-        queue[place], newest = newest, queue[place]
-    return newest
+        queue[place], moving = moving, queue[place]
+    return moving
 
 
 @bare_kernel
-def _issue(ages: Ints, sold: int, freshest: bool) -> None:
-    """Take the units sold from one end of the ages."""
-    for step in range(len(ages)):
-        age = len(ages) - 1 - step if freshest else step
-        taken = min(ages[age], sold)
-        ages[age] -= taken
+def _remove_sold(by_age: Ints, sold: int, freshest_first: bool) -> None:
+    """Take sold units out of one product's stock: oldest first (FIFO) or freshest first (LIFO)."""
+    for step in range(len(by_age)):
+        place = len(by_age) - 1 - step if freshest_first else step
+        taken = min(by_age[place], sold)
+        by_age[place] -= taken
         sold -= taken

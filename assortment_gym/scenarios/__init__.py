@@ -1,4 +1,8 @@
-"""Named problems, and a user's own shop as one."""
+"""Scenarios: the distributions over instances from which an env draws its episodes.
+
+`SCENARIOS` has the named ones, which `gym.make("AssortInv-v0", scenario=name)` takes. `load_shop`
+makes an `Instance` from a shop's own files.
+"""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,7 @@
-"""From what a user passes as `scenario`, and the arguments beside it, to a `Scenario`."""
+"""Turning what a user passes as `scenario` into a `Scenario`.
+
+It may be a name, a catalogue file, an `Instance` or its dict, or a function that draws an instance.
+"""
 
 import os
 from collections.abc import Callable, Mapping
@@ -13,14 +16,14 @@ from assortment_gym.scenarios.named import SCENARIOS
 from assortment_gym.scenarios.scenario import (
     INSTANCE_ARGUMENTS,
     SCENARIO_ARGUMENTS,
-    Generated,
+    GeneratedScenario,
     Scenario,
 )
 
 
 @runtime_checkable
-class ReadCatalogue(Protocol):
-    """A `Catalogue`, as far as the core needs to know one without importing `retail`."""
+class CatalogueLike(Protocol):
+    """Recognises a `retail.Catalogue` by its attributes, so that `retail` need not be imported."""
 
     @property
     def path(self) -> str:
@@ -34,74 +37,84 @@ class ReadCatalogue(Protocol):
 ScenarioLike = (
     str
     | os.PathLike[str]
-    | ReadCatalogue
+    | CatalogueLike
     | Instance
     | Scenario
     | Mapping[str, Any]
     | Callable[[np.random.Generator], Instance]
 )
 
-_DEFAULT = "small-1"
-_OWN = "A shop of your own"
+_DEFAULT_NAME = "small-1"
+_USERS_DESCRIPTION = "A shop of your own"
 
 
 def is_catalogue(scenario: object) -> bool:
-    """Whether `scenario` means a file: a name has no suffix and no folder."""
+    """Whether `scenario` is a catalogue or the path of one. A text is, with a suffix or folder."""
     if isinstance(scenario, str):
         return bool(Path(scenario).suffix) or Path(scenario).name != scenario
-    return isinstance(scenario, os.PathLike | ReadCatalogue)
+    return isinstance(scenario, os.PathLike | CatalogueLike)
 
 
 def name_of(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> str:
-    """What to call a scenario in a title."""
-    if isinstance(scenario, ReadCatalogue):
+    """A scenario's name for titles: its own name, its file's name, or "own shop" if it has none."""
+    if isinstance(scenario, CatalogueLike):
         scenario = scenario.path
     if isinstance(scenario, str | os.PathLike):
         return Path(scenario).name
-    return _DEFAULT if scenario is None and "attractions" not in arguments else "own shop"
+    if scenario is None and "attractions" not in arguments:
+        return _DEFAULT_NAME
+    return "own shop"
 
 
 def find_scenario(scenario: ScenarioLike | None, arguments: Mapping[str, Any]) -> Scenario:
-    """The scenario, with any of the `SCENARIO_ARGUMENTS` overriding its own."""
+    """The `Scenario` that `scenario` stands for, overridden by any of the `SCENARIO_ARGUMENTS`."""
     if isinstance(scenario, Scenario):
         return scenario.overridden(arguments)
     if isinstance(scenario, Instance):
-        return Scenario(_OWN, _arguments_of(scenario, arguments))
+        return Scenario(_USERS_DESCRIPTION, _arguments_of(scenario, arguments))
     if isinstance(scenario, Mapping) or (scenario is None and "attractions" in arguments):
-        return _from_scratch({**(scenario or {}), **arguments})
+        return _from_arguments({**(scenario or {}), **arguments})
     if callable(scenario):
-        return Generated(_OWN, arguments, generate=scenario)
+        return GeneratedScenario(_USERS_DESCRIPTION, arguments, generate=scenario)
     if scenario is not None and is_catalogue(scenario):
         return _from_catalogue(scenario, arguments)
-    name = checks.one_of("scenario", _DEFAULT if scenario is None else scenario, SCENARIOS)
+    name = checks.one_of("scenario", _DEFAULT_NAME if scenario is None else scenario, SCENARIOS)
     return SCENARIOS[name].overridden(arguments)
 
 
-def _from_scratch(arguments: Mapping[str, Any]) -> Scenario:
+def _from_arguments(arguments: Mapping[str, Any]) -> Scenario:
+    """A scenario that has only the given arguments, and inherits none."""
     for name in arguments:
         checks.one_of("key of scenario", name, SCENARIO_ARGUMENTS)
     for needed in ("attractions", "prices", "arrivals"):
         if needed not in arguments:
             raise TypeError(f"{needed} is required in a shop that starts from no named scenario")
-    return Scenario(_OWN, arguments)
+    return Scenario(_USERS_DESCRIPTION, arguments)
 
 
 def _from_catalogue(catalogue: Any, arguments: Mapping[str, Any]) -> Scenario:
+    """A scenario with the products of a catalogue file."""
     from assortment_gym.retail import load_shop
 
-    # A usual draw stands in while the files are read, since a catalogue may lack that column.
-    laws = Scenario(_OWN, arguments).laws
+    # `load_shop` takes numbers, and the catalogue may lack the column of an argument that is drawn.
+    # So a typical draw stands in for each law while the file is read.
+    laws = Scenario(_USERS_DESCRIPTION, arguments).laws
     fixed = {name: value for name, value in arguments.items() if name in INSTANCE_ARGUMENTS}
-    fixed |= {name: law.usual[0] for name, law in laws.items()}
+    fixed |= {name: law.typical_range[0] for name, law in laws.items()}
     instance = load_shop(catalogue, **fixed)
-    unbounded = {"max_attraction": None} if "attractions" in laws else {}
-    return Scenario(_OWN, _arguments_of(instance, unbounded | {**arguments}))
+    overrides = dict(arguments)
+    if "attractions" in laws:  # the default bound has to come from the law, not from the stand-in
+        overrides.setdefault("max_attraction", None)
+    return Scenario(_USERS_DESCRIPTION, _arguments_of(instance, overrides))
 
 
 def _arguments_of(instance: Instance, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A bound that is only the instance's default gives way to the wider default under drift."""
+    """An instance's arguments, with overrides.
+
+    A `max_attraction` at its default value is unset under drift, whose default is higher.
+    """
     arguments = instance.to_dict()
     is_default = instance.max_attraction == default_max_attraction(instance.attractions.max())
     if is_default and overrides.get("drift"):
         arguments["max_attraction"] = None
-    return arguments | {**overrides}
+    return {**arguments, **overrides}

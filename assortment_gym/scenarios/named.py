@@ -1,4 +1,8 @@
-"""The scenarios of Liang, Mao and Wang, Zipkin's, and ours."""
+"""The named scenarios.
+
+"The paper" is Liang, Mao and Wang, arXiv 2304.02022. docs/environment.md, docs/look-ahead.md and
+docs/change.md have the scenarios' parameters as tables.
+"""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -16,6 +20,7 @@ _SUSHI_FIRST_CHOICES = (
 )  # fmt: skip
 _SUSHI_RESPONDENTS = 5000
 
+# The prices of the 20 products in each of the paper's four large settings.
 _RANDOM_PRICES = (
     (2.1, 2.09, 2.09, 2.08, 2.07, 2.04, 2.03, 2.02, 2.02, 1.99,
      1.98, 1.98, 1.96, 1.96, 1.96, 1.95, 1.94, 1.92, 1.92, 1.9),
@@ -39,11 +44,13 @@ def _small(setting: int, products: int, capacity: int) -> Scenario:
 
 
 def _sushi(products: int) -> Scenario:
-    kept = _SUSHI_FIRST_CHOICES[:products]
+    """The most popular kinds of sushi. A first choice of any other kind counts as no purchase."""
+    first_choices = _SUSHI_FIRST_CHOICES[:products]
+    no_purchases = _SUSHI_RESPONDENTS - sum(first_choices)
     return Scenario(
         "Tastes from Kamishima's sushi survey, prices drawn",
         {
-            "attractions": tuple(count / (_SUSHI_RESPONDENTS - sum(kept)) for count in kept),
+            "attractions": tuple(count / no_purchases for count in first_choices),
             "prices": Uniform(0.9, 1),
             "costs": 0.1,
             "arrivals": {"kind": "fixed", "count": 100},
@@ -77,10 +84,15 @@ def _estimation(customers: int) -> Scenario:
     )
 
 
-def _category(attractions: LogNormal, customers: int, **others: Any) -> dict[str, Any]:
-    money = {"prices": Uniform(4, 8), "costs": Uniform(1.5, 3)}
-    arrivals = {"kind": "poisson", "mean": customers}
-    return {"attractions": attractions, **money, "arrivals": arrivals, **others}
+def _category_arguments(attractions: LogNormal, customers: int, **others: Any) -> dict[str, Any]:
+    """A retail category with a Poisson number of customers. `others` override the defaults."""
+    return {
+        "attractions": attractions,
+        "prices": Uniform(4, 8),
+        "costs": Uniform(1.5, 3),
+        "arrivals": {"kind": "poisson", "mean": customers},
+        **others,
+    }
 
 
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
@@ -153,37 +165,43 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         ),
         "long-tail-200": Scenario(
             "A year of a category with a few best sellers and many slow ones",
-            _category(LogNormal(-5.19, 1.2), 300),
+            _category_arguments(LogNormal(-5.19, 1.2), customers=300),
             horizon=365,
             products=200,
         ),
         "sales-10": Scenario(
             "A year of ten products, of which only the sales are seen",
-            _category(LogNormal(-1.8, 0.7), 100, prices=Uniform(4, 10), costs=Uniform(1, 3.5)),
+            _category_arguments(
+                LogNormal(-1.8, 0.7), customers=100, prices=Uniform(4, 10), costs=Uniform(1, 3.5)
+            ),
             horizon=365,
             products=10,
             feedback="sales",
         ),
         "launches-100": Scenario(
             "Room for 15 of 100 products that come and go, and whose features tell their appeal",
-            _category(
-                LogNormal(-4.05, 1.05, 0.9), 60, features=6, turnover=0.02, max_assortment=15
+            _category_arguments(
+                LogNormal(-4.05, 1.05, explained=0.9),
+                customers=60,
+                features=6,
+                turnover=0.02,
+                max_assortment=15,
             ),
             horizon=200,
             products=100,
         ),
         "drift-20": Scenario(
             "A year in which tastes drift",
-            _category(LogNormal(-2.6, 0.7), 100, drift=0.08),
+            _category_arguments(LogNormal(-2.6, 0.7), customers=100, drift=0.08),
             horizon=365,
             products=20,
         ),
         "grocer-20": Scenario(
             "Drift, weekly traffic, next-day delivery, goods that keep two days; sales alone",
-            _category(
+            _category_arguments(
                 LogNormal(-2.6, 0.7),
-                100,
-                arrivals={"kind": "negative_binomial", "r": 30, "p": 30 / 130},
+                customers=100,
+                arrivals={"kind": "negative_binomial", "r": 30, "p": 30 / 130},  # mean 100
                 drift=0.04,
                 traffic=(0.8, 0.85, 0.9, 0.95, 1.25, 1.55, 0.7),
                 lead_time=1,
@@ -196,3 +214,4 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         ),
     }
 )
+"""The named scenarios, read-only. Each has a one-line `description`."""

@@ -1,13 +1,15 @@
-"""A scenario: an instance, some of whose arguments may be drawn anew for each episode.
+"""`Scenario`: a distribution over instances, from which an env draws one at each reset.
 
-A scenario whose instances come from a user's function.
+A `Scenario` holds a user's arguments, of which attractions, prices and costs may be distributions.
+A `GeneratedScenario` calls a user's function for each instance. See "Your own problems" in
+docs/environment.md.
 """
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -32,23 +34,40 @@ SCENARIO_ARGUMENTS = (
 
 _PER_PRODUCT = (*DRAWABLE, "salvage", "product_capacity", "names")
 
+Draw = Instance | dict[str, Floats]
+"""One episode's instance, or only the drawn arrays by argument name, which is quicker to make.
+
+The arrays replace those of `Scenario.bounding_instance`.
+"""
+
 
 @dataclass(frozen=True)
 class Scenario:
-    """Any of the `SCENARIO_ARGUMENTS`, of which attractions, prices and costs may be laws."""
+    """A problem whose attractions, prices and costs may be drawn anew for each episode.
+
+    The arguments are checked when a property first needs them.
+    """
 
     description: str
     arguments: Mapping[str, Any] = field(repr=False)
+    """Any of the `SCENARIO_ARGUMENTS`, as the user gave them."""
     horizon: int = 1000
+    """The env's default `horizon`."""
     products: int | None = None
-    """N, where no argument gives it."""
+    """The number of products, if no argument gives it."""
     feedback: str = "choices"
+    """The env's default `feedback`."""
 
     @cached_property
     def laws(self) -> dict[str, Law]:
-        """The arguments that change from episode to episode."""
-        laws = {name: law for name in DRAWABLE if (law := as_law(name, self.arguments.get(name)))}
-        if (explained := self.arguments.get("explained")) is not None:
+        """The distributions of the arguments that are drawn, by name, in the order of drawing."""
+        laws = {}
+        for name in DRAWABLE:
+            law = as_law(name, self.arguments.get(name))
+            if law is not None:
+                laws[name] = law
+        explained = self.arguments.get("explained")
+        if explained is not None:
             laws["attractions"] = with_explained(laws.get("attractions"), explained)
         return laws
 
@@ -59,42 +78,52 @@ class Scenario:
 
     @cached_property
     def bounding_instance(self) -> Instance:
-        """An instance with the arrivals, limits and bound of every draw. Making it checks them."""
-        fixed, products = self._given(INSTANCE_ARGUMENTS), self._count_products()
-        if np.isscalar(fixed["prices"]):  # so that N is known where all else is a scalar too
+        """An instance with what all draws share: N, the arrivals, the limits and `max_attraction`.
+
+        A drawn argument is at the end of its typical range that gives the most profit. If nothing
+        is drawn, this is the scenario's only instance.
+        """
+        fixed = self._arguments_among(INSTANCE_ARGUMENTS)
+        products = self._count_products()
+        if np.isscalar(fixed["prices"]):  # `Instance` needs one list, to learn N from it
             fixed["prices"] = [fixed["prices"]] * products
         if "attractions" in self.laws and fixed.get("max_attraction") is None:
-            fixed["max_attraction"] = default_max_attraction(self.laws["attractions"].top)
+            fixed["max_attraction"] = default_max_attraction(self.laws["attractions"].upper_bound)
 
-        def with_draws_at(**ends: int) -> Instance:
-            draws = {name: [law.usual[ends[name]]] * products for name, law in self.laws.items()}
+        def instance_at(**ends: int) -> Instance:
+            draws = {
+                name: [law.typical_range[ends[name]]] * products for name, law in self.laws.items()
+            }
             return Instance(**{**fixed, **draws})
 
-        if self.laws:
-            with_draws_at(attractions=0, prices=0, costs=1)
-        return self._with_room_to_drift(with_draws_at(attractions=1, prices=1, costs=0))
+        low, high = 0, 1
+        if self.laws:  # raise now if the least profitable draw would be invalid
+            instance_at(attractions=low, prices=low, costs=high)
+        return self._with_drift_headroom(instance_at(attractions=high, prices=high, costs=low))
 
-    def _with_room_to_drift(self, template: Instance) -> Instance:
-        drifts = Change.checked(template.products, **self._given(("drift",))).drift
-        if not drifts or self.arguments.get("max_attraction") is not None:
-            return template
-        return replace(template, max_attraction=DRIFT_HEADROOM * template.max_attraction)
+    def _with_drift_headroom(self, instance: Instance) -> Instance:
+        """Raise the instance's `max_attraction` under drift, unless the user has set it."""
+        drift = Change.checked(instance.products, drift=self.arguments.get("drift")).drift
+        if not drift or self.arguments.get("max_attraction") is not None:
+            return instance
+        return replace(instance, max_attraction=DRIFT_HEADROOM * instance.max_attraction)
 
     @cached_property
     def logistics(self) -> Logistics:
         """Lead times, shelf lives and holding costs, which are never drawn."""
         return Logistics.checked(
-            self.bounding_instance.products, **self._given(LOGISTICS_ARGUMENTS)
+            self.bounding_instance.products, **self._arguments_among(LOGISTICS_ARGUMENTS)
         )
 
     @cached_property
     def change(self) -> Change:
-        """Features, turnover, drift and traffic, checked to suit the other arguments."""
-        change = Change.checked(self.bounding_instance.products, **self._given(CHANGE_ARGUMENTS))
+        """Features, turnover, drift and traffic, checked against the other arguments."""
+        change = Change.checked(
+            self.bounding_instance.products, **self._arguments_among(CHANGE_ARGUMENTS)
+        )
         law = self.laws.get("attractions")
-        if getattr(law, "explained", None) and not (
-            change.features and change.given_features is None
-        ):
+        draws_features = change.features > 0 and change.given_features is None
+        if getattr(law, "explained", None) and not draws_features:
             raise ValueError(
                 "explained needs features that are drawn with each product; give features as a "
                 "whole number, or explained=0"
@@ -112,25 +141,28 @@ class Scenario:
         return change
 
     @property
-    def most_money(self) -> tuple[float, float]:
-        """Bounds on every draw's margins, and on its overages."""
-        template, laws = self.logistics.one_cycle(self.bounding_instance), self.laws
-        price = laws["prices"].top if "prices" in laws else template.prices
+    def max_margin_and_overage(self) -> tuple[float, float]:
+        """Upper bounds on the margins and on the overages of all draws, for the spaces."""
+        template = self.logistics.one_cycle(self.bounding_instance)
+        laws = self.laws
+        max_prices = laws["prices"].upper_bound if "prices" in laws else template.prices
         if "costs" not in laws:
-            return np.max(price - template.costs), template.overage.max()
-        waste = laws["costs"].top - self.bounding_instance.salvage
-        return np.max(price), np.where(self.logistics.endless, template.overage, waste).max()
+            return np.max(max_prices - template.costs), template.overage.max()
+        # The overage of a product that never expires is its holding cost, whatever it cost to buy.
+        max_waste = laws["costs"].upper_bound - self.bounding_instance.salvage
+        max_overages = np.where(self.logistics.endless, template.overage, max_waste)
+        return np.max(max_prices), max_overages.max()
 
-    def draw(self, rng: np.random.Generator) -> Instance | dict[str, Floats]:
-        """One episode's instance or, which is quicker, what replaces the envelope's values."""
+    def draw(self, rng: np.random.Generator) -> Draw:
+        """Draw one episode's values."""
         template = self.bounding_instance
         draws = {name: law.draw(rng, template.products) for name, law in self.laws.items()}
-        # The tail of a lognormal can cross what the other arguments allow.
+        # A lognormal's tail can break v <= max_attraction or salvage <= cost <= price, so clip.
         if "attractions" in draws:
             draws["attractions"] = np.minimum(draws["attractions"], template.max_attraction)
         if "costs" in draws:
-            dearest = np.inf if "prices" in draws else template.prices
-            draws["costs"] = draws["costs"].clip(template.salvage, dearest)
+            max_cost = np.inf if "prices" in draws else template.prices
+            draws["costs"] = draws["costs"].clip(template.salvage, max_cost)
         if "prices" in draws:
             draws["prices"] = np.maximum(draws["prices"], draws.get("costs", template.costs))
         return draws
@@ -149,40 +181,59 @@ class Scenario:
             | self.change.to_dict()
         )
 
-    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+    def _arguments_among(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name in names}
 
     def _count_products(self) -> int:
-        asked = self.arguments.get("products")
-        asked = None if asked is None else checks.whole("products", asked, at_least=1)
-        if asked and asked > MAX_PRODUCTS:
-            raise ValueError(f"products has a limit of {MAX_PRODUCTS:,}, got {asked:,}")
-        for name, value in self._given(
-            _PER_PRODUCT + (LOGISTICS_ARGUMENTS if asked else ())
-        ).items():
-            if name not in self.laws and (listed := checks.entries(name, value)) is not None:
-                if not asked:
-                    return len(listed)
-                if asked != len(listed):
-                    raise ValueError(
-                        f"products is {asked} but {name} has {len(listed)} entries, one for each "
-                        f"product; give {name} too, as one value or as {asked}"
-                    )
-        if hasattr(features := self.arguments.get("features"), "__len__") and np.iterable(features):
-            asked = asked or self.products or len(features)  # type: ignore[arg-type]
-        if self.laws and not (asked or self.products):
+        """N, from the first that gives it: `products`, a list, the default, or the features."""
+        products = self.arguments.get("products")
+        if products is not None:
+            return self._checked_products(products)
+        for _, length in self._list_lengths(_PER_PRODUCT):
+            return length  # of the first list; `Instance` checks that the others agree
+        if self.products:
+            return self.products
+        features: Any = self.arguments.get("features")
+        is_table = hasattr(features, "__len__") and np.iterable(features)
+        if is_table and len(features):
+            return len(features)
+        if self.laws:
             raise ValueError(f"products is required, since {next(iter(self.laws))} are drawn")
-        return asked or self.products or 1
+        return 1
+
+    def _checked_products(self, given: object) -> int:
+        """Check the argument `products`, and that every per-product list has that length."""
+        products = checks.whole("products", given, at_least=1)
+        if products > MAX_PRODUCTS:
+            raise ValueError(f"products has a limit of {MAX_PRODUCTS:,}, got {products:,}")
+        for name, length in self._list_lengths(_PER_PRODUCT + LOGISTICS_ARGUMENTS):
+            if length != products:
+                raise ValueError(
+                    f"products is {products} but {name} has {length} entries, one for each "
+                    f"product; give {name} too, as one value or as {products}"
+                )
+        return products
+
+    def _list_lengths(self, names: tuple[str, ...]) -> Iterator[tuple[str, int]]:
+        """The name and the length of each of these arguments that is given as a list."""
+        for name, value in self._arguments_among(names).items():
+            listed = None if name in self.laws else checks.entries(name, value)
+            if listed is not None:
+                yield name, len(listed)
 
 
 _SAMPLES = 32
+"""How many instances a user's function draws to show what its instances share."""
 _SAMPLE_STREAM = (0x5A3B1E,)
-"""Keeps the samples apart from the draw of any env seed."""
+"""An arbitrary spawn key, so that the samples are not the draws of any env seed."""
 
 
 @dataclass(frozen=True)
-class Generated(Scenario):
-    """Draws by calling `generate`. What its instances share is learned from a sample of them."""
+class GeneratedScenario(Scenario):
+    """A scenario whose instances come from the user's function `generate`.
+
+    The function cannot be inspected, so what its instances share is read from a fixed sample.
+    """
 
     generate: Callable[[np.random.Generator], Instance] = field(kw_only=True)
 
@@ -194,18 +245,19 @@ class Generated(Scenario):
     def bounding_instance(self) -> Instance:
         first = self._samples[0]
         for sample in self._samples:
-            require_alike(sample, first, "a draw of the scenario", "its first draw")
+            require_compatible(sample, first, "a draw of the scenario", "its first draw")
         if self.arguments.get("products") not in (None, first.products):
             raise ValueError(
                 f"products is {self.arguments['products']} but the scenario draws {first.products}"
             )
         bounds = {sample.max_attraction for sample in self._samples}
-        # Bounds that vary follow each draw's own attractions, so later ones may be higher.
-        widest = replace(first, max_attraction=max(bounds) * min(len(bounds), 2))
-        return self._with_room_to_drift(widest)
+        # If the bound varies from draw to draw, a later draw may exceed all samples, so double it.
+        max_attraction = max(bounds) if len(bounds) == 1 else 2 * max(bounds)
+        return self._with_drift_headroom(replace(first, max_attraction=max_attraction))
 
     @property
-    def most_money(self) -> tuple[float, float]:
+    def max_margin_and_overage(self) -> tuple[float, float]:
+        """The largest that any valid instance can have. A salvage value may be negative."""
         return checks.LARGEST_NUMBER, 2 * checks.LARGEST_NUMBER
 
     def draw(self, rng: np.random.Generator) -> Instance:
@@ -215,11 +267,11 @@ class Generated(Scenario):
                 "a function given as scenario must return an Instance, got a "
                 f"{type(instance).__name__}"
             )
-        overrides = self._given(INSTANCE_ARGUMENTS)
+        overrides = self._arguments_among(INSTANCE_ARGUMENTS)
         return replace(instance, **overrides) if overrides else instance
 
     def to_dict(self) -> dict[str, Any]:
-        """The function is known by what it draws."""
+        """Every argument as plain JSON. A digest of the samples stands for the function."""
         samples = json.dumps([sample.to_dict() for sample in self._samples])
         law = {"function": hashlib.sha256(samples.encode()).hexdigest()[:16]}
         drawn = ("attractions", "prices", "costs", "salvage") if self.is_drawn else ()
@@ -231,14 +283,19 @@ class Generated(Scenario):
         return [self.draw(rng) for _ in range(_SAMPLES)]
 
 
-def require_alike(instance: Instance, template: Instance, name: str, other: str) -> None:
-    """Refuse an instance that would need other spaces, or agents that were told other things."""
+def require_compatible(instance: Instance, template: Instance, name: str, other: str) -> None:
+    """Raise unless an instance has the template's N, arrivals and limits.
+
+    Those fix an env's spaces and its briefing. `name` and `other` are what the error message calls
+    the instance and the template.
+    """
     if (instance.arrivals, instance.limits) == (template.arrivals, template.limits):
         return
-    given, due = ({"products": each.products, **each.to_dict()} for each in (instance, template))
+    given = {"products": instance.products, **instance.to_dict()}
+    expected = {"products": template.products, **template.to_dict()}
     shared = ("products", "arrivals", "capacity", "product_capacity", "max_assortment")
-    differing = next(key for key in shared if given[key] != due[key])
+    differing = next(key for key in shared if given[key] != expected[key])
     raise ValueError(
-        f"{name} has {differing} {given[differing]} but {other} has {due[differing]}; the episodes "
-        "of one env share their number of products, their arrivals and their limits"
+        f"{name} has {differing} {given[differing]} but {other} has {expected[differing]}; the "
+        "episodes of one env share their number of products, their arrivals and their limits"
     )

@@ -5,7 +5,10 @@ import pytest
 from assortment_gym import expected_profit, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.benchmarks import compare
-from assortment_gym.envs import ExpectedRegret, reference
+from assortment_gym.envs import (
+    ExpectedRegret,
+    reference,
+)
 from assortment_gym.planning import evaluator
 from assortment_gym.planning.ahead.reference_policy import best_known_of, optimum_within
 from tests.playing import make, play
@@ -175,3 +178,10 @@ def test_under_change_clairvoyant_plays_each_row_as_a_single_env(arguments):
         earned.append(profit)
     singles = [profits(play("clairvoyant", make(**arguments), 10, seed)) for seed in (0, 1)]
     assert np.transpose(earned) == pytest.approx(np.array(singles))
+
+
+def test_expected_regret_is_that_of_the_plan_stocked():
+    env = ExpectedRegret(make())
+    assert env.reset(seed=0)[1]["regret"] == env.step([2, 1, 1, 1, 1])[4]["regret"] == 0
+    projected = expected_profit(env.unwrapped.instance, [3, 3, 0, 0, 0])
+    assert env.step([6, 6, 0, 0, 0])[4]["regret"] == pytest.approx(2.8192219494 - projected)

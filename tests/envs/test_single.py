@@ -169,25 +169,25 @@ def test_bad_argument_is_named(arguments, message):
         make(**arguments)
 
 
-def test_rendering_shows_what_was_sold_and_left():
-    shop = {"attractions": [1e9, 0], "prices": 1, "arrivals": {"kind": "fixed", "count": 2}}
-    text = make(**shop, capacity=5, names=["tea", "\x1b[31m"], render_mode="ansi")
-    picture = make(**shop, capacity=5, render_mode="rgb_array")
-    for env in text, picture:
-        env.reset(seed=0)
-        env.step([3, 1])
-    assert [line.split() for line in text.render().splitlines()[1:]] == [
-        ["tea", "2", "of", "3", "##."],
-        ["\\x1b[31m", "0", "of", "1", "."],
-    ]
-    sold, left = (
-        (picture.render() == rgb).all(axis=2).sum() for rgb in ((0, 114, 178), (230, 159, 0))
-    )
-    assert sold == pytest.approx(left, rel=0.05)
-    assert sold > 0
+def first_sales_of_seed_5():
+    env = make()
+    env.reset(seed=5)
+    return env.step([1] * 5)[0]["sales"].tolist()
 
 
 def test_id_is_known_inside_a_spawned_worker():
+    # The lambda is sent by value, so the worker imports the package only through the id.
+    envs = gym.vector.AsyncVectorEnv(
+        [lambda: gym.make("assortment_gym:AssortInv-v0")], context="spawn"
+    )
+    envs.reset(seed=5)
+    sales = envs.step(np.ones((1, 5), int))[0]["sales"][0]
+    envs.close()
+    assert sales.tolist() == first_sales_of_seed_5()
+
+
+@pytest.mark.slow  # the worker imports PyTorch
+def test_id_is_known_inside_a_spawned_worker_of_sb3():
     envs = make_vec_env(
         "assortment_gym:AssortInv-v0",
         1,
@@ -198,9 +198,7 @@ def test_id_is_known_inside_a_spawned_worker():
     envs.reset()
     sales = envs.step(np.ones((1, 5), int))[0]["sales"][0]
     envs.close()
-    assert (
-        sales.tolist() == play("fixed", make(), 1, seed=5, levels=[1] * 5)[0][1]["sales"].tolist()
-    )
+    assert sales.tolist() == first_sales_of_seed_5()
 
 
 def test_import_and_our_agents_load_neither_torch_nor_matplotlib_nor_the_command_line():

@@ -57,3 +57,10 @@ def test_policy_orders_nothing_on_top_of_more_than_its_table_holds():
 def test_what_cannot_be_solved_or_played_is_named(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("change", [{"drift": 0.1}, {"traffic": [1, 2]}])
+def test_solve_ahead_refuses_an_env_that_changes(change):
+    for given, arguments in ("fresh-2", change), (make("fresh-2", **change), {}):
+        with pytest.raises(ValueError, match=f"changes by {next(iter(change))}"):
+            solve_ahead(given, **arguments)

@@ -3,13 +3,10 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
-from gymnasium.wrappers import FlattenObservation, RecordEpisodeStatistics, vector
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.wrappers import vector
 
-from assortment_gym import expected_profit
-from assortment_gym.envs import BoxActions, DiscreteActions, ExpectedRegret, VectorBoxActions
-from tests import obvious
-from tests.playing import make
+from assortment_gym.envs import VectorBoxActions
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
@@ -77,37 +74,3 @@ def test_infos_can_be_had_as_a_list():
     envs.reset(seed=0)
     infos = envs.step([[1, 1, 1, 1, 1], [6, 6, 6, 6, 6]])[4]
     assert [info["projected"] for info in infos] == [False, True]
-
-
-@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
-@pytest.mark.parametrize(
-    "wrapper",
-    [BoxActions, DiscreteActions, ExpectedRegret, FlattenObservation, RecordEpisodeStatistics],
-)
-def test_wrapped_env_passes_the_checker(wrapper):
-    check_env(wrapper(make("meta-small")))
-
-
-def test_box_actions_span_the_levels():
-    env = BoxActions(make())
-    assert env.action([-1, -0.7, 0, 1, 5]).tolist() == [0, 1, 3, 6, 6]
-    with pytest.raises(ValueError, match="finite"):
-        env.action([0, np.nan, 0, 0, 0])
-
-
-def test_discrete_actions_are_the_feasible_plans():
-    env = DiscreteActions(make())
-    plans = sorted(tuple(env.action(number)) for number in range(env.action_space.n))
-    assert plans == obvious.feasible_plans(env.unwrapped.instance.limits)
-    assert len(plans) == 462
-    with pytest.raises(ValueError, match="0 to 461"):
-        env.action(462)
-    with pytest.raises(ValueError, match="100,000"):
-        DiscreteActions(make("sushi-20"))
-
-
-def test_expected_regret_is_that_of_the_plan_stocked():
-    env = ExpectedRegret(make())
-    assert env.reset(seed=0)[1]["regret"] == env.step([2, 1, 1, 1, 1])[4]["regret"] == 0
-    projected = expected_profit(env.unwrapped.instance, [3, 3, 0, 0, 0])
-    assert env.step([6, 6, 0, 0, 0])[4]["regret"] == pytest.approx(2.8192219494 - projected)

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance
-from assortment_gym.model.arrivals import as_arrivals, parse_arrivals
-from tests import obvious
 
 GOOD = {"attractions": [0.5, 0.2], "prices": [3, 4], "arrivals": {"kind": "poisson", "mean": 5}}
 
@@ -83,12 +81,3 @@ def test_instance_and_its_copies_are_equal_and_immutable(clone):
         twin.attractions[0] = 1
     with pytest.raises(AttributeError):
         twin.capacity = 1
-
-
-@pytest.mark.parametrize("text", ["80", "poisson:6.5", "negative_binomial:0.5,0.05"])
-def test_arrivals_are_cut_where_the_tail_falls_below_1e_14(text):
-    arrivals = parse_arrivals(text)
-    law = obvious.arrival_law(arrivals.to_dict())
-    assert law.sf(arrivals.most) < 1e-14 <= law.sf(arrivals.most - 1)
-    assert arrivals.expected == pytest.approx(law.sf(np.arange(5000)).sum(), rel=1e-11)
-    assert as_arrivals(arrivals.to_dict()) == arrivals

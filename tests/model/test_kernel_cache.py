@@ -16,7 +16,7 @@ from numba.core import event
 
 from assortment_gym.model import kernel_cache
 from assortment_gym.model.compiled import bare_kernel
-from assortment_gym.model.kernel_cache import files_behind
+from assortment_gym.model.kernel_cache import source_dependencies
 from assortment_gym.version import sources
 from tests.installing import ROOT, copy_without_links, output_of
 
@@ -166,7 +166,7 @@ def test_lock_of_a_killed_process_is_free(folder):
 
 
 def test_folder_whose_lock_is_never_freed_is_left_alone(folder, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_places", lambda: [folder])
+    monkeypatch.setattr(kernel_cache, "_cache_roots", lambda: [folder])
     monkeypatch.setattr(kernel_cache, "_LOCK_SECONDS", 0.05)
     result_and_hits()
     (lock,), (code,) = folder.rglob("*.lock"), folder.rglob("*.nbc")
@@ -179,16 +179,16 @@ def test_folder_whose_lock_is_never_freed_is_left_alone(folder, monkeypatch):
 def test_next_place_is_used_in_silence_and_having_none_is_warned_of_once(folder, monkeypatch):
     (blocked := folder / "a file").touch()
     with warnings.catch_warnings(record=True, action="always") as warned:
-        monkeypatch.setattr(kernel_cache, "_places", lambda: [blocked / "in", folder / "free"])
+        monkeypatch.setattr(kernel_cache, "_cache_roots", lambda: [blocked / "in", folder / "free"])
         assert [result_and_hits(), result_and_hits(), warned] == [(2, 0), (2, 1), []]
-        monkeypatch.setattr(kernel_cache, "_places", lambda: [blocked / "in"])
+        monkeypatch.setattr(kernel_cache, "_cache_roots", lambda: [blocked / "in"])
         assert [result_and_hits(), result_and_hits()] == [(2, 0), (2, 0)]
     (warning,) = warned
     assert "NUMBA_CACHE_DIR" in str(warning.message)
 
 
 def test_numba_without_the_private_names_costs_only_the_cache(folder, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_places", lambda: [folder])
+    monkeypatch.setattr(kernel_cache, "_cache_roots", lambda: [folder])
     monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
     with pytest.warns(UserWarning, match="cannot keep"):
         assert result_and_hits() == (2, 0)
@@ -209,7 +209,7 @@ def test_users_own_functions_are_cached_where_they_asked(folder):
 
 
 def test_wait_is_explained_once_and_only_before_a_compile(folder, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_waiting_to_hear", [])
+    monkeypatch.setattr(kernel_cache, "_compile_listeners", [])
     notes = []
     for _ in range(2):
         kernel_cache.before_first_compile(notes.append)
@@ -234,9 +234,9 @@ def test_upgrade_of_a_kernel_reaches_its_callers_and_leaves_no_old_code(tmp_path
 
 
 def test_an_edit_to_planning_leaves_the_envs_kernel_alone():
-    behind = set(files_behind("model/serving.py"))
-    assert {"model/draws.py", "model/limits.py", "model/compiled.py"} <= behind
-    assert not any(name.startswith("planning/") for name in behind)
+    dependencies = set(source_dependencies("model/serving.py"))
+    assert {"model/draws.py", "model/limits.py", "model/compiled.py"} <= dependencies
+    assert not any(name.startswith("planning/") for name in dependencies)
 
 
 def test_every_file_that_a_kernel_file_imports_is_in_the_key_of_its_cache():
@@ -244,11 +244,11 @@ def test_every_file_that_a_kernel_file_imports_is_in_the_key_of_its_cache():
     for name, source in sources().items():
         if not re.search(rb"\n@\w*kernel\n", source):
             continue
-        behind = {file[:-3].removesuffix("/__init__") for file in files_behind(name)}
+        dependencies = {file[:-3].removesuffix("/__init__") for file in source_dependencies(name)}
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 assert "assortment_gym" not in ast.unparse(node), name
             elif isinstance(node, ast.ImportFrom) and node.module == "assortment_gym":
-                assert {each.name for each in node.names} <= behind, name
+                assert {each.name for each in node.names} <= dependencies, name
             elif isinstance(node, ast.ImportFrom) and "assortment_gym" in node.module:
-                assert "/".join(node.module.split(".")[1:]) in behind, name
+                assert "/".join(node.module.split(".")[1:]) in dependencies, name

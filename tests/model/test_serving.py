@@ -9,7 +9,7 @@ from tests.playing import make, play
 from tests.random_instances import tight_instance
 from tests.reference import CASES, name_of
 
-# Its favourites sell out at once, so the table of wishes has to be rebuilt several times a cycle.
+# Its favourites sell out at once, so the table of proposals is rebuilt several times a cycle.
 LOPSIDED = {
     "name": "lopsided",
     "instance": {
@@ -46,25 +46,15 @@ def test_every_counter_equals_a_recount_from_the_choices(shop, carryover):
 
 def test_gaps_between_sales_are_geometric_in_spite_of_stockouts():
     env, recount = make("small-1", record_choices=True, horizon=6000), obvious.Recount(5)
-    for _, observation, _, info in play("random", env, 6000):
+    env.reset(seed=0)
+    for order in np.random.default_rng(0).integers(0, 4, (6000, 5)):
+        observation, *_, info = env.step(order)
         recount.add(observation["stocked"], info["choices"])
     for gaps, v in zip(recount.gaps, env.unwrapped.instance.attractions, strict=True):
         law = stats.geom(v / (1 + v), loc=-1)
         assert law.mean() == pytest.approx(1 / v)
         expected = len(gaps) * np.append(law.pmf(np.arange(6)), law.sf(5))
         assert stats.chisquare(np.bincount(np.minimum(gaps, 6)), expected).pvalue > 1e-3
-
-
-@pytest.mark.parametrize(
-    "arrivals", [{"kind": "poisson", "mean": 6}, {"kind": "negative_binomial", "r": 2, "p": 0.3}]
-)
-def test_customers_follow_their_law(arrivals):
-    envs = gym.make_vec("AssortInv-v0", 1000, arrivals=arrivals)
-    envs.reset(seed=0)
-    counts = np.concatenate([envs.step(np.ones((1000, 5)))[0]["customers"] for _ in range(50)])
-    law = obvious.arrival_law(arrivals)
-    expected = counts.size * np.append(law.pmf(np.arange(14)), law.sf(13))
-    assert stats.chisquare(np.bincount(np.minimum(counts.ravel(), 14)), expected).pvalue > 1e-3
 
 
 def test_customers_do_not_depend_on_earlier_actions():

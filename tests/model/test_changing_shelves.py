@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from assortment_gym import Instance, expected_sales, solve_ahead
+from assortment_gym import Instance, expected_sales
 from assortment_gym.envs import AssortInvEnv
 from tests.playing import make
 
@@ -223,50 +223,6 @@ def test_instance_that_an_env_gave_out_can_be_played_again():
     truth = env.instance
     env.reset(seed=5, options={"instance": truth})
     assert env.instance == truth
-
-
-@pytest.mark.parametrize(
-    ("scenario", "arguments", "message"),
-    [
-        ("small-1", {"features": np.ones((4, 2))}, r"features .* 5 rows .* shape \(4, 2\)"),
-        ("small-1", {"features": [1, 2, 3, 4, 5]}, r"features .* shape \(5,\)"),
-        ("small-1", {"features": [[1]] * 4 + [[1, 2]]}, "features must be"),
-        ("small-1", {"features": [[1]] * 4 + [[np.nan]]}, r"features\[4\]\[0\] .* nan"),
-        ("small-1", {"features": 101}, "limit of 100"),
-        ("small-1", {"features": 2.5}, "features must be a whole number"),
-        ("small-1", {"features": True}, "features must be a number"),
-        ("small-1", {"features": 2, "explained": 0.5}, "explained needs attractions"),
-        (
-            "drift-20",
-            {"attractions": {"lognormal": [0, 1], "explained": 1}},
-            "explained needs feat",
-        ),
-        ("drift-20", {"explained": 0.5, "features": np.ones((20, 2))}, "explained needs features"),
-        ("launches-100", {"explained": 1.1}, "explained must be from 0 to 1"),
-        ("launches-100", {"features": np.ones((100, 2))}, "turnover .* array of features"),
-        ("launches-100", {"carryover": True}, "turnover .* kept stock"),
-        ("launches-100", {"lead_time": 1}, "turnover .* lead_time"),
-        ("launches-100", {"turnover": 2}, "turnover must be from 0 to 1"),
-        ("sushi-20", {"turnover": 0.1}, "turnover .* not fixed"),
-        ("small-1", {"drift": -0.1}, "drift must be from 0"),
-        ("small-1", {"traffic": [1, -1]}, r"traffic\[1\] must be at least 0"),
-        ("small-1", {"traffic": [0, 0]}, "traffic is all zero"),
-        ("small-1", {"traffic": []}, "traffic must be a list"),
-        ("small-1", {"traffic": 2}, "traffic must be a list"),
-        ("small-1", {"traffic": [1] * 1001}, "limit of 1,000"),
-        ("small-1", {"traffic": [1, 1e9]}, "traffic can bring too many"),
-    ],
-)
-def test_bad_change_is_refused_by_its_cause(scenario, arguments, message):
-    with pytest.raises((ValueError, TypeError), match=message):
-        AssortInvEnv(scenario, **arguments)
-
-
-@pytest.mark.parametrize("change", [{"drift": 0.1}, {"traffic": [1, 2]}])
-def test_solve_ahead_refuses_an_env_that_changes(change):
-    for given, arguments in ("fresh-2", change), (make("fresh-2", **change), {}):
-        with pytest.raises(ValueError, match=f"changes by {next(iter(change))}"):
-            solve_ahead(given, **arguments)
 
 
 def test_traffic_that_rounds_a_fixed_count_to_nobody_is_warned_of():

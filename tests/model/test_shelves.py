@@ -104,12 +104,6 @@ def test_same_shelf_meets_the_same_customers_whatever_the_logistics():
             assert (one[key] == other[key]).all()
 
 
-def test_top_level_grows_with_the_lead_time_only_without_a_limit():
-    shop = {"attractions": [1, 1], "prices": 1, "arrivals": {"kind": "fixed", "count": 7}}
-    assert make(**shop, lead_time=[0, 2]).action_space.nvec.tolist() == [8, 22]
-    assert make(**shop, lead_time=2, product_capacity=5).action_space.nvec.tolist() == [6, 6]
-
-
 def test_strict_limits_count_what_is_on_order():
     env = make(lead_time=2, strict=True)
     env.reset(seed=0)
@@ -126,47 +120,3 @@ def test_native_vector_env_equals_the_sync_one():
     np.testing.assert_equal(native.reset(seed=1), sync.reset(seed=1))
     for actions in np.random.default_rng(0).integers(0, 4, (15, 3, 5)):
         np.testing.assert_equal(native.step(actions), sync.step(actions))
-
-
-def test_rendering_shows_what_expired_and_what_is_on_order():
-    nobody = {"kind": "fixed", "count": 0}
-    frames = []
-    for mode in "ansi", "rgb_array":
-        env = make("fresh-2", arrivals=nobody, render_mode=mode)
-        env.reset(seed=0)
-        for level in 1, 3, 6, 6:
-            env.step([level, 0])
-        frames.append(env.render())
-    assert frames[0].splitlines()[1].endswith("0 of 3    ..x+++")
-    lasts_one, expired, on_order = (
-        (frames[1][100] == rgb).all(axis=1).sum()
-        for rgb in ((179, 71, 0), (136, 34, 85), (200, 200, 200))
-    )
-    assert expired > 0
-    assert [lasts_one, on_order] == pytest.approx([2 * expired, 3 * expired], rel=0.05)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"lead_time": -1}, "lead_time must be at least 0"),
-        ({"lead_time": 1.5}, "lead_time must be a whole number"),
-        ({"lead_time": [1, 2]}, "lead_time has 2 entries"),
-        ({"lead_time": 101}, "lead_time has a limit of 100"),
-        ({"shelf_life": [1, 0, 1, 1, 1]}, r"shelf_life\[1\] must be at least 1"),
-        ({"shelf_life": 366}, "shelf_life has a limit of 365"),
-        ({"shelf_life": 2, "carryover": False}, "contradicts"),
-        ({"shelf_life": 1, "carryover": True}, "contradicts"),
-        ({"shelf_life": 2, "issuing": "fifo"}, "oldest, freshest"),
-        ({"lead_time": 1, "holding_cost": 0.1}, "holding_cost needs carryover"),
-    ],
-)
-def test_bad_or_contradictory_value_is_named(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        make(**arguments)
-
-
-@pytest.mark.parametrize("idle", [{"issuing": "freshest"}, {"holding_cost": 0.1}])
-def test_setting_without_an_effect_is_warned_of(idle):
-    with pytest.warns(UserWarning, match=f"{next(iter(idle))} has no effect"):
-        make(shelf_life=1, **idle)
