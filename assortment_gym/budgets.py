@@ -36,12 +36,30 @@ EXACT_IN_AGENT = 500_000
 
 # Local search.
 
+SEARCH_WORK = 2e9
+"""The multiply-adds that set how many evaluations `solve`'s search may make: 1,000 on a small
+instance, and a few at 1,000 products. Evaluating the neighbours too doubles the actual work."""
+SEARCH_EVALUATION_OVERHEAD = 2e6
+"""The multiply-adds that each evaluation is charged on top of its integral. They stand for the
+Python around it, which takes most of the time on a small instance."""
+SHORTEST_USEFUL_CLIMB = 4
+"""With a budget of fewer evaluations than this, a climb cannot follow a changing problem, so an
+agent tries the newsvendors' plan first."""
+CLIMB_STEP_LIMIT = 100_000
+"""The most plans that one climb may try, whatever its budget. It then ends at the best so far."""
 AGENT_SEARCH_EFFORT = 0.08
 """An agent's share of the evaluations that `solve` gives its search. An agent plans again and again
 for similar beliefs, and each search starts from the last plan."""
 FULL_SEARCHES_PER_EPISODE = 7
 """If only the traffic changes, among at most so many factors, the reference of regret runs
 `solve`'s full search for each. That takes up to a second for each factor."""
+BOUND_MIN_STEPS = 60
+"""The values of the Lagrangian that the bound on a search's plan may compute, on the smallest
+instance. A larger instance gets more, since its search takes longer too."""
+BOUND_MAX_STEPS = 200
+"""The most values of the Lagrangian for one bound, which keeps it a small part of `solve`."""
+BOUND_MAX_STEPS_PER_STRATUM = 100
+"""The same for each stratum of negative binomial arrivals, which take up to eight bounds."""
 
 # Value iteration, in terms.
 

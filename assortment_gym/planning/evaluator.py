@@ -1,4 +1,8 @@
-"""What the plans played on an instance are worth, for those who account regret."""
+"""Cached optimal plans and expected profits, from which regret is computed.
+
+Regret compares the expected profit of each plan that an agent played with that of the best plan.
+Agents repeat their plans and meet the same instances, so both are computed once and shared.
+"""
 
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -10,16 +14,21 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import lp_levels
-from assortment_gym.planning.oracles import levels_by, resolve
+from assortment_gym.planning.oracles import levels_by, resolve_auto
 from assortment_gym.planning.plans import Plan, solve
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.sales_integral import evaluate, work_of
 
-_REMEMBERED_BYTES = 50_000_000
+_CACHE_BYTES = 50_000_000
+"""An evaluator empties its cache of profits when the cache grows beyond this size."""
+_BYTES_PER_ENTRY = 150
+"""Roughly what a cached profit takes in memory, besides the bytes of its key."""
+_CALL_OVERHEAD = 2e5
+"""The fixed cost of an evaluation, as the number of multiply-adds that take as long."""
 
 
 class PlanEvaluator:
-    """Solves its instance once, and evaluates each distinct plan once."""
+    """The best plan of one instance, and the expected profit of any plan, each computed once."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -28,19 +37,19 @@ class PlanEvaluator:
 
     @cached_property
     def best(self) -> Plan:
-        """The clairvoyant's plan."""
+        """The plan that `solve` finds for the true attractions, which the clairvoyant plays."""
         return solve(self.instance)
 
     @cached_property
     def work(self) -> float:
-        """About how many multiply-adds an evaluation takes, with its fixed cost."""
-        return work_of(self._problem, lp_levels(self._problem)) + 2e5
+        """The estimated multiply-adds of one evaluation, with the LP's plan as a typical plan."""
+        return work_of(self._problem, lp_levels(self._problem)) + _CALL_OVERHEAD
 
     def profit(self, levels: Ints) -> float:
-        """A plan's expected profit."""
+        """The exact expected profit of a plan."""
         key = levels.tobytes()
         if key not in self._profits:
-            if len(self._profits) * (len(key) + 150) > _REMEMBERED_BYTES:
+            if len(self._profits) * (len(key) + _BYTES_PER_ENTRY) > _CACHE_BYTES:
                 self._profits.clear()
             self._profits[key] = evaluate(self._problem, np.array(levels)).profit
         return self._profits[key]
@@ -48,29 +57,31 @@ class PlanEvaluator:
 
 @lru_cache(maxsize=4)
 def evaluator_of(instance: Instance) -> PlanEvaluator:
-    """The evaluator that all recent users of an equal instance share."""
+    """The evaluator of an instance. Callers with equal instances share one, and so its cache."""
     return PlanEvaluator(instance)
 
 
 class CyclePlan(NamedTuple):
-    """A plan for an instance that lasts one cycle. No bound is worked out for it."""
+    """A plan without an upper bound, for an instance that will have changed by the next cycle."""
 
     levels: Ints
     expected_profit: float
 
 
-@lru_cache(maxsize=400)  # a year of cycles, so that all who replay an episode share its plans
+@lru_cache(maxsize=400)  # a year of cycles, so that all replays of an episode share its plans
 def cycle_plan(instance: Instance, effort: float) -> CyclePlan:
-    """`solve`'s plan, with this share of its search's effort. At 0, search still climbs."""
+    """Find a plan as `solve` does, but with no upper bound and with a scaled search budget.
+
+    `effort` is the share of `solve`'s budget that local search gets. At 0, the search still climbs
+    to near a local optimum. An instance that is small enough is solved exactly at any effort.
+    """
     problem = Problem.of(instance)
-    oracle, search = (
-        resolve("auto", problem, budgets.EXACT_IN_SOLVE),
-        partial(search_levels, effort=effort),
-    )
+    oracle = resolve_auto("auto", problem, budgets.EXACT_IN_SOLVE)
+    search = partial(search_levels, effort=effort)
     levels = levels_by(oracle, problem, lambda: instance, search=search)
     return CyclePlan(levels, evaluate(problem, levels).profit)
 
 
 def is_solved_exactly(instance: Instance) -> bool:
-    """Whether `solve` tries every plan."""
-    return resolve("auto", Problem.of(instance), budgets.EXACT_IN_SOLVE) == "exact"
+    """Whether the instance is small enough that `solve` uses the exact oracle by default."""
+    return resolve_auto("auto", Problem.of(instance), budgets.EXACT_IN_SOLVE) == "exact"

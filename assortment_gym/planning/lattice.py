@@ -1,4 +1,14 @@
-"""The exact oracle: the value of every feasible plan from one backward pass."""
+"""The exact oracle: dynamic programming that gives the expected profit of every feasible plan.
+
+Let W_n(s) be the expected revenue still to come from stock s after n customers. With p_i the
+probability that a customer buys product i at stock s, and p_0 that she buys nothing,
+
+    W_n(s) = P(M > n) Σ_i p_i r_i + Σ_i p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s)
+
+A feasible plan is still feasible after a sale, so the states of this recursion are the feasible
+plans themselves. One backward recursion therefore gives the profit W_0(s) - o · s of them all. See
+"Every plan at once" in docs/planning.md.
+"""
 
 from __future__ import annotations
 
@@ -15,188 +25,260 @@ from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT, Limits
 from assortment_gym.planning.problem import Problem, TooLargeError
 
 MAX_STATES = 5_000_000
-
-_BLOCK_CELLS = 1_000_000
-_WALK_AWAY, _TAKINGS, _STOCKING = range(3)
+"""The most plans that a lattice may have, which limits its memory."""
 
 Indices = NDArray[np.uint32]
 
 
 class Lattice(NamedTuple):
-    """All feasible plans, by rising number of units, and where a sale leads from each.
+    """All feasible plans, as a graph in which each edge is the sale of one unit.
 
-    Plan s has the edges `first_edge[s]:first_edge[s + 1]`, one for each product that it stocks:
-    selling a unit of `product[e]` leaves plan `after_sale[e]`.
+    Plans are numbered in order of their total units, so plan 0 is the empty shelf and a sale always
+    leads to a lower number. Plan s has the edges from `first_edge[s]` up to `first_edge[s + 1]`,
+    one for each product that it stocks.
     """
 
     first_edge: Indices
+    """Shape (plans + 1,)."""
     product: Indices
+    """The product that each edge sells, shape (edges,)."""
     after_sale: Indices
+    """The plan that each edge leads to, shape (edges,)."""
     products: int
 
     @property
     def plans(self) -> int:
-        """How many plans there are."""
+        """The number of plans."""
         return len(self.first_edge) - 1
 
     def levels(self, plan: int) -> Ints:
-        """The stock levels of a plan."""
+        """The stock levels of the plan with this number, shape (N,)."""
         levels = np.zeros(self.products, np.int64)
-        _add_units(self, plan, levels)
+        _count_units(self, plan, levels)
         return levels
 
 
-@lru_cache(maxsize=256)
-def has_at_most(limits: Limits, plans: int) -> bool:
-    """Whether the limits allow no more than so many plans. It stops counting there."""
-    return _within_an_even_plan(limits) <= plans and _grow(limits.packed, plans).shape[1] > 0
-
-
-def _within_an_even_plan(limits: Limits) -> int:
-    """A lower bound on the number of plans, which spares a large shop compiling the lattice."""
-    kinds = min(limits.max_assortment, limits.capacity)
-    roomiest = sorted(limits.tops, reverse=True)[:kinds]
-    return math.prod(min(top, limits.capacity // kinds) + 1 for top in roomiest)
-
-
-@lru_cache(maxsize=4)
-def lattice_of(limits: Limits) -> Lattice:
-    """The lattice, built once per set of limits."""
-    tree = _grow(limits.packed, MAX_STATES)
-    if tree.shape[1] == 0:
-        raise TooLargeError(
-            f"the limits allow more than {MAX_STATES:,} plans, the most states that the exact "
-            "oracle takes; use oracle='search'"
-        )
-    first_edge, rank, after_sale = _link(tree)
-    stockable = np.flatnonzero(limits.top_levels).astype(np.uint32)
-    return Lattice(first_edge, stockable[rank], after_sale, limits.products)
+def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
+    """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
+    lattice, values = plan_values(problem)
+    (tied,) = (values >= values.max() - problem.tie).nonzero()
+    return lattice.levels(tied[int(draw * len(tied))])
 
 
 def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
-    """The expected profit of every plan worth considering."""
+    """The lattice of the problem's `useful_limits`, and the expected profit of each of its plans.
+
+    Raises:
+        TooLargeError: If the plans, or the plans times the customers, are too many.
+    """
     lattice = lattice_of(problem.useful_limits)
     if lattice.plans * problem.arrivals.most > budgets.EXACT_ORACLE_LIMIT:
         raise TooLargeError(
             f"{lattice.plans:,} plans times {problem.arrivals.most:,} customers is past the exact "
             f"oracle's limit of {budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
         )
-    return lattice, _backward_pass(lattice, problem)
+    return lattice, _backward_recursion(lattice, problem)
 
 
-def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
-    """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
-    lattice, values = plan_values(problem)
-    (best,) = (values >= values.max() - problem.tie).nonzero()
-    return lattice.levels(best[int(draw * len(best))])
+# Building the lattice.
 
 
-# Rows of the tree in which each plan grows from its parent by a unit of its last product. Products
-# go by their rank among those that can be stocked.
-_PARENT, _LAST, _LAST_LEVEL, _KINDS, _UNITS, _CHILD_BASE = range(6)
+@lru_cache(maxsize=4)
+def lattice_of(limits: Limits) -> Lattice:
+    """The lattice of all plans that the limits allow. It is cached, since limits rarely change.
+
+    Raises:
+        TooLargeError: If there are more than `MAX_STATES` plans.
+    """
+    tree = _enumerate_plans(limits.packed, MAX_STATES)
+    if tree.shape[1] == 0:
+        raise TooLargeError(
+            f"the limits allow more than {MAX_STATES:,} plans, the most states that the exact "
+            "oracle takes; use oracle='search'"
+        )
+    first_edge, rank, after_sale = _build_edges(tree)
+    stockable = np.flatnonzero(limits.top_levels).astype(np.uint32)
+    return Lattice(first_edge, stockable[rank], after_sale, limits.products)
+
+
+@lru_cache(maxsize=256)
+def has_at_most(limits: Limits, plans: int) -> bool:
+    """Whether the limits allow at most this number of plans. Counting stops once it is exceeded."""
+    # This quick test saves a large shop from compiling the enumeration.
+    if _lower_bound_on_plans(limits) > plans:
+        return False
+    return _enumerate_plans(limits.packed, plans).shape[1] > 0
+
+
+def _lower_bound_on_plans(limits: Limits) -> int:
+    """Count the plans at or below one feasible plan, which splits the capacity evenly."""
+    assortment_size = min(limits.max_assortment, limits.capacity)
+    highest_tops = sorted(limits.tops, reverse=True)[:assortment_size]
+    return math.prod(min(top, limits.capacity // assortment_size) + 1 for top in highest_tops)
+
+
+# The plans are first enumerated as a tree, which is an array with a column for each plan. In it,
+# products are numbered by their rank among those that can be stocked. A plan's parent has one unit
+# fewer of the plan's last product, which is the one of highest rank that it stocks. The rows are:
+_PARENT = 0
+_LAST_PRODUCT = 1
+_LAST_LEVEL = 2  # the level of the last product
+_ASSORTMENT_SIZE = 3
+_UNITS = 4
+_CHILD_OFFSET = 5  # the child with one more unit of product i has the number offset + i
+_TREE_ROWS = 6
 
 
 @kernel
-def _grow(limits: Ints, at_most: int) -> NDArray[np.int32]:
-    """Enumerate the plans breadth first; return none if there are more than `at_most`."""
-    tops = np.zeros(len(limits), np.int64)
+def _enumerate_plans(limits: Ints, max_plans: int) -> NDArray[np.int32]:
+    """Build the tree of plans breadth first, for limits in the form `Limits.packed`.
+
+    If there are more than `max_plans`, the result has no columns.
+    """
+    tops = np.zeros(len(limits), np.int64)  # by rank
     stockable = 0
     for top in limits[:CAPACITY]:
-        tops[stockable] = top
-        stockable += top > 0
-    tree = np.empty((6, at_most + 1), np.int32)
+        if top > 0:
+            tops[stockable] = top
+            stockable += 1
+
+    tree = np.empty((_TREE_ROWS, max_plans + 1), np.int32)
     tree[:, 0] = 0
     plan, size = 0, 1
-    while plan < size <= at_most:
-        last, level = tree[_LAST, plan], tree[_LAST_LEVEL, plan]
-        first = last + (level == tops[last])
-        stop = stockable if tree[_KINDS, plan] < limits[MAX_ASSORTMENT] else last + (level > 0)
-        tree[_CHILD_BASE, plan] = size - first
+    while plan < size <= max_plans:
+        # A child adds a unit of the last product or of a later one, so no plan appears twice.
+        last, level = tree[_LAST_PRODUCT, plan], tree[_LAST_LEVEL, plan]
+        first = last + 1 if level == tops[last] else last
+        if tree[_ASSORTMENT_SIZE, plan] < limits[MAX_ASSORTMENT]:
+            stop = stockable
+        else:  # no product may be added, but one that is stocked may get another unit
+            stop = last + 1 if level > 0 else last
+        tree[_CHILD_OFFSET, plan] = size - first
         if tree[_UNITS, plan] < limits[CAPACITY]:
-            for product in range(first, min(stop, first + at_most + 1 - size)):
+            free_columns = max_plans + 1 - size
+            for product in range(first, min(stop, first + free_columns)):
                 new_level = level + 1 if product == last else 1
+                new_products = 1 if new_level == 1 else 0
                 tree[_PARENT, size] = plan
-                tree[_LAST, size] = product
+                tree[_LAST_PRODUCT, size] = product
                 tree[_LAST_LEVEL, size] = new_level
-                tree[_KINDS, size] = tree[_KINDS, plan] + (new_level == 1)
+                tree[_ASSORTMENT_SIZE, size] = tree[_ASSORTMENT_SIZE, plan] + new_products
                 tree[_UNITS, size] = tree[_UNITS, plan] + 1
                 size += 1
         plan += 1
-    return tree[:, : size if size <= at_most else 0]
+    columns = size if size <= max_plans else 0
+    return tree[:, :columns]
 
 
 @kernel
-def _link(tree: NDArray[np.int32]) -> tuple[Indices, Indices, Indices]:
-    """Each plan's edges. Its own sale of i is its parent's sale of i, then its last unit added."""
+def _build_edges(tree: NDArray[np.int32]) -> tuple[Indices, Indices, Indices]:
+    """A `Lattice`'s `first_edge`, `product` and `after_sale`, with products numbered by rank.
+
+    Selling a unit of a plan's last product leads to its parent. For any other product, make the
+    same sale from the parent, whose edges are known already, and add back the last product's unit.
+    """
     plans = tree.shape[1]
     first_edge = np.zeros(plans + 1, np.uint32)
     for plan in range(plans):
-        first_edge[plan + 1] = first_edge[plan] + tree[_KINDS, plan]
+        first_edge[plan + 1] = first_edge[plan] + tree[_ASSORTMENT_SIZE, plan]
     product = np.empty(first_edge[plans], np.uint32)
     after_sale = np.empty_like(product)
     for plan in range(1, plans):
-        parent, last = tree[_PARENT, plan], tree[_LAST, plan]
+        parent, last = tree[_PARENT, plan], tree[_LAST_PRODUCT, plan]
         edge = np.int64(first_edge[plan])
         product[edge], after_sale[edge] = last, parent
-        for inherited in range(first_edge[parent], first_edge[parent + 1]):
-            if product[inherited] != last:
+        for parent_edge in range(first_edge[parent], first_edge[parent + 1]):
+            if product[parent_edge] != last:
                 edge += 1
-                product[edge] = product[inherited]
-                after_sale[edge] = tree[_CHILD_BASE, after_sale[inherited]] + last
+                product[edge] = product[parent_edge]
+                after_sale[edge] = tree[_CHILD_OFFSET, after_sale[parent_edge]] + last
     return first_edge, product, after_sale
 
 
 @bare_kernel
-def _add_units(lattice: Lattice, plan: int, levels: Ints) -> None:
-    while plan:
-        levels[lattice.product[lattice.first_edge[plan]]] += 1
-        plan = lattice.after_sale[lattice.first_edge[plan]]
+def _count_units(lattice: Lattice, plan: int, levels: Ints) -> None:
+    """Add a plan's units to `levels`, by selling them one at a time until the shelf is empty."""
+    while plan != 0:
+        edge = lattice.first_edge[plan]
+        levels[lattice.product[edge]] += 1
+        plan = lattice.after_sale[edge]
 
 
-def _backward_pass(lattice: Lattice, problem: Problem) -> Floats:
-    """W_n(s) = P(M > n) Σ p_i r_i + Σ p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s), less the overage."""
-    tail, rates = problem.arrivals.tail, np.zeros((3, lattice.plans))
-    _fill_rates(lattice, problem.attractions, problem.revenue, problem.overage, rates)
+# The recursion.
 
-    # A plan's row holds W_n for a block of n, then W at the block's end. Plans come after those
-    # that they lead to, so a row is a sum of whole rows, in vector instructions, and a short scan.
-    # Ctrl-C acts between blocks.
-    block = min(len(tail) - 1, max(_BLOCK_CELLS // lattice.plans, 4))
+_BLOCK_CELLS = 1_000_000
+"""About how many values W_n(s) one compiled call computes. Ctrl-C acts between calls."""
+_MIN_BLOCK = 4
+"""The fewest customers in a block, however many plans there are."""
+
+# The rows of `constants`, which has a column for each plan s.
+_NO_PURCHASE = 0  # p_0 = 1 / (1 + Σ v_i), with the sum over the products in stock
+_WEIGHTED_REVENUE = 1  # Σ v_i r_i, over the same products
+_OVERAGE_COST = 2  # o · s
+
+
+def _backward_recursion(lattice: Lattice, problem: Problem) -> Floats:
+    """The expected profit of each plan, shape (plans,).
+
+    The customers are taken in blocks, from the last to the first. Computing a whole block of n for
+    one plan at a time lets the inner loops use vector instructions.
+    """
+    tail = problem.arrivals.tail
+    max_customers = len(tail) - 1
+    constants = np.zeros((3, lattice.plans))
+    _fill_constants(lattice, problem.attractions, problem.revenue, problem.overage, constants)
+
+    block = min(max_customers, max(_BLOCK_CELLS // lattice.plans, _MIN_BLOCK))
     values = np.zeros((lattice.plans, block + 1))
-    for end in range(len(tail) - 1, 0, -max(block, 1)):
-        _fill_block(lattice, problem.attractions, rates, tail[max(end - block, 0) : end], values)
-    return values[:, 0] - rates[_STOCKING]
+    for end in range(max_customers, 0, -max(block, 1)):
+        start = max(end - block, 0)
+        _fill_block(lattice, problem.attractions, constants, tail[start:end], values)
+    return values[:, 0] - constants[_OVERAGE_COST]
 
 
 @bare_kernel
-def _fill_rates(
-    lattice: Lattice, attractions: Floats, revenue: Floats, overage: Floats, rates: Floats
+def _fill_constants(
+    lattice: Lattice, attractions: Floats, revenue: Floats, overage: Floats, constants: Floats
 ) -> None:
+    """Write the quantities of each plan that do not depend on n. `constants` starts as zeros."""
     first_edge, product, after_sale, _ = lattice
-    stocking = rates[_STOCKING]
+    overage_cost = constants[_OVERAGE_COST]
     for plan in range(len(first_edge) - 1):
-        weight, takings = 1.0, 0.0
+        total_attraction, weighted_revenue = 1.0, 0.0
         for edge in range(first_edge[plan], first_edge[plan + 1]):
-            weight += attractions[product[edge]]
-            takings += attractions[product[edge]] * revenue[product[edge]]
-            stocking[plan] = stocking[after_sale[edge]] + overage[product[edge]]
-        rates[_WALK_AWAY, plan], rates[_TAKINGS, plan] = 1 / weight, takings
+            total_attraction += attractions[product[edge]]
+            weighted_revenue += attractions[product[edge]] * revenue[product[edge]]
+            overage_cost[plan] = overage_cost[after_sale[edge]] + overage[product[edge]]
+        constants[_NO_PURCHASE, plan] = 1 / total_attraction
+        constants[_WEIGHTED_REVENUE, plan] = weighted_revenue
 
 
 @summing_kernel
 def _fill_block(
-    lattice: Lattice, attractions: Floats, rates: Floats, tail: Floats, values: Floats
+    lattice: Lattice, attractions: Floats, constants: Floats, tail: Floats, values: Floats
 ) -> None:
+    """Take the recursion back through one block of customers, for which `tail` has P(M > n).
+
+    `values` has a row for each plan. On entry, column 0 holds W at the end of the block. On return,
+    column k holds W after k of the block's customers. A sale leads to an earlier plan, whose row is
+    complete by the time that it is needed.
+    """
     first_edge, product, after_sale, _ = lattice
-    size, walk_away, takings = len(tail), rates[_WALK_AWAY], rates[_TAKINGS]
+    size = len(tail)
+    no_purchase, weighted_revenue = constants[_NO_PURCHASE], constants[_WEIGHTED_REVENUE]
     for plan in range(len(values)):
-        row, stay = values[plan], walk_away[plan]
-        later = row[size] = row[0]
+        row, p_0 = values[plan], no_purchase[plan]
+        next_value = row[0]
+        row[size] = next_value
+        # The three terms of the recursion, in order.
         for n in range(size):
-            row[n] = tail[n] * (stay * takings[plan])
+            row[n] = tail[n] * (p_0 * weighted_revenue[plan])
         for edge in range(first_edge[plan], first_edge[plan + 1]):
-            chance, onward = stay * attractions[product[edge]], values[after_sale[edge], 1:]
+            p_i = p_0 * attractions[product[edge]]
+            values_after_sale = values[after_sale[edge], 1:]
             for n in range(size):
-                row[n] += chance * onward[n]
+                row[n] += p_i * values_after_sale[n]
         for n in range(size - 1, -1, -1):
-            later = row[np.uint64(n)] = row[np.uint64(n)] + stay * later
+            # An unsigned index saves Numba's check for a negative one.
+            next_value = row[np.uint64(n)] + p_0 * next_value
+            row[np.uint64(n)] = next_value

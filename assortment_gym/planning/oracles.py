@@ -1,4 +1,8 @@
-"""The choice of oracle, for one solve or for an agent that solves again and again."""
+"""Choosing and calling an oracle, which is the paper's word for a method that finds a plan.
+
+An oracle is one of the names in `ORACLES`, or a user's function from an `Instance` to levels. See
+"Oracles" in docs/planning.md.
+"""
 
 from collections.abc import Callable
 
@@ -16,39 +20,56 @@ from assortment_gym.planning.problem import Problem
 Oracle = str | Callable[[Instance], ArrayLike]
 ORACLES = ("auto", "exact", "lp", "search")
 
+_MIN_UPDATES_PER_PLAN = 16
+"""Each plan has a fixed cost in the exact oracle, so it counts as at least this many updates."""
+
 
 def checked_oracle(oracle: Oracle) -> Oracle:
-    """A known oracle's name, or a function."""
+    """Return a user's `oracle` argument if it is a function or a known name, and else raise."""
     return oracle if callable(oracle) else checks.one_of("oracle", oracle, ORACLES)
 
 
-def resolve(oracle: Oracle, problem: Problem, updates: int) -> Oracle:
-    """What `auto` stands for, given how many updates an exact pass may take."""
+def resolve_auto(oracle: Oracle, problem: Problem, max_updates: int) -> Oracle:
+    """Replace "auto" by "exact" or "search", and return any other oracle unchanged.
+
+    The exact oracle makes one update for each plan and each customer. It is chosen if it needs no
+    more than about `max_updates`.
+    """
     if oracle != "auto":
         return oracle
-    plans = updates // max(problem.arrivals.most, 16)
-    # Rounding to a power of two lets a law that changes a little reuse the count.
-    cheap = has_at_most(problem.useful_limits, 1 << plans.bit_length())
-    return "exact" if cheap else "search"
+    max_plans = max_updates // max(problem.arrivals.most, _MIN_UPDATES_PER_PLAN)
+    # Rounding up to a power of two lets slightly different arrivals share one cached answer.
+    max_plans = 1 << max_plans.bit_length()
+    return "exact" if has_at_most(problem.useful_limits, max_plans) else "search"
 
 
 def levels_by(
     oracle: Oracle,
     problem: Problem,
-    instance: Callable[[], Instance],
+    make_instance: Callable[[], Instance],
     draw: float = 0.0,
     search: Callable[[Problem], Ints] = search_levels,
 ) -> Ints:
-    """A resolved oracle's plan. `instance` makes the problem as a user's oracle is shown it."""
+    """Run an oracle, and return the feasible levels that it finds.
+
+    Args:
+        oracle: Any oracle except "auto"; see `resolve_auto`.
+        problem: The problem to solve.
+        make_instance: Returns the problem as an `Instance`. It is called only for a user's oracle.
+        draw: A number in [0, 1) that picks among the exact oracle's tied plans.
+        search: The function to run for the oracle "search".
+    """
     if callable(oracle):
-        return _ask(oracle, instance())
+        return _call_users_oracle(oracle, make_instance())
     if oracle == "exact":
         return exact_levels(problem, draw)
-    return lp_levels(problem) if oracle == "lp" else search(problem)
+    if oracle == "lp":
+        return lp_levels(problem)
+    return search(problem)
 
 
-def _ask(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
-    """A user's oracle's answer, refused by name unless it is a feasible plan."""
+def _call_users_oracle(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
+    """Call a user's oracle, and raise an error that names it unless it returns a feasible plan."""
     name = f"the answer of oracle {getattr(oracle, '__name__', oracle)!r}"
     levels = checks.levels(name, oracle(instance), (instance.products,))
     if violation := instance.limits.violation(levels):
@@ -57,26 +78,28 @@ def _ask(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
 
 
 class Planner:
-    """An oracle for a series of problems that differ a little, under the same limits.
+    """An agent's oracle, which is called repeatedly on similar problems with the same limits.
 
-    Search climbs from its last plan, and also starts anew every `restart_every` calls.
+    It has an agent's smaller budgets. Local search normally only climbs from the previous plan,
+    which is cheap. The first search, and every `restart_every`-th after it, is a full one, so that
+    the agent does not stay at a poor local optimum.
     """
 
     def __init__(self, oracle: Oracle, restart_every: int) -> None:
         self._oracle = checked_oracle(oracle)
         self._restart_every = restart_every
         self._searches = 0
-        self._last: Ints | None = None
+        self._previous: Ints | None = None
 
     def best(self, problem: Problem, draw: float) -> Ints:
-        """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's ties."""
-        oracle = resolve(self._oracle, problem, budgets.EXACT_IN_AGENT)
+        """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's tied plans."""
+        oracle = resolve_auto(self._oracle, problem, budgets.EXACT_IN_AGENT)
         return levels_by(oracle, problem, problem.to_instance, draw, self._search)
 
     def _search(self, problem: Problem) -> Ints:
-        if self._last is None or self._searches % self._restart_every == 0:
-            self._last = search_levels(problem, self._last, budgets.AGENT_SEARCH_EFFORT)
+        if self._previous is None or self._searches % self._restart_every == 0:
+            self._previous = search_levels(problem, self._previous, budgets.AGENT_SEARCH_EFFORT)
         else:
-            self._last = replan_from(problem, self._last, budgets.AGENT_SEARCH_EFFORT)
+            self._previous = replan_from(problem, self._previous, budgets.AGENT_SEARCH_EFFORT)
         self._searches += 1
-        return self._last
+        return self._previous

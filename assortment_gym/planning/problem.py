@@ -1,4 +1,4 @@
-"""What every oracle is given."""
+"""The one-cycle stocking problem, in the form that the planning methods take."""
 
 from __future__ import annotations
 
@@ -11,27 +11,34 @@ from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
 
-TIE = 1e-11
-"""Plans whose values are this close tie, with the largest unit revenue as 1."""
+_RELATIVE_TIE = 1e-11
+"""Two plans tie if their profits differ by less than this share of the largest unit revenue."""
 
 
 class TooLargeError(ValueError):
-    """A method was asked for more than its stated limit."""
+    """A problem exceeds the size limit of the method that was asked to solve it."""
 
 
 class Problem(NamedTuple):
-    """Maximise `revenue · E[sales] - overage · levels`. Unchecked, so cheap to make each cycle."""
+    """Maximise `revenue · E[sales] - overage · levels` over the levels that `limits` allow.
+
+    Unlike an `Instance`, a `Problem` does not validate its fields, so an agent can afford to make
+    one in every cycle. Each array has shape (N,), with one entry for each product.
+    """
 
     attractions: Floats
+    """The logit weights v. Buying nothing has weight 1."""
     revenue: Floats
-    """What selling a unit gains over leaving it: margin + overage, the paper's r."""
+    """The paper's r = margin + overage: how much more a unit earns if sold than if left over."""
     overage: Floats
+    """The loss o on a unit that is left over."""
     arrivals: Arrivals
+    """The distribution of the number of customers, M."""
     limits: Limits
 
     @classmethod
     def of(cls, instance: Instance) -> Problem:
-        """An instance's own problem, in money."""
+        """The problem that an instance poses, with profits in the instance's unit of money."""
         return cls(
             instance.attractions.copy(),
             instance.prices - instance.salvage,
@@ -41,7 +48,10 @@ class Problem(NamedTuple):
         )
 
     def to_instance(self) -> Instance:
-        """An instance on which every plan has the same expected profit."""
+        """This problem as an `Instance`, which is what a user's oracle takes.
+
+        Every plan has the same expected profit in both, except that a negative margin becomes 0.
+        """
         return Instance(
             self.attractions,
             prices=np.maximum(self.revenue, self.overage),
@@ -53,15 +63,16 @@ class Problem(NamedTuple):
         )
 
     def feasible(self, levels: Ints) -> Ints:
-        """The levels projected onto the limits. Where none binds, no kernel is compiled for it."""
+        """Project the levels onto the limits. Levels that are feasible already are unchanged."""
+        # Checking first saves compiling the projection in a shop whose limits never bind.
         return self.limits.project(levels) if self.limits.violation(levels) else levels
 
     @property
     def useful_limits(self) -> Limits:
-        """The limits less the levels that no cycle could sell."""
+        """The limits, with each top level cut to the most customers that can come in a cycle."""
         return self.limits.useful(self.arrivals.most)
 
     @property
     def tie(self) -> float:
-        """`TIE` in this problem's money."""
-        return TIE * float(self.revenue.max())
+        """The difference in profit below which two plans count as equally good."""
+        return _RELATIVE_TIE * float(self.revenue.max())

@@ -8,7 +8,7 @@ from scipy import stats
 
 from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.envs.view.estimates import margin_to_beat
-from assortment_gym.planning import newsvendors, poisson_embedding
+from assortment_gym.planning import newsvendors, sales_integral
 from assortment_gym.planning.lp import fluid_plan
 from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.retail.ordering.plan import Files, plan_order
@@ -107,6 +107,6 @@ def test_iterations_end_on_a_nan():
 
 
 def test_quadrature_that_needs_too_many_panels_is_refused(monkeypatch):
-    monkeypatch.setattr(poisson_embedding, "_MOST_PANELS", 1)
+    monkeypatch.setattr(sales_integral, "_MAX_PANELS", 1)
     with pytest.raises(TooLargeError, match="panels"):
         expected_profit(instance_of(LAWS[-3]), [2, 2, 2])

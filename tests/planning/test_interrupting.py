@@ -27,7 +27,7 @@ def test_a_long_evaluation_is_many_short_calls(monkeypatch):
     assert len(calls) >= 10
 
 
-def test_a_long_backward_pass_is_many_short_calls(monkeypatch):
+def test_a_long_backward_recursion_is_many_short_calls(monkeypatch):
     calls = calls_of(monkeypatch, lattice, "_fill_block")
     states, _ = lattice.plan_values(Problem.of(long_tailed(4, 400, product_capacity=11)))
     assert len(calls) >= 10

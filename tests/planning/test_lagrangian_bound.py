@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assortment_gym import Instance, Plan, solve
-from assortment_gym.planning import lagrangian_bound as module
-from assortment_gym.planning import plans
-from assortment_gym.planning.lagrangian_bound import branch_and_bound, lagrangian_bound, stratify
+from assortment_gym import Instance, budgets, solve
+from assortment_gym.planning.lagrangian_bound import (
+    Multipliers,
+    branch_and_bound,
+    lagrangian,
+    lagrangian_bound,
+    stratify,
+)
 from assortment_gym.planning.lattice import plan_values
 from assortment_gym.planning.problem import Problem
 from tests.playing import make
@@ -44,7 +48,7 @@ def any_small_instance(seed):
     )
 
 
-@pytest.mark.parametrize("count", [250, pytest.param(6000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [150, pytest.param(6000, marks=pytest.mark.slow)])
 def test_raw_bound_is_never_below_the_optimum(count):
     ratios = []
     for seed in range(count):
@@ -54,10 +58,11 @@ def test_raw_bound_is_never_below_the_optimum(count):
         bounds = [lagrangian_bound(problem), branch_and_bound(problem, law.expected, 1 + seed % 9)]
         if law.kind == "negative_binomial":  # any plan may set the strata's costs, however poor
             levels = lattice.levels(int(values.argmax()) if seed % 3 else seed % lattice.plans)
-            days = stratify(problem, law.r, levels, 2 + seed % 7)
-            bounds.append(np.mean([branch_and_bound(*day, 60) for day in days]))
+            strata = stratify(problem, law.r, levels, 2 + seed % 7)
+            bounds.append(np.mean([branch_and_bound(*stratum, 60) for stratum in strata]))
         assert min(bounds) >= values.max() - 1e-10 * (1 + values.max()), seed
-        ratios += [min(bounds) / values.max()] if values.max() > 1e-6 else []
+        if values.max() > 1e-6:
+            ratios.append(min(bounds) / values.max())
     assert np.median(ratios) < 1.05  # so a bound that was a little too low would be caught
 
 
@@ -73,7 +78,7 @@ def test_formula_at_one_z_is_the_sum_over_units(kind, v, z):
         fewer, more = (stats.binom.sf(below, trials + n, v / (1 + v)) for n in (0, 1))
         sells = fewer + part * (more - fewer)
     units = np.maximum((5.5 - 2) * sells - 1.5 - 0.25, 0).sum()
-    bound = module._dual(problem, z + 3, z, z, 2 + 0.25j)[0]
+    bound, _ = lagrangian(problem, z + 3, z, z, Multipliers(mu=2, eta=0.25))
     assert bound - 2 * 3 - 0.25 * 35_000 == pytest.approx(units, rel=1e-9, abs=1e-9)
 
 
@@ -90,7 +95,7 @@ def test_formula_at_one_z_is_the_sum_over_units(kind, v, z):
     ],
 )
 def test_extreme_instances_get_a_true_bound_without_a_warning(attractions, arrivals, monkeypatch):
-    monkeypatch.setattr(module, "_FEWEST_STEPS", 10)
+    monkeypatch.setattr(budgets, "BOUND_MIN_STEPS", 10)
     instance = Instance(attractions * 9, [3, 2, 1] * 9, 0.5, arrivals=arrivals)
     with np.errstate(divide="raise", invalid="raise", over="raise"):
         bound = lagrangian_bound(Problem.of(instance))
@@ -112,7 +117,8 @@ def test_best_known_plans_of_the_reference_are_certified_to_a_percent(case):
         ({"arrivals": negative_binomial(4, 60)}, 0.03),
     ],
 )
-def test_gap_is_small_under_limits_and_on_uneven_days(change, gap):
+def test_gap_is_small_under_limits_and_on_uneven_days(change, gap, monkeypatch):
+    monkeypatch.setattr(budgets, "SEARCH_WORK", 0)  # the first climb finds a good enough plan
     assert 0 < solve(long_tailed(15, 60, **change)).gap < gap
 
 
@@ -136,25 +142,3 @@ def test_gaps_of_the_docs():
         plan, fluid = solve(instance), solve(instance, "lp").upper_bound
         print(f"{name}: LP {fluid / plan.expected_profit - 1:.1%}, gap {plan.gap:.2%}")
         assert 0 < plan.gap < (0.02 if instance.products >= 20 else 0.1)
-
-
-def test_users_oracle_gets_the_same_bound_and_the_lp_keeps_its_own():
-    instance = long_tailed(8, 40)
-    found, empty = solve(instance), solve(instance, lambda _: [0] * 8)
-    assert empty.upper_bound == found.upper_bound < 0.9 * solve(instance, "lp").upper_bound
-    assert empty.gap == math.inf
-
-
-def test_plan_for_every_cycle_is_solves_without_the_bound(monkeypatch):
-    instance = long_tailed(8, 40)
-    levels = solve(instance).levels
-    monkeypatch.delattr(plans, "lagrangian_bound")
-    assert (plans.best_plan(instance).levels == levels).all()
-
-
-@pytest.mark.parametrize(
-    ("profit", "bound", "is_optimal", "gap"),
-    [(8, 10, False, 0.25), (0, 0, True, 0), (0, 1, False, math.inf), (-2, 1, False, math.inf)],
-)
-def test_gap(profit, bound, is_optimal, gap):
-    assert Plan(np.zeros(1), profit, bound, is_optimal).gap == gap

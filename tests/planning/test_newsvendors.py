@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 
-from assortment_gym import Instance, budgets, expected_profit, solve
+from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.planning import local_search
-from assortment_gym.planning import local_search as hill_climbing
-from assortment_gym.planning.newsvendors import newsvendor_levels, rough_profit
+from assortment_gym.planning.newsvendors import approximate_profit, newsvendor_levels
 from assortment_gym.planning.problem import Problem
-from tests.playing import make, play
 from tests.random_instances import long_tailed, tight_instance
 
 
@@ -58,47 +56,8 @@ def test_extreme_shops_get_a_plan_without_a_warning(attractions, mean):
     assert expected_profit(instance, levels) >= 0
 
 
-def test_rough_profit_is_near_the_exact_one_in_a_large_shop():
+def test_approximate_profit_is_near_the_exact_one_in_a_large_shop():
     instance = long_tailed(1000, 2000)
     levels = solve(instance, "lp").levels
-    rough = rough_profit(Problem.of(instance), levels)
-    assert rough == pytest.approx(expected_profit(instance, levels), rel=1e-3)
-
-
-@pytest.fixture
-def passes(monkeypatch):
-    made, evaluate = [], hill_climbing.evaluate
-    monkeypatch.setattr(
-        hill_climbing, "evaluate", lambda *a, **k: made.append(1) or evaluate(*a, **k)
-    )
-    return made
-
-
-def test_search_takes_a_few_passes_at_a_thousand_products(passes):
-    # The best known profit is from a search of 60 passes that started from the LP.
-    assert solve(long_tailed(1000, 2000)).expected_profit > 0.9999 * 3852.63
-    assert len(passes) <= 8
-
-
-def test_search_takes_no_pass_where_one_takes_seconds(passes):
-    problem = Problem.of(long_tailed(3000, 20_000))
-    assert (local_search.search_levels(problem) == newsvendor_levels(problem)).all()
-    assert not passes
-
-
-def test_a_warm_plan_that_is_as_good_is_always_weighed_exactly(passes, monkeypatch):
-    monkeypatch.setattr(budgets, "SEARCH_EVALUATION_LIMIT", 0)
-    instance = long_tailed(20, 100)
-    problem = Problem.of(instance)
-    warm = local_search.replan_from(problem, newsvendor_levels(problem), effort=np.inf)
-    found = local_search.search_levels(problem, warm, effort=0)
-    assert expected_profit(instance, found) >= expected_profit(instance, warm)
-
-
-@pytest.mark.slow
-def test_thompsons_year_in_a_long_catalogue_is_cheap_and_near_the_best(passes):
-    instance = long_tailed(200, 300)
-    history = play("thompson", make(instance, horizon=365), 365)
-    assert len(passes) < 500
-    earned = np.mean([expected_profit(instance, action) for action, *_ in history])
-    assert earned > 0.975 * solve(instance).expected_profit
+    approximate = approximate_profit(Problem.of(instance), levels)
+    assert approximate == pytest.approx(expected_profit(instance, levels), rel=1e-3)

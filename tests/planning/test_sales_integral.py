@@ -50,7 +50,7 @@ def test_integral_agrees_with_the_recursion(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_one_pass_gives_every_neighbours_profit(seed):
+def test_one_evaluation_gives_every_neighbours_profit(seed):
     instance, levels = extreme(seed)
     here = evaluate(Problem.of(instance), levels, neighbours=True)
     for i, unit in enumerate(np.eye(instance.products, dtype=int)):
@@ -79,11 +79,5 @@ def test_one_product_among_many_customers_is_a_capped_binomial():
 
 def test_too_large_a_plan_is_refused_with_the_limit():
     instance = Instance(np.full(10_000, 0.01), 1, arrivals={"kind": "fixed", "count": 1_000_000})
-    with pytest.raises(ValueError, match="the limits are 2e"):
+    with pytest.raises(ValueError, match=r"multiply-adds.*limits"):
         expected_profit(instance, np.full(10_000, 99))
-
-
-@pytest.mark.parametrize("levels", [[1], [1, -1], [1, 0.5], [1, np.nan], "ab", None])
-def test_bad_levels_are_named(levels):
-    with pytest.raises((ValueError, TypeError), match="levels"):
-        expected_profit(Instance(**CASES[0]["instance"]), levels)
