@@ -1,4 +1,7 @@
-"""The path by which saved models name their networks, so that SB3's own `load` opens them."""
+"""The module under which model files of format 1 pickled their networks.
+
+It has to keep these names, so that SB3's own `load` still opens those files.
+"""
 
 from assortment_gym.agents.rl.format_1 import ProductFeatures, SharedPolicy
 

@@ -1,4 +1,4 @@
-"""The public home of `AssortInvVecEnv`. Importing it needs the `rl` extra."""
+"""`AssortInvVecEnv`, the env as a Stable-Baselines3 `VecEnv`. It needs the `rl` extra."""
 
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 

@@ -1,4 +1,4 @@
-"""What can be said about the RL learners without importing torch."""
+"""Helpers for code that must work without the optional `rl` extra. They never import torch."""
 
 import sys
 from collections.abc import Iterator
@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 ALGORITHMS = ("ppo", "a2c", "sac", "dqn")
+"""The names of the learners, which are the keys of `recipes.RECIPES`."""
 
 
 def require_rl(what: str) -> None:
-    """Say how to install Stable-Baselines3 if it is missing."""
+    """Raise `ModuleNotFoundError` if Stable-Baselines3 is missing. `what` is the thing in need."""
     if find_spec("stable_baselines3") is None:
         raise ModuleNotFoundError(
             f"{what} needs the rl extra: run pip install '.[rl]' in a clone of assortment-gym, or "
@@ -18,15 +19,20 @@ def require_rl(what: str) -> None:
 
 
 def is_sb3_model(thing: object) -> bool:
-    """Whether this is a model of Stable-Baselines3, which need not be installed."""
+    """Whether this is a model of Stable-Baselines3. None can exist before SB3 is imported."""
     sb3 = sys.modules.get("stable_baselines3.common.base_class")
     return sb3 is not None and isinstance(thing, sb3.BaseAlgorithm)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Keep torch, if it is in use, to one thread, so that its sums do not depend on the workers."""
-    if (torch := sys.modules.get("torch")) is None:
+    """Limit torch to one thread, if it has been imported.
+
+    The order of torch's sums depends on its threads, so results would otherwise differ with the
+    number of worker processes.
+    """
+    torch = sys.modules.get("torch")
+    if torch is None:
         yield
         return
     threads = torch.get_num_threads()

@@ -1,6 +1,8 @@
-"""The networks of model files in format 1, which read the env's own observation.
+"""The networks of model files in format 1, which are older than the view.
 
-Those files hold only weights, so nothing in here may change what it computes.
+They read the observation of `AssortInv-v0` itself, and compute their features in torch. Nothing
+trains them any more. The files hold only weights, so nothing here may change what it computes, and
+the classes keep their names and their attributes.
 """
 
 import math
@@ -21,14 +23,23 @@ from assortment_gym.model.briefing import Briefing
 
 _FEATURES = 7
 _OPTIMISM = 0.8
+"""The bonus on a log attraction, in standard errors."""
+_SOFTPLUS_OFFSET = math.log(math.e - 1)
+"""The input at which softplus is 1."""
 
 
 class ProductFeatures(BaseFeaturesExtractor):
-    """Seven numbers of order one for each product, whatever the currency and the cycle.
+    """Turns the env's observation into seven numbers of order one for each product.
 
-    An attraction is shown a little above its estimate, the more so the less is known, and how much
-    is known is not shown. A learner of one cycle's profit would otherwise never try a doubtful
-    product. `unit` is an even share of the shelf, and `customers` their mean number.
+    An attraction is the counting estimate `(sales + 1) / (no-purchases + 1)`, times `exp(0.8 u)`
+    for its uncertainty u. The uncertainty itself is not shown, or a learner that maximises one
+    cycle's profit would undo that bonus and never try an uncertain product.
+
+    Args:
+        observation_space: The env's observation space.
+        unit: An even share of the shelf, in which demand and inventory are measured.
+        customers: The mean number of customers in a cycle.
+        max_attraction: The bound on every attraction.
     """
 
     def __init__(
@@ -42,20 +53,22 @@ class ProductFeatures(BaseFeaturesExtractor):
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         margin, overage = observation["margin"], observation["overage"]
-        scale = (margin + overage).amax(1, keepdim=True).clamp_min(1e-30)
-        margin = margin / scale
-        advantage = margin - margin.mean(1, keepdim=True)
-        sales, passes = observation["total_sales"] + 1, observation["total_no_purchases"] + 1
-        doubt = (1 / sales + 1 / passes).sqrt()
-        attraction = (sales / passes * (_OPTIMISM * doubt).exp()).clamp_max(self._max_attraction)
-        appeal = attraction.log()
+        money_unit = (margin + overage).amax(1, keepdim=True).clamp_min(1e-30)
+        margin = margin / money_unit
+        margin_over_mean = margin - margin.mean(1, keepdim=True)
+        sales = observation["total_sales"] + 1
+        no_purchases = observation["total_no_purchases"] + 1
+        uncertainty = (1 / sales + 1 / no_purchases).sqrt()
+        optimistic = sales / no_purchases * (_OPTIMISM * uncertainty).exp()
+        attraction = optimistic.clamp_max(self._max_attraction)
+        log_attraction = attraction.log()
         demand = self._customers * attraction / (1 + attraction.sum(1, keepdim=True))
-        features = (
+        features = (  # the constants only shift and stretch each to a range that suits a network
             2 * margin - 1,
-            4 * overage / scale,
-            advantage / (advantage.abs().mean(1, keepdim=True) + 0.05),
-            appeal / 2 + 0.5,
-            appeal - appeal.mean(1, keepdim=True),
+            4 * overage / money_unit,
+            margin_over_mean / (margin_over_mean.abs().mean(1, keepdim=True) + 0.05),
+            log_attraction / 2 + 0.5,
+            log_attraction - log_attraction.mean(1, keepdim=True),
             demand / self._unit - 1,
             observation["inventory"] / self._unit,
         )
@@ -63,6 +76,8 @@ class ProductFeatures(BaseFeaturesExtractor):
 
 
 class _ActorCritic(nn.Module):
+    """The network of `SharedPolicy`. `decode` turns the actor's outputs into a mean and a std."""
+
     def __init__(self, features: int, decode: Callable[[Tensor], tuple[Tensor, Tensor]]) -> None:
         super().__init__()
         self.actor = SetNetwork(features, outputs=2, depth=2)
@@ -71,28 +86,35 @@ class _ActorCritic(nn.Module):
 
     def forward(self, flat: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         features = flat.view(len(flat), -1, _FEATURES)
-        return *self._decode(self.actor(features)), self.critic(features).mean(1)
+        mean, std = self._decode(self.actor(features))
+        return mean, std, self.critic(features).mean(1)
 
 
 class SharedPolicy(GaussianPolicy):
     """A policy for `BoxActions` that shares its weights across products.
 
-    It thinks in even shares of the shelf, and starts at one share each, give or take half.
-    Its exploration never falls below `least_noise` units.
+    Its network measures stock in even shares of the shelf, the `unit` of `ProductFeatures`. Before
+    training, it stocks one such share of each product.
+
+    Args:
+        tops: Each product's top level, which action 1 stands for.
+        least_noise: The least standard deviation of its exploration, in units of stock.
     """
 
     def __init__(self, *args: Any, tops: list[int], least_noise: float, **kwargs: Any) -> None:
         super().__init__(*args, make_network=partial(_ActorCritic, decode=self._decode), **kwargs)
         unit = self.features_extractor_kwargs["unit"]
         self._least_noise = least_noise / unit
-        self.share: Tensor
+        self.share: Tensor  # for each product, the change of action that adds one even share
         self.register_buffer("share", 2 * unit / torch.tensor(tops).clamp_min(unit))
 
     def _decode(self, outputs: Tensor) -> tuple[Tensor, Tensor]:
-        shares, spread = outputs.unbind(2)
-        # Far below zero a mean would never again round to a unit, and so never get a gradient.
-        mean = self.share * nn.functional.softplus(shares + math.log(math.e - 1)) - 1
-        return mean, self.share * (self._least_noise + 0.6 * spread.sigmoid())
+        raw_mean, raw_std = outputs.unbind(2)
+        # Softplus keeps the stock above 0. Far below 0, a mean would never again round to a unit,
+        # and so would never get a gradient.
+        mean = self.share * nn.functional.softplus(raw_mean + _SOFTPLUS_OFFSET) - 1
+        # The network can add up to 0.6 even shares to the least noise.
+        return mean, self.share * (self._least_noise + 0.6 * raw_std.sigmoid())
 
 
 def policy_of(

@@ -1,4 +1,4 @@
-"""Making a learner from its recipe, under either protocol, and letting it learn."""
+"""Makes an SB3 model from a recipe, for online learning or for pretraining, and runs it."""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
@@ -11,44 +11,46 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.networks import SetPolicy
 from assortment_gym.agents.rl.recipes import Recipe
-from assortment_gym.agents.rl.rewards import DelayedCredit, QuietRewards
+from assortment_gym.agents.rl.rewards import CentredRewards, DelayedCredit
 from assortment_gym.envs import RLView
 from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.envs.wrappers import CODES
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 
-_ONLINE, _PRETRAINING = {"noise": (0.05, 0.2)}, {"noise": (0.3, 0.4)}
-"""Below about 0.3 units, rounding hides most noise and learning slows; online, it is paid for."""
-_COPIES = (8, 4, 1)
-"""So many rows share a seed in pretraining: the first of these that divides their number."""
+# The `noise` of `SetPolicy`. Below about 0.3 units, rounding hides most exploration, and learning
+# slows. An online learner has less all the same, since its exploration counts towards its regret.
+_ONLINE_NOISE = (0.05, 0.2)
+_PRETRAINING_NOISE = (0.3, 0.4)
+_GROUP_SIZES = (8, 4, 1)
+"""How many envs share a seed in pretraining: the first of these that divides the number of envs."""
 
 
 def options_of(recipe: Recipe) -> list[str]:
-    """The options that a user may give this algorithm: SB3's own, and `network`."""
-    public = {name for name in inspect.signature(recipe.algorithm).parameters if name[0] != "_"}
+    """The names of the options that a user may give an algorithm: those of SB3, and `network`."""
+    parameters = inspect.signature(recipe.algorithm).parameters
+    public = {name for name in parameters if not name.startswith("_")}
     return sorted({*public, "network"} - {"policy", "env", "seed"})
 
 
 def policy_class(recipe: Recipe, network: str) -> type[BasePolicy]:
-    """The class of a network."""
+    """The policy class of the network "shared" or "mlp"."""
     return SetPolicy if network == "shared" else recipe.algorithm.policy_aliases["MlpPolicy"]
 
 
 def online_learner(
     recipe: Recipe, env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any]
 ) -> BaseAlgorithm:
-    """An untrained model that is to learn within one episode of this env."""
-    view = _CodedView(env, recipe.actions) if recipe.actions else RLView(env)
-    envs = QuietRewards(DummyVecEnv([lambda: view]))
-    return _make_learner(recipe, envs, seed, {**recipe.online, **options}, _ONLINE)
+    """An untrained model that will learn in the view of this env, within one episode."""
+    view = _ViewWithOtherActions(env, recipe.actions) if recipe.actions else RLView(env)
+    envs = CentredRewards(DummyVecEnv([lambda: view]))
+    return _make_learner(recipe, envs, seed, {**recipe.online, **options}, {"noise": _ONLINE_NOISE})
 
 
 def pretraining_learner(
@@ -59,73 +61,97 @@ def pretraining_learner(
     steps: int,
     options: Mapping[str, Any],
 ) -> BaseAlgorithm:
-    """An untrained model for so many steps of a `VecEnv` of the view, which it seeds itself."""
-    settings, copies = recipe.sized(envs.num_envs, steps, options), 1
-    # Off-policy learners often give all copies one order, and then no reward is left to learn from.
-    if issubclass(recipe.algorithm, OnPolicyAlgorithm):
-        copies = next(count for count in _COPIES if envs.num_envs % count == 0)
-    if copies > 1 and (lead_time := int(envs.get_attr("briefing")[0].logistics.leads.min())):
-        settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=lead_time))
-    shared = _PRETRAINING | {"has_linear_critic": copies > 1}
-    model = _make_learner(recipe, QuietRewards(envs, copies), seed, settings, shared)
-    envs.seed(first_env_seed, copies=copies)  # making a model seeds its envs
+    """An untrained model for pretraining. PPO and A2C get common random numbers.
+
+    Args:
+        recipe: The algorithm and its settings.
+        envs: An `AssortInvVecEnv` in the view, or `VariedScenarios`. This function seeds it.
+        seed: Fixes the model's weights and its exploration.
+        first_env_seed: The seed of the first env.
+        steps: How long the run will be, over all envs.
+        options: A user's options, which override the recipe's settings.
+    """
+    settings = recipe.pretraining_settings(envs.num_envs, steps, options)
+    # An off-policy learner often gives a whole group the same order, which would leave it no
+    # centred reward to learn from. So its envs do not share seeds.
+    copies = 1
+    if recipe.is_on_policy:
+        copies = next(size for size in _GROUP_SIZES if envs.num_envs % size == 0)
+    shortest_lead = int(envs.get_attr("briefing")[0].logistics.leads.min())
+    if copies > 1 and shortest_lead > 0:
+        settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=shortest_lead))
+    set_policy_arguments = {"noise": _PRETRAINING_NOISE, "has_linear_critic": copies > 1}
+    centred = CentredRewards(envs, copies)
+    model = _make_learner(recipe, centred, seed, settings, set_policy_arguments)
+    envs.seed(first_env_seed, copies=copies)  # last, since SB3 seeds the envs of a new model
     return model
 
 
 def _make_learner(
     recipe: Recipe,
-    envs: QuietRewards,
+    envs: CentredRewards,
     seed: int,
-    given: Mapping[str, Any],
-    shared: Mapping[str, Any],
+    options: Mapping[str, Any],
+    set_policy_arguments: Mapping[str, Any],
 ) -> BaseAlgorithm:
-    for option in given:
-        checks.one_of(f"option of {recipe.algorithm.__name__.lower()}", option, options_of(recipe))
-    settings = {"gamma": 0.0, "device": "cpu", **given}
-    network, asked = (
-        recipe.network(settings.pop("network", None)),
-        settings.pop("policy_kwargs", None),
-    )
-    arguments = {**recipe.mlp, **(asked or {})}
+    """Check the options, and make the model. `set_policy_arguments` are for a shared network."""
+    name = recipe.algorithm.__name__.lower()
+    for option in options:
+        checks.one_of(f"option of {name}", option, options_of(recipe))
+    settings = {"gamma": 0.0, "device": "cpu", **options}
+    network = recipe.checked_network(settings.pop("network", None))
+    users_policy_kwargs = settings.pop("policy_kwargs", None) or {}
     if network == "shared":
-        if asked or settings.get("use_sde"):
+        if users_policy_kwargs or settings.get("use_sde"):
             raise ValueError("use_sde and policy_kwargs need network=mlp; the shared one is fixed")
-        arguments = {"is_myopic": settings["gamma"] == 0, **shared}
-        # A feature means something else in each episode, and the view has put it to use already.
-        if features := envs.get_attr("briefing")[0].features:
-            arguments["unread"] = list(range(-features, 0))
+        policy_kwargs = {"is_myopic": settings["gamma"] == 0, **set_policy_arguments}
+        # The product features are the last columns. The network ignores them, since their effect
+        # differs by episode, and the view's `predicted_attraction` already holds it.
+        features = envs.get_attr("briefing")[0].features
+        if features > 0:
+            policy_kwargs["unread"] = list(range(-features, 0))
+    else:
+        policy_kwargs = {**recipe.mlp, **users_policy_kwargs}
     if settings.get("tensorboard_log") and find_spec("tensorboard") is None:
         raise ModuleNotFoundError("tensorboard_log needs TensorBoard: pip install tensorboard")
+
     algorithm: Any = recipe.algorithm
     policy = policy_class(recipe, network)
-    model = algorithm(policy, envs, policy_kwargs=arguments, seed=seed, **settings)
+    model = algorithm(policy, envs, policy_kwargs=policy_kwargs, seed=seed, **settings)
     if not (model.tensorboard_log or model.verbose):
-        model.set_logger(Logger(None, []))  # the default leaves a folder behind for every run
+        model.set_logger(Logger(None, []))  # SB3's default logger leaves a folder for every run
     return model
 
 
 def learn(
     model: BaseAlgorithm, steps: int, on_step: Callable[[float], None] = lambda _: None
 ) -> None:
-    """Learn for so many steps and not to the end of a rollout. `on_step` gets each mean profit."""
+    """Let a model learn for `steps` steps over all its envs.
 
-    def go_on(state: dict[str, Any], _: Any) -> bool:
-        profit = float(np.mean([info["profit"] for info in state["infos"]]))
+    Unlike SB3's `learn`, this does not play on to the end of a rollout. After each step of the
+    envs, `on_step` is called with their mean profit.
+    """
+
+    def should_continue(sb3_locals: dict[str, Any], sb3_globals: Any) -> bool:
+        profit = float(np.mean([info["profit"] for info in sb3_locals["infos"]]))
         model.logger.record_mean("rollout/profit_per_cycle", profit)
         on_step(profit)
-        # A rollout that ends on the last step is still learned from.
-        is_complete = model.num_timesteps % (getattr(model, "n_steps", 1) * model.n_envs) == 0
-        return model.num_timesteps < steps or is_complete
+        # If the last step completes a rollout, SB3 learns from it and then stops by itself.
+        rollout_size = getattr(model, "n_steps", 1) * model.n_envs
+        return model.num_timesteps < steps or model.num_timesteps % rollout_size == 0
 
     with one_thread():
-        model.learn(steps, go_on, tb_log_name=f"{type(model).__name__}-seed-{model.seed}")
+        model.learn(steps, should_continue, tb_log_name=f"{type(model).__name__}-seed-{model.seed}")
     model.logger.dump(model.num_timesteps)
     model.logger.close()
 
 
 @contextmanager
 def explaining_errors(name: str, options: Mapping[str, Any]) -> Iterator[None]:
-    """Say which options a learner failed with, since SB3 checks few and trips over the rest."""
+    """Turn a learner's failure into a `ValueError` that lists the user's options, if there are any.
+
+    SB3 checks few of its options, so a bad one tends to fail later, with an error that hides it.
+    """
     try:
         yield
     except (OSError, ImportError, MemoryError):
@@ -137,8 +163,8 @@ def explaining_errors(name: str, options: Mapping[str, Any]) -> Iterator[None]:
         raise ValueError(f"{name} cannot learn with {listed}: {error}") from error
 
 
-class _CodedView(RLView):
-    """The view's observations and rewards, with one of the env's other action spaces."""
+class _ViewWithOtherActions(RLView):
+    """The view's observations and rewards, with "box" or "discrete" actions in place of its own."""
 
     def __init__(self, env: gym.Env[Any, Any], actions: str) -> None:
         super().__init__(env)

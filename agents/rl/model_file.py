@@ -1,8 +1,18 @@
-"""One file that holds a trained model.
+"""The model files that `train` saves.
 
-The file is Stable-Baselines3's own zip with one more entry, `assortment_gym.json`. The agent is
-rebuilt from that entry and the weights, so a model outlives changes to our class names and to SB3's
-pickles.
+A file is Stable-Baselines3's zip with one more entry, the manifest `assortment_gym.json`. We
+rebuild the policy from the manifest and the weights alone, so that a model outlives changes to our
+class names and to SB3's pickles.
+
+| key of the manifest | meaning |
+|---|---|
+| `format` | 1 for the networks of `format_1.py`; 2 and 3 for those that observe the view |
+| `algorithm` | a key of `RECIPES` |
+| `network` | "shared" or "mlp" |
+| `actions` | "box" or "discrete", or null for the view's actions |
+| `policy` | the keyword arguments of the policy's class; format 1 has `scales` instead |
+| `spaces` | the properties that an env must have, which `compatibility.py` checks |
+| `training` | the settings of the training env, and a record of the run |
 """
 
 import io
@@ -17,85 +27,103 @@ from typing import Any
 
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
 
-from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl import format_1
+from assortment_gym.agents.rl.compatibility import Requirements, require_fit, required_properties
 from assortment_gym.agents.rl.learners import policy_class
 from assortment_gym.agents.rl.networks import SetPolicy
-from assortment_gym.agents.rl.playing import TrainedAgent
+from assortment_gym.agents.rl.playing import TrainedAgent, env_observation_space
 from assortment_gym.agents.rl.recipes import recipe_for
-from assortment_gym.envs.view.encoder import ViewEncoder
+from assortment_gym.envs.view.action_scaling import view_action_space
+from assortment_gym.envs.view.features import view_observation_space
 from assortment_gym.envs.wrappers import CODES
 from assortment_gym.model.briefing import Briefing
 from assortment_gym.output.writing import write_bytes
 
 FORMAT = 3
+"""The format that `train` writes. All earlier ones can be read."""
+DAMAGED_FILE_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    pickle.UnpicklingError,
+)
+"""What zipfile, pickle and torch raise on a damaged model."""
 _MANIFEST = "assortment_gym.json"
-_UNCHANGING = {"features": 0, "turnover": False, "drift": False, "traffic": False}
-"""What adds columns to the view. Models before format 3 were trained without any of it."""
-DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, pickle.UnpicklingError)
+_REQUIRED_KEYS = ("algorithm", "network", "actions", "spaces", "training")
 
 
-def describe(model: BaseAlgorithm, name: str, briefing: Briefing) -> dict[str, Any]:
-    """What rebuilds a model's policy. It is asked before training, so that none is lost to it."""
+def manifest_of(model: BaseAlgorithm, algorithm: str, briefing: Briefing) -> dict[str, Any]:
+    """A model's manifest, without its `training`.
+
+    Call this before training, so that a model which cannot be saved is refused at once.
+
+    Raises:
+        ValueError: If the model's `policy_kwargs` cannot be written as JSON.
+    """
     network = "shared" if isinstance(model.policy, SetPolicy) else "mlp"
-    actions = recipe_for(name, briefing.logistics).actions
-    arguments = {k: v for k, v in model.policy_kwargs.items() if not k.startswith("optimizer")}
-    arguments |= {"use_sde": True} if model.use_sde else {}
+    actions = recipe_for(algorithm, briefing.logistics).actions
+    arguments = {
+        key: value for key, value in model.policy_kwargs.items() if not key.startswith("optimizer")
+    }
+    if model.use_sde:
+        arguments["use_sde"] = True
     try:
         json.dumps(arguments)
     except TypeError as error:
         raise ValueError(f"a model file can only hold policy_kwargs in JSON: {error}") from None
-    needs = ["longest lead time", "longest shelf life", "lead times or shelf lives", *_UNCHANGING]
-    needs += ["products"] * (network == "mlp")
-    needs += ["top levels", "capacity", "max_assortment"] * (actions == "discrete")
     return {
         "format": FORMAT,
-        "algorithm": name,
+        "algorithm": algorithm,
         "network": network,
         "actions": actions,
         "policy": arguments,
-        "spaces": {need: _spaces(briefing)[need] for need in needs},
+        "spaces": required_properties(network, actions, briefing),
     }
 
 
 def save_model(path: Path, model: BaseAlgorithm, manifest: Mapping[str, Any]) -> None:
-    """Save atomically. The manifest is `describe`'s, with what it was trained on as `training`."""
+    """Write a model and its complete manifest to a file, atomically."""
     content = io.BytesIO()
-    model.save(content, exclude=["rollout_buffer_class"])  # it suits only rows that share seeds
+    # `DelayedCredit` only suits envs that share seeds, so a reloaded model gets SB3's buffer.
+    model.save(content, exclude=["rollout_buffer_class"])
     with zipfile.ZipFile(content, "a") as archive:
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
     write_bytes(path, content.getvalue())
 
 
 def is_ours(content: bytes) -> bool:
-    """Whether a file is for `load_model`, which also says so if it is no zip at all."""
+    """Whether a file should go to `load_model`, and not to `ForeignModel`.
+
+    That is a zip with our manifest, or a file that is no zip, which `load_model` calls damaged.
+    """
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as archive:
         return _MANIFEST in archive.namelist()
     return True
 
 
 def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
-    """The agent in a file's content, for an env that it fits."""
+    """The agent in a model file, for the env of this briefing. `name` is for messages.
+
+    Raises:
+        Refusal: If the model does not fit the env.
+        ValueError: If the file is damaged, or has a newer format.
+    """
     manifest, weights = _read(name, content)
-    _require_same_spaces(name, _UNCHANGING | manifest["spaces"], _spaces(briefing))
-    recipe, encoder = recipe_for(manifest["algorithm"], briefing.logistics), ViewEncoder(briefing)
-    observations: Any = encoder.observation_space
-    if manifest["format"] == 1:
-        if not briefing.sees_choices:
-            raise Refusal(f"{name} reads no-purchases, which feedback='sales' hides")
-        observations = briefing.observation_space(1, 1)
-        kind, arguments = format_1.policy_of(manifest, recipe.algorithm, briefing)
-    else:
-        kind, arguments = policy_class(recipe, manifest["network"]), manifest["policy"]
-    code = CODES[manifest["actions"]](briefing.limits) if manifest["actions"] else encoder
-    with torch.random.fork_rng(devices=[]):  # the weights drawn here are overwritten
-        policy = kind(observations, code.action_space, lambda _: 0.0, **arguments)
+    requirements = Requirements(
+        properties=manifest["spaces"], reads_no_purchases=manifest["format"] == 1
+    )
+    require_fit(name, requirements, briefing)
+    policy = _untrained_policy(manifest, briefing)
     policy.load_state_dict(weights)
-    return TrainedAgent(name, policy, briefing, training=manifest["training"])
+    return TrainedAgent(policy, briefing, training=manifest["training"])
 
 
 def _read(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Tensor]]:
+    """A file's manifest and its policy's weights."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = json.loads(archive.read(_MANIFEST))
@@ -104,36 +132,33 @@ def _read(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Te
                     f"{name} is in model format {manifest['format']!r} and this version reads "
                     f"up to format {FORMAT}; upgrade assortment-gym"
                 )
-            for key in "algorithm", "network", "actions", "spaces", "training":
-                manifest[key]  # a missing one is damage
+            for key in _REQUIRED_KEYS:
+                if key not in manifest:
+                    raise KeyError(key)
             weights = io.BytesIO(archive.read("policy.pth"))
             return manifest, torch.load(weights, map_location="cpu", weights_only=True)
-    except (*DAMAGE, TypeError, json.JSONDecodeError) as error:
+    except (*DAMAGED_FILE_ERRORS, TypeError, json.JSONDecodeError) as error:
         raise ValueError(f"{name} is damaged, or is not a model that train saved") from error
 
 
-def _spaces(briefing: Briefing) -> dict[str, Any]:
-    """All that can fix the meaning of a model's inputs and outputs."""
-    limits, logistics = briefing.limits, briefing.logistics
-    return {
-        "products": limits.products,
-        "top levels": list(limits.tops),
-        "capacity": limits.capacity,
-        "max_assortment": limits.max_assortment,
-        "longest lead time": logistics.longest_lead,
-        "longest shelf life": logistics.longest_life,
-        "lead times or shelf lives": logistics.looks_ahead,
-        "features": briefing.features,
-        "turnover": briefing.has_turnover,
-        "drift": briefing.has_drift,
-        "traffic": bool(briefing.traffic),
-    }
+def _untrained_policy(manifest: Mapping[str, Any], briefing: Briefing) -> BasePolicy:
+    """The policy that a manifest describes, sized for this env, and with random weights."""
+    recipe = recipe_for(manifest["algorithm"], briefing.logistics)
+    observations: Any
+    if manifest["format"] == 1:
+        observations = env_observation_space(briefing)
+        policy_type, arguments = format_1.policy_of(manifest, recipe.algorithm, briefing)
+    else:
+        observations = view_observation_space(briefing)
+        policy_type, arguments = policy_class(recipe, manifest["network"]), manifest["policy"]
+    if manifest["actions"]:
+        actions = CODES[manifest["actions"]](briefing.limits).action_space
+    else:
+        actions = view_action_space(briefing)
+    with torch.random.fork_rng(devices=[]):  # so that loading leaves torch's random state alone
+        return policy_type(observations, actions, zero_learning_rate, **arguments)
 
 
-def _require_same_spaces(name: str, saved: dict[str, Any], given: dict[str, Any]) -> None:
-    for need, value in saved.items():
-        if value != given[need]:
-            raise Refusal(
-                f"{name} does not fit this env's spaces: it was trained with {need} {value}, and "
-                f"the env has {need} {given[need]}"
-            )
+def zero_learning_rate(progress_remaining: float) -> float:
+    """The schedule that SB3's policies ask for, for a policy that is only played."""
+    return 0.0

@@ -1,6 +1,16 @@
-"""A policy for the view that shares its weights across products, and so fits any number of them.
+"""`SetPolicy`: a Deep Sets policy for the view, which shares its weights across products.
 
-Saved models hold its weights and name this module, so a change needs a new model format.
+Each product's row of columns x_i goes through the same layers. The products interact only through
+the mean of their hidden states:
+
+    h_i = relu(W x_i)
+    h_i = h_i + relu(A h_i + B mean(h))      once for each residual layer
+
+So permuting the products permutes the actions, and one network fits any number of products. See
+"Why the defaults work" in docs/rl.md.
+
+Saved models hold these weights by their attribute names, and name this module and its classes. A
+change to any of those, or to what the networks compute, needs a new format of model files.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,32 +22,46 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from assortment_gym.envs.view.features import OF_DOUBT, OF_KINDS, OF_LOSS, OF_SIZE
+from assortment_gym.envs.view.features import (
+    ASSORTMENT_SHARE_COLUMN,
+    DEMAND_COLUMN,
+    OVERAGE_COLUMN,
+    UNCERTAINTY_COLUMN,
+)
 
-_WIDTH = 32
-_AMPLE = 0.6
-"""The action to start from where a leftover costs nothing. It is 0 from a ninth of the price on."""
+_HIDDEN_WIDTH = 32
+_FREE_LEFTOVER_ACTION = 0.6
+"""The untrained policy's action, before squashing, for a product whose leftovers cost nothing."""
+_MAX_MEAN_ACTION = 1.2
+"""Far beyond ±1, no noise would change the order, and so the mean would never get a gradient."""
 
 
 class SetNetwork(nn.Module):
-    """The same layers for every product, each seeing the mean over all products too (Deep Sets)."""
+    """The network in the module's docstring, with `depth` residual layers and a linear output.
+
+    Its input `features` has shape (batch, products, inputs). `pool_weights` has shape (batch, 1,
+    products) and gives each product's weight in the mean, or is None for equal weights. The output
+    has shape (batch, products, outputs), and is 0 before training.
+    """
 
     def __init__(self, inputs: int, outputs: int, depth: int) -> None:
         super().__init__()
-        self.first = nn.Linear(inputs, _WIDTH)
-        self.own = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH) for _ in range(depth))
-        self.pooled = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH, bias=False) for _ in range(depth))
-        self.last = _zeroed(nn.Linear(_WIDTH, outputs))
+        width = _HIDDEN_WIDTH
+        self.first = nn.Linear(inputs, width)  # W
+        self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))  # each A
+        self.pooled = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))  # B
+        self.last = _zeroed(nn.Linear(width, outputs))
 
-    def hidden(self, features: Tensor, shares: Tensor | None = None) -> Tensor:
-        """What the last layer is given for each product."""
+    def hidden(self, features: Tensor, pool_weights: Tensor | None = None) -> Tensor:
+        """Each product's final hidden state, with shape (batch, products, width)."""
         hidden = self.first(features).relu()
-        for own, pooled in zip(self.own, self.pooled, strict=True):
-            hidden = hidden + (own(hidden) + pooled(_pool(hidden, shares))).relu_()
+        for product_layer, pooled_layer in zip(self.own, self.pooled, strict=True):
+            update = product_layer(hidden) + pooled_layer(_pool(hidden, pool_weights))
+            hidden = hidden + update.relu_()
         return hidden
 
-    def forward(self, features: Tensor, shares: Tensor | None = None) -> Tensor:
-        return self.last(self.hidden(features, shares))
+    def forward(self, features: Tensor, pool_weights: Tensor | None = None) -> Tensor:
+        return self.last(self.hidden(features, pool_weights))
 
 
 def _zeroed(layer: nn.Linear) -> nn.Linear:
@@ -46,16 +70,21 @@ def _zeroed(layer: nn.Linear) -> nn.Linear:
     return layer
 
 
-def _pool(values: Tensor, shares: Tensor | None) -> Tensor:
-    """The mean over the products. A plain one saves a third of the network's time."""
-    return values.sum(1, keepdim=True) / values.shape[1] if shares is None else shares @ values
+def _pool(values: Tensor, weights: Tensor | None) -> Tensor:
+    """The mean over the products. Doing without weights saves a third of the network's time."""
+    return values.sum(1, keepdim=True) / values.shape[1] if weights is None else weights @ values
 
 
 class GaussianPolicy(ActorCriticPolicy):
-    """An SB3 policy whose one network gives the action's mean, its deviation and the value."""
+    """An SB3 actor-critic policy in which one custom network replaces all of SB3's layers.
+
+    `make_network` gets the number of features of one product. The network that it returns maps a
+    batch of flat features to the actions' means, their standard deviations, and the values.
+    """
 
     def __init__(self, *args: Any, make_network: Callable[[int], nn.Module], **kwargs: Any) -> None:
-        with torch.random.fork_rng(devices=[]):  # SB3's own layers are dropped below
+        # SB3's layers are deleted below, so making them must not use up random numbers.
+        with torch.random.fork_rng(devices=[]):
             super().__init__(*args, **{**kwargs, "net_arch": [], "ortho_init": False})
         del self.action_net, self.value_net, self.log_std
         (products,) = self.action_space.shape or ()
@@ -63,30 +92,34 @@ class GaussianPolicy(ActorCriticPolicy):
         options = {"lr": self.optimizer.defaults["lr"], **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def judge(self, obs: Any) -> tuple[Distribution, Tensor]:
-        """The distribution of actions, and the value."""
-        mean, deviation, value = self.mlp_extractor(self.extract_features(obs))
-        self.action_dist.distribution = Normal(mean, deviation, validate_args=False)
+    def _distribution_and_value(self, obs: Any) -> tuple[Distribution, Tensor]:
+        mean, std, value = self.mlp_extractor(self.extract_features(obs))
+        self.action_dist.distribution = Normal(mean, std, validate_args=False)
         return self.action_dist, value
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        law, value = self.judge(obs)
-        actions = law.get_actions(deterministic)
-        return actions, value, law.log_prob(actions)
+        distribution, value = self._distribution_and_value(obs)
+        actions = distribution.get_actions(deterministic)
+        return actions, value, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        law, value = self.judge(obs)
-        return value, law.log_prob(actions), law.entropy()
+        distribution, value = self._distribution_and_value(obs)
+        return value, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> Distribution:
-        return self.judge(obs)[0]
+        distribution, _ = self._distribution_and_value(obs)
+        return distribution
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.judge(obs)[1]
+        _, value = self._distribution_and_value(obs)
+        return value
 
 
 class _ActorCritic(nn.Module):
-    """Products whose features are all zero are padding, which neither counts nor learns."""
+    """The network of `SetPolicy`, which explains its arguments.
+
+    A product whose columns are all 0 is padding. It has no weight in any mean, and no gradient.
+    """
 
     def __init__(
         self,
@@ -99,40 +132,54 @@ class _ActorCritic(nn.Module):
         super().__init__()
         self.actor = SetNetwork(features, outputs=2, depth=2)
         self.critic = (
-            _zeroed(nn.Linear(_WIDTH, 1))
+            _zeroed(nn.Linear(_HIDDEN_WIDTH, 1))
             if has_linear_critic
             else SetNetwork(features, outputs=1, depth=1 if is_myopic else 2)
         )
         self._least_noise, self._more_noise = noise
-        self._shown = torch.ones(features)
+        self._shown = torch.ones(features)  # a mask of the columns that the network may read
         self._shown[list(unread)] = 0
-        # A learner of one cycle's profit would use the doubt to undo the view's optimism.
-        self._shown[OF_DOUBT] = not is_myopic
+        if (
+            is_myopic
+        ):  # it would use the uncertainty to undo the view's optimism, and stop exploring
+            self._shown[UNCERTAINTY_COLUMN] = 0
 
     def forward(self, flat: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The actions' means and standard deviations (batch, products), and values (batch, 1)."""
         features = flat.view(len(flat), -1, len(self._shown)) * self._shown.to(flat.device)
-        is_real = features[..., OF_KINDS].sign()
-        shares = None if is_real.all() else (is_real / is_real.sum(1, keepdim=True))[:, None]
-        hidden = self.actor.hidden(features, shares)
-        centre, spread = self.actor.last(hidden).unbind(2)
-        centre = (centre + _AMPLE * (1 - 3 * features[..., OF_LOSS]).relu()) * is_real
-        per_unit = (2 - features[..., OF_SIZE]) / (6 + features[..., OF_SIZE])  # 1 / (1 + 2 √d)
-        noise = self._least_noise * per_unit + self._more_noise * (spread * is_real).sigmoid()
+        is_real = features[..., ASSORTMENT_SHARE_COLUMN].sign()  # 1, or 0 for padding
+        pool_weights = None if is_real.all() else (is_real / is_real.sum(1, keepdim=True))[:, None]
+        hidden = self.actor.hidden(features, pool_weights)
+        raw_mean, raw_std = self.actor.last(hidden).unbind(2)
+
+        # The starting action falls to 0 as the overage rises to a ninth of the view's money unit.
+        cheapness = (1 - 3 * features[..., OVERAGE_COLUMN]).relu()
+        mean = (raw_mean + _FREE_LEFTOVER_ACTION * cheapness) * is_real
+        # This is 1 / (1 + 2 √d), which is about the change of action that adds one unit of stock.
+        demand_column = features[..., DEMAND_COLUMN]
+        action_per_unit = (2 - demand_column) / (6 + demand_column)
+        std = self._least_noise * action_per_unit + self._more_noise * (raw_std * is_real).sigmoid()
+
         if isinstance(self.critic, SetNetwork):
-            value = _pool(self.critic(features, shares), shares)
+            value = _pool(self.critic(features, pool_weights), pool_weights)
         else:
-            value = self.critic(_pool(hidden.detach(), shares))
-        # Far beyond ±1 no noise would change the order, and the mean would never get a gradient.
-        return 1.2 * (centre / 1.2).tanh(), noise, value[:, 0]
+            value = self.critic(_pool(hidden.detach(), pool_weights))
+        return _MAX_MEAN_ACTION * (mean / _MAX_MEAN_ACTION).tanh(), std, value[:, 0]
 
 
 class SetPolicy(GaussianPolicy):
-    """It starts near each estimated demand.
+    """The "shared" network of PPO and A2C.
 
-    `is_myopic` says that it learns with `gamma=0`. `noise` is the least that it explores, in units,
-    and the most that it can add to that, in the view's actions. A linear critic reads the actor's
-    last layer, which halves the work where common random numbers leave a critic little to explain.
-    `unread` are the places of a product's columns that it ignores.
+    Before training it stocks each product's estimated demand, and more where leftovers cost little.
+    Model files store the following arguments by name. All others go to SB3's `ActorCriticPolicy`.
+
+    Args:
+        is_myopic: Whether it learns with `gamma=0`. It then ignores the column `doubt`.
+        noise: Two standard deviations of exploration: the least, in units of stock, and the most
+            that the network can add to that, in the view's actions.
+        has_linear_critic: Whether the critic is one linear layer on the actor's hidden state. That
+            halves the work, where common random numbers leave a critic little to explain.
+        unread: The indices of the columns that it ignores, in each product's row.
     """
 
     def __init__(

@@ -1,4 +1,8 @@
-"""A frozen Stable-Baselines3 policy as an agent, in whichever view of the env it was trained."""
+"""A trained Stable-Baselines3 policy as an agent for `AssortInv-v0`.
+
+An agent gets the env's observation and answers in stock levels. The policy may have been trained on
+other observations and actions, so `TrainedAgent` translates in both directions.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,42 +14,76 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from assortment_gym.agents.agent import checked_observation, within_limits
-from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.envs.view.encoder import ViewEncoder
-from assortment_gym.envs.wrappers import BoxCode, DiscreteCode
+from assortment_gym.envs.view.features import view_observation_space
+from assortment_gym.envs.wrappers import CODES, DiscreteCode
 from assortment_gym.model.briefing import Briefing, position
 from assortment_gym.model.compiled import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """A frozen `VecNormalize`, which unlike a loaded one can be pickled again."""
+    """What a `VecNormalize` does to observations. Unlike a loaded `VecNormalize`, it pickles.
+
+    The keys of stored runs hold a digest of that pickle, so its module and its fields stay.
+    """
 
     moments: Mapping[str | None, tuple[Floats, Floats]]
-    """The mean and deviation under each key, or under None for a flat observation."""
+    """The mean and the standard deviation under each key, or under None for a flat observation."""
     clip: float
 
-    def apply(self, shown: Any, key: str | None = None) -> Any:
-        """The observation as the model knows it."""
-        if isinstance(shown, dict):
-            return {key: self.apply(entry, key) for key, entry in shown.items()}
+    def apply(self, observation: Any, key: str | None = None) -> Any:
+        """The normalised observation. `key` is for the entries of a dict."""
+        if isinstance(observation, dict):
+            return {key: self.apply(entry, key) for key, entry in observation.items()}
         if key not in self.moments:
-            return shown
-        mean, deviation = self.moments[key]
-        return ((shown - mean) / deviation).clip(-self.clip, self.clip).astype(np.float32)
+            return observation
+        mean, std = self.moments[key]
+        return ((observation - mean) / std).clip(-self.clip, self.clip).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class PolicySpaces:
+    """A policy's spaces, from which we infer the form of the env that it was trained on."""
+
+    observations: spaces.Space[Any]
+    actions: spaces.Space[Any]
+    has_box_actions: bool = False
+    """Whether it observes the view but acts as in `BoxActions`. The spaces cannot show that."""
+
+    def observes_view(self, briefing: Briefing) -> bool:
+        """Whether the policy takes the view's observation of this env."""
+        return self.observations == view_observation_space(briefing)
+
+    def action_kind(self, briefing: Briefing) -> str:
+        """What the policy's actions mean: "levels", "discrete", "box" or "view"."""
+        if isinstance(self.actions, spaces.MultiDiscrete):
+            return "levels"
+        if isinstance(self.actions, spaces.Discrete):
+            return "discrete"
+        may_act_in_view = self.observes_view(briefing) and not self.has_box_actions
+        return "box" if isinstance(self.actions, spaces.Box) and not may_act_in_view else "view"
+
+
+def env_observation_space(briefing: Briefing) -> spaces.Dict:
+    """The observation space of `AssortInv-v0`, with 1 for the bounds that a briefing lacks."""
+    return briefing.observation_space(max_margin=1, max_overage=1)
 
 
 class TrainedAgent:
-    """Answers in feasible stock levels, always with its policy's most likely action.
+    """An agent that plays a policy's most likely action, as feasible stock levels.
 
-    The policy's spaces tell what it is shown and what its actions mean, but for `has_box_actions`
-    in the view. `training` is the settings of the env that it was trained on, where known.
+    Args:
+        policy: A policy that fits the env, by `compatibility.require_fit`.
+        briefing: What agents are told about the env.
+        scaling: The normalisation of the observations that the policy was trained with.
+        training: The settings of the env that it was trained on, if known. Races read them.
+        has_box_actions: As in `PolicySpaces`.
     """
 
     def __init__(
         self,
-        name: str,
         policy: BasePolicy,
         briefing: Briefing,
         scaling: Scaling | None = None,
@@ -54,34 +92,14 @@ class TrainedAgent:
     ) -> None:
         self.policy, self.briefing, self.training = policy, briefing, training
         self._scaling = scaling
-        encoder, bare = ViewEncoder(briefing), briefing.observation_space(1, 1)
-        shown, actions = policy.observation_space, policy.action_space
-        self._encoder = encoder if shown == encoder.observation_space else None
-        self._is_flat = isinstance(shown, spaces.Box) and not self._encoder
-        self._code: BoxCode | DiscreteCode | None = None
-        if isinstance(actions, spaces.Discrete):
-            self._code = DiscreteCode(briefing.limits)
-        elif isinstance(actions, spaces.Box) and (has_box_actions or not self._encoder):
-            self._code = BoxCode(briefing.limits)
-        self._takes_levels = isinstance(actions, spaces.MultiDiscrete)
-        self.has_view_actions = not (self._code or self._takes_levels)
+        trained_in = PolicySpaces(policy.observation_space, policy.action_space, has_box_actions)
+        self._encoder = ViewEncoder(briefing) if trained_in.observes_view(briefing) else None
+        self._is_flat = isinstance(policy.observation_space, spaces.Box) and not self._encoder
+        action_kind = trained_in.action_kind(briefing)
+        self._code = CODES[action_kind](briefing.limits) if action_kind in CODES else None
+        self._takes_levels = action_kind == "levels"
+        self.has_view_actions = action_kind == "view"
         self._is_masked = "action_masks" in signature(policy.predict).parameters
-        due = (
-            briefing.action_space() if self._takes_levels else (self._code or encoder).action_space
-        )
-        keys = shown.keys() if isinstance(shown, spaces.Dict) else {None}
-        if scaling and not all(
-            key in keys and mean.shape == (shown if key is None else bare[key]).shape
-            for key, (mean, _) in scaling.moments.items()
-        ):
-            raise ValueError(f"the normalizer of {name} was made for other observations")
-        if actions != due or not (self._encoder or _shows_the_same(shown, bare)):
-            raise Refusal(
-                f"{name} fits neither this env nor its view: it sees {_brief(shown)} and acts in "
-                f"{_brief(actions)}, while the view shows {_brief(encoder.observation_space)} for "
-                f"{briefing.limits.products} products. If it was trained in other wrappers, write "
-                "Pretrained(model, wrap=lambda env: YourWrapper(RLView(env)))"
-            )
 
     def predict(
         self,
@@ -90,44 +108,37 @@ class TrainedAgent:
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[Ints, Any]:
-        """Levels for an observation, or for each in a batch, and a recurrent policy's state."""
+        """Stock levels for an observation of the env, or for a batch, as in SB3's `predict`.
+
+        The second result is a recurrent policy's state. The play is always deterministic.
+        """
         products = self.briefing.limits.products
-        seen = checked_observation(observation, products)
+        observation = checked_observation(observation, products)
+        positions = position(observation).reshape(-1, products)
         masks = {}
         if self._is_masked and isinstance(self._code, DiscreteCode):
-            held = position(seen).reshape(-1, products)
-            masks["action_masks"] = np.array([self._code.covering(row) for row in held])
+            masks["action_masks"] = np.array([self._code.covering(row) for row in positions])
         with one_thread():
-            shown = self._shown(seen)
-            action, state = self.policy.predict(shown, state, episode_start, True, **masks)
+            policy_input = self._policy_input(observation)
+            action, state = self.policy.predict(policy_input, state, episode_start, True, **masks)
         decoder: Any = self._code or self._encoder
-        orders = action if self._takes_levels else decoder.levels(action)
-        rows = zip(orders.reshape(-1, products), position(seen).reshape(-1, products), strict=True)
-        levels = [within_limits(self.briefing, order, held) for order, held in rows]
-        return np.reshape(levels, orders.shape), state
+        levels = action if self._takes_levels else decoder.levels(action)
+        feasible = [
+            within_limits(self.briefing, row_levels, row_position)
+            for row_levels, row_position in zip(
+                levels.reshape(-1, products), positions, strict=True
+            )
+        ]
+        return np.reshape(feasible, levels.shape), state
 
-    def _shown(self, observation: dict[str, Any]) -> Any:
-        shown: Any = observation
+    def _policy_input(self, observation: dict[str, Any]) -> Any:
+        """The env's observation in the form that the policy was trained on."""
+        result: Any = observation
         if self._encoder:
-            if self._encoder.batch != (batch := observation["cycle"].shape[:-1]):
+            batch = observation["cycle"].shape[:-1]
+            if batch != self._encoder.batch:
                 self._encoder = ViewEncoder(self.briefing, batch)
-            shown = self._encoder.features(observation)
+            result = self._encoder.features(observation)
         elif self._is_flat:
-            shown = np.concatenate([observation[key] for key in sorted(observation)], axis=-1)
-        return self._scaling.apply(shown) if self._scaling else shown
-
-
-def _shows_the_same(shown: spaces.Space[Any], bare: spaces.Dict) -> bool:
-    """Whether a space is the env's own, perhaps flattened or in floats, whatever its bounds."""
-    if isinstance(shown, spaces.Dict):
-        return {k: v.shape for k, v in shown.items()} == {k: v.shape for k, v in bare.items()}
-    flat = spaces.flatten_space(bare)
-    if not (isinstance(shown, spaces.Box) and isinstance(flat, spaces.Box)):
-        return False
-    return np.array_equal(shown.low == 0, flat.low == 0)
-
-
-def _brief(space: spaces.Space[Any]) -> str:
-    if isinstance(space, spaces.Box):
-        return f"a Box of shape {space.shape} from {space.low.min():g}"
-    return f"a Dict of {len(space)} entries" if isinstance(space, spaces.Dict) else str(space)
+            result = np.concatenate([observation[key] for key in sorted(observation)], axis=-1)
+        return self._scaling.apply(result) if self._scaling else result

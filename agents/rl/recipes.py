@@ -1,4 +1,11 @@
-"""Stable-Baselines3's algorithms with settings that suit this problem."""
+"""The hyperparameters of PPO, A2C, SAC and DQN, and how they adapt to an env.
+
+`RECIPES` has the settings for a few products without lead times or shelf lives. `recipe_for` adds a
+discount where orders affect later cycles, and `Recipe.for_products` shrinks the pretraining for a
+large catalogue. "Pretraining" and "Why the defaults work" in docs/rl.md give the reasons.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,122 +13,167 @@ from typing import Any
 
 from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from assortment_gym.model import checks
 from assortment_gym.model.logistics import Logistics
 
-_CELLS = 4096
-"""The most envs times products, so that a shorter run still has thousands of updates."""
+_MAX_ENVS_TIMES_PRODUCTS = 4096
+"""A large catalogue gets fewer envs, so that its shorter run still has thousands of updates."""
+_MIN_ENVS = 8
+_STEP_OVERHEAD = 4
+"""The fixed cost of a step, counted as this many more products."""
+_MIN_ROLLOUTS = 8
+"""Rollouts are shortened so that even a short run has about this many."""
+
+_CYCLES_ON_SHELF = 3
+"""An order has had most of its effect this many cycles after it arrives."""
+_DISCOUNT_SPANS, _ENDLESS_DISCOUNT_SPANS = 2, 5
+"""The horizon 1 / (1 - gamma), in multiples of the time over which an order has its effect. It is
+longer where units never expire, since a short one would make it pay to order too much."""
+_LOOK_AHEAD_STEPS = 8_000_000
+_LOOK_AHEAD_ROLLOUT_FACTOR = 8
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """An algorithm, its networks, and its settings under each protocol."""
+    """An algorithm of SB3, with its settings for learning online and for pretraining."""
 
     algorithm: type[BaseAlgorithm]
     networks: tuple[str, ...]
-    """The first is the default."""
+    """The networks that it can use, of "shared" and "mlp". The first is the default."""
     online: Mapping[str, Any]
+    """The algorithm's keyword arguments for learning within one episode."""
     pretraining: Mapping[str, Any]
+    """The algorithm's keyword arguments for `train`."""
     envs: int
+    """The default number of envs in pretraining."""
     steps: int
-    """With `envs`, the default size of pretraining on a small catalogue."""
-    work: int = 24_000_000
-    """The most steps times products, where a step's own cost counts as 4 more products."""
+    """The default number of steps in pretraining, over all envs."""
+    max_work: int = 24_000_000
+    """The limit that `for_products` puts on `steps · (products + _STEP_OVERHEAD)`."""
     actions: str | None = None
-    """What replaces the view's actions, if anything."""
+    """The action space that replaces the view's, if any: "discrete" for DQN."""
     mlp: Mapping[str, Any] = field(default_factory=lambda: {"net_arch": [64, 64]})
+    """The `policy_kwargs` of the "mlp" network."""
 
-    def sized(self, envs: int, steps: int, options: Mapping[str, Any]) -> dict[str, Any]:
-        """The pretraining settings under a user's options, with rollouts to suit a small run."""
-        settings = dict(self.pretraining)
-        if "n_steps" in settings:
-            settings["n_steps"] = min(settings["n_steps"], max(steps // (8 * envs), 2))
-        if "n_epochs" in settings:
-            rollout = checks.whole("n_steps", {**settings, **options}["n_steps"], at_least=1) * envs
-            is_even = rollout % settings["batch_size"] == 0
-            settings["batch_size"] = settings["batch_size"] if is_even else rollout
-        return {**settings, **options}
+    @property
+    def is_on_policy(self) -> bool:
+        """Whether the algorithm learns from rollouts, as PPO and A2C do, and not from a replay."""
+        return issubclass(self.algorithm, OnPolicyAlgorithm)
 
-    def scaled(self, products: int) -> "Recipe":
+    def checked_network(self, network: str | None) -> str:
+        """A user's choice of network, or the default for None."""
+        if network is None:
+            return self.networks[0]
+        return checks.one_of("network", network, self.networks)
+
+    def for_products(self, products: int) -> Recipe:
         """The recipe whose pretraining takes about as long on this many products as on a few."""
-        if "n_steps" not in self.pretraining:
+        if not self.is_on_policy:
             return self
-        steps = min(self.steps, int(round(self.work / (products + 4), -3)))
-        envs = min(self.envs, 2 ** max((_CELLS // products).bit_length() - 1, 3))
-        batch = {"batch_size": 2 * envs} if "batch_size" in self.pretraining else {}
-        return replace(self, pretraining={**self.pretraining, **batch}, envs=envs, steps=steps)
+        affordable_steps = int(round(self.max_work / (products + _STEP_OVERHEAD), -3))
+        affordable_envs = max(_MAX_ENVS_TIMES_PRODUCTS // products, _MIN_ENVS)
+        power_of_two = 2 ** (affordable_envs.bit_length() - 1)  # rounded down
+        envs = min(self.envs, power_of_two)
+        pretraining = dict(self.pretraining)
+        if "batch_size" in pretraining:
+            pretraining["batch_size"] = 2 * envs
+        steps = min(self.steps, affordable_steps)
+        return replace(self, pretraining=pretraining, envs=envs, steps=steps)
 
-    def network(self, asked: str | None) -> str:
-        """The checked choice of network."""
-        return self.networks[0] if asked is None else checks.one_of("network", asked, self.networks)
+    def pretraining_settings(
+        self, envs: int, steps: int, options: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """The algorithm's keyword arguments for a run of this size. A user's `options` win."""
+        settings = dict(self.pretraining)
+        if self.is_on_policy:
+            longest_rollout = max(steps // (_MIN_ROLLOUTS * envs), 2)
+            settings["n_steps"] = min(settings["n_steps"], longest_rollout)
+        if "n_epochs" in settings:  # PPO, whose minibatches should divide a rollout
+            n_steps = options.get("n_steps", settings["n_steps"])
+            rollout_size = checks.whole("n_steps", n_steps, at_least=1) * envs
+            if rollout_size % settings["batch_size"] != 0:
+                settings["batch_size"] = rollout_size
+        return {**settings, **options}
 
 
 def recipe_for(name: str, logistics: Logistics) -> Recipe:
-    """An algorithm's recipe. It has `gamma=0` unless orders take time or units age."""
+    """An algorithm's recipe for an env with these lead times and shelf lives.
+
+    Without any, a recipe sets no `gamma`, and learners use 0. With a longest lead time L,
+    `gamma = 1 - 1 / (c (L + 3))`, where c is 2, or 5 if some product never expires.
+    """
     recipe = RECIPES[name]
     if not logistics.looks_ahead:
         return recipe
-    # An order has had most of its effect once it has come and has been on the shelf for a while.
-    # Where units never expire, a short discount also makes it pay to order too much.
-    cycles = logistics.longest_lead + 3
-    ahead = {"gamma": 1 - 1 / ((5 if logistics.endless.any() else 2) * cycles)}
-    if "n_steps" not in recipe.online:
-        return replace(
-            recipe, online={**recipe.online, **ahead}, pretraining={**recipe.pretraining, **ahead}
-        )
-    # A reward less its copies' depends on their stock, which the critic cannot see. Leaning on the
-    # critic then biases the policy, so pretraining takes whole returns from long rollouts.
-    whole_returns = {"gae_lambda": 1.0, "n_steps": 8 * recipe.pretraining["n_steps"]}
-    if not logistics.endless.any():  # `DelayedCredit` discounts from the first arrival on
-        spread = logistics.longest_lead - int(logistics.leads.min())
-        whole_returns["gamma"] = 1 - 1 / max(logistics.longest_life + spread + 2, 6)
+    all_expire = not logistics.endless.any()
+    effect_cycles = logistics.longest_lead + _CYCLES_ON_SHELF
+    spans = _DISCOUNT_SPANS if all_expire else _ENDLESS_DISCOUNT_SPANS
+    gamma = 1 - 1 / (spans * effect_cycles)
+    online = {**recipe.online, "gamma": gamma}
+    pretraining = {**recipe.pretraining, "gamma": gamma}
+    if not recipe.is_on_policy:
+        return replace(recipe, online=online, pretraining=pretraining)
+
+    online["gae_lambda"] = 1 - 1 / effect_cycles
+    # In pretraining, a reward is centred on those of the rows that share its seed. It then depends
+    # on their stock, which the critic cannot see, so bootstrapping from the critic would bias the
+    # policy. Pretraining takes Monte Carlo returns from long rollouts instead.
+    pretraining["gae_lambda"] = 1.0
+    pretraining["n_steps"] *= _LOOK_AHEAD_ROLLOUT_FACTOR
+    if all_expire:
+        # `DelayedCredit` starts a return at the first arrival. The horizon then has to last until
+        # the last unit expires. It gets 2 cycles to spare, and is at least 6.
+        lead_spread = logistics.longest_lead - int(logistics.leads.min())
+        pretraining["gamma"] = 1 - 1 / max(logistics.longest_life + lead_spread + 2, 6)
     return replace(
         recipe,
-        online={**recipe.online, **ahead, "gae_lambda": 1 - 1 / cycles},
-        pretraining={**recipe.pretraining, **ahead, **whole_returns},
-        steps=8_000_000,
-        work=(logistics.longest_lead + 1) * recipe.work,
+        online=online,
+        pretraining=pretraining,
+        steps=_LOOK_AHEAD_STEPS,
+        max_work=(logistics.longest_lead + 1) * recipe.max_work,
     )
 
 
-def _fading(rate: float) -> LinearSchedule:
+def _decaying(rate: float) -> LinearSchedule:
+    """A learning rate that falls linearly to 0 over the run."""
     return LinearSchedule(rate, 0.0, end_fraction=1.0)
 
 
-_REPLAY = {"learning_rate": 1e-3, "buffer_size": 100_000, "batch_size": 128, "train_freq": 4}
-_QUIET_MLP = {"net_arch": [64, 64], "log_std_init": -1.3}
+_OFF_POLICY = {"learning_rate": 1e-3, "buffer_size": 100_000, "batch_size": 128, "train_freq": 4}
+_LOW_NOISE_MLP = {"net_arch": [64, 64], "log_std_init": -1.3}  # a standard deviation of 0.27
 
 RECIPES = {
     "ppo": Recipe(
         PPO,
         ("shared", "mlp"),
-        online={"learning_rate": _fading(2e-3), "n_steps": 64, "batch_size": 64, "n_epochs": 4},
+        online={"learning_rate": _decaying(2e-3), "n_steps": 64, "batch_size": 64, "n_epochs": 4},
         pretraining={
-            "learning_rate": _fading(4e-3),
+            "learning_rate": _decaying(4e-3),
             "n_steps": 16,
             "batch_size": 1024,
             "n_epochs": 1,
         },
         envs=512,
         steps=2_000_000,
-        mlp=_QUIET_MLP,
+        mlp=_LOW_NOISE_MLP,
     ),
     "a2c": Recipe(
         A2C,
         ("shared", "mlp"),
-        online={"learning_rate": _fading(1e-3), "n_steps": 16},
-        pretraining={"learning_rate": _fading(2e-3), "n_steps": 4, "use_rms_prop": False},
+        online={"learning_rate": _decaying(1e-3), "n_steps": 16},
+        pretraining={"learning_rate": _decaying(2e-3), "n_steps": 4, "use_rms_prop": False},
         envs=512,
         steps=3_000_000,
-        mlp=_QUIET_MLP,
+        mlp=_LOW_NOISE_MLP,
     ),
     "sac": Recipe(
         SAC,
         ("mlp",),
-        online={**_REPLAY, "ent_coef": 0.02},
-        pretraining={**_REPLAY, "ent_coef": 0.02, "train_freq": 1, "batch_size": 256},
+        online={**_OFF_POLICY, "ent_coef": 0.02},
+        pretraining={**_OFF_POLICY, "ent_coef": 0.02, "train_freq": 1, "batch_size": 256},
         envs=32,
         steps=300_000,
     ),
@@ -129,12 +181,17 @@ RECIPES = {
         DQN,
         ("mlp",),
         online={
-            **_REPLAY,
+            **_OFF_POLICY,
             "learning_rate": 5e-3,
             "exploration_fraction": 0.03,
             "exploration_final_eps": 0.01,
         },
-        pretraining={**_REPLAY, "train_freq": 1, "batch_size": 256, "exploration_fraction": 0.3},
+        pretraining={
+            **_OFF_POLICY,
+            "train_freq": 1,
+            "batch_size": 256,
+            "exploration_fraction": 0.3,
+        },
         envs=32,
         steps=600_000,
         actions="discrete",

@@ -1,6 +1,8 @@
-"""The view's rewards with less of the luck of the day, and of unit size.
+"""Variance reduction for learning: baselines for the rewards, and credit from an order's arrival.
 
-What is subtracted does not depend on the learner's own action, so the best policy stays the same.
+Much of a reward is luck: which instance was drawn, and which customers came. That noise hides the
+effect of an action. What these classes take out of a reward does not depend on the action that is
+being judged, so the best policy stays the same. See "Why the defaults work" in docs/rl.md.
 """
 
 from typing import Any
@@ -14,20 +16,24 @@ from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnvWrapper,
 )
 
-_MEMORY = 0.995
+_DECAY = 0.995
+"""The running means weigh each step by this factor less than the next: about 200 steps' memory."""
 
 
-class QuietRewards(VecEnvWrapper):
-    """Hands on each reward's surprise, divided by the usual size of one.
+class CentredRewards(VecEnvWrapper):
+    """Replaces each reward by `(reward - baseline) / running root mean square of that difference`.
 
-    A reward is measured against the recent ones, or with common random numbers: against those of
-    the `copies` neighbouring rows that share its seed, and so its instance and its customers.
+    Args:
+        venv: The envs.
+        copies: How many neighbouring rows share a seed, and so have the same instance and the same
+            customers (common random numbers). The baseline is the mean reward of a row's group.
+            With 1, it is the running mean of all rewards.
     """
 
     def __init__(self, venv: VecEnv, copies: int = 1) -> None:
         super().__init__(venv)
         self._copies = copies
-        self._usual = self._squares = self._weight = 0.0
+        self._mean_reward = self._mean_square = self._total_weight = 0.0
 
     def reset(self) -> VecEnvObs:
         return self.venv.reset()
@@ -36,31 +42,40 @@ class QuietRewards(VecEnvWrapper):
         observation, rewards, dones, infos = self.venv.step_wait()
         groups = rewards.astype(np.float64).reshape(-1, self._copies)
         if self._copies > 1:
-            surprise = (groups - groups.mean(axis=1, keepdims=True)).ravel()
-            # What would follow is as good as the copies', and SB3 would ask the critic row by row.
+            centred = (groups - groups.mean(axis=1, keepdims=True)).ravel()
+            # After a truncation SB3 would add the critic's value, at one call for each row. A row's
+            # future is worth as much as that of its group, so its centred value is 0.
             for row in np.flatnonzero(dones):
                 infos[row]["TimeLimit.truncated"] = False
-        else:  # the first reward has nothing to be compared with, and must not set the scale
-            surprise = (groups.ravel() - self._usual) * (self._weight > 0)
-        self._weight = _MEMORY * self._weight + 1
-        self._usual += (groups.mean() - self._usual) / self._weight
-        self._squares += (surprise @ surprise / len(surprise) - self._squares) / self._weight
-        scale = np.sqrt(self._squares) or 1.0
-        return observation, (surprise / scale).astype(np.float32), dones, infos
+        else:
+            # The first reward has no baseline. It counts as 0, or it would set the scale.
+            has_baseline = self._total_weight > 0
+            centred = (groups.ravel() - self._mean_reward) * has_baseline
+        self._total_weight = _DECAY * self._total_weight + 1
+        self._mean_reward += (groups.mean() - self._mean_reward) / self._total_weight
+        mean_square = centred @ centred / len(centred)
+        self._mean_square += (mean_square - self._mean_square) / self._total_weight
+        scale = np.sqrt(self._mean_square) or 1.0
+        return observation, (centred / scale).astype(np.float32), dones, infos
 
 
 class DelayedCredit(RolloutBuffer):
-    """Credits an order with the return from its arrival on, as earlier rewards are only noise."""
+    """A rollout buffer in which an order's advantage is the return from the order's arrival on.
+
+    An order cannot change the rewards within its `lead_time`, so those are only noise. The rewards
+    must be centred on those of the rows that share a seed, since no value is subtracted here.
+    """
 
     def __init__(self, *args: Any, lead_time: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._delay = min(lead_time, self.buffer_size // 4)  # the last orders get no credit
+        # Orders that arrive after the rollout get no credit. They are at most a quarter of it.
+        self._delay = min(lead_time, self.buffer_size // 4)
 
     def compute_returns_and_advantage(self, last_values: Any, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        if delay := self._delay:
-            episodes = self.episode_starts.cumsum(0)
-            self.advantages[:-delay] = self.returns[delay:] * (
-                episodes[delay:] == episodes[:-delay]
-            )
+        delay = self._delay
+        if delay > 0:
+            episodes = self.episode_starts.cumsum(0)  # shape (steps, envs), like the returns
+            arrives_in_same_episode = episodes[delay:] == episodes[:-delay]
+            self.advantages[:-delay] = self.returns[delay:] * arrives_in_same_episode
             self.advantages[-delay:] = 0

@@ -1,8 +1,15 @@
-"""Pretraining an RL model on draws of a scenario."""
+"""`train`: pretrain an RL model on episodes of a scenario, and save it.
+
+Functions here import the modules that need torch only when they are called, so that
+`assortment_gym.benchmarks` imports without the `rl` extra. See "Pretraining" in docs/rl.md.
+"""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -13,6 +20,7 @@ from assortment_gym.agents.option_syntax import parse_options
 from assortment_gym.agents.rl.extra import ALGORITHMS, one_thread, require_rl
 from assortment_gym.envs.seeds import MAX_TRAINING_ENVS, scoring_seeds, training_seed
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing
 from assortment_gym.model.instance import plain
 from assortment_gym.output import figures
 from assortment_gym.output.progress import progress_bar
@@ -21,19 +29,24 @@ from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 from assortment_gym.version import versions
 
 VARIED = "varied"
-_TYPICAL_PRODUCTS = 8
-"""What sizes a run on the varied scenarios."""
-_POINTS = 100
+"""The name by which `train` takes the random scenarios of `varied.py`."""
+_TYPICAL_VARIED_PRODUCTS = 8
+_CURVE_POINTS = 100
 
 
 @dataclass(frozen=True)
 class Training:
-    """Where a model was saved, and its learning curve."""
+    """The result of `train`: where the model was saved, and its learning curve.
+
+    Attributes:
+        path: The model file.
+        steps: For each point of the curve, the steps so far over all envs.
+        profit_per_cycle: For each point, the mean profit since the point before, with exploration.
+    """
 
     path: Path
     steps: list[int]
     profit_per_cycle: list[float]
-    """The mean over the steps since the point before, exploration included."""
 
 
 def train(
@@ -48,19 +61,37 @@ def train(
     progress: bool = False,
     **arguments: Any,
 ) -> Training:
-    """Train a model, and save it with its learning curve.
+    """Pretrain an RL model, and save it with its learning curve.
+
+    Training never plays an episode that `compare` scores. Give the saved file to `compare` or to
+    `make_agent`.
 
     Args:
-        scenario: What the env takes; `compare` never scores on its draws. "varied" mixes
-            many sizes, crowds and limits, for a model that plays scenarios it has not met.
-        algorithm: "ppo", "a2c", "sac" or "dqn", with SB3's options as in "ppo(n_epochs=2)".
-        steps: Cycles over all envs; the default depends on the algorithm and the scenario.
+        scenario: Any scenario that the env takes. "varied" mixes shops of many sizes, arrivals and
+            limits, for a model that plays scenarios which it has not met.
+        algorithm: "ppo", "a2c", "sac" or "dqn", with any of SB3's options, as in "ppo(n_epochs=2)".
+        steps: The number of cycles over all envs. The default depends on the algorithm and the
+            scenario.
         out: The model file, NAME.zip. The curve goes to NAME-curve.png and NAME-curve.csv.
-        seed: Fixes the weights, the exploration and the draws.
-        envs: Envs stepped together; the default depends on the same.
-        network: "shared" weights across products, the default of PPO and A2C, or a plain "mlp".
+        seed: Fixes the initial weights, the exploration and the episodes.
+        envs: The number of envs that are stepped together. The default depends on the algorithm and
+            the scenario.
+        network: "shared" for weights that are shared across products, which is the default of PPO
+            and A2C, or "mlp" for SB3's plain network.
         progress: Whether to show a progress bar on stderr.
         **arguments: Any other argument of the env, such as `horizon`, or option of the algorithm.
+
+    Returns:
+        A `Training` with the model's `path`, and the curve as `steps` and `profit_per_cycle`.
+
+    Raises:
+        ModuleNotFoundError: If the `rl` extra is not installed.
+        ValueError: If an argument or an option is unknown or invalid.
+        OSError: If the folder of `out` cannot be written to. This is checked before training.
+
+    Example:
+        >>> training = train("meta-small", "ppo", steps=100_000, out="model.zip")
+        >>> comparison = compare("meta-small", [training.path, "thompson"])
     """
     name, options = parse_options(algorithm) if isinstance(algorithm, str) else (algorithm, {})
     require_rl(checks.one_of("algorithm", name, ALGORITHMS))
@@ -68,79 +99,116 @@ def train(
     from assortment_gym.agents.rl.recipes import RECIPES, recipe_for
 
     recipe = RECIPES[name]
-    given = {key: arguments.pop(key) for key in learners.options_of(recipe) if key in arguments}
-    given |= {} if network is None else {"network": network}
-    if twice := given.keys() & options.keys():
-        raise ValueError(
-            f"{twice.pop()} is given twice, in the algorithm's brackets and beside them"
-        )
-    options |= given
-    seed = scoring_seeds(seed, 1)[0]
-    if scenario == VARIED and recipe.network(options.get("network")) != "shared":
+    if network is not None:
+        arguments["network"] = network
+    options, env_arguments = _split_arguments(arguments, options, learners.options_of(recipe))
+    seed = scoring_seeds(seed, 1)[0]  # a seed of `train` has the range of a race's seed
+    if scenario == VARIED and recipe.checked_network(options.get("network")) != "shared":
         raise ValueError(
             "varied scenarios differ in size, so they need the shared network of ppo or a2c"
         )
-    briefing = _make_envs(1, scenario, recipe.actions, arguments)[0].get_attr("briefing")[0]
-    products = _TYPICAL_PRODUCTS if scenario == VARIED else briefing.limits.products
-    recipe = recipe_for(name, briefing.logistics).scaled(products)
-    rows = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
-    if rows > MAX_TRAINING_ENVS:
-        raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {rows:,}")
-    vec_env, setting = _make_envs(rows, scenario, recipe.actions, arguments)
-    total = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
+
+    source = _env_source(scenario, recipe.actions, env_arguments)
+    recipe = recipe_for(name, source.briefing.logistics).for_products(source.products)
+    num_envs = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
+    if num_envs > MAX_TRAINING_ENVS:
+        raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {num_envs:,}")
+    vec_env = source.make(num_envs)
+    total_steps = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
 
     with learners.explaining_errors(name, options), one_thread():
         model = learners.pretraining_learner(
-            recipe, vec_env, seed, training_seed(seed), total, options
+            recipe, vec_env, seed, training_seed(seed), total_steps, options
         )
-        manifest = model_file.describe(model, name, briefing)
-        curve = Training(_writable(Path(out)), [], [])
-        with progress_bar(f"{name} steps", total, progress) as advance:
-            learners.learn(model, total, _recorder(curve, rows, total, advance))
+        manifest = model_file.manifest_of(model, name, source.briefing)
+        training = Training(_writable_model_path(Path(out)), [], [])
+        with progress_bar(f"{name} steps", total_steps, progress) as advance:
+            on_step = _curve_recorder(training, num_envs, total_steps, advance)
+            learners.learn(model, total_steps, on_step)
 
-    title = name_of(scenario, arguments)
-    record = {"scenario": title, "seed": seed, "steps": model.num_timesteps, "versions": versions()}
-    record["options"] = {option: repr(value) for option, value in options.items()}
-    model_file.save_model(curve.path, model, manifest | {"training": record | setting})
-    _save_curve(curve, name, title)
-    return curve
+    title = name_of(scenario, env_arguments)
+    manifest["training"] = {
+        "scenario": title,
+        "seed": seed,
+        "steps": model.num_timesteps,
+        "versions": versions(),
+        "options": {option: repr(value) for option, value in options.items()},
+        **source.settings,
+    }
+    model_file.save_model(training.path, model, manifest)
+    _save_curve(training, name, title)
+    return training
 
 
-def _make_envs(
-    rows: int, scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
-) -> tuple[Any, dict[str, Any]]:
-    """A `VecEnv` of the view, and its settings as plain JSON."""
+def _split_arguments(
+    arguments: dict[str, Any], bracketed: dict[str, Any], option_names: list[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Sort keyword arguments into the algorithm's options and the env's arguments.
+
+    The options include those that were `bracketed` after the algorithm's name.
+    """
+    options = {name: arguments[name] for name in option_names if name in arguments}
+    for name in options:
+        if name in bracketed:
+            raise ValueError(f"{name} is given twice, in the algorithm's brackets and beside them")
+    env_arguments = {name: value for name, value in arguments.items() if name not in options}
+    return bracketed | options, env_arguments
+
+
+@dataclass(frozen=True)
+class _EnvSource:
+    """What training knows about its envs before it has chosen how many to make."""
+
+    make: Callable[[int], Any]
+    """Makes a `VecEnv` in the view, with this many rows."""
+    briefing: Briefing
+    products: int
+    """The number of products for which the run is sized."""
+    settings: dict[str, Any]
+    """What the model file stores about the envs, as plain JSON."""
+
+
+def _env_source(
+    scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
+) -> _EnvSource:
+    """Check the env's arguments, and read the scenario once."""
     from assortment_gym.agents.rl.varied import VariedScenarios
     from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
-    if scenario == VARIED:
-        given = {name: value for name, value in arguments.items() if value is not None}
-        return VariedScenarios(rows, **given), plain(given)
-    envs = AssortInvVecEnv(rows, scenario, view=True, actions=actions, **arguments)
-    return envs, envs.get_attr("config")[0].to_dict()
+    if scenario == VARIED:  # it has no one config, since each episode has another scenario
+        overrides = {name: value for name, value in arguments.items() if value is not None}
+        make_varied = partial(VariedScenarios, **overrides)
+        (briefing,) = make_varied(1).get_attr("briefing")
+        return _EnvSource(make_varied, briefing, _TYPICAL_VARIED_PRODUCTS, plain(overrides))
+
+    # The config comes from a vector env, which also takes arguments such as `max_episode_steps`.
+    one_env = AssortInvVecEnv(1, scenario, view=True, actions=actions, **arguments)
+    (config,) = one_env.get_attr("config")
+    make = partial(AssortInvVecEnv, scenario=config, view=True, actions=actions)
+    return _EnvSource(make, config.briefing, config.briefing.limits.products, config.to_dict())
 
 
-def _recorder(
-    curve: Training, rows: int, total: int, advance: Callable[[int], None]
+def _curve_recorder(
+    training: Training, num_envs: int, total_steps: int, advance: Callable[[int], None]
 ) -> Callable[[float], None]:
-    """The function that takes each step's mean profit, and extends the curve now and then."""
-    recent: list[float] = []
+    """A function that takes each step's mean profit, and extends the curve and the progress bar."""
+    recent_profits: list[float] = []
 
     def record(profit: float) -> None:
-        recent.append(profit)
-        before = curve.steps[-1] if curve.steps else 0
-        done = before + len(recent) * rows
-        if done - before >= total / _POINTS or done >= total:
-            curve.steps.append(done)
-            curve.profit_per_cycle.append(float(np.mean(recent)))
-            advance(min(done, total) - before)
-            recent.clear()
+        recent_profits.append(profit)
+        last_point = training.steps[-1] if training.steps else 0
+        steps = last_point + len(recent_profits) * num_envs
+        if steps - last_point >= total_steps / _CURVE_POINTS or steps >= total_steps:
+            training.steps.append(steps)
+            training.profit_per_cycle.append(float(np.mean(recent_profits)))
+            advance(min(steps, total_steps) - last_point)
+            recent_profits.clear()
 
     return record
 
 
-def _writable(path: Path) -> Path:
-    """The model's path, tried now so that no training is lost to it."""
+def _writable_model_path(path: Path) -> Path:
+    """The model's path for `out`. Its folder is tested now, and not after a long run."""
     path = path / "model.zip" if path.is_dir() else path
     path = path if path.suffix == ".zip" else path.with_name(path.name + ".zip")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -148,13 +216,14 @@ def _writable(path: Path) -> Path:
     return path
 
 
-def _save_curve(curve: Training, algorithm: str, scenario: str) -> None:
-    stem = f"{curve.path.stem}-curve"
-    rows = zip(curve.steps, curve.profit_per_cycle, strict=True)
-    write_csv(curve.path.with_name(f"{stem}.csv"), ("steps", "profit_per_cycle"), rows)
+def _save_curve(training: Training, algorithm: str, scenario: str) -> None:
+    """Write the learning curve beside the model, as a table and as a figure."""
+    stem = f"{training.path.stem}-curve"
+    rows = zip(training.steps, training.profit_per_cycle, strict=True)
+    write_csv(training.path.with_name(f"{stem}.csv"), ("steps", "profit_per_cycle"), rows)
     (axes,) = figures.panels(1, size=(7, 4.2))
-    axes.plot(curve.steps, curve.profit_per_cycle, **figures.styles([algorithm])[algorithm])
+    axes.plot(training.steps, training.profit_per_cycle, **figures.styles([algorithm])[algorithm])
     axes.margins(x=0)
     axes.set_title(f"Training {algorithm} on {figures.literal(scenario)}")
     axes.set(xlabel="Steps", ylabel="Profit per cycle, exploration included")
-    figures.save(figures.figure_of(axes), curve.path.with_name(f"{stem}.png"))
+    figures.save(figures.figure_of(axes), training.path.with_name(f"{stem}.png"))

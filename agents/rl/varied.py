@@ -1,4 +1,8 @@
-"""Scenarios of many sizes, crowds and limits as one `VecEnv`, to train a model that plays any."""
+"""Domain randomisation: the scenario "varied" of `train`, for a model that plays any shop.
+
+Each episode has a new random scenario, with its own number of products, arrivals, prices and
+limits. Observations are padded with zeros to one width, which `SetPolicy` knows to ignore.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,90 +12,116 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from assortment_gym.agents.rl.batched_rows import BatchedRows
-from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+from assortment_gym.agents.rl.vec_env import AssortInvVecEnv, BatchedVecEnv
+from assortment_gym.envs.seeds import SCORING_SEEDS
+from assortment_gym.envs.view.features import BOUND
 
-_MOST_PRODUCTS = 24
-_GROUP = 8
-"""The rows that share a scenario."""
+_MIN_PRODUCTS, _MAX_PRODUCTS = 3, 24
+_GROUP_SIZE = 8
+"""How many rows share a scenario."""
 
 
 def varied_scenario(rng: np.random.Generator) -> dict[str, Any]:
-    """The env arguments of one scenario, within which tastes and prices are drawn."""
+    """The env arguments of a random scenario. Its episodes draw the attractions and the prices."""
 
     def log_uniform(low: float, high: float) -> float:
         return math.exp(rng.uniform(math.log(low), math.log(high)))
 
-    products = round(log_uniform(3, _MOST_PRODUCTS))
-    customers, spread = math.ceil(products * log_uniform(0.7, 10)), rng.uniform(3, 30)
-    laws = [
+    products = round(log_uniform(_MIN_PRODUCTS, _MAX_PRODUCTS))
+    customers_per_product = log_uniform(0.7, 10)
+    customers = math.ceil(products * customers_per_product)
+    shape = rng.uniform(3, 30)
+    arrival_laws = [  # each has the mean `customers`
         {"kind": "fixed", "count": customers},
         {"kind": "poisson", "mean": customers},
-        {"kind": "negative_binomial", "r": spread, "p": spread / (spread + customers)},
+        {"kind": "negative_binomial", "r": shape, "p": shape / (shape + customers)},
     ]
-    sigma, cheapest = rng.uniform(0.05, 1), rng.uniform(0.3, 0.95)
-    median = log_uniform(0.7, 10) / products / math.exp(sigma**2 / 2)
+    log_attraction_std = rng.uniform(0.05, 1)
+    lowest_price = rng.uniform(0.3, 0.95)  # the highest is 1
+    mean_total_attraction = log_uniform(0.7, 10)
+    median_attraction = mean_total_attraction / products / math.exp(log_attraction_std**2 / 2)
     has_capacity = rng.random() < 0.4
+    arrivals = arrival_laws[rng.choice(3, p=(0.4, 0.4, 0.2))]
+    is_free = has_capacity and rng.random() < 0.5  # then only the capacity limits the best stock
+    cost = 0 if is_free else lowest_price * log_uniform(0.04, 0.7)
+    capacity = math.ceil(customers * rng.uniform(0.4, 1.3)) if has_capacity else None
+    has_assortment_limit = rng.random() < 0.1
+    max_assortment = rng.integers(2, products) if has_assortment_limit else None
+    horizon = round(log_uniform(50, 1000))
     return {
         "products": products,
-        "arrivals": laws[rng.choice(3, p=(0.4, 0.4, 0.2))],
-        "attractions": {"lognormal": [math.log(median), sigma]},
-        "max_attraction": math.ceil(median * math.exp(2 * sigma)),
-        "prices": {"uniform": [cheapest, 1]},
-        "costs": 0 if has_capacity and rng.random() < 0.5 else cheapest * log_uniform(0.04, 0.7),
-        "capacity": math.ceil(customers * rng.uniform(0.4, 1.3)) if has_capacity else None,
-        "max_assortment": rng.integers(2, products) if rng.random() < 0.1 else None,
-        "horizon": round(log_uniform(50, 1000)),
+        "arrivals": arrivals,
+        "attractions": {"lognormal": [math.log(median_attraction), log_attraction_std]},
+        "max_attraction": math.ceil(median_attraction * math.exp(2 * log_attraction_std)),
+        "prices": {"uniform": [lowest_price, 1]},
+        "costs": cost,
+        "capacity": capacity,
+        "max_assortment": max_assortment,
+        "horizon": horizon,
     }
 
 
-class VariedScenarios(BatchedRows):
-    """Groups of rows in the view, padded to one size. Each takes a new scenario per episode."""
+class VariedScenarios(BatchedVecEnv):
+    """A `VecEnv` in the view, in which each group of eight rows has a new scenario every episode.
+
+    Args:
+        num_envs: The number of rows.
+        **arguments: Arguments of the env, which override those of every scenario.
+    """
 
     def __init__(self, num_envs: int, **arguments: Any) -> None:
         self._arguments = arguments
-        self._rows = [
-            slice(first, min(first + _GROUP, num_envs)) for first in range(0, num_envs, _GROUP)
+        self._group_rows = [
+            slice(first, min(first + _GROUP_SIZE, num_envs))
+            for first in range(0, num_envs, _GROUP_SIZE)
         ]
-        self._rng, self._copies = np.random.default_rng(0), 1
-        self._groups = [self._new_group(rows) for rows in self._rows]
+        self._rng = np.random.default_rng(0)
+        self._copies = 1
+        self._groups = [self._new_group(rows) for rows in self._group_rows]
+
         template: Any = self._groups[0]
-        features = template.observation_space.shape[0] // template.action_space.shape[0]
-        self._width = max(_MOST_PRODUCTS, template.action_space.shape[0]) * features
-        bound = template.observation_space.high.max()
+        (products,) = template.action_space.shape
+        columns = template.observation_space.shape[0] // products
+        padded_products = max(_MAX_PRODUCTS, products)  # `arguments` may ask for more
+        self._width = padded_products * columns
         super().__init__(
             num_envs,
-            gym.spaces.Box(-bound, bound, (self._width,)),
-            gym.spaces.Box(-1, 1, (self._width // features,)),
+            gym.spaces.Box(-BOUND, BOUND, (self._width,)),
+            gym.spaces.Box(-1, 1, (padded_products,)),
         )
 
     def seed(self, seed: int | None = None, copies: int = 1) -> Sequence[int | None]:
-        """Seed all the episodes to come, with so many neighbouring rows sharing each."""
-        self._rng, self._copies = np.random.default_rng(seed), copies
+        """Seed all the scenarios and episodes to come. `copies` neighbouring rows share a seed."""
+        self._rng = np.random.default_rng(seed)
+        self._copies = copies
         return [seed] * self.num_envs
 
     def reset(self) -> Any:
-        self._groups = [self._new_group(rows) for rows in self._rows]
+        self._groups = [self._new_group(rows) for rows in self._group_rows]
         return np.concatenate([self._padded(group.reset()) for group in self._groups])
 
     def step_wait(self) -> VecEnvStepReturn:
-        outcomes = []
-        for index, (rows, group) in enumerate(zip(self._rows, self._groups, strict=True)):
+        all_observations, all_rewards, all_dones, all_infos = [], [], [], []
+        for index, (rows, group) in enumerate(zip(self._group_rows, self._groups, strict=True)):
             (products,) = group.action_space.shape or ()
             observation, rewards, dones, infos = group.step(self.pending_actions[rows, :products])
-            if dones[0]:
+            if dones[0]:  # the rows of a group end together
                 for info in infos:
                     info["terminal_observation"] = self._padded(info["terminal_observation"])
                 self._groups[index] = self._new_group(rows)
                 observation = self._groups[index].reset()
-            outcomes.append((self._padded(observation), rewards, dones, infos))
-        observation, rewards, dones, all_infos = map(np.concatenate, zip(*outcomes, strict=True))
-        return observation, rewards, dones, list(all_infos)
+            all_observations.append(self._padded(observation))
+            all_rewards.append(rewards)
+            all_dones.append(dones)
+            all_infos += infos
+        observations = np.concatenate(all_observations)
+        return observations, np.concatenate(all_rewards), np.concatenate(all_dones), all_infos
 
     def _new_group(self, rows: slice) -> AssortInvVecEnv:
+        """The envs of a new scenario, with seeds that `compare` never scores."""
         arguments = varied_scenario(self._rng) | self._arguments
         group = AssortInvVecEnv(rows.stop - rows.start, view=True, **arguments)
-        group.seed(int(self._rng.integers(2**32, 2**62)), self._copies)  # no scoring seed
+        group.seed(int(self._rng.integers(SCORING_SEEDS, 2**62)), self._copies)
         return group
 
     def _padded(self, features: Any) -> Any:
@@ -101,7 +131,7 @@ class VariedScenarios(BatchedRows):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         values = [value for group in self._groups for value in group.get_attr(attr_name)]
-        return self.pick(values, indices)
+        return self.select(values, indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"{attr_name} would be lost with the next episode's envs")

@@ -1,110 +1,149 @@
-"""A running guess at the no-purchases that `feedback="sales"` hides, at O(N) a cycle."""
+"""Demand from censored sales, for `feedback="sales"`, which hides the no-purchases.
+
+The view's estimates need each product's no-purchases, so this module infers them. It treats a
+product's sales as Poisson, with a rate per unit of exposure:
+
+    demand = (sales + 1) / (exposure + 2 N / m)
+
+One unit of exposure is one cycle in which every product stays in stock. A product gets more in a
+cycle in which others are out of stock, since some of their customers substitute it. It gets less if
+it sells out. The prior is one sale, at the rate of an even share of half the customers. Then
+
+    no-purchases = exposure · (m - Σ demand)
+
+A cycle's exposure is computed once, from the estimates of that day, so an update costs O(N). The
+first estimates are poor, so cycle t has a weight in proportion to t + 1, and early cycles fade.
+
+The package's docstring has the symbols. See also "Observation" in docs/rl.md.
+"""
 
 import numpy as np
 
 from assortment_gym.model.briefing import Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
-_SOLD, _EXPOSURE, _DEMAND, _PASSES = range(4)
-HIGHEST_SHARE = 0.98
-_MOST_TERMS = 7000
-"""Of a Poisson tail, which is cut there. A sum that grows by 0.1% a term passes 1,000 sooner."""
+MAX_BUYING_SHARE = 0.98
+"""Demands are scaled down to at most this share of the customers, so that some buy nothing."""
+
+# The first axis of a `CensoredDemand`'s state. Sales and exposure are weighted sums over cycles.
+_SALES, _EXPOSURE, _DEMAND, _NO_PURCHASES = range(4)
+
+_TAIL_TOLERANCE, _MAX_TAIL_SUM = 1e-3, 1e3
+"""The sum of a Poisson tail ends once the probability that it gives is good to about 0.1%."""
+_MAX_TAIL_TERMS = 7000
+"""The sum is cut here. One that grows by 0.1% a term reaches `_MAX_TAIL_SUM` sooner."""
 
 
 class CensoredDemand:
-    """Counts each product's exposure in cycles of a full shelf, so that demand is sales over it.
+    """A running estimate of the no-purchases in `rows` envs, from their sales alone."""
 
-    A cycle's exposure rests on the estimates of its day. Cycle t therefore has a weight in
-    proportion to t, and the poor ones of the first days fade.
-    """
+    def __init__(self, rows: int, products: int, mean_customers: float) -> None:
+        self._mean_customers = max(mean_customers, 1e-9)
+        self._state = np.zeros((4, rows, products))
+        self._counted_cycles = np.zeros(rows, dtype=np.int64)
 
-    def __init__(self, rows: int, products: int, customers: float) -> None:
-        self._customers = max(customers, 1e-9)
-        self._record = np.zeros((4, rows, products))
-        self._counted = np.zeros(rows, dtype=np.int64)
+    def no_purchases(self, observation: Observation) -> Floats:
+        """Count the last cycle, and return a stand-in for the observation's `total_no_purchases`.
 
-    def passes(self, observation: Observation) -> Floats:
-        """What stands in for `total_no_purchases`. A cycle that is shown twice counts once."""
-        counts = (
+        The result has shape (rows, products). A cycle that is observed twice counts once, and an
+        observation of cycle 0 restarts its row.
+        """
+        _update(
             observation["stocked"],
             observation["sales"],
             observation["total_sales"],
             observation["cycle"],
+            self._mean_customers,
+            self._counted_cycles,
+            self._state,
         )
-        _update(*counts, self._customers, self._counted, self._record)
-        return self._record[_PASSES]
+        return self._state[_NO_PURCHASES]
 
 
 @bare_kernel
 def _update(
-    all_stocked: Ints,
-    all_sales: Ints,
-    all_totals: Ints,
+    observed_stocked: Ints,
+    observed_sales: Ints,
+    observed_total_sales: Ints,
     cycles: Ints,
     customers: float,
-    counted: Ints,
-    record: Floats,
+    counted_cycles: Ints,
+    state: Floats,
 ) -> None:
-    each = rows, products = record.shape[1:]
-    stocked, sales, totals = (
-        all_stocked.reshape(each),
-        all_sales.reshape(each),
-        all_totals.reshape(each),
-    )
+    """Add each row's last cycle to `state`. A single env's observed arrays have no axis of rows."""
+    _, rows, products = state.shape
+    stocked = observed_stocked.reshape((rows, products))
+    sales = observed_sales.reshape((rows, products))
+    total_sales = observed_total_sales.reshape((rows, products))
     for row in range(rows):
-        sold, exposure, demand = record[_SOLD, row], record[_EXPOSURE, row], record[_DEMAND, row]
+        weighted_sales, exposure = state[_SALES, row], state[_EXPOSURE, row]
+        demand = state[_DEMAND, row]
         cycle = cycles.flat[row]
-        if cycle == 0 or cycle != counted[row]:
-            for i in range(products):
-                sold[i] = sold[i] * cycle / (cycle + 1) + sales[row, i]
+        if cycle == 0 or cycle != counted_cycles[row]:
+            for i in range(products):  # in cycle 0, this clears the last episode's sums
+                weighted_sales[i] = weighted_sales[i] * cycle / (cycle + 1) + sales[row, i]
                 exposure[i] *= cycle / (cycle + 1)
-            if cycle:
-                _add_cycle(stocked[row], sales[row], demand, customers, exposure)
-        counted[row], buyers = cycle, 0.0
-        for i in range(products):  # the prior is one sale, at an even share of half the customers
-            demand[i] = (sold[i] + 1) / (exposure[i] + 2 * products / customers)
+            if cycle > 0:
+                _add_exposure(stocked[row], sales[row], demand, customers, exposure)
+        counted_cycles[row] = cycle
+
+        buyers = 0.0
+        for i in range(products):
+            demand[i] = (weighted_sales[i] + 1) / (exposure[i] + 2 * products / customers)
             buyers += demand[i]
-        excess = max(buyers / (HIGHEST_SHARE * customers), 1.0)
+        excess = max(buyers / (MAX_BUYING_SHARE * customers), 1.0)
         for i in range(products):
             demand[i] /= excess
-            unfaded = exposure[i] * (totals[row, i] + 1) / (sold[i] + 1)
-            record[_PASSES, row, i] = unfaded * (customers - buyers / excess)
+            # The result is compared with the episode's total sales, which have not faded.
+            total_exposure = exposure[i] * (total_sales[row, i] + 1) / (weighted_sales[i] + 1)
+            state[_NO_PURCHASES, row, i] = total_exposure * (customers - buyers / excess)
 
 
 @bare_kernel
-def write_exposures(
+def add_exposures(
     stocked: Ints, sales: Ints, demand: Floats, customers: Floats, exposure: Floats
 ) -> None:
-    """Add a cycle's exposure to each row of a batch that had any customers to expect."""
+    """Add one cycle to `exposure`, in each row whose mean number of `customers` is above 0.
+
+    `customers` has shape (rows,), and the other arrays have shape (rows, products).
+    """
     for row in range(len(customers)):
         if customers[row] > 0:
-            _add_cycle(stocked[row], sales[row], demand[row], customers[row], exposure[row])
+            _add_exposure(stocked[row], sales[row], demand[row], customers[row], exposure[row])
 
 
 @bare_kernel
-def _add_cycle(
+def _add_exposure(
     stocked: Ints, sales: Ints, demand: Floats, customers: float, exposure: Floats
 ) -> None:
-    """A product gains from those that are missing, and is exposed only until it sells out."""
-    missing = gone = taken = 0.0
+    """Add one env's cycle to each product's exposure. `demand` is that of a full shelf."""
+    unstocked_demand = sold_out_demand = sold_out_sales = 0.0
     for i in range(len(sales)):
-        missing += demand[i] * (stocked[i] == 0)
-        gone += demand[i] * (sales[i] == stocked[i])
-        taken += sales[i] * (sales[i] == stocked[i])
-    boost = max((customers - taken) / (customers - gone), customers / (customers - missing))
+        is_sold_out = sales[i] == stocked[i]  # which includes the products that were not stocked
+        unstocked_demand += demand[i] if stocked[i] == 0 else 0.0
+        sold_out_demand += demand[i] if is_sold_out else 0.0
+        sold_out_sales += sales[i] if is_sold_out else 0
+    # Customers who did not get a sold-out product chose among the rest, whose demand rose by this
+    # factor. It is at least what the products that were never stocked account for.
+    substitution = max(
+        (customers - sold_out_sales) / (customers - sold_out_demand),
+        customers / (customers - unstocked_demand),
+    )
     for i in range(len(sales)):
         if sales[i] < stocked[i]:
-            exposure[i] += boost
-        elif stocked[i]:
-            exposure[i] += stocked[i] / demand[i] * _goes_on(stocked[i], boost * demand[i])
+            exposure[i] += substitution
+        elif stocked[i] > 0:
+            # The expected exposure until the last unit sold, given that it sold within the cycle.
+            chance = _chance_of_unmet_demand(stocked[i], substitution * demand[i])
+            exposure[i] += stocked[i] / demand[i] * chance
 
 
 @bare_kernel
-def _goes_on(units: int, mean: float) -> float:
-    """P(N > units | N >= units) for a Poisson N."""
-    term = total = 1.0
-    for _ in range(_MOST_TERMS):
-        if not (term > 1e-3 * total and total < 1e3):
+def _chance_of_unmet_demand(units: int, mean: float) -> float:
+    """P(D > units | D ≥ units) for a Poisson demand D with this mean."""
+    term = total = 1.0  # the probabilities of D = units, units + 1, ..., relative to the first
+    for _ in range(_MAX_TAIL_TERMS):
+        if not (term > _TAIL_TOLERANCE * total and total < _MAX_TAIL_SUM):
             break
         units += 1
         term *= mean / units

@@ -1,226 +1,301 @@
-"""From the env's observations, actions and profits to the view's, for one env or a batch."""
+"""`ViewEncoder`, which translates between the env and the view, for one env or a batch.
+
+`features.py` has the formulas of the observation, and `action_scaling.py` has those of the action.
+The reward is
+
+    reward   = (profit - baseline) / scale
+    baseline = mean margin · R tanh(b M / R)
+    scale    = mean (margin + overage) · max(min(m, R), 1)^0.75
+
+| symbol | meaning |
+|---|---|
+| M | the cycle's customers; with `feedback="sales"`, their expected number, rounded |
+| b | a typical share of buyers: W / (1 + W) for W = N min(max_attraction, 1), and at most 0.8 |
+| R | the units that the capacity can supply in a cycle: capacity / (1 + mean L), and at least 1 |
+
+The baseline is a typical profit from M customers, whose sales level off at R. Subtracting it takes
+out much of the noise that comes from the number of customers. The scale brings the rest to order
+one in any currency and for any size of shop. No action changes either, so the best policy is the
+same as for the profit. The package's docstring has the other symbols.
+"""
 
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import NDArray
 
 from assortment_gym.envs.view.action_scaling import (
-    set_claims,
-    set_reach,
+    view_action_space,
+    write_action_ranges,
     write_actions,
     write_levels,
+    write_priorities,
 )
-from assortment_gym.envs.view.censored_demand import CensoredDemand
-from assortment_gym.envs.view.changing_demand import ChangingDemand
-from assortment_gym.envs.view.estimates import (
+from assortment_gym.envs.view.arrays import (
     ATTRACTION,
     CAPACITY,
     POSITION,
-    estimate,
-    margin_to_beat,
+    initial_estimates,
+    is_steady,
+    product_constants_of,
+    shop_constants_of,
 )
+from assortment_gym.envs.view.censored_demand import CensoredDemand
+from assortment_gym.envs.view.changing_demand import ChangingDemand
+from assortment_gym.envs.view.estimates import margin_to_beat, write_estimates
 from assortment_gym.envs.view.features import (
-    BOUND,
     columns,
     steady_columns,
-    write_features,
-    write_stock_features,
+    view_observation_space,
+    write_basic_columns,
+    write_logistics_columns,
 )
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
-_USUAL_SHARE = 0.8
-_OVERASKING = np.geomspace(1, 4, 100)
+_MAX_BASELINE_BUYING_SHARE = 0.8
+_REWARD_SCALE_POWER = 0.75
+"""Between 0.5, the power by which the noise in sales grows, and 1, that of the sales themselves."""
+_ORDER_MULTIPLES = np.geomspace(1, 4, 100)
+"""The multiples of an order that `action_for` tries where the levels fill the capacity."""
 _NO_STOCK = np.zeros(0, dtype=np.int64)
+"""Stands in for `on_order` or `inventory_by_age` where the observation lacks it."""
+
+# Rows of the array `reward_terms`, of shape (2, rows).
+_MEAN_MARGIN = 0
+_PER_MONEY = 1  # 1 / mean (margin + overage)
 
 
 class ViewEncoder:
-    """Knows what an agent is told and the latest observation, and nothing else.
+    """Makes the view's observations and rewards, and turns its actions into stock levels.
 
-    `batch` is `()` for one env and `(rows,)` for several.
+    It uses only the briefing and the observations, so it knows no more than any agent. Call
+    `features` with every observation, in order. The other methods refer to the latest one.
+
+    Args:
+        briefing: What agents are told about the env.
+        batch: The leading shape of all observations and actions: `()` for one env, and `(rows,)`
+            for a vector env.
     """
 
     def __init__(self, briefing: Briefing, batch: tuple[int, ...] = ()) -> None:
-        limits, logistics, arrivals = briefing.limits, briefing.logistics, briefing.arrivals
-        rows, products, mean = int(np.prod(batch)), limits.products, arrivals.expected
+        rows, products = int(np.prod(batch)), briefing.limits.products
         self.batch = batch
         self.columns = columns(briefing)
-        width = products * len(self.columns)
-        self.observation_space = spaces.Box(-BOUND, BOUND, (width,), np.float32)
-        self.action_space = spaces.Box(-1, 1, (products,), np.float32)
-        self._steady_shape = (*batch, products * len(steady_columns(logistics)))
+        self.observation_space = view_observation_space(briefing)
+        self.action_space = view_action_space(briefing)
+        self._steady_shape = (*batch, products * len(steady_columns(briefing.logistics)))
         self._action_shape = (*batch, products)
-        is_steady = not (briefing.changes or briefing.features)
-        self._changing = None if is_steady else ChangingDemand(briefing, rows)
 
-        perishes = np.where(logistics.endless, 0, 1 / np.maximum(logistics.lives, 1))
-        self._terms = np.array([limits.top_levels, logistics.leads, perishes, logistics.holding])
-        pairs = 2 * arrivals.tail @ np.arange(len(arrivals.tail))  # E[M (M - 1)]
-        extra_variance = pairs / mean**2 - 1 if mean else 0.0
-        kinds = max(limits.max_assortment, 1) / products
-        self._facts = np.array(
-            [mean, extra_variance, briefing.max_attraction, limits.capacity, kinds, is_steady]
+        self._product_constants = product_constants_of(briefing)
+        self._shop_constants = shop_constants_of(briefing)
+        self._estimates = initial_estimates(rows, products)
+        customers = briefing.arrivals.expected
+        self._changing = None if is_steady(briefing) else ChangingDemand(briefing, rows)
+        self._censored = (
+            None if briefing.sees_choices else CensoredDemand(rows, products, customers)
         )
-        self._frames = np.ones((rows, POSITION + 1, products))
-        self._money = np.zeros((2, rows))
-        self._censored = None if briefing.sees_choices else CensoredDemand(rows, products, mean)
 
-        # The baseline is a mean margin on what so many customers might buy of this shelf.
-        weight = products * min(briefing.max_attraction, 1)
-        crowds = np.arange(max(law.most for law in briefing.days) + 1)
-        buyers = min(weight / (1 + weight), _USUAL_SHARE) * crowds
-        room = max(limits.capacity / (1 + logistics.leads.mean()), 1)
-        self._usual_sales = room * np.tanh(buyers / room)
-        if self._censored:  # which knows only the day of the last cycle
-            self._usual_sales = self._usual_sales[[round(law.expected) for law in briefing.days]]
-        self._per_sales = max(min(mean, room), 1) ** -0.75
+        supply = max(briefing.limits.capacity / (1 + briefing.logistics.leads.mean()), 1)
+        self._baseline_sales = _baseline_sales(briefing, supply)
+        self._per_sales = max(min(customers, supply), 1) ** -_REWARD_SCALE_POWER
+        self._reward_terms = np.zeros((2, rows))
+
+    @property
+    def feature_names(self) -> list[str]:
+        """A name for each entry of one env's features, such as `demand[3]` for product 3."""
+        products = self._action_shape[-1]
+        return [f"{name}[{i}]" for i in range(products) for name in self.columns]
 
     def features(self, observation: Observation) -> NDArray[np.float32]:
-        """The view of an observation, which `levels` and `reward` then refer to."""
+        """Update the estimates, and return the view's observation: (*batch, products · columns)."""
         if not self._changing:
-            passes = (
-                self._censored.passes(observation)
-                if self._censored
-                else observation["total_no_purchases"]
-            )
-            return self._steady_features(observation, observation["total_sales"], passes)
-        sales, passes = self._changing.observe(observation)
-        self._changing.write_traffic(self._frames)
-        steady = self._steady_features(observation, sales, passes).reshape(*sales.shape, -1)
-        both = np.concatenate([steady, self._changing.columns()], axis=2, dtype=np.float32)
-        return both.reshape(*self.batch, -1)
+            if self._censored:
+                no_purchases = self._censored.no_purchases(observation)
+            else:
+                no_purchases = observation["total_no_purchases"]
+            return self._steady_features(observation, observation["total_sales"], no_purchases)
+        sales, no_purchases = self._changing.observe(observation)
+        self._changing.write_traffic(self._estimates)
+        steady = self._steady_features(observation, sales, no_purchases).reshape(*sales.shape, -1)
+        features = np.concatenate([steady, self._changing.columns()], axis=2, dtype=np.float32)
+        return features.reshape(*self.batch, -1)
 
     def _steady_features(
-        self, observation: Observation, sales: Any, passes: Any
+        self, observation: Observation, sales: Any, no_purchases: Any
     ) -> NDArray[np.float32]:
+        """Update the estimates from these counts, and return the columns of `features.py`."""
         features = np.empty(self._steady_shape, np.float32)
-        _look(
+        _encode(
             observation["margin"],
             observation["overage"],
             sales,
-            passes,
+            no_purchases,
             observation["inventory"],
             observation.get("on_order", _NO_STOCK),
             observation.get("inventory_by_age", _NO_STOCK),
-            self._terms,
-            self._facts,
-            self._frames,
-            self._money,
+            self._product_constants,
+            self._shop_constants,
+            self._estimates,
+            self._reward_terms,
             features,
         )
         return features
 
     def levels(self, action: Any) -> Ints:
-        """The levels that an action stands for. Values past ±1 count as ±1."""
+        """The stock levels that an action stands for. Values past ±1 count as ±1."""
         values = np.ascontiguousarray(action, np.float32)
         if values.shape != self._action_shape:
             raise ValueError(f"action must have shape {self._action_shape}, got {np.shape(action)}")
         levels = np.empty(self._action_shape, np.int64)
-        if (row := _decode(values, self._terms, self._facts, self._frames, levels)) >= 0:
-            where, wrong = (f" in row {row}", values[row]) if values.ndim > 1 else ("", values)
-            raise ValueError(f"action{where} must be finite, got {wrong}")
-        return levels
+        bad_row = _decode(
+            values, self._product_constants, self._shop_constants, self._estimates, levels
+        )
+        if bad_row < 0:
+            return levels
+        if self.batch:
+            raise ValueError(f"action in row {bad_row} must be finite, got {values[bad_row]}")
+        raise ValueError(f"action must be finite, got {values}")
 
     def action_for(self, levels: Any) -> NDArray[np.float32]:
-        """The action that comes nearest to these levels."""
-        position = self._frames[:, POSITION]
+        """The action whose stock levels come nearest to these, in the sum of absolute errors."""
+        position = self._estimates[:, POSITION]
         given = checks.levels("levels", levels, self._action_shape).reshape(position.shape)
         target = np.maximum(given, position)
-        best, tried = np.zeros((2, *position.shape), np.float32)
-        least_miss = np.full(len(target), np.inf)
-        # A full shelf is shared out in proportion, so asking for more of everything can reach a
-        # level below a product's lowest.
-        is_full = target.sum(1) >= self._facts[CAPACITY]
-        for scale in _OVERASKING:
-            write_actions(scale * (target - position), self._terms, self._frames, tried)
-            reached = self.levels(tried.reshape(self._action_shape)).reshape(target.shape)
-            miss = np.abs(reached - target).sum(1)
-            is_nearer = (miss < least_miss) & (is_full | (scale == 1))
-            best[is_nearer], least_miss[is_nearer] = tried[is_nearer], miss[is_nearer]
-            if not least_miss[is_full].any():
+        best = np.zeros(position.shape, np.float32)
+        candidate = np.zeros(position.shape, np.float32)
+        least_error = np.full(len(target), np.inf)
+        # Orders beyond the capacity are scaled down in proportion. So where the target fills the
+        # capacity, ordering more of everything can reach a level below a product's action range.
+        is_full = target.sum(1) >= self._shop_constants[CAPACITY]
+        for multiple in _ORDER_MULTIPLES:
+            orders = multiple * (target - position)
+            write_actions(orders, self._product_constants, self._estimates, candidate)
+            reached = self.levels(candidate.reshape(self._action_shape)).reshape(target.shape)
+            error = np.abs(reached - target).sum(1)
+            is_better = (error < least_error) & (is_full | (multiple == 1))
+            best[is_better] = candidate[is_better]
+            least_error[is_better] = error[is_better]
+            if not least_error[is_full].any():
                 break
         return best.reshape(self._action_shape)
 
-    @property
-    def feature_names(self) -> list[str]:
-        """A name for each entry of a row's features, with its product's index."""
-        return [f"{name}[{i}]" for i in range(self._action_shape[-1]) for name in self.columns]
-
     def reward(self, profit: float, observation: Observation) -> float:
-        """A profit less a baseline, in units of order one. Neither depends on any action."""
-        table = self._usual_sales
-        at = (
-            (observation["cycle"].item() - 1) % len(table)
-            if self._censored
-            else observation["customers"].item()
-        )
-        usual = self._money.item(0) * table.item(at)
-        return (profit - usual) * self._money.item(1) * self._per_sales
+        """One env's reward for a cycle, from its profit and the observation after it."""
+        table = self._baseline_sales
+        if self._censored:
+            index = (observation["cycle"].item() - 1) % len(table)
+        else:
+            index = observation["customers"].item()
+        baseline = self._reward_terms.item(_MEAN_MARGIN) * table.item(index)
+        return (profit - baseline) * self._reward_terms.item(_PER_MONEY) * self._per_sales
 
     def rewards(self, profits: Floats, observation: Observation) -> Floats:
         """`reward` for a batch. A row that has only just restarted gets 0."""
-        table, cycles = self._usual_sales, observation["cycle"][:, 0]
-        at = (cycles - 1) % len(table) if self._censored else observation["customers"][:, 0]
-        usual = self._money[0] * table[at] * (cycles > 0)
-        return (profits - usual) * self._money[1] * self._per_sales
+        table, cycles = self._baseline_sales, observation["cycle"][:, 0]
+        index = (cycles - 1) % len(table) if self._censored else observation["customers"][:, 0]
+        has_played = cycles > 0
+        baseline = self._reward_terms[_MEAN_MARGIN] * table[index] * has_played
+        return (profits - baseline) * self._reward_terms[_PER_MONEY] * self._per_sales
+
+
+def _baseline_sales(briefing: Briefing, supply: float) -> Floats:
+    """A table of the baseline's `R tanh(b M / R)`, where `supply` is R.
+
+    Its index is the number of customers M. Where that is hidden, its index is the cycle's place in
+    the period of the traffic.
+    """
+    total_attraction = briefing.limits.products * min(briefing.max_attraction, 1)
+    buying_share = min(total_attraction / (1 + total_attraction), _MAX_BASELINE_BUYING_SHARE)
+    customers = np.arange(max(law.most for law in briefing.days) + 1)
+    sales = supply * np.tanh(buying_share * customers / supply)
+    if briefing.sees_choices:
+        return sales
+    return sales[[round(law.expected) for law in briefing.days]]
 
 
 @bare_kernel
-def _look(
-    margins: Floats,
-    overages: Floats,
+def _encode(
+    observed_margin: Floats,
+    observed_overage: Floats,
     total_sales: Ints,
-    total_passes: Floats,
-    inventories: Ints,
-    pipelines: Ints,
-    ages: Ints,
-    terms: Floats,
-    facts: Floats,
-    frames: Floats,
-    money: Floats,
-    all_features: NDArray[Any],
+    total_no_purchases: Floats,
+    observed_inventory: Ints,
+    observed_on_order: Ints,
+    observed_by_age: Ints,
+    product_constants: Floats,
+    shop_constants: Floats,
+    batch_estimates: Floats,
+    reward_terms: Floats,
+    flat_features: NDArray[Any],
 ) -> None:
-    """Write each row's frame and features, its mean margin and 1 / its mean margin + overage."""
-    rows, _, products = frames.shape
-    each, cells = (rows, products), rows * products  # one env's arrays come without the first axis
-    all_margins, all_overages = margins.reshape(each), overages.reshape(each)
-    sales, passes = total_sales.reshape(each), total_passes.reshape(each)
-    on_hand = inventories.reshape(each)
-    on_order = pipelines.reshape((rows, pipelines.size // cells, products))
-    by_age = ages.reshape((rows, ages.size // cells, products))
-    features = all_features.reshape((rows, products, all_features.size // cells))
+    """Write each row's estimates, reward terms and features.
+
+    The arrays come flat, and a single env's have no axis of rows, so they are reshaped first.
+    """
+    rows, _, products = batch_estimates.shape
+    shape, cells = (rows, products), rows * products
+    margins, overages = observed_margin.reshape(shape), observed_overage.reshape(shape)
+    sales, no_purchases = total_sales.reshape(shape), total_no_purchases.reshape(shape)
+    on_hand = observed_inventory.reshape(shape)
+    on_order = observed_on_order.reshape((rows, observed_on_order.size // cells, products))
+    by_age = observed_by_age.reshape((rows, observed_by_age.size // cells, products))
+    features = flat_features.reshape((rows, products, flat_features.size // cells))
+
     for row in range(rows):
-        margin, overage, frame = all_margins[row], all_overages[row], frames[row]
-        earned = lost = 0.0
+        margin, overage, estimates = margins[row], overages[row], batch_estimates[row]
+        total_margin = total_overage = 0.0
         for i in range(products):
-            earned += margin[i]
-            lost += overage[i]
-            frame[POSITION, i] = on_hand[row, i]
-            for k in range(on_order.shape[1]):
-                frame[POSITION, i] += on_order[row, k, i]
-        money[0, row] = earned / products
-        money[1, row] = products / (earned + lost) if earned + lost > 0 else 1.0
-        weight = estimate(sales[row], passes[row], terms, facts, frame)
-        cut = margin_to_beat(margin, frame[ATTRACTION])
-        set_reach(margin, overage, cut, terms, facts, frame)
-        set_claims(margin, terms, facts, frame)
-        per_money = write_features(
-            margin, overage, on_hand[row], cut, weight, terms, facts, frame, features[row]
+            total_margin += margin[i]
+            total_overage += overage[i]
+            estimates[POSITION, i] = on_hand[row, i]
+            for j in range(on_order.shape[1]):
+                estimates[POSITION, i] += on_order[row, j, i]
+        total_money = total_margin + total_overage
+        reward_terms[_MEAN_MARGIN, row] = total_margin / products
+        reward_terms[_PER_MONEY, row] = products / total_money if total_money > 0 else 1.0
+
+        total_weight = write_estimates(
+            sales[row], no_purchases[row], product_constants, shop_constants, estimates
         )
-        write_stock_features(on_order[row], by_age[row], per_money, terms, frame, features[row])
+        threshold = margin_to_beat(margin, estimates[ATTRACTION])
+        write_action_ranges(
+            margin, overage, threshold, product_constants, shop_constants, estimates
+        )
+        write_priorities(margin, product_constants, shop_constants, estimates)
+        per_money = write_basic_columns(
+            margin,
+            overage,
+            on_hand[row],
+            threshold,
+            total_weight,
+            product_constants,
+            shop_constants,
+            estimates,
+            features[row],
+        )
+        write_logistics_columns(
+            on_order[row], by_age[row], per_money, product_constants, estimates, features[row]
+        )
 
 
 @bare_kernel
 def _decode(
-    actions: NDArray[Any], terms: Floats, facts: Floats, frames: Floats, levels: Ints
+    given_actions: NDArray[Any],
+    product_constants: Floats,
+    shop_constants: Floats,
+    batch_estimates: Floats,
+    given_levels: Ints,
 ) -> int:
-    """Write each row's levels and return -1, or return a row whose action is not finite."""
-    each = len(frames), frames.shape[2]
-    action, level = actions.reshape(each), levels.reshape(each)
-    for row in range(len(frames)):
-        if not write_levels(action[row], terms, facts, frames[row], level[row]):
+    """Write each row's levels and return -1, or return the first row whose action is not finite."""
+    rows, _, products = batch_estimates.shape
+    actions = given_actions.reshape((rows, products))
+    levels = given_levels.reshape((rows, products))
+    for row in range(rows):
+        is_finite = write_levels(
+            actions[row], product_constants, shop_constants, batch_estimates[row], levels[row]
+        )
+        if not is_finite:
             return row
     return -1

@@ -1,73 +1,117 @@
-"""What the view makes of an episode so far: each product's attraction and demand."""
+"""The view's estimates of attractions and demands: the counting estimator, with optimism.
+
+Count only the customers who find a product in stock, and who either buy it or buy nothing. They
+buy it with odds equal to its attraction, whatever else is on the shelf. So k sales against n
+no-purchases estimate the attraction as k / n. The view adds a prior and a bonus:
+
+    n0 = (1 / min(max_attraction, 1) + Σ n) / (1 + Σ k)
+    u  = √(1 / (k + 1) + min(1 / (n + n0), 1))
+    v  = min((k + 1) / (n + n0) · (1 + 0.8 u + (0.8 u)² / 2), max_attraction)
+
+The prior is one sale against n0 no-purchases, which are the pooled odds of all products. The
+uncertainty u is about the standard error of log v. The bonus is exp(0.8 u) to second order. Without
+it, a learner would never retry a product that had a poor start.
+
+The demand is that of a shelf on which every product is in stock:
+
+    d  = m · traffic factor · v / (1 + Σ v)
+    sd = 0.5 + √(d + overdispersion · d²)
+
+The package's docstring has the symbols. See also "Observation" in docs/rl.md.
+"""
 
 import math
 
+from assortment_gym.envs.view.arrays import (
+    ATTRACTION,
+    DELIVERY_TRAFFIC,
+    DEMAND,
+    DEMAND_STD,
+    LEAD_DEMAND,
+    LEAD_TRAFFIC,
+    MAX_ATTRACTION,
+    MEAN_CUSTOMERS,
+    NEEDS_PRIOR,
+    OVERDISPERSION,
+    TOP_LEVEL,
+    UNCERTAINTY,
+)
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 
-# Lines of `terms`, what an agent is told of each product.
-TOP, LEAD, PERISHES, HOLDING = range(4)
-# Entries of `facts`, what it is told of all together.
-CUSTOMERS, EXTRA_VARIANCE, MAX_ATTRACTION, CAPACITY, KINDS, NEEDS_PRIOR = range(6)
-# Lines of a row's `frame`. The traffic factor when today's order arrives, and its mean until then:
-TRAFFIC, LEAD_TRAFFIC = range(2)
-# the estimates, with the demand of a cycle under each of those two factors;
-ATTRACTION, DOUBT, DEMAND, LEAD_DEMAND, SPREAD = range(2, 7)
-# and what turns an action into levels.
-SAFETY, BELOW, ABOVE, CLAIM, CEILING, WANTED, POSITION = range(7, 14)
-
 _OPTIMISM = 0.8
+"""The bonus on a log attraction, in standard errors."""
 
 
 @bare_kernel
-def estimate(sales: Ints, passes: Floats, terms: Floats, facts: Floats, frame: Floats) -> float:
-    """Write each attraction, its doubt and the demand from a full shelf; return 1 + Σ v.
+def write_estimates(
+    sales: Ints,
+    no_purchases: Floats,
+    product_constants: Floats,
+    shop_constants: Floats,
+    estimates: Floats,
+) -> float:
+    """Write one env's attractions, uncertainties and demands, and return 1 + Σ v.
 
-    The prior is one sale at the odds of all products together. An attraction is shown a little
-    above its estimate, the more so the less is known, or a learner would never retry a product.
+    `sales` and `no_purchases` have shape (products,). A product that cannot be stocked gets the
+    attraction 0.
     """
-    all_sales, all_passes = 1.0, 1 / min(facts[MAX_ATTRACTION], 1.0)
+    max_attraction = shop_constants[MAX_ATTRACTION]
+    pooled_sales = 1.0
+    pooled_no_purchases = 1 / min(max_attraction, 1.0)
     for i in range(len(sales)):
-        all_sales += sales[i]
-        all_passes += passes[i]
-    prior, weight = facts[NEEDS_PRIOR] * all_passes / all_sales, 1.0
+        pooled_sales += sales[i]
+        pooled_no_purchases += no_purchases[i]
+    prior_no_purchases = shop_constants[NEEDS_PRIOR] * pooled_no_purchases / pooled_sales
+
+    total_weight = 1.0
     for i in range(len(sales)):
-        per_sale, per_pass = 1 / (sales[i] + 1), 1 / (passes[i] + prior)
-        doubt = math.sqrt(per_sale + min(per_pass, 1.0))
-        hope = (sales[i] + 1) * per_pass * (1 + _OPTIMISM * doubt * (1 + _OPTIMISM * doubt / 2))
-        frame[ATTRACTION, i] = min(hope, facts[MAX_ATTRACTION]) if terms[TOP, i] else 0.0
-        frame[DOUBT, i] = doubt
-        weight += frame[ATTRACTION, i]
-    per_attraction = facts[CUSTOMERS] / weight
+        per_sale = 1 / (sales[i] + 1)
+        per_no_purchase = 1 / (no_purchases[i] + prior_no_purchases)
+        uncertainty = math.sqrt(per_sale + min(per_no_purchase, 1.0))
+        bonus = _OPTIMISM * uncertainty
+        optimistic = (sales[i] + 1) * per_no_purchase * (1 + bonus * (1 + bonus / 2))
+        can_be_stocked = product_constants[TOP_LEVEL, i] != 0
+        estimates[ATTRACTION, i] = min(optimistic, max_attraction) if can_be_stocked else 0.0
+        estimates[UNCERTAINTY, i] = uncertainty
+        total_weight += estimates[ATTRACTION, i]
+
+    demand_per_attraction = shop_constants[MEAN_CUSTOMERS] / total_weight
     for i in range(len(sales)):
-        frame[DEMAND, i] = frame[ATTRACTION, i] * per_attraction * frame[TRAFFIC, i]
-        frame[LEAD_DEMAND, i] = frame[ATTRACTION, i] * per_attraction * frame[LEAD_TRAFFIC, i]
-        frame[SPREAD, i] = spread_of(frame[DEMAND, i], facts)
-    return weight
+        base_demand = estimates[ATTRACTION, i] * demand_per_attraction
+        estimates[DEMAND, i] = base_demand * estimates[DELIVERY_TRAFFIC, i]
+        estimates[LEAD_DEMAND, i] = base_demand * estimates[LEAD_TRAFFIC, i]
+        estimates[DEMAND_STD, i] = demand_std(estimates[DEMAND, i], shop_constants)
+    return total_weight
 
 
 @bare_kernel
-def spread_of(demand: float, facts: Floats) -> float:
-    """The standard deviation of a demand with this mean, plus half a unit."""
-    return 0.5 + math.sqrt(max(demand * (1 + demand * facts[EXTRA_VARIANCE]), 0.0))
+def demand_std(demand: float, shop_constants: Floats) -> float:
+    """The standard deviation of a demand with this mean, plus half a unit so that it is never 0."""
+    variance = demand * (1 + demand * shop_constants[OVERDISPERSION])
+    return 0.5 + math.sqrt(max(variance, 0.0))
 
 
 @bare_kernel
 def margin_to_beat(margin: Floats, attractions: Floats) -> float:
-    """The best assortment's profit per customer. A product with a lower margin is best dropped.
+    """The best assortment's profit per customer, r*. A product with less margin is best dropped.
+
+    With unlimited stock, r* is the fixed point of `r = Σ v · margin / (1 + Σ v)`, where both sums
+    are over the products whose margin exceeds r. The iteration starts at 0 and rises.
 
     The LP's `fluid_plan` finds the same number, but orders its sums as the processor likes and
-    stops by another rule. This one's last bits are fixed, since levels are rounded from them.
+    stops by another rule. This function's last bits are fixed, since levels are rounded from them.
     Every round but the last drops a product, so only a NaN reaches `most_rounds`, and is returned.
     """
-    cut = 0.0
+    threshold = 0.0
     most_rounds = len(margin) + 2
     for _ in range(most_rounds):
-        weight, earned = 1.0, 0.0
+        total_weight, weighted_margins = 1.0, 0.0
         for i in range(len(margin)):
-            kept = attractions[i] * (margin[i] > cut)
-            weight += kept
-            earned += kept * margin[i]
-        if earned <= cut * weight * (1 + 1e-9):
+            is_kept = margin[i] > threshold
+            weight = attractions[i] * is_kept  # unlike a branch, a product passes a NaN on
+            total_weight += weight
+            weighted_margins += weight * margin[i]
+        if weighted_margins <= threshold * total_weight * (1 + 1e-9):  # no gain beyond rounding
             break
-        cut = earned / weight
-    return cut
+        threshold = weighted_margins / total_weight
+    return threshold

@@ -1,61 +1,104 @@
-"""What a product's features say of its sales, learned from all the products of an episode."""
+"""A prior for each product's rate of sales, by negative binomial regression on its features.
+
+The model for a product with the standardised features x is
+
+    rate  ~ Gamma, with mean exp(a + x · θ) and variance c · mean²
+    sales ~ Poisson(rate · exposure)
+
+The dispersion c says how much the features leave unexplained. The gamma law is the product's prior,
+and is worth `1 / c` sales over an exposure of `1 / (c · mean)`. Without features, it pools the
+products.
+
+The coefficients (a, θ) have a normal prior, and move towards their posterior mode by one Newton
+step a cycle. The dispersion is estimated by weighted moments. With μ for a product's expected sales
+and `w = 1 / (1 + c μ)`, the next value is
+
+    c = (4 + Σ w² ((sales - μ)² - sales)) / (4 + Σ w² μ²),  kept within [0.05, 1]
+
+All products of the episode count, retired ones included. See also "Observation" in docs/rl.md.
+"""
 
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats
 
-_LEAST_DISPERSION, _DISPERSION_WEIGHT = 0.05, 4.0
+SALES, EXPOSURE = range(2)
+"""The first axis of a prior's pseudo-counts."""
+
+_INTERCEPT_PRECISION = 0.25
+_DISPERSION_PRIOR_WEIGHT = 4.0
+"""Both sums in the formula of c start here, so that c starts at 1."""
+_MIN_DISPERSION = 0.05
+_MAX_LOG_RATE = 40
+"""Log rates are clipped to plus or minus this, so that nothing overflows."""
 
 
 class FeaturePrior:
-    """A batch of running negative binomial regressions, each given one Newton step a cycle.
+    """One running regression for each of `rows` envs.
 
-    A product's rate is gamma with mean exp(a + x·θ) and squared relative deviation c, the
-    dispersion. The agents' regression is free to improve; saved models fix this one's numbers.
+    In every method, `design` has shape (rows, products, 1 + features): a 1 for the intercept, and
+    then the product's features. `sales` and `exposure` have shape (rows, products), and `rows` is a
+    mask of shape (rows,).
     """
 
-    def __init__(self, rows: int, features: int, usual_rate: float) -> None:
-        self._start = np.append(np.log(usual_rate), np.zeros(features))
-        self._weights = np.tile(self._start, (rows, 1))
+    def __init__(self, rows: int, features: int, initial_rate: float) -> None:
+        self._prior_mean = np.append(np.log(initial_rate), np.zeros(features))
+        self._coefficients = np.tile(self._prior_mean, (rows, 1))
         self._dispersion = np.ones(rows)
-        # What no longer changes: the prior, and the evidence of retired products. It is the normal
-        # equations with their right side as a last column, and the two sums whose ratio is c.
-        precision = np.append(0.25, np.full(features, features))
-        self._first_equations = np.column_stack([np.diag(precision), precision * self._start])
-        self._equations = np.tile(self._first_equations, (rows, 1, 1))
-        self._moments = np.full((rows, 2), _DISPERSION_WEIGHT)
+        # Each θ has the variance 1 / features, so that x · θ has a variance of about 1.
+        precision = np.append(_INTERCEPT_PRECISION, np.full(features, features))
+        self._prior_equations = np.column_stack([np.diag(precision), precision * self._prior_mean])
+        # The terms that no longer change: those of the prior and of the retired products.
+        self._fixed_equations = np.tile(self._prior_equations, (rows, 1, 1))
+        self._fixed_moments = np.full((rows, 2), _DISPERSION_PRIOR_WEIGHT)
 
     def restart(self, rows: Flags) -> None:
-        """Forget all about these rows."""
-        self._weights[rows], self._dispersion[rows] = self._start, 1
-        self._equations[rows], self._moments[rows] = self._first_equations, _DISPERSION_WEIGHT
+        """Return these rows to the prior, for a new episode."""
+        self._coefficients[rows] = self._prior_mean
+        self._dispersion[rows] = 1
+        self._fixed_equations[rows] = self._prior_equations
+        self._fixed_moments[rows] = _DISPERSION_PRIOR_WEIGHT
 
-    def counts(self, design: Floats) -> Floats:
-        """Each product's prior as sales and exposure. `design` is a 1 and then its features."""
+    def pseudo_counts(self, design: Floats) -> Floats:
+        """Each product's gamma prior as `SALES` and `EXPOSURE`, with shape (2, rows, products)."""
         sales = np.repeat(1 / self._dispersion[:, None], design.shape[1], axis=1)
         return np.array([sales, sales * np.exp(-self._log_rates(design))])
 
     def retire(self, design: Floats, sales: Floats, exposure: Floats) -> None:
-        """Keep the evidence of products that leave; the others' counts are given as 0."""
-        self._equations, self._moments = self._with(design, sales, exposure)
+        """Keep the evidence of the products that leave. Give the other products' counts as 0."""
+        self._fixed_equations, self._fixed_moments = self._statistics(design, sales, exposure)
 
-    def improve(self, design: Floats, sales: Floats, exposure: Floats, rows: Flags) -> None:
-        """Move these rows' fits towards the counts, by no more than 1 in any log rate."""
-        equations, moments = self._with(design, sales, exposure)
-        step = np.linalg.solve(equations[..., :-1], equations[..., -1:])[..., 0] - self._weights
-        step /= np.abs(design @ step[..., None]).max(1).clip(min=1)
-        self._weights[rows] += step[rows]
-        self._dispersion[rows] = (moments[rows, 0] / moments[rows, 1]).clip(_LEAST_DISPERSION, 1)
+    def newton_step(self, design: Floats, sales: Floats, exposure: Floats, rows: Flags) -> None:
+        """Move these rows' fits towards the counts, by no more than 1 in any product's log rate."""
+        equations, moments = self._statistics(design, sales, exposure)
+        hessian, right_side = equations[..., :-1], equations[..., -1:]
+        step = np.linalg.solve(hessian, right_side)[..., 0] - self._coefficients
+        largest_change = np.abs(design @ step[..., None]).max(1)
+        step /= largest_change.clip(min=1)
+        self._coefficients[rows] += step[rows]
+        numerator, denominator = moments[rows, 0], moments[rows, 1]
+        self._dispersion[rows] = (numerator / denominator).clip(_MIN_DISPERSION, 1)
 
     def _log_rates(self, design: Floats) -> Floats:
-        return (design @ self._weights[..., None])[..., 0].clip(-40, 40)
+        """Each product's a + x · θ."""
+        log_rates = (design @ self._coefficients[..., None])[..., 0]
+        return log_rates.clip(-_MAX_LOG_RATE, _MAX_LOG_RATE)
 
-    def _with(self, design: Floats, sales: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-        """The equations and the moments with these counts added."""
-        logs, dispersion = self._log_rates(design), self._dispersion[:, None]
-        due = exposure * np.exp(logs)
-        shrink = 1 / (1 + dispersion * due)
-        slope, curvature = (sales - due) * shrink, due * (1 + dispersion * sales) * shrink**2
-        right = np.dstack([design * curvature[..., None], curvature * logs + slope])
-        moments = np.stack([slope**2 - sales * shrink**2, (due * shrink) ** 2], axis=1).sum(-1)
-        return self._equations + design.mT @ right, self._moments + moments
+    def _statistics(self, design: Floats, sales: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+        """The fixed terms plus those of these counts.
+
+        Returns:
+            The linear equations of a Newton step, with their right side as a last column, in shape
+            (rows, 1 + features, 2 + features). Then the numerator and the denominator of the
+            dispersion, in shape (rows, 2).
+        """
+        log_rates, dispersion = self._log_rates(design), self._dispersion[:, None]
+        expected_sales = exposure * np.exp(log_rates)
+        weight = 1 / (1 + dispersion * expected_sales)
+        # The log-likelihood's first derivative in the log rate, and minus its second derivative.
+        score = (sales - expected_sales) * weight
+        curvature = expected_sales * (1 + dispersion * sales) * weight**2
+        terms = np.dstack([design * curvature[..., None], curvature * log_rates + score])
+        excess_variance = score**2 - sales * weight**2
+        moments = np.stack([excess_variance, (expected_sales * weight) ** 2], axis=1).sum(-1)
+        return self._fixed_equations + design.mT @ terms, self._fixed_moments + moments

@@ -1,4 +1,10 @@
-"""`RLView`, its vector form, and the entry points of `AssortInvRL-v0`."""
+"""The view as Gymnasium wrappers, and the entry points of `AssortInvRL-v0`.
+
+`ViewEncoder` does the arithmetic. Stored env specs and the keys of stored runs name this module and
+its classes, so they keep their paths.
+"""
+
+from __future__ import annotations
 
 from copy import deepcopy
 from typing import Any
@@ -16,56 +22,112 @@ from assortment_gym.envs.single import AssortInvEnv
 from assortment_gym.envs.vector import AssortInvVectorEnv
 from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.model.briefing import Briefing, Observation
-from assortment_gym.model.compiled import Ints
+from assortment_gym.model.compiled import Floats, Ints
 
 _RESET_FIRST = "what an action means depends on the observation; call reset() first"
 
 
 class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """`AssortInv-v0` as deep RL expects it. It uses only what an agent sees and is told.
+    """`AssortInv-v0` with observations, actions and rewards that suit deep RL.
+
+    The view estimates each product's demand from the episode so far, and works relative to that
+    estimate. It uses only what any agent observes and is told.
 
     ## Observation
-    One flat float32 `Box`: ten numbers of order one for the first product, then for the next, and
-    so on, whatever the currency and the cycle. Lead times, shelf lives and changes add more to
-    each. `feature_names` names them, and `raw_observation` is what they were last made from.
+    One flat float32 `Box` within ±5. It holds the columns of the first product, then those of the
+    next, so `features.reshape(products, -1)` has a row for each product. There are ten columns, and
+    more with lead times, shelf lives, product features, turnover, drift or traffic.
 
     ## Action
-    A `Box` in [-1, 1] for each product. 0 stocks its estimated demand, and ±1 reach the lowest and
-    the highest sensible level. With a lead time it is the quantity to order, not the level.
+    A `Box` in [-1, 1] with an entry for each product. 0 stocks the product's estimated demand, and
+    -1 and +1 stock the lowest and the highest sensible level. With a lead time, the action sets the
+    quantity to order, and not the level.
 
     ## Reward
-    The profit less a baseline that no action changes, scaled to order one. `info` adds the `profit`
-    in money and the levels `stocked`.
+    `(profit - baseline) / scale`, which is of order one. No action changes the baseline or the
+    scale. `info` adds the `profit` in money and the levels that were `stocked`.
+
+    Args:
+        env: An `AssortInv-v0` whose observations and actions no other wrapper has changed.
+
+    Attributes:
+        feature_names: A name for each entry of the observation, such as `demand[3]`.
+        raw_observation: The latest observation of `AssortInv-v0`, or None before a reset.
+
+    Raises:
+        TypeError: If `env` is another env, or has other observations or actions.
+
+    Example:
+        >>> env = RLView(gym.make("AssortInv-v0", scenario="meta-small"))
+        >>> features, info = env.reset(seed=0)
+        >>> features, reward, terminated, truncated, info = env.step(np.zeros(5))
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        self._encoder = ViewEncoder(_briefing_of_bare(env, env.observation_space, env.action_space))
+        briefing = _checked_briefing(env, env.observation_space, env.action_space)
+        self._encoder = ViewEncoder(briefing)
         self.observation_space = self._encoder.observation_space
         self.action_space = self._encoder.action_space
         self.feature_names = self._encoder.feature_names
         self.raw_observation: Observation | None = None
-        self._bare = env.unwrapped
+        self._base_env = env.unwrapped
 
     def action(self, action: Any) -> Ints:
-        """The stock levels that an action stands for in this cycle, before any projection."""
-        return self._current().levels(action)
+        """The stock levels that an action stands for in this cycle.
+
+        Args:
+            action: One number for each product. Values past ±1 count as ±1.
+
+        Returns:
+            An order-up-to level for each product, before the env projects them onto its limits.
+
+        Raises:
+            ValueError: If the action has another shape, or is not finite.
+            ResetNeeded: Before the first reset.
+        """
+        return self._ready_encoder().levels(action)
 
     def action_for(self, levels: Any) -> NDArray[np.float32]:
-        """The action that comes nearest to these stock levels in this cycle."""
-        return self._current().action_for(levels)
+        """The action that comes nearest to these stock levels in this cycle, for imitation.
 
-    def fork(self, seed: int, attractions: Any = None) -> "RLView":
-        """The view of the bare env's `fork`, with all that this one has learned."""
+        Args:
+            levels: A whole order-up-to level for each product.
+
+        Returns:
+            An action in the action space. A level out of range gets the nearer end of the range.
+
+        Raises:
+            ValueError: If `levels` has another shape, or holds something other than levels.
+            ResetNeeded: Before the first reset.
+        """
+        return self._ready_encoder().action_for(levels)
+
+    def fork(self, seed: int, attractions: Any = None) -> RLView:
+        """A copy with the same present and the same estimates, but another future.
+
+        Args:
+            seed: Fixes the copy's customers, drift and launches, as in `AssortInvEnv.fork`.
+            attractions: A belief by which the copy's customers choose, in place of the truth.
+
+        Returns:
+            The view of the forked env. Stepping it leaves this env as it is.
+
+        Raises:
+            ResetNeeded: Before the first reset.
+        """
         view = RLView(self.env.get_wrapper_attr("fork")(seed, attractions))
-        view._encoder, view.raw_observation = deepcopy((self._current(), self.raw_observation))
+        view._encoder = deepcopy(self._ready_encoder())
+        view.raw_observation = deepcopy(self.raw_observation)
         return view
 
-    def _current(self) -> ViewEncoder:
+    def _ready_encoder(self) -> ViewEncoder:
+        """The encoder, once it is certain that its latest observation is the current one."""
         if self.raw_observation is None:
             raise ResetNeeded(_RESET_FIRST)
-        if getattr(self._bare, "is_left_behind", False):
+        # A race sets this flag on the practice env that it gave to an agent's factory.
+        if getattr(self._base_env, "is_left_behind", False):
             raise RuntimeError(
                 "this view is of the factory's practice env, and does not follow the race; race a "
                 "policy that acts in the view as Pretrained(policy, wrap=RLView)"
@@ -77,31 +139,38 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         self.raw_observation = observation
-        return self._encoder.features(observation), info | {
-            "profit": 0.0,
-            "stocked": observation["stocked"],
-        }
+        info = info | {"profit": 0.0, "stocked": observation["stocked"]}
+        return self._encoder.features(observation), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, profit, terminated, truncated, info = self.env.step(self.action(action))
         info["profit"], info["stocked"] = profit, observation["stocked"]
         self.raw_observation = observation
         features = self._encoder.features(observation)
-        return (
-            features,
-            self._encoder.reward(float(profit), observation),
-            terminated,
-            truncated,
-            info,
-        )
+        reward = self._encoder.reward(float(profit), observation)
+        return features, reward, terminated, truncated, info
 
 
 class VectorRLView(gym.vector.VectorWrapper):
-    """`RLView` for a vector env."""
+    """`RLView` for a vector env. Observations, actions and rewards have a row for each env.
+
+    `gym.make_vec("AssortInvRL-v0", num_envs)` makes one.
+
+    Args:
+        env: A vector env of `AssortInv-v0`, whose observations and actions no wrapper has changed.
+
+    Attributes:
+        feature_names: A name for each entry of one env's observation, such as `demand[3]`.
+        raw_observation: The latest batch of observations of `AssortInv-v0`, or None before a reset.
+
+    Raises:
+        TypeError: If `env` is another env, or has other observations or actions.
+        ValueError: If the envs inside it differ in their limits or arrivals.
+    """
 
     def __init__(self, env: gym.vector.VectorEnv) -> None:
         super().__init__(env)
-        briefing = _briefing_of_bare(env, env.single_observation_space, env.single_action_space)
+        briefing = _checked_briefing(env, env.single_observation_space, env.single_action_space)
         self._encoder = encoder = ViewEncoder(briefing, (env.num_envs,))
         self.single_observation_space = encoder.observation_space
         self.single_action_space = encoder.action_space
@@ -112,14 +181,36 @@ class VectorRLView(gym.vector.VectorWrapper):
         self.raw_observation: Observation | None = None
 
     def actions(self, actions: Any) -> Ints:
-        """The stock levels that a batch of actions stands for, before any projection."""
-        return self._current().levels(actions)
+        """The stock levels that a batch of actions stands for in this cycle.
+
+        Args:
+            actions: An array of shape (num_envs, products). Values past ±1 count as ±1.
+
+        Returns:
+            Order-up-to levels of the same shape, before the env projects them onto its limits.
+
+        Raises:
+            ValueError: If the actions have another shape, or are not finite.
+            ResetNeeded: Before the first reset.
+        """
+        return self._ready_encoder().levels(actions)
 
     def action_for(self, levels: Any) -> NDArray[np.float32]:
-        """The batch of actions that comes nearest to a batch of stock levels."""
-        return self._current().action_for(levels)
+        """The batch of actions that comes nearest to a batch of stock levels in this cycle.
 
-    def _current(self) -> ViewEncoder:
+        Args:
+            levels: Whole order-up-to levels, with shape (num_envs, products).
+
+        Returns:
+            Actions of the same shape. A level out of range gets the nearer end of the range.
+
+        Raises:
+            ValueError: If `levels` has another shape, or holds something other than levels.
+            ResetNeeded: Before the first reset.
+        """
+        return self._ready_encoder().action_for(levels)
+
+    def _ready_encoder(self) -> ViewEncoder:
         if self.raw_observation is None:
             raise ResetNeeded(_RESET_FIRST)
         return self._encoder
@@ -129,44 +220,53 @@ class VectorRLView(gym.vector.VectorWrapper):
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         self.raw_observation = observation
-        return self._encoder.features(observation), _with_cycle(
-            info, np.zeros(self.num_envs), observation
-        )
+        features = self._encoder.features(observation)
+        _add_profit_and_stocked(info, np.zeros(self.num_envs), observation)
+        return features, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observation, profits, terminated, truncated, info = self.env.step(self.actions(actions))
         self.raw_observation = observation
-        if "final_obs" not in info:
-            features, rewards = (
-                self._encoder.features(observation),
-                self._encoder.rewards(profits, observation),
-            )
-            return features, rewards, terminated, truncated, _with_cycle(info, profits, observation)
+        if "final_obs" in info:
+            rewards = self._finish_episodes(observation, profits, info)
+            return self._encoder.features(observation), rewards, terminated, truncated, info
+        features = self._encoder.features(observation)
+        rewards = self._encoder.rewards(profits, observation)
+        _add_profit_and_stocked(info, profits, observation)
+        return features, rewards, terminated, truncated, info
 
-        # Some rows have restarted within this step, so their last cycle is looked at first.
+    def _finish_episodes(
+        self, observation: Observation, profits: Floats, info: dict[str, Any]
+    ) -> Floats:
+        """Return the rewards of a step in which some rows ended and restarted, and update `info`.
+
+        In those rows, `observation` already belongs to the next episode. The encoder has to see
+        their final observations first.
+        """
         ended = info["_final_obs"]
-        last = {key: value.copy() for key, value in observation.items()}
+        final = {key: value.copy() for key, value in observation.items()}
         for row in np.flatnonzero(ended):
             for key, value in info["final_obs"][row].items():
-                last[key][row] = value
-        features, rewards = self._encoder.features(last), self._encoder.rewards(profits, last)
+                final[key][row] = value
+        final_features = self._encoder.features(final)
         for row in np.flatnonzero(ended):
-            info["final_obs"][row] = features[row]
-        _with_cycle(info["final_info"], profits, last)
-        info = _with_cycle(info, profits * ~ended, observation)
-        return self._encoder.features(observation), rewards, terminated, truncated, info
+            info["final_obs"][row] = final_features[row]
+        _add_profit_and_stocked(info["final_info"], profits, final)
+        _add_profit_and_stocked(info, profits * ~ended, observation)
+        return self._encoder.rewards(profits, final)
 
 
-def _with_cycle(info: dict[str, Any], profits: Any, observation: Observation) -> dict[str, Any]:
-    """Add `profit` and `stocked` to a vector env's info, for the rows that it covers."""
-    rows, stocked = info["_projected"], observation["stocked"]
+def _add_profit_and_stocked(info: dict[str, Any], profits: Any, observation: Observation) -> None:
+    """Add `profit` and `stocked` to a vector env's info, for the rows that the info covers."""
+    rows = info["_projected"]  # Gymnasium's mask of the rows that have the key `projected`
+    stocked = observation["stocked"]
     if not rows.all():
         profits, stocked = profits * rows, stocked * rows[:, None]
     info.update(profit=profits, _profit=rows.copy(), stocked=stocked, _stocked=rows.copy())
-    return info
 
 
-def _briefing_of_bare(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> Briefing:
+def _checked_briefing(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> Briefing:
+    """The briefing of an env whose spaces are still those of `AssortInv-v0`."""
     briefing = briefing_of(env)
     if not isinstance(observations, gym.spaces.Dict) or actions != briefing.action_space():
         raise TypeError(
@@ -186,15 +286,15 @@ class AssortInvRLEnv(RLView):
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
-        """The view is not listed as an added wrapper, for which `gym.make_vec` would refuse it."""
+        """The inner env's spec. `gym.make_vec` would refuse one that lists an added wrapper."""
         return self.env.spec
 
 
 def make_view(**arguments: Any) -> RLView:
-    """`AssortInvRL-v0` for the stored specs that list the view as an added wrapper."""
+    """The entry point named by stored specs that list the view as an added wrapper."""
     return RLView(AssortInvEnv(**arguments))
 
 
 def make_vector_view(**arguments: Any) -> VectorRLView:
-    """The native vector form of `AssortInvRL-v0`."""
+    """The vector entry point of `AssortInvRL-v0`, which steps all its envs in compiled calls."""
     return VectorRLView(AssortInvVectorEnv(**arguments))

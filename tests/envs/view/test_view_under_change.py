@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 from assortment_gym.envs import RLView
-from assortment_gym.envs.view.drift_filters import DRIFTS, DriftFilters
+from assortment_gym.envs.view.changing_demand import DRIFTS, DriftFilters
 from assortment_gym.envs.view.feature_prior import FeaturePrior
 from tests.playing import make
 
@@ -107,10 +107,10 @@ def test_running_regression_ends_at_the_negative_binomial_mode():
     design = np.column_stack([np.ones(2000), rng.normal(size=(2000, 2))])
     exposure = rng.uniform(0, 300, 2000)
     sales = rng.poisson(exposure * np.exp(design @ [-3, 0.6, -0.3]) * rng.gamma(4, 1 / 4, 2000))
-    prior = FeaturePrior(1, 2, usual_rate=1)
+    prior = FeaturePrior(1, 2, initial_rate=1)
     for _ in range(30):
-        prior.improve(design[None], sales[None], exposure[None], np.array([True]))
-    (shape,), (prior_exposure,) = prior.counts(design[None])
+        prior.newton_step(design[None], sales[None], exposure[None], np.array([True]))
+    (shape,), (prior_exposure,) = prior.pseudo_counts(design[None])
 
     def loss(weights):
         logs = design @ weights
