@@ -177,7 +177,7 @@ def _env_source(
 
     if scenario == VARIED:  # it has no one config, since each episode has another scenario
         overrides = {name: value for name, value in arguments.items() if value is not None}
-        make_varied = partial(VariedScenarios, **overrides)
+        make_varied: Callable[[int], Any] = partial(VariedScenarios, **overrides)
         (briefing,) = make_varied(1).get_attr("briefing")
         return _EnvSource(make_varied, briefing, _TYPICAL_VARIED_PRODUCTS, plain(overrides))
 

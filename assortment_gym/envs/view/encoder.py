@@ -164,7 +164,7 @@ class ViewEncoder:
         given = checks.levels("levels", levels, self._action_shape).reshape(position.shape)
         target = np.maximum(given, position)
         best = np.zeros(position.shape, np.float32)
-        candidate = np.zeros(position.shape, np.float32)
+        candidate: NDArray[Any] = np.zeros(position.shape, np.float32)
         least_error = np.full(len(target), np.inf)
         # Orders beyond the capacity are scaled down in proportion. So where the target fills the
         # capacity, ordering more of everything can reach a level below a product's action range.

@@ -3,7 +3,7 @@ import pytest
 import torch
 from gymnasium.spaces import Box
 
-from assortment_gym.agents.rl.rewards import DelayedCredit, CentredRewards
+from assortment_gym.agents.rl.rewards import CentredRewards, DelayedCredit
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
 
 

@@ -91,3 +91,10 @@ def test_masks_are_the_plans_that_the_env_would_take_as_they_stand(arguments):
         envs.step(np.array([action]))
     assert envs.has_attr("action_masks")
     assert not AssortInvVecEnv().has_attr("action_masks")
+
+
+def test_config_of_another_env_gives_the_same_episodes():
+    first = AssortInvVecEnv(2, "meta-small", seed=1, view=True, lead_time=1, split="train")
+    second = AssortInvVecEnv(2, first.get_attr("config")[0], seed=1, view=True)
+    np.testing.assert_equal(first.reset(), second.reset())
+    np.testing.assert_equal(first.step(np.ones((2, 5))), second.step(np.ones((2, 5))))
