@@ -1,4 +1,11 @@
-"""Speed as ratios to peers measured in the same run."""
+"""The measurements of `assortment-gym speed`, which docs/speed.md reports.
+
+Times vary with the machine and its load, so nearly every figure is a ratio of two times from the
+same run. In the ratios' names, N is the number of products and M the customers in a cycle.
+
+Each generator here yields one group of ratios. Its argument `scale` multiplies the lengths of the
+runs and the numbers of rounds, and is 1 for a real measurement.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,174 +21,214 @@ from assortment_gym import solve
 from assortment_gym.benchmarks.paper.estimators import replicate
 from assortment_gym.benchmarks.workloads import (
     Job,
-    cost,
-    evaluating,
-    fitting,
-    large,
-    long_tailed,
-    playing,
+    episode_job,
+    evaluation_job,
+    long_tailed_instance,
+    sales_fit_job,
     seconds,
-    stepping,
+    stepping_job,
+    sushi_like_instance,
+    time_ratio,
 )
 from assortment_gym.envs import AssortInvEnv, ExpectedRegret
 from assortment_gym.output.progress import progress_bar
 from assortment_gym.scenarios import SCENARIOS
 
+_QUICK_SCALE = 0.02
+
 
 @dataclass(frozen=True)
 class Ratio:
-    """A measured ratio. `value` is None if its peer is not installed."""
+    """One measurement. The field names are keys in the command's JSON."""
 
     what: str
+    """The ratio's name, in the form "numerator / denominator"."""
     value: float | None
+    """None if a package that the measurement needs is not installed."""
 
 
 def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
-    """Every ratio. `quick` shrinks the runs, to see that they work."""
+    """Measure every ratio. `quick` shortens the runs, and only shows that they work."""
     groups = (
-        _env_speed,
-        _extras,
-        _change,
-        _scaling,
+        _steps_against_other_envs,
+        _cost_of_view_and_lead_times,
+        _cost_of_change,
+        _growth_with_size,
         _planning,
         _agents,
-        _category,
-        _sales,
+        _large_problems,
+        _sales_fit,
         _training,
     )
     ratios: list[Ratio] = []
     with progress_bar("speed", len(groups), progress) as advance:
         for group in groups:
-            ratios += group(0.02 if quick else 1.0)
+            ratios += group(_QUICK_SCALE if quick else 1.0)
             advance(1)
     return ratios
 
 
-def _env_speed(size: float) -> Iterator[Ratio]:
-    rounds = 100 * size
-    ours, cartpole = (stepping(gym.make(name), 1000) for name in ("AssortInv-v0", "CartPole-v1"))
-    yield Ratio("small-1 steps a second / CartPole's", cost(cartpole, ours, rounds))
+def _steps_with_a_reset(horizon: int, scale: float) -> int:
+    """Return the steps of an episode and one more, on which a vector env resets, times `scale`."""
+    return max(int((horizon + 1) * scale), 1)
+
+
+def _steps_against_other_envs(scale: float) -> Iterator[Ratio]:
+    """These are ratios of rates, so the other side's time is the numerator and higher is faster."""
+    rounds = 100 * scale
+    ours = stepping_job(gym.make("AssortInv-v0"), 1000)
+    cartpole = stepping_job(gym.make("CartPole-v1"), 1000)
+    yield Ratio("small-1 steps a second / CartPole's", time_ratio(cartpole, ours, rounds))
 
     ratio = None
     if find_spec("gym_invmgmt"):
-        serial = stepping(gym.make("gym_invmgmt:GymInvMgmt/Serial-v0"), 1000)
-        ratio = cost(serial, ours, rounds / 4)
+        serial = stepping_job(gym.make("gym_invmgmt:GymInvMgmt/Serial-v0"), 1000)
+        ratio = time_ratio(serial, ours, rounds / 4)
     yield Ratio("the same / GymInvMgmt/Serial-v0's", ratio)
 
-    # A whole episode, so that the reset of every row is paid for.
-    steps = max(int(1001 * size), 1)
-    ours, cartpole = (
-        stepping(gym.make_vec(name, 1024), steps) for name in ("AssortInv-v0", "CartPole-v1")
-    )
-    ratio = cost(cartpole, ours, rounds / 10)
+    steps = _steps_with_a_reset(1000, scale)
+    ours = stepping_job(gym.make_vec("AssortInv-v0", 1024), steps)
+    cartpole = stepping_job(gym.make_vec("CartPole-v1", 1024), steps)
+    ratio = time_ratio(cartpole, ours, rounds / 10)
     yield Ratio("1,024 envs, steps a second / CartPole's vector env's", ratio)
 
-    sushi = stepping(gym.make_vec("AssortInv-v0", 64, scenario="sushi-50"), steps)
-    rng, buffer = np.random.default_rng(0), np.empty(64 * 100)
-    ratio = cost(lambda: [rng.random(out=buffer) for _ in range(steps)], sushi, rounds / 5)
+    envs, customers = 64, 100  # as many as come in a cycle of sushi-50
+    sushi = stepping_job(gym.make_vec("AssortInv-v0", envs, scenario="sushi-50"), steps)
+    rng, buffer = np.random.default_rng(0), np.empty(envs * customers)
+    ratio = time_ratio(lambda: [rng.random(out=buffer) for _ in range(steps)], sushi, rounds / 5)
     yield Ratio("sushi-50, 64 envs, customers a second / NumPy's uniform draws", ratio)
 
 
-def _extras(size: float) -> Iterator[Ratio]:
-    """What the view and looking ahead add to a step, alone and in a batch."""
-    ahead: dict[str, Any] = {"lead_time": 2, "shelf_life": 3}
-    for rows, make in ((1, gym.make), (256, partial(gym.make_vec, num_envs=256))):
-        steps, rounds = max(int(1001 * size), 1), (50 if rows == 1 else 10) * size
+def _cost_of_view_and_lead_times(scale: float) -> Iterator[Ratio]:
+    """What the view for deep RL adds to a step, and what a lead time and a shelf life add."""
+    steps = _steps_with_a_reset(1000, scale)
+    forms: list[tuple[str, Any, float]] = [
+        ("1 env", gym.make, 50 * scale),
+        ("256 envs", partial(gym.make_vec, num_envs=256), 10 * scale),
+    ]
+    variants: list[tuple[str, str, dict[str, int]]] = [
+        ("in the view", "AssortInvRL-v0", {}),
+        ("with lead time 2 and shelf life 3", "AssortInv-v0", {"lead_time": 2, "shelf_life": 3}),
+    ]
+    for form, make, rounds in forms:
         for scenario in ("small-1", "sushi-20"):
-            bare = stepping(make("AssortInv-v0", scenario=scenario), steps)
-            for what, name, arguments in (
-                ("in the view", "AssortInvRL-v0", {}),
-                ("with lead time 2 and shelf life 3", "AssortInv-v0", ahead),
-            ):
-                job = stepping(make(name, scenario=scenario, **arguments), steps)
-                title = f"a step of {rows} env{'s' * (rows > 1)} of {scenario} {what} / without"
-                yield Ratio(title, cost(job, bare, rounds))
+            plain = stepping_job(make("AssortInv-v0", scenario=scenario), steps)
+            for variant, env_id, arguments in variants:
+                job = stepping_job(make(env_id, scenario=scenario, **arguments), steps)
+                what = f"a step of {form} of {scenario} {variant} / without"
+                yield Ratio(what, time_ratio(job, plain, rounds))
 
 
-def _change(size: float) -> Iterator[Ratio]:
-    def stepped(scenario: str, arguments: Any) -> Job:
+def _cost_of_change(scale: float) -> Iterator[Ratio]:
+    """What features, turnover and drift add to a step, and how long an episode under them takes."""
+
+    def steps_of(scenario: str, arguments: Any) -> Job:
         envs = gym.make_vec("AssortInv-v0", 256, scenario=scenario, **arguments)
-        return stepping(envs, max(int(201 * size), 1))
+        return stepping_job(envs, _steps_with_a_reset(200, scale))
 
-    for scenario, change, without in (
+    for scenario, change, switched_off in (
         ("launches-100", "features and turnover", {"features": 0, "explained": 0, "turnover": 0}),
         ("drift-20", "drift", {"drift": 0}),
     ):
-        what = f"a step of 256 envs of {scenario} / without {change}"
-        yield Ratio(what, cost(stepped(scenario, {}), stepped(scenario, without), 10 * size))
+        ratio = time_ratio(steps_of(scenario, {}), steps_of(scenario, switched_off), 10 * scale)
+        yield Ratio(f"a step of 256 envs of {scenario} / without {change}", ratio)
+
     for scenario in "launches-100", "drift-20", "grocer-20":
-        cycles = int(SCENARIOS[scenario].horizon * size)
-        playing("thompson", scenario, 2, seed=1, wrap=ExpectedRegret)()  # loads the compiled code
-        time = seconds(playing("thompson", scenario, cycles, wrap=ExpectedRegret))
+        cycles = int(SCENARIOS[scenario].horizon * scale)
+        load_compiled_code = episode_job("thompson", scenario, 2, seed=1, wrap=ExpectedRegret)
+        load_compiled_code()
+        time = seconds(episode_job("thompson", scenario, cycles, wrap=ExpectedRegret))
         yield Ratio(f"an episode of thompson on {scenario} with its regret / a second", time)
 
 
-def _scaling(size: float) -> Iterator[Ratio]:
-    def cycles(products: int, customers: int) -> Job:
-        """Stock for half the customers, so that nearly everything sells out."""
-        instance = large(products, customers)
-        envs = gym.make_vec("AssortInv-v0", 16, scenario=instance, capacity=customers // 2)
-        return stepping(envs, 10)
+def _growth_with_size(scale: float) -> Iterator[Ratio]:
+    """How a step's time grows with N and M, beside what two laws of growth would predict."""
 
-    base = cycles(100, 1000)
+    def steps_at(products: int, customers: int) -> Job:
+        # With stock for only half the customers, nearly everything sells out.
+        instance = sushi_like_instance(products, customers)
+        envs = gym.make_vec("AssortInv-v0", 16, scenario=instance, capacity=customers // 2)
+        return stepping_job(envs, 10)
+
+    def n_plus_m_log_n(products: int, customers: int) -> float:
+        return products + customers * np.log2(products)
+
+    base_products, base_customers = 100, 1000
+    base = steps_at(base_products, base_customers)
     for products, customers in ((1000, 1000), (100, 10_000), (1000, 10_000)):
-        law = (products + customers * np.log2(products)) / (100 + 1000 * np.log2(100))
+        by_sum = n_plus_m_log_n(products, customers) / n_plus_m_log_n(base_products, base_customers)
+        by_product = products * customers / (base_products * base_customers)
         yield Ratio(
             f"a cycle at N = {products:,}, M = {customers:,} / at N = 100, M = 1,000 "
-            f"(N + M log N: {law:.1f}; N M: {products * customers / 1e5:.0f})",
-            cost(cycles(products, customers), base, 30 * size),
+            f"(N + M log N: {by_sum:.1f}; N M: {by_product:.0f})",
+            time_ratio(steps_at(products, customers), base, 30 * scale),
         )
 
 
-def _planning(size: float) -> Iterator[Ratio]:
-    evaluation = partial(evaluating, oracle="search" if size == 1 else "lp")
+def _planning(scale: float) -> Iterator[Ratio]:
+    """The exact evaluation of a plan, and the search for one."""
+    oracle = "search" if scale == 1 else "lp"  # a quick run evaluates plans that are quick to find
     env = AssortInvEnv("sushi-50")
     env.reset(seed=0)
-    sushi, levels = evaluation(env.instance), solve(env.instance, "lp").levels
-    ratio = cost(sushi, lambda: [env.step(levels) for _ in range(500)], 50 * size)
+    sushi = evaluation_job(env.instance, oracle)
+    levels = solve(env.instance, "lp").levels
+    ratio = time_ratio(sushi, lambda: [env.step(levels) for _ in range(500)], 50 * scale)
     yield Ratio("exact evaluation on sushi-50 / simulating 500 cycles", ratio)
-    ratio = cost(evaluation(large(500, 1000)), sushi, 20 * size)
+
+    ratio = time_ratio(evaluation_job(sushi_like_instance(500, 1000), oracle), sushi, 20 * scale)
     yield Ratio("exact evaluation at N = 500, M = 1,000 / on sushi-50", ratio)
-    instance = large(200, 1000)
-    ratio = cost(partial(solve, instance, "search"), evaluation(instance), 5 * size)
+
+    instance = sushi_like_instance(200, 1000)
+    search = partial(solve, instance, "search")
+    ratio = time_ratio(search, evaluation_job(instance, oracle), 5 * scale)
     yield Ratio("search at N = 200, M = 1,000 / one evaluation", ratio)
 
 
-def _agents(size: float) -> Iterator[Ratio]:
-    for name, scenario, cycles in ("ucb", "small-1", 10_000), ("thompson", "sushi-50", 20_000):
-        agent, fixed = (playing(each, scenario, int(cycles * size)) for each in (name, "fixed"))
-        ratio = cost(agent, fixed, 3 * size)
+def _agents(scale: float) -> Iterator[Ratio]:
+    """Learning agents against one that never changes its plan, and MLE against counting."""
+    for name, scenario, cycles in (("ucb", "small-1", 10_000), ("thompson", "sushi-50", 20_000)):
+        learner = episode_job(name, scenario, int(cycles * scale))
+        fixed = episode_job("fixed", scenario, int(cycles * scale))
+        ratio = time_ratio(learner, fixed, 3 * scale)
         yield Ratio(f"{cycles:,} cycles of {name} on {scenario} / of fixed", ratio)
-    times = replicate("estimation-5", int(5000 * size), seed=0)
-    ratio = times["mle"]["seconds"] / times["counting"]["seconds"]
+
+    estimators = replicate("estimation-5", int(5000 * scale), seed=0)
+    ratio = estimators["mle"]["seconds"] / estimators["counting"]["seconds"]
     yield Ratio("refitting the MLE every cycle / the counting estimator", ratio)
 
 
-def _category(size: float) -> Iterator[Ratio]:
-    instance = long_tailed(int(1000 * size), int(2000 * size))
-    ratio = cost(partial(solve, instance), evaluating(instance), 5 * size)
+def _large_problems(scale: float) -> Iterator[Ratio]:
+    """Planning and learning with as many products as a real category, and a long run of MLE."""
+    instance = long_tailed_instance(int(1000 * scale), int(2000 * scale))
+    ratio = time_ratio(partial(solve, instance), evaluation_job(instance), 5 * scale)
     yield Ratio("solve at N = 1,000, M = 2,000, long tail / one evaluation", ratio)
 
-    instance = long_tailed(200, 300)
-    ratio = cost(playing("thompson", instance, int(365 * size)), evaluating(instance), 3 * size)
-    what = "365 cycles of thompson at N = 200, M = 300, long tail / one evaluation"
-    yield Ratio(what, ratio)
+    instance = long_tailed_instance(200, 300)
+    year = episode_job("thompson", instance, int(365 * scale))
+    ratio = time_ratio(year, evaluation_job(instance), 3 * scale)
+    yield Ratio("365 cycles of thompson at N = 200, M = 300, long tail / one evaluation", ratio)
 
-    long, short = (playing("ucb-mle", "sushi-20", int(n * size), oracle="lp") for n in (8000, 2000))
-    what = "8,000 cycles of ucb-mle on sushi-20 / 2,000 (linear: 4; quadratic: 16)"
-    yield Ratio(what, cost(long, short, 3 * size))
-
-
-def _sales(size: float) -> Iterator[Ratio]:
-    days = max(int(365 * size), 14)
-    base = fitting(50, days)
-    what = "fit_sales on 50 products and a year / one evaluation at N = 200, M = 300"
-    yield Ratio(what, cost(base, evaluating(long_tailed(200, 300)), 3 * size))
-    for what, job in (("products", fitting(500, days)), ("days", fitting(50, 10 * days))):
-        yield Ratio(f"fit_sales on ten times the {what} / on those", cost(job, base, 3 * size))
+    long = episode_job("ucb-mle", "sushi-20", int(8000 * scale), oracle="lp")
+    short = episode_job("ucb-mle", "sushi-20", int(2000 * scale), oracle="lp")
+    ratio = time_ratio(long, short, 3 * scale)
+    yield Ratio("8,000 cycles of ucb-mle on sushi-20 / 2,000 (linear: 4; quadratic: 16)", ratio)
 
 
-def _training(size: float) -> Iterator[Ratio]:
+def _sales_fit(scale: float) -> Iterator[Ratio]:
+    """The fit of a shop's daily sales, and how its time grows with the products and the days."""
+    days = max(int(365 * scale), 14)
+    base = sales_fit_job(50, days)
+    ratio = time_ratio(base, evaluation_job(long_tailed_instance(200, 300)), 3 * scale)
+    yield Ratio("fit_sales on 50 products and a year / one evaluation at N = 200, M = 300", ratio)
+
+    larger = {"products": sales_fit_job(500, days), "days": sales_fit_job(50, 10 * days)}
+    for dimension, job in larger.items():
+        ratio = time_ratio(job, base, 3 * scale)
+        yield Ratio(f"fit_sales on ten times the {dimension} / on those", ratio)
+
+
+def _training(scale: float) -> Iterator[Ratio]:
+    """The share of PPO's training time that is spent in the env and its view."""
     what = "the env's share of PPO's training time on meta-small"
     if find_spec("stable_baselines3") is None:
         yield Ratio(what, None)
@@ -190,7 +237,7 @@ def _training(size: float) -> Iterator[Ratio]:
     from assortment_gym.agents.rl.recipes import RECIPES
     from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
-    class Timed(AssortInvVecEnv):
+    class TimedVecEnv(AssortInvVecEnv):
         seconds = 0.0
 
         def step_wait(self) -> Any:
@@ -199,8 +246,9 @@ def _training(size: float) -> Iterator[Ratio]:
             self.seconds += perf_counter() - start
             return outcome
 
-    envs = Timed(RECIPES["ppo"].envs, "meta-small", view=True)
-    steps = int(3 * 200 * envs.num_envs * size)  # whole episodes, with their resets
+    envs = TimedVecEnv(RECIPES["ppo"].envs, "meta-small", view=True)
+    episodes, horizon = 3, 200  # whole episodes of meta-small, so that their resets are timed too
+    steps = int(episodes * horizon * envs.num_envs * scale)
     model = pretraining_learner(RECIPES["ppo"], envs, 0, 0, steps, {})
     start = perf_counter()
     learn(model, steps)

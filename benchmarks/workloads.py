@@ -1,4 +1,8 @@
-"""The jobs that `speed` times, their instances, and how two jobs are timed against each other."""
+"""The jobs that `speed` times, the instances that they run on, and the timing itself.
+
+A job is a function of no arguments. Each `..._job` function prepares one, so that the preparation
+is not timed.
+"""
 
 import datetime
 import warnings
@@ -20,20 +24,30 @@ Job = Callable[[], object]
 
 
 def seconds(job: Job) -> float:
-    """The time that a job takes."""
+    """Run a job once, and return its wall-clock time."""
     start = perf_counter()
     job()
     return perf_counter() - start
 
 
-def cost(job: Job, peer: Job, rounds: float) -> float:
-    """The time of a job over its peer's: the median of rounds in which they take turns."""
-    job(), peer()
-    return float(np.median([seconds(job) / seconds(peer) for _ in range(max(int(rounds), 1))]))
+def time_ratio(job: Job, baseline: Job, rounds: float) -> float:
+    """Return the time of a job divided by the time of a baseline job.
+
+    The two take turns, so that a change in the machine's load affects both, and the result is the
+    median over the rounds. `rounds` is rounded down, to at least 1.
+    """
+    # An untimed first run loads the compiled code.
+    job()
+    baseline()
+    ratios = [seconds(job) / seconds(baseline) for _ in range(max(int(rounds), 1))]
+    return float(np.median(ratios))
 
 
-def stepping(env: Any, steps: int) -> Job:
-    """So many steps with random actions, which are drawn beforehand, and the resets among them."""
+def stepping_job(env: Any, steps: int) -> Job:
+    """Prepare to step an env or a vector env with random actions, which are drawn in advance.
+
+    The job includes the reset after each episode that ends.
+    """
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(steps)]
@@ -48,65 +62,86 @@ def stepping(env: Any, steps: int) -> Job:
     return job
 
 
-def playing(
-    name: str,
+def episode_job(
+    agent_name: str,
     scenario: str | Instance,
     cycles: int,
     seed: int = 0,
     wrap: Any = gym.Wrapper,
-    **options: Any,
+    **agent_options: Any,
 ) -> Job:
-    """An agent's episode."""
+    """Prepare to play one episode in the wrapper `wrap`. The job also makes the env and agent."""
 
     def job() -> None:
         env = wrap(gym.make("AssortInv-v0", scenario=scenario, horizon=cycles))
-        agent, (observation, _) = make_agent(name, env, seed, **options), env.reset(seed=seed)
+        agent = make_agent(agent_name, env, seed, **agent_options)
+        observation, _ = env.reset(seed=seed)
         for _ in range(cycles):
             observation = env.step(agent.predict(observation)[0])[0]
 
     return job
 
 
-def large(products: int, customers: int) -> Instance:
-    """Like sushi-50: attractions that fall with rank and sum to about 28, and prices near 1."""
-    attractions = 1 / (np.arange(products) + 0.1 * products)
-    prices = np.random.default_rng(0).uniform(0.9, 1, products)
-    arrivals = {"kind": "fixed", "count": customers}
-    return Instance(28 * attractions / attractions.sum(), prices, 0.1, arrivals=arrivals)
-
-
-def long_tailed(products: int, customers: int) -> Instance:
-    """Like a real category: lognormal attractions, and costs of 30% to 60% of the price."""
-    rng = np.random.default_rng(0)
-    attractions, prices = rng.lognormal(0, 1.2, products), rng.uniform(2, 10, products)
-    costs, arrivals = (
-        prices * rng.uniform(0.3, 0.6, products),
-        {"kind": "poisson", "mean": customers},
-    )
-    return Instance(2.3 * attractions / attractions.sum(), prices, costs, arrivals=arrivals)
-
-
-def evaluating(instance: Instance, oracle: str = "auto") -> Job:
-    """One exact evaluation of the oracle's plan."""
+def evaluation_job(instance: Instance, oracle: str = "auto") -> Job:
+    """Prepare to compute the exact expected profit of the plan that an oracle finds."""
     levels = solve(instance, oracle).levels
     return lambda: expected_profit(instance, levels)
 
 
-def fitting(products: int, days: int) -> Job:
-    """A fit of daily sales with ten customers to a product, and stock a tenth above demand."""
-    instance = long_tailed(products, 10 * products)
-    demand = 10 * products * instance.attractions / (1 + instance.attractions.sum())
-    stocked = np.tile(np.ceil(1.1 * demand).astype(np.int64), (days, 1))
-    envs = AssortInvVectorEnv(days, instance)
-    envs.reset(seed=0)
-    sold = envs.step(stocked)[0]["sales"]
-    names, places = tuple(map(str, range(products))), (Place("simulated"),) * products
-    dates = tuple(datetime.date(2020, 1, 1) + datetime.timedelta(day) for day in range(days))
-    shelves = sold, stocked > 0, sold == stocked, stocked
-    sales = Sales("simulated", names, dates, *shelves, None, places)
+def sales_fit_job(products: int, days: int) -> Job:
+    """Prepare to fit demand to simulated daily sales."""
+    sales = _simulated_sales(products, days)
 
     def job() -> None:
         with warnings.catch_warnings(action="ignore"):  # the tail has products that never sell
             fit_sales(sales)
 
     return job
+
+
+def _simulated_sales(products: int, days: int) -> Sales:
+    """Simulate a shop with ten customers a day for each product, which stocks 10% above demand."""
+    customers = 10 * products
+    instance = long_tailed_instance(products, customers)
+    mean_demand = customers * instance.attractions / (1 + instance.attractions.sum())
+    stocked = np.tile(np.ceil(1.1 * mean_demand).astype(np.int64), (days, 1))
+    envs = AssortInvVectorEnv(days, instance)  # one step of each env is one day
+    envs.reset(seed=0)
+    sold = envs.step(stocked)[0]["sales"]
+    first_day = datetime.date(2020, 1, 1)
+    return Sales(
+        path="simulated",
+        names=tuple(map(str, range(products))),
+        dates=tuple(first_day + datetime.timedelta(day) for day in range(days)),
+        sold=sold,
+        offered=stocked > 0,
+        sold_out=sold == stocked,
+        stocked=stocked,
+        customers=None,
+        places=(Place("simulated"),) * products,
+    )
+
+
+def sushi_like_instance(products: int, customers: int) -> Instance:
+    """Make an instance of any size that resembles `sushi-50`.
+
+    Its attractions fall with rank and sum to 28, its prices are near 1, and every unit costs 0.1.
+    """
+    weights = 1 / (np.arange(products) + 0.1 * products)
+    prices = np.random.default_rng(0).uniform(0.9, 1, products)
+    arrivals = {"kind": "fixed", "count": customers}
+    return Instance(28 * weights / weights.sum(), prices, 0.1, arrivals=arrivals)
+
+
+def long_tailed_instance(products: int, customers: int) -> Instance:
+    """Make an instance that resembles a real category: a few best sellers and many slow ones.
+
+    Its attractions are lognormal and sum to 2.3, so that 70% of the customers buy from a full
+    shelf. Its costs are 30% to 60% of the prices.
+    """
+    rng = np.random.default_rng(0)
+    weights = rng.lognormal(0, 1.2, products)
+    prices = rng.uniform(2, 10, products)
+    costs = prices * rng.uniform(0.3, 0.6, products)
+    arrivals = {"kind": "poisson", "mean": customers}
+    return Instance(2.3 * weights / weights.sum(), prices, costs, arrivals=arrivals)

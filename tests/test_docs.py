@@ -1,8 +1,10 @@
-"""The examples and the docs' code run as they stand, and the docs' links lead somewhere."""
+"""The examples and the docs' code run, links lead somewhere, and public names are documented."""
 
 import importlib
+import inspect
 import re
 import runpy
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -17,8 +19,11 @@ PUBLIC = [
     ".data",
     ".envs",
     ".estimation",
+    ".retail",
     ".scenarios",
 ]
+MAX_ANNOTATED_LENGTH = 80
+"""One argument with its type and default, or the type of the result, fits on a line of `help()`."""
 
 
 def code_of(page):
@@ -28,13 +33,15 @@ def code_of(page):
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    code = code_of(page).replace("100_000", "2048")  # the slow test below trains in full
+    # Train for one short rollout. The slow test below trains in full.
+    code = code_of(page).replace(").learn(100_000)", ", n_steps=64).learn(64)")
     exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
 
 
 @pytest.mark.slow
 def test_ppo_of_the_readme_loses_far_less_than_ucb():
-    exec(code_of(ROOT / "README.md"), names := {"__name__": "__main__"})
+    names = {"__name__": "__main__"}
+    exec(code_of(ROOT / "README.md"), names)
     shares = {
         label: totals["tasks"]["meta-small"]["share_of_best_profit"]["mean"]
         for label, totals in names["result"].ranking().items()
@@ -65,7 +72,7 @@ def prose_of(page):
 
 
 def broken_links(page):
-    """Those whose file is missing, or has no heading with that anchor as GitHub spells it."""
+    """Yield the links whose file is missing, or has no heading with that anchor on GitHub."""
     for link in re.findall(r"\]\((?!http)([^)]+)\)", prose_of(page)):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
@@ -97,3 +104,74 @@ def test_every_public_name_is_documented(module):
     assert set(re.findall(r"`(\w+)`", row)) == set(
         importlib.import_module(f"assortment_gym{module}").__all__
     )
+
+
+def public_functions_and_classes():
+    """Return each once, under the first of its public names."""
+    names = {}
+    for suffix in [*PUBLIC, ".cli"]:
+        module = importlib.import_module(f"assortment_gym{suffix}")
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isclass(value) or inspect.isroutine(value):
+                names.setdefault(value, f"{module.__name__}.{name}")
+    return [pytest.param(value, id=name) for value, name in names.items()]
+
+
+def signature_of(public):
+    try:
+        return inspect.signature(public)
+    except ValueError:  # an exception with the built-in constructor
+        return inspect.Signature()
+
+
+def overlong_parts_of_signature(public):
+    """Return the arguments, and the result, that `help()` prints at more than a line's length."""
+    signature = signature_of(public)
+    parts = {name: str(parameter) for name, parameter in signature.parameters.items()}
+    parts["return"] = inspect.formatannotation(signature.return_annotation)
+    return [name for name, text in parts.items() if len(text) > MAX_ANNOTATED_LENGTH]
+
+
+def written_docstring(public):
+    """Return the docstring, with a class's constructor's, unless Python made it up."""
+    text = public.__doc__ or ""
+    if not inspect.isclass(public):
+        return text
+    if text.startswith(f"{public.__name__}("):  # a dataclass or NamedTuple that has none
+        text = ""
+    if inspect.isfunction(public.__init__):
+        text += "\n" + (public.__init__.__doc__ or "")
+    return text.strip()
+
+
+def undocumented_arguments(public):
+    words = set(re.findall(r"\w+", written_docstring(public)))
+    words |= {"args", "kwargs"}  # as in the constructor of a protocol
+    return [name for name in signature_of(public).parameters if name not in words]
+
+
+@pytest.mark.parametrize("public", public_functions_and_classes())
+def test_public_signature_is_readable_in_help(public):
+    assert overlong_parts_of_signature(public) == []
+
+
+@pytest.mark.parametrize("public", public_functions_and_classes())
+def test_public_docstring_names_every_argument(public):
+    assert written_docstring(public)
+    assert undocumented_arguments(public) == []
+
+
+def test_expanded_alias_and_undocumented_argument_are_found():
+    alias = dict[str, tuple[Path, Path, Path]] | list[tuple[Path, Path, Path]]
+
+    def function(seeds: alias, seed: int = 0) -> alias:
+        """Play the `seeds`."""
+
+    @dataclass
+    class WithoutDocstring:
+        cycles: int
+
+    assert overlong_parts_of_signature(function) == ["seeds", "return"]
+    assert undocumented_arguments(function) == ["seed"]
+    assert undocumented_arguments(WithoutDocstring) == ["cycles"]

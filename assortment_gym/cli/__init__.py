@@ -1,4 +1,8 @@
-"""The `assortment-gym` command: parse arguments, call one function, print."""
+"""The `assortment-gym` command. Each subcommand parses its options, calls the library and prints.
+
+`app` lists the subcommands and reports errors. `research` has a researcher's subcommands, and
+`shop` an analyst's. They share `options` and `tables`.
+"""
 
 from assortment_gym.cli.app import main
 

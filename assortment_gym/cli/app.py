@@ -1,4 +1,4 @@
-"""The list of commands, and how an error is reported."""
+"""The entry point: the list of commands, and the reporting of errors and warnings."""
 
 import sys
 import traceback
@@ -9,17 +9,18 @@ from typing import Annotated, Any
 import typer
 
 from assortment_gym import __version__
-from assortment_gym.cli import race, research, shop, suite
+from assortment_gym.cli import research, shop
 from assortment_gym.model.kernel_cache import before_first_compile
-from assortment_gym.output.blame import is_our_fault
+from assortment_gym.output.errors import is_internal_error
 from assortment_gym.output.text import printable
 
 _DEBUG = "--debug"
+_EXIT_ERROR, _EXIT_USAGE, _EXIT_INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(research.list_names)
-app.command()(race.compare)
-app.command()(suite.suite)
+app.command()(research.compare)
+app.command()(research.suite)
 app.command()(research.reproduce)
 app.command()(research.train)
 app.command()(shop.plan)
@@ -29,7 +30,7 @@ app.command()(research.speed)
 
 
 @app.callback(invoke_without_command=True)
-def _top(
+def _global_options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
     debug: Annotated[
@@ -42,12 +43,19 @@ def _top(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit code. An error gets one line on stderr."""
+    """Run a command. An error is reported in one line on stderr, and is not raised.
+
+    Args:
+        arguments: The words that follow `assortment-gym`. The default is those in `sys.argv`.
+
+    Returns:
+        The exit code: 0 for success, 1 for an error, 2 for wrong usage and 130 for an interrupt.
+    """
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
+        if hasattr(stream, "reconfigure"):  # escape letters that the terminal cannot encode
             stream.reconfigure(errors="backslashreplace")
-    if arguments is None:  # a program that calls this has a stderr of its own to look after
-        before_first_compile(lambda reason: _say("note", reason))
+    if arguments is None:  # run from a shell, and not called by another program
+        before_first_compile(lambda reason: _print_message("note", reason))
     words = sys.argv[1:] if arguments is None else arguments
     is_debugging = _DEBUG in words
     if is_debugging:  # taken out here, so that it may stand before or after any command
@@ -57,24 +65,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             code = app(arguments, prog_name="assortment-gym", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
-        code = 130
+        code = _EXIT_INTERRUPTED
     except Exception as error:
         if is_debugging:
             for line in traceback.format_exc().splitlines():
                 print(printable(line), file=sys.stderr)
         return _report(error, is_debugging)
-    if code == 130:
-        return _fail(
-            "interrupted; with --out, the same command goes on from the finished runs", 130
-        )
+    if code == _EXIT_INTERRUPTED:
+        message = "interrupted; with --out, the same command goes on from the finished runs"
+        return _fail(message, _EXIT_INTERRUPTED)
     return code or 0
 
 
 def _report(error: Exception, has_traceback: bool) -> int:
-    """Say in one line what went wrong and whose fault it is, and return the exit code."""
+    """Print what went wrong, and whether it is a bug in this library. Return the exit code."""
     if hasattr(error, "format_message"):  # Typer does not export the base class of its usage errors
-        return _fail(error.format_message(), code=2)
-    if is_our_fault(error):
+        return _fail(error.format_message(), _EXIT_USAGE)
+    if is_internal_error(error):
         where = "above" if has_traceback else f"that the same command prints with {_DEBUG}"
         return _fail(
             f"internal error ({type(error).__name__}: {error}). This is a fault in assortment-gym, "
@@ -85,14 +92,15 @@ def _report(error: Exception, has_traceback: bool) -> int:
     return _fail(str(error) or type(error).__name__)
 
 
-def _fail(message: str, code: int = 1) -> int:
-    _say("error", message)
+def _fail(message: str, code: int = _EXIT_ERROR) -> int:
+    _print_message("error", message)
     return code
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _say("warning", str(message))
+    _print_message("warning", str(message))
 
 
-def _say(kind: str, message: str) -> None:
+def _print_message(kind: str, message: str) -> None:
+    """Print "kind: message" on stderr, as a single line."""
     print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)

@@ -1,11 +1,22 @@
-"""The options that several commands share."""
+"""The options that several commands share.
 
+Typer makes an option of each parameter of a command, from the parameter's annotation. A single
+shared option is therefore a type alias, such as `Workers`. A group of options is a function, such
+as `reading`, that takes them as parameters and converts them to one value; `with_options` adds a
+group to a command.
+"""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from assortment_gym.model.arrivals import parse_arrivals
+from assortment_gym.retail.own_shop import load_shop
+from assortment_gym.scenarios.lookup import is_catalogue
 
 Scenario = Annotated[str, Option(help="A name from `list`, or a catalogue file.")]
 Customers = Annotated[
@@ -25,16 +36,54 @@ Workers = Annotated[int | None, Option(help="Processes to use.", show_default="o
 RedoOld = Annotated[bool, Option("--redo-old", help="Redo the runs in --out that other code made.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
+Command = Callable[..., Any]
+EnvOptions = Callable[[str], dict[str, Any]]
+"""The value of `env_options`: a function from `--scenario` to all the arguments of the env."""
+
+_EACH = "for all products or, with commas, for each"
+
+
+def with_options(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Make a decorator that replaces parameters of a command by groups of options.
+
+    With `@with_options(env=env_options)`, Typer sees the parameters of `env_options` in place of
+    the command's parameter `env`. When the command runs, `env_options` is called with those
+    options, and its result is passed as `env`. A group can be decorated with groups too.
+    """
+    group_options = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**values: Any) -> Any:
+            for name, group in groups.items():
+                group_values = {option: values.pop(option) for option in group_options[name]}
+                values[name] = group(**group_values)
+            return command(**values)
+
+        options: list[inspect.Parameter] = []
+        for name, parameter in inspect.signature(command).parameters.items():
+            if name in groups:
+                options += group_options[name].values()
+            else:
+                options.append(parameter)
+        # Only keyword-only parameters may come in any order, with and without defaults.
+        options = [option.replace(kind=option.KEYWORD_ONLY) for option in options]
+        run.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+        run.__annotations__ = {option.name: option.annotation for option in options}
+        return run
+
+    return decorate
+
 
 def given(**options: Any) -> dict[str, Any]:
-    """The options that are not None."""
+    """Return the options that the user gave, which are those that are not None."""
     return {name: value for name, value in options.items() if value is not None}
 
 
 def instance_arguments(
     customers: str | None, capacity: int | None, max_assortment: int | None
 ) -> dict[str, Any]:
-    """The `Instance` arguments that were given."""
+    """Convert the options that were given to keyword arguments of `Instance`."""
     arrivals = None if customers is None else parse_arrivals(customers)
     return given(arrivals=arrivals, capacity=capacity, max_assortment=max_assortment)
 
@@ -52,14 +101,20 @@ def reading(
         str | None, Option(help="dmy, mdy or ymd, where dates leave it open.")
     ] = None,
 ) -> dict[str, Any]:
-    """The readers' options that were given."""
-    columns = _pairs("--column", "ROLE=HEADER", column)
-    kept = _pairs("--where", "HEADER=VALUE", where)
-    options = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
-    return given(columns=columns or None, where=kept or None, **options)
+    """The group of options for reading a shop's files. Returns keyword arguments of the readers."""
+    columns = _parse_pairs("--column", "ROLE=HEADER", column)
+    filters = _parse_pairs("--where", "HEADER=VALUE", where)
+    return given(
+        columns=columns or None,
+        where=filters or None,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+    )
 
 
-def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[str]]:
+def _parse_pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[str]]:
+    """Collect the values of a repeated option of the form NAME=VALUE, by name."""
     values: dict[str, list[str]] = {}
     for text in texts or ():
         name, equals, value = text.partition("=")
@@ -67,3 +122,81 @@ def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, list[st
             raise ValueError(f"{option} must look like {form}, got {text!r}")
         values.setdefault(name.strip(), []).append(value.strip())
     return values
+
+
+@with_options(reading=reading)
+def env_options(
+    *,
+    products: Annotated[int | None, Option(help="How many, where the scenario draws them.")] = None,
+    customers: Customers = None,
+    capacity: Capacity = None,
+    max_assortment: MaxAssortment = None,
+    carryover: Annotated[bool, Option("--carryover", help="Keep unsold units for good.")] = False,
+    holding_cost: Annotated[float | None, Option(help="The cost of a unit kept a cycle.")] = None,
+    lead_time: Annotated[str | None, Option(help=f"Cycles until delivery, {_EACH}.")] = None,
+    shelf_life: Annotated[
+        str | None, Option(help=f"Cycles that a unit keeps, or none for no end, {_EACH}.")
+    ] = None,
+    issuing: Annotated[str | None, Option(help="What a buyer gets: oldest or freshest.")] = None,
+    features: Annotated[int | None, Option(help="Features drawn for each product.")] = None,
+    explained: Annotated[float | None, Option(help="Their share of tastes' variance.")] = None,
+    turnover: Annotated[float | None, Option(help="Share of products replaced a cycle.")] = None,
+    drift: Annotated[float | None, Option(help="The size of each cycle's shock to tastes.")] = None,
+    traffic: Annotated[str | None, Option(help="Factors of the arrivals, as 1,1,1.5.")] = None,
+    feedback: Annotated[str | None, Option(help="What agents see: choices, or sales.")] = None,
+    log: Log = None,
+    sales: Sales = None,
+    buying_share: BuyingShare = None,
+    reading: dict[str, Any],
+) -> EnvOptions:
+    """The group of options with which `compare` and `train` describe an env.
+
+    The env can read a catalogue by itself, but takes no options for reading or fitting one. If any
+    are given, the catalogue is loaded here, and the env gets the result as its scenario.
+    """
+    limits = instance_arguments(customers, capacity, max_assortment)
+    file_options = given(log=log, sales=sales, buying_share=buying_share) | reading
+    arguments = given(
+        products=products,
+        carryover=carryover or None,
+        holding_cost=holding_cost,
+        lead_time=_parse_cycles("--lead-time", lead_time),
+        shelf_life=_parse_cycles("--shelf-life", shelf_life),
+        issuing=issuing,
+        features=features,
+        explained=explained,
+        turnover=turnover,
+        drift=drift,
+        traffic=_parse_traffic(traffic),
+        feedback=feedback,
+    )
+
+    def arguments_for(scenario: str) -> dict[str, Any]:
+        if file_options and not is_catalogue(scenario):
+            first_option = next(iter(file_options))
+            flag = first_option.replace("columns", "column").replace("_", "-")
+            raise ValueError(f"--{flag} needs a catalogue file as --scenario")
+        loaded = load_shop(scenario, **file_options, **limits) if file_options else scenario
+        return {"scenario": loaded, **limits, **arguments}
+
+    return arguments_for
+
+
+def _parse_traffic(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--traffic must look like 0.8,1,1.2; got {text!r}") from None
+
+
+def _parse_cycles(flag: str, text: str | None) -> Any:
+    """Parse one number of cycles for all products, or a list with a number or "none" for each."""
+    if text is None:
+        return None
+    try:
+        cycles = [None if word.strip().lower() == "none" else int(word) for word in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{flag} must look like 2 or 1,0,3; got {text!r}") from None
+    if cycles == [None]:
+        raise ValueError(f"{flag} none is for single products in a list; for all, use --carryover")
+    return cycles if len(cycles) > 1 else cycles[0]

@@ -1,32 +1,42 @@
-"""The commands of a researcher. Each imports its function when it runs, so `--help` is quick."""
+"""A researcher's commands: `list`, `compare`, `suite`, `reproduce`, `train` and `speed`.
 
+A command's docstring is its text in `--help`. Each command imports the benchmarks only when it
+runs, because that import is slow and `--help` should be quick.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.env_options import EnvOptions, env_options
-from assortment_gym.cli.option_groups import with_options
-from assortment_gym.cli.tables import print_json, print_table
-from assortment_gym.output.text import cell_text
+from assortment_gym.cli.options import EnvOptions, env_options, with_options
+from assortment_gym.cli.tables import print_agents, print_json, print_table
+from assortment_gym.output.text import cell_text, printable
 from assortment_gym.retail.reading.bakery import example_sales, example_shop
 from assortment_gym.scenarios import SCENARIOS
+
+if TYPE_CHECKING:
+    from assortment_gym.benchmarks import Comparison
+    from assortment_gym.benchmarks.suite.suite_result import SuiteResult
+
+_AGENTS_HELP = (
+    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)', and a label as in "
+    "'mine=model.zip' (label=entry)."
+)
+Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
 
 
 def list_names() -> None:
     """List the scenarios and the agents."""
-    scenarios = [
-        (
-            name,
-            each.bounding_instance.products,
-            round(each.bounding_instance.arrivals.expected),
-            each.description,
-        )
-        for name, each in SCENARIOS.items()
-    ]
+    scenarios = []
+    for name, scenario in SCENARIOS.items():
+        instance = scenario.bounding_instance
+        customers = round(instance.arrivals.expected)
+        scenarios.append((name, instance.products, customers, scenario.description))
     print_table("Scenarios", ("name", "products", "customers", "what it is"), scenarios)
     print()
     agents = [
@@ -40,6 +50,156 @@ def list_names() -> None:
     ]
     print_table("Agents", ("name", "what it does"), agents)
     print("\nA made-up shop to try plan and fit on", *example_shop(), example_sales(), sep="\n")
+
+
+@with_options(env=env_options)
+def compare(
+    *,
+    scenario: opt.Scenario = "small-1",
+    agents: Annotated[str, Option(help=_AGENTS_HELP)] = "thompson,ucb,ucb-v-only,greedy",
+    cycles: Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")] = None,
+    seeds: Annotated[str, Option(help="Runs of each agent, or their seeds, as 3,7,8.")] = "10",
+    seed: Annotated[int, Option(help="The first run's seed.")] = 0,
+    reference: Annotated[
+        str, Option(help="With lead times or shelf lives: auto, optimal or heuristic.")
+    ] = "auto",
+    out: Out = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    redo_old: opt.RedoOld = False,
+    as_json: opt.Json = False,
+    env: EnvOptions,
+) -> None:
+    """Race agents on the same customers."""
+    from assortment_gym import benchmarks
+
+    race = benchmarks.compare(
+        agents=agents,
+        cycles=cycles,
+        seeds=_parse_seeds(seeds),
+        seed=seed,
+        reference=reference,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+        redo_old=redo_old,
+        **env(scenario),
+    )
+    if as_json:
+        print_json(race.summary)
+        return
+    _print_race(race)
+    if out:
+        print(f"Wrote summary.json, runs.csv and regret.png to {out}")
+
+
+def _parse_seeds(text: str) -> int | list[int]:
+    """Parse a number of runs, as "10", or a list of seeds, as "3,7,8" or "3,"."""
+    try:
+        if "," in text:
+            return [int(word) for word in text.rstrip(",").split(",")]
+        return int(text)
+    except ValueError:
+        raise BadParameter(
+            f"it must look like 10 or 3,7,8; got {text!r}", param_hint="--seeds"
+        ) from None
+
+
+def _print_race(race: "Comparison") -> None:
+    """Print a race's table with each agent's time per decision, and the notes on reading it."""
+    summary = race.summary
+    settings, agents = summary["settings"], summary["agents"]
+    header, rows = race.table()
+    for row, totals in zip(rows, agents.values(), strict=True):
+        microseconds = totals["seconds_per_decision"] * 1e6
+        row.append(microseconds)
+    title = f"{settings['scenario']}, {settings['cycles']:,} cycles, {len(settings['seeds'])} seeds"
+    print_agents(f"{title}: means with 95% intervals", [*header, "µs/step"], rows)
+    print(f"Regret is against {summary['regret_against']}. Score: random 0, clairvoyant 1.")
+    for note in race.notes():
+        print(note)
+    print("Behind best: regret less that of the agent with the least, paired by seed.")
+    from_realised_profit = [
+        label for label, totals in agents.items() if totals["regret_from"] != "expected profit"
+    ]
+    if from_realised_profit:
+        listed = ", ".join(map(repr, from_realised_profit))
+        print(f"Regret rests on realised profit, in whole or in part, for {listed}.")
+    for label, totals in agents.items():
+        if totals["memorised"]:
+            print(f"{label!r} may have memorised this very instance in its training.")
+
+
+def suite(
+    agents: Annotated[str | None, Option(help=_AGENTS_HELP, show_default="baselines only")] = None,
+    tasks: Annotated[
+        str | None, Option(help="Tasks and tags, separated by commas.", show_default="all")
+    ] = None,
+    out: Out = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    redo_old: opt.RedoOld = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Score agents on fixed tasks, among stored baselines."""
+    from assortment_gym.benchmarks import run_suite
+
+    result = run_suite(
+        agents,
+        tasks,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+        redo_old=redo_old,
+    )
+    if as_json:
+        print_json(result.summary)
+        return
+    for label, totals in result.summary["agents"].items():
+        _print_suite_agent(label, totals)
+    _print_suite_ranking(result)
+    if out:
+        print(f"Wrote summary.json, runs.csv and scores.png to {out}")
+    else:
+        print("With --out FOLDER, scores.png there shows them by tag.")
+
+
+def _print_suite_ranking(result: "SuiteResult") -> None:
+    """Print the ranking as two tables, overall and by tag, since one would not fit a terminal."""
+    header, rows = result.table()
+    overall, by_tag = [], []
+    for agent, protocol, score, *tag_scores, refused in [header, *rows]:
+        overall.append([agent, protocol, score, refused])
+        by_tag.append([agent, protocol, *tag_scores])
+    version, tasks = result.summary["suite"], len(result.tasks)
+    title = f"Suite {version}, {tasks} of its tasks: scores, 95% intervals"
+    print_agents(title, header=overall[0], rows=overall[1:])
+    print()
+    print_agents("By tag", header=by_tag[0], rows=by_tag[1:])
+    print("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%; a refused task is 0.")
+    for note in result.notes():
+        print(note)
+
+
+def _print_suite_agent(label: str, totals: Mapping[str, Any]) -> None:
+    """Print one agent's score on each task, its refusals, and its lead over each baseline."""
+    from assortment_gym.benchmarks.race.comparison import mark_of
+
+    tasks = totals["tasks"]
+    rows = [
+        (name, mark_of(task), task["score"], task["share_of_best_profit"])
+        for name, task in tasks.items()
+    ]
+    print_table(f"{label}, by task", ("task", "protocol", "score", "share of best profit"), rows)
+    for name, task in tasks.items():
+        if task["refused"] is not None:
+            print(printable(f"Refused {name}: {task['refused']}"))
+    print()
+    leads = totals["ahead_of"].items()
+    print_table(f"{label}, against each baseline, paired by seed", ("baseline", "ahead by"), leads)
+    print()
 
 
 def reproduce(
@@ -109,7 +269,7 @@ def train(
         horizon=cycles,
         **env(scenario),
     )
-    first, last = (cell_text(training.profit_per_cycle[end]) for end in (0, -1))
+    first, last = cell_text(training.profit_per_cycle[0]), cell_text(training.profit_per_cycle[-1])
     print(f"Profit per cycle went from {first} to {last} in {training.steps[-1]:,} steps.")
     print(f"Wrote {training.path}, and its learning curve beside it")
 
@@ -120,8 +280,10 @@ def speed(quick: opt.Quick = False, as_json: opt.Json = False) -> None:
 
     ratios = measure_speed(quick, progress=True)
     if as_json:
-        no_targets = {"at_least": None, "at_most": None}  # keys of format 1
+        no_targets = {"at_least": None, "at_most": None}  # unused, but part of JSON format 1
         print_json({"format": 1, "ratios": [vars(ratio) | no_targets for ratio in ratios]})
         return
-    rows = [(each.what, "not installed" if each.value is None else each.value) for each in ratios]
+    rows = [
+        (ratio.what, "not installed" if ratio.value is None else ratio.value) for ratio in ratios
+    ]
     print_table("Speed, with random actions and all checks on", ("ratio", "is"), rows)

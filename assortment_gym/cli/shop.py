@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from assortment_gym.cli import options as opt
-from assortment_gym.cli.option_groups import with_options
+from assortment_gym.cli.options import with_options
 from assortment_gym.cli.tables import print_json, print_report
 from assortment_gym.retail.fitting.calendar import Calendar
 from assortment_gym.retail.fitting.fit import fit_part

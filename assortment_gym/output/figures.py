@@ -1,4 +1,4 @@
-"""The look of every figure: one colour-blind-safe colour per agent, and plain labels."""
+"""What all Matplotlib figures share: each agent's colour, escaped labels, layout and saving."""
 
 import io
 import re
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from assortment_gym.output.text import printable, shortened
 from assortment_gym.output.writing import write_bytes
 
-# From the palettes of Okabe and Ito, and of Paul Tol.
+# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _COLOURS = {
     "ucb": BLUE,
@@ -40,54 +40,66 @@ _COLOURS = {
     "mle": "#56B4E9",
     "sgd": RED,
 }
-_FOR_OTHERS = ("#000000", "#882255", "#999933", "#332288", "#555555")
+_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#555555")
 _DASHES = ("-", "--", ":", "-.")
+_LABEL_LINES = 4
 
 
 def literal(text: str) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return printable(text).replace("$", r"\$")
 
 
 def wrapped(text: str, width: int = 30) -> str:
-    """A user's text for a legend or a title, on a few lines of this width."""
-    return "\n".join(map(literal, textwrap.wrap(shortened(printable(text), 4 * width), width)))
+    """Escape a user's text for a legend or a title, and fit it on a few lines of this width."""
+    short = shortened(printable(text), _LABEL_LINES * width)
+    return "\n".join(literal(line) for line in textwrap.wrap(short, width))
 
 
 def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each label's colour, by the agent's name at its start; its variants get other dashes."""
-    spare, chosen = cycle(_FOR_OTHERS), {}
+    """Return the `color` and the `linestyle` of each label's line.
+
+    A label that starts with the name of one of our agents has that agent's colour in every figure.
+    Labels that share a colour, such as "ucb" and "ucb(oracle=lp)", get different dashes.
+    """
+    spare_colours, chosen = cycle(_SPARE_COLOURS), {}
     uses: Counter[str] = Counter()
     for label in labels:
-        colour = _COLOURS.get(re.split(r"[ (,]", label)[0]) or next(spare)
+        agent_name = re.split(r"[ (,]", label)[0]
+        colour = _COLOURS.get(agent_name) or next(spare_colours)
         chosen[label] = {"color": colour, "linestyle": _DASHES[uses[colour] % len(_DASHES)]}
         uses[colour] += 1
     return chosen
 
 
 def panels(count: int, size: tuple[float, float] = (5.2, 3.7)) -> list[Axes]:
-    """The axes of a new figure, two to a row, each of this size in inches."""
+    """Create a figure of `count` panels, two to a row, and return their axes row by row.
+
+    `size` is one panel's width and height in inches.
+    """
     columns, rows = min(count, 2), (count + 1) // 2
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    everything = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    for axes in everything:
+    width, height = size
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    all_axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in all_axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92")
         axes.set_axisbelow(True)
-    return everything
+    return all_axes
 
 
 def figure_of(axes: Axes) -> Figure:
-    """The whole figure that the axes are in."""
+    """Return the top-level figure that contains the axes."""
     figure = axes.get_figure(root=True)
     assert figure is not None
     return figure
 
 
 def save(figure: Figure, *paths: Path) -> None:
-    """Write the figure atomically, in the format of each path's suffix."""
+    """Write the figure atomically to each path, in the format that the path's suffix names."""
     for path in paths:
         content = io.BytesIO()
+        # Matplotlib warns of each letter that its font lacks. One warning for the file is enough.
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             figure.savefig(content, format=path.suffix[1:], dpi=150)

@@ -1,60 +1,79 @@
-"""Names and numbers as people see them in a terminal or a chart.
-
-Results for pandas and for LaTeX.
-"""
+"""Formatting names, numbers and tables of results, for a terminal, a chart, LaTeX or pandas."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+_NO_BREAK_SPACE = "\xa0"
+_NEGLIGIBLE = 1e-9
+"""A number, or the width of an interval, that is smaller than this is shown as if it were 0."""
+_MAX_DECIMALS = 6
 
-def printable(text: str) -> str:
-    """The text with control characters spelled out, for a terminal or a chart."""
-    return "".join(
-        letter if letter.isprintable() or letter == "\xa0" else repr(letter)[1:-1]
-        for letter in text
-    )
-
-
-def shortened(text: str, most: int) -> str:
-    """At most so many characters. The middle goes, since names often differ at their ends."""
-    tail = (most - 1) // 2
-    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
-
-
-def cell_text(value: object, decimals: int | None = None) -> str:
-    """A cell's text. A mean with its interval reads `mean (low to high)`."""
-    if isinstance(value, Mapping):
-        if value["high"] is None or (width := value["high"] - value["low"]) < 1e-9:
-            return cell_text(value["mean"])
-        digits = _decimals(width, 2)
-        return "{} ({} to {})".format(
-            *(f"{value[k]:z,.{digits}f}" for k in ("mean", "low", "high"))
-        )
-    if isinstance(value, float):
-        return f"{value:z,.{decimals or _decimals(value, 3)}f}"
-    return "-" if value is None else str(value)
-
-
-def _decimals(value: float, significant: int) -> int:
-    if abs(value) < 1e-9:
-        return 0
-    return min(max(significant - 1 - math.floor(math.log10(abs(value))), 0), 6)
-
-
-_ESCAPES = str.maketrans(
-    {letter: f"\\{letter}" for letter in "&%$#_{}"}
-    # After the end of a row, LaTeX would read a bracket or a star as part of that command.
-    | {letter: f"{{{letter}}}" for letter in "[]*"}
+_LATEX_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    # After the \\ that ends a row, LaTeX would read a bracket or a star as part of that command.
+    | {character: f"{{{character}}}" for character in "[]*"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
 )
-_WIDEST_TEXT = 30
+_LATEX_LINE_LENGTH = 30
+"""A column with text of more characters than this is wrapped."""
+
+
+def printable(text: str) -> str:
+    """Replace each unprintable character by its escape sequence, for a terminal or a chart."""
+    return "".join(
+        character
+        if character.isprintable() or character == _NO_BREAK_SPACE
+        else repr(character).strip("'")
+        for character in text
+    )
+
+
+def shortened(text: str, max_length: int) -> str:
+    """Shorten a text by replacing its middle with "…", since names often differ at their ends."""
+    if len(text) <= max_length:
+        return text
+    tail = (max_length - 1) // 2
+    head = max_length - 1 - tail
+    return f"{text[:head]}…{text[-tail:]}"
+
+
+def cell_text(value: object, decimals: int | None = None) -> str:
+    """Format a value for a table.
+
+    A float gets the given `decimals`, or else enough for three significant digits. None is "-". An
+    interval, which is a dict with `mean`, `low` and `high`, reads "mean (low to high)".
+    """
+    if isinstance(value, Mapping):
+        return _interval_text(value["mean"], value["low"], value["high"])
+    if isinstance(value, float):
+        return _number_text(value, decimals or _decimals_for(value, significant_digits=3))
+    return "-" if value is None else str(value)
+
+
+def _interval_text(mean: float, low: float | None, high: float | None) -> str:
+    if low is None or high is None or high - low < _NEGLIGIBLE:
+        return cell_text(mean)
+    decimals = _decimals_for(high - low, significant_digits=2)
+    mean_text, low_text, high_text = (_number_text(each, decimals) for each in (mean, low, high))
+    return f"{mean_text} ({low_text} to {high_text})"
+
+
+def _number_text(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}"  # z drops the minus sign of a number that rounds to 0
+
+
+def _decimals_for(value: float, significant_digits: int) -> int:
+    if abs(value) < _NEGLIGIBLE:
+        return 0
+    exponent = math.floor(math.log10(abs(value)))
+    return min(max(significant_digits - 1 - exponent, 0), _MAX_DECIMALS)
 
 
 def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
-    """A pandas `DataFrame`."""
+    """Return the rows as a pandas `DataFrame`, or say how to install pandas, which is optional."""
     try:
         import pandas
     except ImportError as error:
@@ -65,23 +84,36 @@ def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
 
 
 def latex_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """A booktabs `tabular`, with text to the left and numbers to the right. Text stays text."""
-    columns = "".join(map(_column, zip(*rows, strict=True)))
-    head, *body = (" & ".join(map(_cell, row)) + r" \\" for row in (header, *rows))
-    start, end = rf"\begin{{tabular}}{{{columns}}}", r"\end{tabular}"
-    return "\n".join([start, r"\toprule", head, r"\midrule", *body, r"\bottomrule", end, ""])
+    """Return a booktabs `tabular`, with escaped text aligned left and numbers aligned right."""
+    alignments = "".join(_latex_alignment(column) for column in zip(*rows, strict=True))
+    lines = [
+        r"\begin{tabular}{" + alignments + "}",
+        r"\toprule",
+        _latex_row(header),
+        r"\midrule",
+        *map(_latex_row, rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
-def _column(cells: Sequence[object]) -> str:
-    if not isinstance(cells[0], str):
+def _latex_alignment(column: Sequence[object]) -> str:
+    if not isinstance(column[0], str):
         return "r"
-    return "p{6cm}" if max(len(str(cell)) for cell in cells) > _WIDEST_TEXT else "l"
+    return "p{6cm}" if max(len(str(cell)) for cell in column) > _LATEX_LINE_LENGTH else "l"
 
 
-def _cell(value: object) -> str:
+def _latex_row(cells: Sequence[object]) -> str:
+    return " & ".join(map(_latex_cell, cells)) + r" \\"
+
+
+def _latex_cell(value: object) -> str:
     if not isinstance(value, str):
-        return re.sub(r"-(?=\d)", "$-$", cell_text(value))
-    # A long word needs places to break, or it would run out of its column.
-    pieces = re.sub(rf"\S{{{_WIDEST_TEXT}}}(?=\S)", "\\g<0>\n", printable(value)).split("\n")
-    text = r"\allowbreak{}".join(piece.translate(_ESCAPES) for piece in pieces)
-    return re.sub("-(?=-)", "-{}", text)
+        return re.sub(r"-(?=\d)", "$-$", cell_text(value))  # a minus sign in place of a hyphen
+    # Allow breaks inside a long word, or it would run out of its column. Newlines mark the places,
+    # since `printable` leaves none in the text.
+    full_line = rf"\S{{{_LATEX_LINE_LENGTH}}}(?=\S)"
+    pieces = re.sub(full_line, "\\g<0>\n", printable(value)).split("\n")
+    text = r"\allowbreak{}".join(piece.translate(_LATEX_ESCAPES) for piece in pieces)
+    return re.sub("-(?=-)", "-{}", text)  # LaTeX would join two hyphens into a dash

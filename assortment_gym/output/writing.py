@@ -1,4 +1,8 @@
-"""Files that appear whole or not at all, and in which users' text stays text."""
+"""Writing JSON, CSV and Excel files safely.
+
+Every write is atomic: the file appears complete or not at all. A spreadsheet never runs a user's
+text in these files as a formula.
+"""
 
 import io
 import json
@@ -8,27 +12,36 @@ import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-# A spreadsheet that splits at semicolons, tabs or bars sees no quotes in the middle of a line.
-_FORMULA = re.compile(r'(^|[;|\t\r\n])(?=[ "]*[-=+@]|(?<![\s\S])\s+[-=+@])')
+# The places in a cell at which a spreadsheet could see a formula begin. One that splits lines at
+# semicolons, tabs or bars ignores quotes in the middle of a line, so it starts a cell after each.
+_FORMULA_START = re.compile(
+    r"""
+    ( ^ | [;|\t\r\n] )          # the start of the text, or a separator,
+    (?= [ "]* [-=+@]            # before a formula's first character, perhaps after spaces or quotes
+      | (?<![\s\S]) \s+ [-=+@]  # or, at the start of the text, after any white space
+    )
+    """,
+    re.VERBOSE,
+)
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_WIDEST_COLUMN = 60
+_ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MAX_COLUMN_WIDTH = 60
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    """Write beside the target and rename, so that a crash or a full disk spoils nothing."""
+    """Write a temporary file and rename it, so that a crash or a full disk leaves no half file."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with draft.open("wb") as file:
+        with temporary.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
+        temporary.replace(path)
+    except OSError as error:  # name the user's file in the message, and not the temporary one
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: object) -> None:
@@ -39,8 +52,9 @@ def write_json(path: Path, content: object) -> None:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = "".join(",".join(map(_csv_cell, row)) + "\r\n" for row in (header, *rows))
-    # Without the mark, Excel reads anything beyond ASCII in the local code page.
-    write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+    # Without a byte order mark, Excel reads anything beyond ASCII in the local code page.
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"
+    write_bytes(path, text.encode(encoding, "backslashreplace"))
 
 
 def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -51,29 +65,32 @@ def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[ob
     book = Workbook()
     sheet = book.worksheets[0]
     for row in (header, *rows):
-        sheet.append([_spelled_out(cell) if isinstance(cell, str) else cell for cell in row])
-    for place, column in enumerate(sheet.iter_cols(), start=1):
+        sheet.append([_escaped_for_xml(cell) if isinstance(cell, str) else cell for cell in row])
+    for number, column in enumerate(sheet.iter_cols(), start=1):
         widest = max(len(str(cell.value)) for cell in column)
-        sheet.column_dimensions[get_column_letter(place)].width = min(widest, _WIDEST_COLUMN) + 2
+        width = min(widest, _MAX_COLUMN_WIDTH) + 2
+        sheet.column_dimensions[get_column_letter(number)].width = width
         for cell in column:
             if isinstance(cell.value, str):
-                cell.data_type = "s"
+                cell.data_type = "s"  # a string, even if it starts with "="
             elif isinstance(cell.value, float):
                 cell.number_format = "0.00"
-    sheet.freeze_panes = "A2"
+    sheet.freeze_panes = "A2"  # keeps the header in view
     content = io.BytesIO()
     book.save(content)
     write_bytes(path, content.getvalue())
 
 
 def _csv_cell(cell: object) -> str:
-    """The csv module would quote a cell only for its own separator."""
+    """Format a cell. Unlike the csv module, quote it for any separator that a reader may use."""
     if not isinstance(cell, str):
         return "" if cell is None else str(cell)
-    text = _FORMULA.sub(r"\1'", cell)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    text = _FORMULA_START.sub(r"\1'", cell)
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
-def _spelled_out(text: str) -> str:
-    """The text with escapes in place of the characters that XML cannot hold."""
-    return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)
+def _escaped_for_xml(text: str) -> str:
+    """Replace each character that XML cannot hold by its escape sequence."""
+    return _ILLEGAL_IN_XML.sub(lambda match: ascii(match.group()).strip("'"), text)

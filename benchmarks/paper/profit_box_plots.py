@@ -1,4 +1,8 @@
-"""The large experiments: cumulative profit with the LP oracle, on sushi and on random tastes."""
+"""The paper's large experiments: box plots of the profit of its three agents with the LP oracle.
+
+These instances are too large for an exact optimum, so the paper reports profit and not regret.
+See "Sushi" and "Random attractions" in docs/paper.md.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -19,55 +23,78 @@ from assortment_gym.planning.plans import expected_profit
 from assortment_gym.planning.problem import Problem
 from assortment_gym.scenarios import SCENARIOS
 
-_BATCH = 100
+_BATCH_SIZE = 100
+"""Replications in one task, which one worker plays and one file stores."""
+_BOX_WIDTH, _BOX_SPACING = 0.22, 0.27
+"""As shares of the distance between two horizons on the x axis."""
 
 
 def box_plots(family: str, runner: Runner, quick: bool) -> ExperimentResult:
-    """Box plots at four horizons for each scenario of a family, "sushi" or "random"."""
+    """Compare the agents at four horizons, on each scenario of the family "sushi" or "random"."""
     scenarios = [name for name in SCENARIOS if name.startswith(family)]
-    replications, step, searched = (10, 100, 1) if quick else (1000, 5000, 10)
-    marks = [step * quarter for quarter in (1, 2, 3, 4)]
-    batches = [range(replications)[first:][:_BATCH] for first in range(0, replications, _BATCH)]
+    if quick:
+        replications, searched_instances, horizons = 10, 1, [100, 200, 300, 400]
+    else:
+        replications, searched_instances, horizons = 1000, 10, [5000, 10_000, 15_000, 20_000]
+    profits = _play_all(runner, family, scenarios, replications, horizons)
+
+    findings, rows = [], []
+    panels = figures.panels(len(scenarios))
+    for axes, scenario in zip(panels, scenarios, strict=True):
+        best_known = _best_known_profit(scenario, range(searched_instances))
+        axes.axhline(best_known, color="black", linestyle="--", label="best known plan")
+        _draw(axes, horizons, profits[scenario])
+        axes.set_title(f"{scenario}: {replications:,} replications")
+        ucb_per_cycle = profits[scenario]["ucb"][:, -1] / horizons[-1]
+        for agent, cumulative in profits[scenario].items():
+            labels = {"scenario": scenario, "agent": agent}
+            per_cycle = cumulative[:, -1] / horizons[-1]
+            findings.append(labels | _finding(per_cycle, ucb_per_cycle, best_known))
+            rows += [
+                {**labels, "seed": seed, "cycle": horizon, "profit": profit}
+                for seed, run in enumerate(cumulative.tolist())
+                for horizon, profit in zip(horizons, run, strict=True)
+            ]
+    return ExperimentResult(findings, figures.figure_of(panels[0]), {"": rows})
+
+
+def _play_all(
+    runner: Runner, title: str, scenarios: Sequence[str], replications: int, horizons: Sequence[int]
+) -> dict[str, dict[str, Floats]]:
+    """Return cumulative profits of shape (replications, horizons), by scenario and then agent."""
+    batches = [
+        range(first, min(first + _BATCH_SIZE, replications))
+        for first in range(0, replications, _BATCH_SIZE)
+    ]
 
     def key(scenario: str, agent: str, seeds: range) -> str:
         return f"{scenario} {agent} seeds {seeds[0]} to {seeds[-1]}"
 
     tasks = {
-        key(scenario, agent, seeds): partial(_play, scenario, agent, seeds, marks)
+        key(scenario, agent, seeds): partial(_play_as_json, scenario, agent, seeds, horizons)
         for scenario in scenarios
         for agent in AGENTS
         for seeds in batches
     }
-    done = runner.run(family, tasks, [[float] * len(marks)] * len(batches[0]))
-
-    findings, rows = [], []
-    everything = figures.panels(len(scenarios))
-    for axes, scenario in zip(everything, scenarios, strict=True):
-        profits = {
-            agent: np.concatenate([done[key(scenario, agent, seeds)] for seeds in batches])
+    schema = [[float] * len(horizons)] * len(batches[0])
+    results = runner.run(title, tasks, schema)
+    return {
+        scenario: {
+            agent: np.concatenate([results[key(scenario, agent, seeds)] for seeds in batches])
             for agent in AGENTS
         }
-        best = _best_known(scenario, range(searched))
-        axes.axhline(best, color="black", linestyle="--", label="best known plan")
-        _draw(axes, marks, profits)
-        axes.set_title(f"{scenario}: {replications:,} replications")
-        for agent, totals in profits.items():
-            final, ucb = totals[:, -1] / marks[-1], profits["ucb"][:, -1] / marks[-1]
-            findings.append({"scenario": scenario, "agent": agent, **_finding(final, ucb, best)})
-            rows += [
-                {"scenario": scenario, "agent": agent, "seed": seed, "cycle": mark, "profit": total}
-                for seed, run in enumerate(totals.tolist())
-                for mark, total in zip(marks, run, strict=True)
-            ]
-    return ExperimentResult(findings, figures.figure_of(everything[0]), {"": rows})
+        for scenario in scenarios
+    }
 
 
-def _play(scenario: str, agent: str, seeds: range, marks: Sequence[int]) -> list[list[float]]:
-    return play_batch(scenario, agent, seeds, marks).tolist()
+def _play_as_json(
+    scenario: str, agent: str, seeds: range, horizons: Sequence[int]
+) -> list[list[float]]:
+    return play_batch(scenario, agent, seeds, horizons).tolist()
 
 
-def _best_known(scenario: str, seeds: range) -> float:
-    """The median expected profit of search's plans, without kicks, on the seeds' instances."""
+def _best_known_profit(scenario: str, seeds: range) -> float:
+    """Plan each seed's true instance by a short local search; return the median expected profit."""
     env, profits = AssortInvEnv(scenario), []
     for seed in seeds:
         env.reset(seed=seed)
@@ -76,35 +103,40 @@ def _best_known(scenario: str, seeds: range) -> float:
     return float(np.median(profits))
 
 
-def _finding(per_cycle: Floats, ucb: Floats, best: float) -> dict[str, Any]:
-    low, median, high = np.percentile(per_cycle, [25, 50, 75]).tolist()
+def _finding(per_cycle: Floats, ucb_per_cycle: Floats, best_known: float) -> dict[str, Any]:
+    """Summarise an agent's profits per cycle. Both arrays have one entry for each replication."""
+    lower_quartile, median, upper_quartile = np.percentile(per_cycle, [25, 50, 75]).tolist()
     return {
         "median_profit_per_cycle": median,
-        "interquartile_range": high - low,
-        "lead_over_ucb": interval(per_cycle - ucb),
-        "best_known_plan": best,
+        "interquartile_range": upper_quartile - lower_quartile,
+        "lead_over_ucb": interval(per_cycle - ucb_per_cycle),
+        "best_known_plan": best_known,
     }
 
 
-def _draw(axes: Axes, marks: Sequence[int], profits: Mapping[str, Floats]) -> None:
-    """Totals are drawn per cycle, or the growth with the horizon would flatten every box."""
-    for place, (agent, style) in enumerate(figures.styles(profits).items()):
-        edge = {"color": style["color"]}
+def _draw(axes: Axes, horizons: Sequence[int], profits: Mapping[str, Floats]) -> None:
+    """Draw a box for each agent and horizon.
+
+    The boxes show profit per cycle, since on the scale of cumulative profit they would all be flat.
+    """
+    middle = (len(profits) - 1) / 2
+    for index, (agent, style) in enumerate(figures.styles(profits).items()):
+        colour = style["color"]
         axes.boxplot(
-            profits[agent] / marks,
-            positions=np.arange(len(marks)) + 0.27 * (place - 1),
-            widths=0.22,
+            profits[agent] / horizons,
+            positions=np.arange(len(horizons)) + _BOX_SPACING * (index - middle),
+            widths=_BOX_WIDTH,
             patch_artist=True,
             label=agent,
             manage_ticks=False,
-            boxprops={"facecolor": style["color"], "edgecolor": style["color"]},
-            whiskerprops=edge,
-            capprops=edge,
+            boxprops={"facecolor": colour, "edgecolor": colour},
+            whiskerprops={"color": colour},
+            capprops={"color": colour},
             medianprops={"color": "black"},
-            flierprops={"markersize": 2, "markeredgecolor": style["color"], "alpha": 0.5},
+            flierprops={"markersize": 2, "markeredgecolor": colour, "alpha": 0.5},
         )
-    axes.set_xticks(range(len(marks)), [f"{mark:,}" for mark in marks])
+    axes.set_xticks(range(len(horizons)), [f"{horizon:,}" for horizon in horizons])
     axes.set(xlabel="Horizon T, in cycles", ylabel="Cumulative profit / T")
     figure = figures.figure_of(axes)
-    if not figure.legends:
+    if not figure.legends:  # the first panel's legend serves them all
         figure.legend(loc="outside upper center", ncols=len(profits) + 1, frameon=False)

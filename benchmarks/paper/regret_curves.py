@@ -1,4 +1,8 @@
-"""The experiments that measure regret: the small settings, the counterexample, the extensions."""
+"""The paper's experiments that plot regret against the cycle.
+
+Their instances are small enough for an exact optimum. See "Small settings", "Counterexample" and
+"Extensions" in docs/paper.md.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,48 +29,60 @@ from assortment_gym.scenarios import SCENARIOS
 
 
 class _Panel(NamedTuple):
+    """The race that one panel of a figure shows."""
+
     scenario: str
     contestants: Sequence[Contestant]
     env_arguments: Mapping[str, Any] = {}
 
 
 def small(runner: Runner, quick: bool) -> ExperimentResult:
-    """Regret curves of the paper's three agents in its two small settings."""
+    """Race the paper's three agents in its two small settings."""
     agents = contestants_of("ucb,ucb-v-only,greedy")
     races = {f"Setting {n}": _Panel(f"small-{n}", agents) for n in (1, 2)}
     result = _race_all(runner, quick, races, figures.panels(2))
-    for axes in result.figure.axes:  # the claims are about which curves are straight
+    for axes in result.figure.axes:  # linear growth of regret shows only on a linear scale
         axes.set(yscale="linear", ylabel="Regret against the optimal plan")
     return result
 
 
 def counterexample(runner: Runner, quick: bool) -> ExperimentResult:
-    """Example 2: profit is not monotone in v2, and optimism about v alone never tries product 2."""
+    """Run the paper's Example 2, in which optimism about the attractions alone is not enough.
+
+    The profit of stocking both products is not monotone in v2, the attraction of product 2. An
+    overestimate of v2 therefore makes `ucb-v-only` leave that product out, and never learn of it.
+    """
     left, right = figures.panels(2)
     races = {"Example 2": _Panel("counterexample", contestants_of("ucb,ucb-v-only"))}
     result = _race_all(runner, quick, races, [right])
 
-    instance, grid = SCENARIOS["counterexample"].bounding_instance, np.linspace(0, 1, 101).tolist()
+    profits = _draw_profit_against_v2(left)
+    return replace(result, data={**result.data, "-profit": profits})
+
+
+def _draw_profit_against_v2(axes: Axes) -> list[dict[str, float]]:
+    """Draw the exact expected profit of two plans in Example 2, and return the points as rows."""
+    instance = SCENARIOS["counterexample"].bounding_instance
+    grid = np.linspace(0, 1, 101).tolist()
     both = [
         expected_profit(replace(instance, attractions=np.array([1, v2])), [1, 1]) for v2 in grid
     ]
     alone = expected_profit(instance, [1, 0])
-    left.plot(grid, both, color="black", label="stock both products")
-    left.axhline(alone, color="0.5", linestyle="--", label="stock product 1 alone")
-    left.set(
+    axes.plot(grid, both, color="black", label="stock both products")
+    axes.axhline(alone, color="0.5", linestyle="--", label="stock product 1 alone")
+    axes.set(
         xlabel="Attraction of product 2, $v_2$", ylabel="Expected profit per cycle", xlim=(0, 1)
     )
-    left.set_title("Example 2: exact profit")
-    left.legend(frameon=False)
-    profits = [
+    axes.set_title("Example 2: exact profit")
+    axes.legend(frameon=False)
+    return [
         {"v2": v2, "both_products": profit, "product_1_alone": alone}
         for v2, profit in zip(grid, both, strict=True)
     ]
-    return replace(result, data={**result.data, "-profit": profits})
 
 
 def extensions(runner: Runner, quick: bool) -> ExperimentResult:
-    """The paper's extensions, which it proves but does not run, in Setting 1."""
+    """Race the paper's extensions in Setting 1. It proves bounds for them, and runs none."""
     instance = SCENARIOS["small-1"].bounding_instance
     kappa = theoretical_kappa(
         instance.attractions.min(), instance.max_attraction, instance.products
@@ -87,39 +103,49 @@ def extensions(runner: Runner, quick: bool) -> ExperimentResult:
         "An oracle that is ε short": _Panel("small-1", [*contestants_of("ucb"), *short]),
     }
     axes = figures.panels(len(races))
+    # The fifth panel is alone in its row, so it takes the whole width.
     axes[-1].set_subplotspec(axes[-1].get_gridspec()[-1, :])  # type: ignore[index]
     return _race_all(runner, quick, races, axes)
 
 
 def short_oracle(epsilon: float, instance: Instance) -> Ints:
-    """The worst plan that still earns 1 - ε of the optimum: an ε-δ oracle with δ = 0."""
+    """Return the worst plan that still earns a share 1 - ε of the optimal expected profit.
+
+    This is the least helpful oracle that meets the paper's definition of an ε-δ oracle with δ = 0.
+    """
     problem = Problem.of(instance)
     lattice, values = plan_values(problem)
-    allowed = values >= (1 - epsilon) * values.max() - problem.tie
-    return lattice.levels(int(np.where(allowed, values, np.inf).argmin()))
+    is_good_enough = values >= (1 - epsilon) * values.max() - problem.tie
+    worst = int(np.where(is_good_enough, values, np.inf).argmin())
+    return lattice.levels(worst)
 
 
 def growth_exponent(comparison: Comparison, agent: str) -> float | None:
-    """The slope of log mean regret on log cycles over the last nine tenths; 1 is linear growth."""
+    """Fit mean regret ∝ t^a to the last nine tenths of the cycles t, and return the exponent a.
+
+    An exponent of 1 is linear growth. It is None if the mean regret there is not always positive.
+    """
     cycles = np.array(comparison.accounts.cycles)
     late = cycles >= cycles[-1] / 10
     regret = comparison.accounts.regret[agent].mean(axis=0)[late]
     if (regret <= 0).any():
         return None
-    return float(np.polyfit(np.log(cycles[late]), np.log(regret), 1)[0])
+    slope, _ = np.polyfit(np.log(cycles[late]), np.log(regret), 1)
+    return float(slope)
 
 
 def _race_all(
-    runner: Runner, quick: bool, races: Mapping[str, _Panel], axes: Sequence[Axes]
+    runner: Runner, quick: bool, races: Mapping[str, _Panel], all_axes: Sequence[Axes]
 ) -> ExperimentResult:
+    """Run each race, and draw it in the matching axes. `races` is keyed by the panels' titles."""
     cycles, seeds = (200, range(2)) if quick else (10_000, range(10))
     findings, rows = [], []
-    for own, (title, panel) in zip(axes, races.items(), strict=True):
+    for axes, (title, panel) in zip(all_axes, races.items(), strict=True):
         race = Race(panel.scenario, panel.contestants, cycles, seeds, dict(panel.env_arguments))
         comparison = race.run(runner, title)
-        comparison.plot(own)
-        _dash_rivals(own)
-        own.set_title(f"{title}: {len(seeds)} runs, 95% bands")
+        comparison.plot(axes)
+        _dash_rivals(axes)
+        axes.set_title(f"{title}: {len(seeds)} runs, 95% bands")
         rows += [{"experiment": title, **row} for row in comparison.rows()]
         findings += [
             {
@@ -130,12 +156,13 @@ def _race_all(
             }
             for agent, totals in comparison.summary["agents"].items()
         ]
-    return ExperimentResult(findings, figures.figure_of(axes[0]), {"": rows})
+    return ExperimentResult(findings, figures.figure_of(all_axes[0]), {"": rows})
 
 
 def _dash_rivals(axes: Axes) -> None:
-    """Let the first curve, `ucb`'s, show through any that lies on top of it."""
+    """Dash the curves after the first, so that `ucb`'s stays visible where they cover it."""
     legend = axes.get_legend()
-    for lines in axes.get_lines(), legend.get_lines() if legend else []:
+    legend_lines = legend.get_lines() if legend else []
+    for lines in axes.get_lines(), legend_lines:
         for line, dashes in zip(lines[1:], ("--", ":"), strict=False):
             line.set(linestyle=dashes)

@@ -1,4 +1,4 @@
-"""Running tasks here, on several cores or on a cluster, and never twice."""
+"""Running tasks on this machine or on a cluster, and skipping those with a stored result."""
 
 import math
 import warnings
@@ -12,29 +12,36 @@ from typing import Any
 import joblib
 
 from assortment_gym.benchmarks.runs.cluster import run_on_cluster
-from assortment_gym.benchmarks.runs.store import Maker, Store
+from assortment_gym.benchmarks.runs.store import CodeVersion, Store
 from assortment_gym.model import checks
-from assortment_gym.output.blame import keeping_blame
+from assortment_gym.output.errors import classifying_errors
 from assortment_gym.output.progress import progress_bar
 
 Tasks = Mapping[str, Callable[[], Any]]
-"""Picklable calls that return plain JSON, each under a key that says what decides it."""
+"""Picklable functions that return JSON data, by key.
+
+A stored result is reused for any task with the same key. A key must therefore name everything that
+the result depends on, apart from the store's settings.
+"""
 
 _MAX_WORKERS = 1024
 
 
 @dataclass
 class Runner:
-    """Where tasks run, and where their results are kept. Neither changes a result."""
+    """Runs tasks and stores their results. A result does not depend on where its task runs."""
 
     workers: int | None = 1
-    """Processes on this machine; None or -1 for one per core."""
+    """The number of processes on this machine; None or -1 for one per core."""
     scheduler: str | None = None
+    """The address of a Dask scheduler, to run on its cluster instead."""
     progress: bool = False
+    """Whether to show a progress bar on stderr."""
     redo_old: bool = False
-    """Whether to replay the stored runs that other code made."""
+    """Whether to redo the stored runs that another version of the code made."""
     store: Store | None = None
-    _makers: Counter[Maker] = field(default_factory=Counter, init=False)
+    """Where results are kept, if anywhere."""
+    _runs_by_version: Counter[CodeVersion] = field(default_factory=Counter, init=False)
 
     def __post_init__(self) -> None:
         if self.workers is None or self.workers == -1:
@@ -48,93 +55,128 @@ class Runner:
         self,
         title: str,
         tasks: Tasks,
-        shape: Any = object,
+        schema: Any = object,
         is_current: Callable[[str, Any], bool] = lambda key, result: True,
     ) -> dict[str, Any]:
-        """Every task's result, stored as soon as it is there.
+        """Run the tasks that have no usable stored result, and store each result as it arrives.
 
-        A stored one is used if it `fits` the shape, and if `is_current` says that it still holds.
+        Args:
+            title: The label of the progress bar.
+            tasks: The tasks, by key.
+            schema: The form of a result, as `fits` takes it. A stored result of another form
+                counts as damaged, and its task runs again.
+            is_current: Given a key and its stored result, says whether that may be reused.
+
+        Returns:
+            Every task's result by key, in no fixed order.
         """
-        results = self._stored(self.store, tasks, shape, is_current) if self.store else {}
-        due = {key: task for key, task in tasks.items() if key not in results}
+        results = self._load_stored(self.store, tasks, schema, is_current) if self.store else {}
+        remaining = {key: task for key, task in tasks.items() if key not in results}
         with (
             progress_bar(title, len(tasks), self.progress, len(results)) as advance,
             warnings.catch_warnings(),
-            closing(self._execute(due)) as finished,
+            closing(self._execute(remaining)) as finished,
         ):
-            # joblib remarks on tasks dropped after an error, and takes torch's import for a leak.
+            # joblib warns of the tasks that it drops after an error, and it mistakes the memory
+            # that importing torch takes for a leak.
             warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
             for key, result in finished:
                 if self.store:
                     self.store.put(key, result)
                 results[key] = result
-                self._makers[Maker.here()] += 1
+                self._runs_by_version[CodeVersion.current()] += 1
                 advance(1)
         return results
 
     @property
     def made_by(self) -> list[dict[str, Any]]:
-        """The code behind the results so far, with the number of runs of each."""
-        return [{**maker._asdict(), "runs": runs} for maker, runs in self._makers.items()]
+        """The `version`, `code` and number of `runs` of each version behind the results so far."""
+        return [
+            {**version._asdict(), "runs": runs} for version, runs in self._runs_by_version.items()
+        ]
 
-    def _stored(
-        self, store: Store, tasks: Tasks, shape: Any, is_current: Callable[[str, Any], bool]
+    def _load_stored(
+        self, store: Store, tasks: Tasks, schema: Any, is_current: Callable[[str, Any], bool]
     ) -> dict[str, Any]:
+        """Return the stored results that can be reused, and warn of damaged and of old ones."""
+        current = CodeVersion.current()
         results, damaged = {}, []
-        makers: Counter[Maker] = Counter()
+        runs_by_version: Counter[CodeVersion] = Counter()
         for key in filter(store.has, tasks):
-            result, maker = store.get(key)
-            if not fits(result, shape):
+            result, version = store.get(key)
+            is_to_be_redone = self.redo_old and version != current
+            if not fits(result, schema):
                 damaged.append(key)
-            elif (maker == Maker.here() or not self.redo_old) and is_current(key, result):
+            elif not is_to_be_redone and is_current(key, result):
                 results[key] = result
-                makers[maker] += 1
-        self._makers += makers
+                runs_by_version[version] += 1
+        self._runs_by_version += runs_by_version
+
         if damaged:
             warnings.warn(
                 f"{store.folder} holds damaged runs, which are redone: {len(damaged):,}, the first "
                 f"of them {damaged[0]!r}",
                 stacklevel=4,
             )
-        if old := [f"{n:,} by {maker}" for maker, n in makers.items() if maker != Maker.here()]:
+        old = [
+            f"{runs:,} by {version}"
+            for version, runs in runs_by_version.items()
+            if version != current
+        ]
+        if old:
             warnings.warn(
                 f"{store.folder} holds runs made by other code, which are used as they are: "
-                f"{', '.join(old)}. This is {Maker.here()}; --redo-old (redo_old=True) redoes them",
+                f"{', '.join(old)}. This is {current}; --redo-old (redo_old=True) redoes them",
                 stacklevel=4,
             )
         return results
 
     def _execute(self, tasks: Tasks) -> Generator[tuple[str, Any], None, None]:
+        """Yield each task's key and result, in the order in which they finish."""
         if not tasks:
             return
         if self.scheduler is not None:
             yield from run_on_cluster(tasks, self.scheduler)
-        else:
-            pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1)
-            try:
-                yield from pool(joblib.delayed(_keyed)(key, task) for key, task in tasks.items())
-            except BrokenExecutor as error:
-                raise RuntimeError(
-                    f"a worker process failed; if memory ran out, use fewer workers. {error}"
-                ) from error
+            return
+        pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1)
+        try:
+            yield from pool(joblib.delayed(_run_task)(key, task) for key, task in tasks.items())
+        except BrokenExecutor as error:
+            raise RuntimeError(
+                f"a worker process failed; if memory ran out, use fewer workers. {error}"
+            ) from error
 
 
-def fits(value: Any, shape: Any) -> bool:
-    """Whether JSON has a shape: a type, None, a list or dict of shapes, or a tuple of choices."""
-    if isinstance(shape, tuple):
-        return any(fits(value, choice) for choice in shape)
-    if isinstance(shape, dict):
-        return isinstance(value, dict) and all(
-            key in value and fits(value[key], part) for key, part in shape.items()
-        )
-    if isinstance(shape, list):
-        return isinstance(value, list) and len(value) == len(shape) and all(map(fits, value, shape))
-    if shape is float:
-        return isinstance(value, int | float) and math.isfinite(value)
-    return isinstance(value, shape) if isinstance(shape, type) else value == shape
-
-
-def _keyed(key: str, task: Callable[[], Any]) -> tuple[str, Any]:
-    with keeping_blame():
+def _run_task(key: str, task: Callable[[], Any]) -> tuple[str, Any]:
+    with classifying_errors():
         return key, task()
+
+
+def fits(value: Any, schema: Any) -> bool:
+    """Return whether JSON data has the form that a schema describes.
+
+    A schema is one of these:
+
+        a tuple of schemas    matches what any of them matches
+        a dict of schemas     a dict with at least these keys, whose values match
+        a list of schemas     a list of the same length, whose entries match in turn
+        `float`               a finite number, which may be an int
+        another type          an instance of that type
+        anything else         an equal value
+    """
+    if isinstance(schema, tuple):
+        return any(fits(value, alternative) for alternative in schema)
+    if isinstance(schema, dict):
+        return isinstance(value, dict) and all(
+            key in value and fits(value[key], part) for key, part in schema.items()
+        )
+    if isinstance(schema, list):
+        return (
+            isinstance(value, list) and len(value) == len(schema) and all(map(fits, value, schema))
+        )
+    if schema is float:
+        return isinstance(value, int | float) and math.isfinite(value)
+    if isinstance(schema, type):
+        return isinstance(value, schema)
+    return value == schema

@@ -1,4 +1,6 @@
-"""Playing agents on the suite's tasks."""
+"""`run_suite`, which enters agents in the suite: it plays them on the tasks, to be scored."""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
@@ -21,6 +23,9 @@ from assortment_gym.benchmarks.suite.tasks import SUITE, VERSION, Task, chosen_t
 from assortment_gym.model import checks
 
 SuiteEntries = Entries | Mapping[str, Entry | Mapping[str, Entry]]
+"""The agents as `compare` takes them, except that a label may have an entry for each task."""
+
+_PROFIT_DECIMALS = 6
 
 
 def run_suite(
@@ -33,15 +38,32 @@ def run_suite(
     progress: bool = False,
     redo_old: bool = False,
 ) -> SuiteResult:
-    """Score agents against the stored references, and rank them among the stored baselines.
+    """Score agents on the suite's tasks, and rank them among the stored baselines.
 
     Args:
-        agents: As in `compare`; None for the baselines alone. A label may stand for a dict from
-            task to entry. An agent refuses a task, and scores 0 there, by raising `Refusal` or by
-            leaving the task out of that dict.
-        tasks: Names and tags from `SUITE`; by default all.
-        out: A folder for the summary, the CSV and the picture, and to resume in.
-        workers, scheduler, progress, redo_old: As in `compare`.
+        agents: The agents, in any form that `compare` takes, or None for the baselines alone. A
+            label may also stand for a dict from task to entry, such as a model for each task. An
+            agent scores 0 on a task that its dict leaves out, or on which it raises `Refusal`.
+        tasks: Names and tags of tasks in `SUITE`, as a list or separated by commas. The default is
+            all of them.
+        out: A folder for the summary, the CSV and the plot. Each finished run is stored there, so
+            calling again resumes an interrupted call.
+        workers: The number of processes, or None for one per core. Results do not depend on it.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead.
+        progress: Whether to show progress bars on stderr.
+        redo_old: Whether to redo the runs in `out` that another version of the code made.
+
+    Returns:
+        A `SuiteResult`, with the scores in `summary` and `ranking()`. See docs/leaderboard.md.
+
+    Raises:
+        ValueError: If an agent, a task or a tag is unknown, or `out` holds other results.
+        ConnectionError: If the scheduler cannot be reached, or is lost.
+
+    Example:
+        >>> result = run_suite({"mine": "mean-demand"}, tasks=["meta-small"])
+        >>> result.difference("mine", "thompson")["mean"] < 0
+        True
     """
     names, runner = chosen_tasks(tasks), Runner(workers, scheduler, progress, redo_old)
     outcomes = {} if agents is None else play_tasks(agents, names, runner, out)
@@ -54,38 +76,42 @@ def run_suite(
 def play_tasks(
     agents: SuiteEntries, tasks: list[str], runner: Runner, out: str | os.PathLike[str] | None
 ) -> Outcomes:
-    """Every agent's outcomes. All entries are checked before any is played."""
+    """Play every agent on every task. All the entries are checked before the first is played."""
     races = {
-        label: {name: _race(own.get(name), SUITE[name]) for name in tasks}
-        for label, own in _contestants(agents, tasks).items()
+        label: {name: _race(by_task.get(name), SUITE[name]) for name in tasks}
+        for label, by_task in _contestants(agents, tasks).items()
     }
     if out is not None:
         runner.store = Store(Path(out), {"command": "suite", "suite": VERSION}, OUTPUTS)
     return {
-        label: {name: _outcome(race, runner, name) for name, race in own.items()}
-        for label, own in races.items()
+        label: {name: _outcome(race, runner, name) for name, race in by_task.items()}
+        for label, by_task in races.items()
     }
 
 
 def _contestants(agents: SuiteEntries, tasks: list[str]) -> dict[str, dict[str, Contestant]]:
-    """By label, and then by task."""
-    if not (isinstance(agents, Mapping) and agents):
+    """Turn the entries into contestants, by label and then by task."""
+    if not isinstance(agents, Mapping) or not agents:  # `contestants_of` refuses an empty dict
         return {each.label: dict.fromkeys(tasks, each) for each in contestants_of(agents)}
-    found = {}
+    contestants = {}
     for label, entry in agents.items():
         if isinstance(entry, Mapping):
             named = {checks.one_of(f"task of {label!r}", name, SUITE) for name in entry}
-            own = {name: contestants_of({label: entry[name]})[0] for name in named & set(tasks)}
+            entered = [name for name in tasks if name in named]
+            by_task = {name: contestants_of({label: entry[name]})[0] for name in entered}
         else:
-            own = dict.fromkeys(tasks, *contestants_of({label: entry}))
-        found[str(label)] = own
-    return found
+            (contestant,) = contestants_of({label: entry})
+            by_task = dict.fromkeys(tasks, contestant)
+        contestants[str(label)] = by_task
+    return contestants
 
 
 def _race(player: Contestant | None, task: Task) -> Race | Refusal:
+    """Set up the race of one agent on one task, or return the reason why it cannot play."""
     if player is None:
         return Refusal("it has no entry for this task")
-    # Looking ahead, only the optimum gives expected profits; "auto" may one day give it up.
+    # With lead times or shelf lives, expected profit is computed from the optimal policy. Ask for
+    # that by name, since "auto" settles for a heuristic when the optimum exceeds its work budget.
     reference = "optimal" if "look-ahead" in task.tags and task.measure == "expected" else "auto"
     try:
         return Race(task.scenario, [player], task.horizon, task.seeds, {}, reference, task.measure)
@@ -94,14 +120,16 @@ def _race(player: Contestant | None, task: Task) -> Race | Refusal:
 
 
 def _outcome(race: Race | Refusal, runner: Runner, name: str) -> Outcome:
+    """Play a race on the task `name`. An agent may still refuse the task while it plays."""
     if isinstance(race, Refusal):
         return Outcome(refused=str(race))
     try:
         (records,) = race.records(runner, name).values()
     except Refusal as refusal:
         return Outcome(refused=str(refusal))
+    total_profits = [record[SUITE[name].measure][-1] for record in records]
     return Outcome(
-        [round(record[SUITE[name].measure][-1], 6) for record in records],
-        records[0]["protocol"],
-        any(record["memorised"] for record in records),
+        profits=[round(profit, _PROFIT_DECIMALS) for profit in total_profits],
+        protocol=records[0]["protocol"],
+        memorised=any(record["memorised"] for record in records),
     )

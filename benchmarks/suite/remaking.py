@@ -1,4 +1,9 @@
-"""Remaking the stored baselines: `python -m assortment_gym.benchmarks.suite.remaking FOLDER`."""
+"""The command that updates the stored baselines after a change to an agent.
+
+`make leaderboard` runs it for every baseline. To update only a part:
+
+    python -m assortment_gym.benchmarks.suite.remaking FOLDER --baselines thompson --tasks change
+"""
 
 from functools import partial
 from pathlib import Path
@@ -24,21 +29,35 @@ def remake(
     workers: int | None = None,
     into: Path = FOLDER,
 ) -> None:
-    """Replay baselines and store their results. The references stay as they are.
+    """Play the baselines again and store their results. The references stay as they are.
 
-    FOLDER keeps the runs, to resume from. --models, by default FOLDER/models, holds TASK.zip for
-    pretrained PPO, and those that are missing are trained.
+    FOLDER keeps the finished runs, so that the command can resume. --baselines and --tasks are
+    separated by commas. --models, by default FOLDER/models, holds pretrained PPO's TASK.zip for
+    each task, and any that are missing are trained. --into is the folder of baselines.json.
     """
     labels = [checks.one_of("baseline", label, _BASELINES) for label in baselines.split(",")]
-    files = {name: (models or folder / "models") / f"{name}.zip" for name in chosen_tasks(tasks)}
+    names = chosen_tasks(tasks)
+    models = models or folder / "models"
+    model_files = {name: models / f"{name}.zip" for name in names}
     if _PRETRAINED in labels:
-        missing = {name: file for name, file in files.items() if not file.exists()}
-        jobs = {name: partial(train, SUITE[name].scenario, out=f) for name, f in missing.items()}
-        Runner(workers, progress=True).run("pretraining", jobs)
-    entries = {label: files if label == _PRETRAINED else label for label in labels}
-    runner = Runner(workers, progress=True, redo_old=True)
-    played, stored = play_tasks(entries, list(files), runner, folder), read_baselines(into)
-    write_baselines(stored | {k: stored.get(k, {}) | own for k, own in played.items()}, into)
+        _train_missing(model_files, workers)
+
+    entries = {label: model_files if label == _PRETRAINED else label for label in labels}
+    played = play_tasks(entries, names, Runner(workers, progress=True, redo_old=True), folder)
+    stored = read_baselines(into)
+    for label, outcomes in played.items():
+        stored.setdefault(label, {}).update(outcomes)
+    write_baselines(stored, into)
+
+
+def _train_missing(model_files: dict[str, Path], workers: int | None) -> None:
+    """Train PPO, with the defaults of `train`, for each task whose model file does not exist."""
+    trainings = {
+        name: partial(train, SUITE[name].scenario, out=file)
+        for name, file in model_files.items()
+        if not file.exists()
+    }
+    Runner(workers, progress=True).run("pretraining", trainings)
 
 
 if __name__ == "__main__":

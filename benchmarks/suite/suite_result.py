@@ -1,34 +1,41 @@
-"""What a run of the suite found: its summary, table, CSV and picture."""
+"""The result of `run_suite`, as a summary, a ranking, a CSV file and a plot."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from assortment_gym.benchmarks.race.comparison import ROUNDING, mark_of
-from assortment_gym.benchmarks.suite.score_plot import plot_scores
-from assortment_gym.benchmarks.suite.scores import estimate_loss, percentile_interval, score_of
-from assortment_gym.benchmarks.suite.stored_results import Outcome, Outcomes
-from assortment_gym.benchmarks.suite.tasks import SUITE, TAGS, VERSION
+from assortment_gym.benchmarks.race.comparison import mark_of
+from assortment_gym.benchmarks.suite.scores import Scorer
+from assortment_gym.benchmarks.suite.stored_results import Outcomes
+from assortment_gym.benchmarks.suite.tasks import SUITE, VERSION, tasks_by_tag
 from assortment_gym.model import checks
-from assortment_gym.model.compiled import Floats
 from assortment_gym.output import figures
 from assortment_gym.output.text import data_frame, latex_table
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 
 OUTPUTS = ("summary.json", "runs.csv", "scores.png", "scores.pdf")
+"""The files that `SuiteResult.save` writes."""
 
-ByTask = Mapping[str, Outcome]
+_MARKERS = {"online": "o", "pretrained": "s", "memorised": "^", "clairvoyant": "*", "refused": "o"}
 
 
 @dataclass(frozen=True, repr=False)
 class SuiteResult:
-    """What `run_suite` found. Its methods and `summary` are public, and its fields are not."""
+    """The scores of the agents and of the stored baselines, as `run_suite` returns them.
+
+    The methods and `summary` are public, and the fields are not. An interval is a dict with the
+    keys `mean`, `low` and `high`, at 95%. Where agents and baselines appear together, a baseline
+    with the same label as an agent has " (stored)" added to its label.
+    """
 
     tasks: list[str]
     agents: Outcomes
@@ -41,142 +48,193 @@ class SuiteResult:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """Scores with 95% intervals: the content of `summary.json`."""
+        """The content of `summary.json`: every score with its interval.
+
+        `agents` and `baselines` each have an entry for each label. "What comes back" in
+        docs/leaderboard.md lists the keys.
+        """
+        scorer = Scorer(self.tasks, self.references)
+
+        def summarise(outcomes: Outcomes) -> dict[str, Any]:
+            return {
+                label: scorer.summarise(agent, self.baselines) for label, agent in outcomes.items()
+            }
+
         return {
             "format": 1,
             "suite": VERSION,
             "tasks": self.tasks,
-            "agents": {label: self._totals(own) for label, own in self.agents.items()},
-            "baselines": {label: self._totals(own) for label, own in self.baselines.items()},
+            "agents": summarise(self.agents),
+            "baselines": summarise(self.baselines),
             "versions": versions(),
             "made_by": self.made_by,
         }
 
     def difference(self, a: str, b: str) -> dict[str, float]:
-        """The score of a less that of b, paired by seed. Either may be a baseline."""
-        everyone = self._side_by_side(self.agents, self.baselines)
-        return self._lead(*(everyone[checks.one_of("label", label, everyone)] for label in (a, b)))
+        """Return one score minus another as an interval, paired by seed.
+
+        Args:
+            a: The label of an agent or a baseline.
+            b: The label of the agent or baseline whose score is subtracted.
+
+        Raises:
+            ValueError: If a label is unknown.
+        """
+        everyone = _merged(self.agents, self.baselines)
+        first = everyone[checks.one_of("label", a, everyone)]
+        second = everyone[checks.one_of("label", b, everyone)]
+        return Scorer(self.tasks, self.references).difference(first, second)
 
     def ranking(self) -> dict[str, Any]:
-        """The summaries of agents and baselines together, from the highest score down."""
-        everyone = self._side_by_side(self.summary["agents"], self.summary["baselines"])
-        return dict(sorted(everyone.items(), key=lambda item: -item[1]["score"]["mean"]))
+        """Return the summaries of agents and baselines by label, from the highest score down."""
+        everyone = _merged(self.summary["agents"], self.summary["baselines"])
+        labels = sorted(everyone, key=lambda label: -everyone[label]["score"]["mean"])
+        return {label: everyone[label] for label in labels}
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """The header and the rows of the ranking, with scores by tag and the tasks refused."""
-        rows = [
-            [
-                label,
-                mark_of(totals),
-                totals["score"],
-                *(round(tag["score"]["mean"]) for tag in totals["tags"].values()),
-                totals["tasks_refused"],
-            ]
-            for label, totals in self.ranking().items()
-        ]
-        return ["agent", "protocol", "score", *self._tags, "refused"], rows
+        """Return the ranking as a header and rows.
+
+        A row has the label, the protocol, the score as an interval, the rounded score on each tag,
+        and the number of tasks refused.
+        """
+        header = ["agent", "protocol", "score", *tasks_by_tag(self.tasks), "refused"]
+        rows = []
+        for label, totals in self.ranking().items():
+            by_tag = [round(tag["score"]["mean"]) for tag in totals["tags"].values()]
+            rows.append([label, mark_of(totals), totals["score"], *by_tag, totals["tasks_refused"]])
+        return header, rows
 
     def notes(self) -> list[str]:
-        """A sentence for each task on which an agent beats the reference beyond its interval."""
+        """Return a sentence for each task where an agent's whole interval beats the reference."""
         return [
             f"{label!r} beats the best known reference on {name}: its whole interval of profit is "
             "above the reference's. A task's score stops at 100."
             for label, totals in self.summary["agents"].items()
             for name, task in totals["tasks"].items()
-            if task.get("beats_reference")  # a result that an earlier version pickled lacks it
+            if task.get("beats_reference")  # a result that an earlier version pickled lacks the key
         ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """A dict for each agent or baseline, task and seed: the content of `runs.csv`."""
-        for label, own in self._side_by_side(self.agents, self.baselines).items():
-            for name in self.tasks:
-                outcome, seeds = own[name], SUITE[name].seeds
+        """Yield the rows of `runs.csv`: a dict for each agent or baseline, task and seed.
+
+        `profit` is the episode's total, or None if the agent refused the task.
+        """
+        for label, outcomes in _merged(self.agents, self.baselines).items():
+            for task in self.tasks:
+                outcome, seeds = outcomes[task], SUITE[task].seeds
                 profits = outcome.profits or [None] * len(seeds)
-                for seed, profit, best in zip(seeds, profits, self.references[name], strict=True):
+                runs = zip(seeds, profits, self.references[task], strict=True)
+                for seed, profit, reference_profit in runs:
                     yield {
                         "agent": label,
                         "is_baseline": label not in self.agents,
-                        "task": name,
+                        "task": task,
                         "seed": seed,
                         "profit": profit,
-                        "reference_profit": best,
-                        **_marks(outcome),
+                        "reference_profit": reference_profit,
+                        **outcome.status(),
                     }
 
     def to_frame(self) -> Any:
-        """A pandas `DataFrame` of `rows`."""
+        """Return `rows` as a pandas `DataFrame`.
+
+        Raises:
+            ImportError: If pandas is not installed.
+        """
         return data_frame(self.rows())
 
     def to_latex(self) -> str:
-        """The ranking as a `tabular`, for the package booktabs."""
-        return latex_table(*self.table())
+        """Return `table` as a LaTeX `tabular`, which needs the package booktabs."""
+        header, rows = self.table()
+        return latex_table(header, rows)
 
     def plot(self) -> Figure:
-        """Draw everyone's score, over all the chosen tasks and by tag."""
-        return plot_scores(self.ranking(), self.agents, len(self.tasks))
+        """Return a figure of every score, with a panel for all the tasks and one for each tag."""
+        return _plot_scores(self.ranking(), self.agents, self.tasks)
 
     def save(self, folder: str | Path) -> None:
-        """Write `summary.json`, `runs.csv`, `scores.png` and `scores.pdf`."""
+        """Write `summary.json`, `runs.csv`, `scores.png` and `scores.pdf`.
+
+        Args:
+            folder: Where to write them. It is created if it is missing.
+        """
         folder, rows = Path(folder), list(self.rows())
         write_json(folder / "summary.json", self.summary)
         write_csv(folder / "runs.csv", list(rows[0]), (list(row.values()) for row in rows))
         figures.save(self.plot(), folder / "scores.png", folder / "scores.pdf")
 
-    @cached_property
-    def _tags(self) -> dict[str, list[str]]:
-        tagged = {tag: [name for name in self.tasks if tag in SUITE[name].tags] for tag in TAGS}
-        return {tag: names for tag, names in tagged.items() if names}
 
-    def _totals(self, own: ByTask) -> dict[str, Any]:
-        return {
-            **self._over(own, self.tasks),
-            "ahead_of": {label: self._lead(own, other) for label, other in self.baselines.items()},
-            "tags": {tag: self._over(own, names) for tag, names in self._tags.items()},
-            "tasks": {name: self._on(own, name) for name in self.tasks},
-        }
-
-    def _over(self, own: ByTask, names: list[str]) -> dict[str, Any]:
-        protocols = {own[name].protocol for name in names} - {None}
-        return {
-            "score": percentile_interval(self._score(own, names)),
-            "protocol": "pretrained" if len(protocols) > 1 else next(iter(protocols), None),
-            "memorised": any(own[name].memorised for name in names),
-            "tasks_refused": sum(own[name].refused is not None for name in names),
-        }
-
-    def _on(self, own: ByTask, name: str) -> dict[str, Any]:
-        loss = self._loss(own, name)
-        share = percentile_interval(1 - loss) if own[name].profits else None
-        return {
-            "score": percentile_interval(score_of(loss)),
-            "share_of_best_profit": share,
-            "beats_reference": share is not None and share["low"] > 1 + ROUNDING,
-            **_marks(own[name]),
-        }
-
-    def _lead(self, own: ByTask, other: ByTask) -> dict[str, float]:
-        return percentile_interval(self._score(own, self.tasks) - self._score(other, self.tasks))
-
-    def _score(self, own: ByTask, names: list[str]) -> Floats:
-        return np.mean([score_of(self._loss(own, name)) for name in names], axis=0)
-
-    def _loss(self, own: ByTask, name: str) -> Floats:
-        return estimate_loss(name, own[name].profits, self.references[name])
-
-    @staticmethod
-    def _side_by_side(agents: dict[str, Any], baselines: dict[str, Any]) -> dict[str, Any]:
-        """Both in one dict. A baseline gives way to an agent with its label."""
-        everyone = dict(agents)
-        for label, value in baselines.items():
-            while label in everyone:
-                label += " (stored)"
-            everyone[label] = value
-        return everyone
+def _merged(agents: dict[str, Any], baselines: dict[str, Any]) -> dict[str, Any]:
+    """Put agents and baselines in one dict, renaming any baseline whose label is taken."""
+    everyone = dict(agents)
+    for label, value in baselines.items():
+        while label in everyone:
+            label += " (stored)"
+        everyone[label] = value
+    return everyone
 
 
-def _marks(outcome: Outcome) -> dict[str, Any]:
-    return {
-        "protocol": outcome.protocol,
-        "memorised": outcome.memorised,
-        "refused": outcome.refused,
-    }
+def _plot_scores(
+    ranking: Mapping[str, Any], highlighted: Container[str], tasks: list[str]
+) -> Figure:
+    """Draw a row for each label in the ranking: in red if it is highlighted, and else in blue."""
+    groups = {f"all {len(tasks)} tasks" if len(tasks) > 1 else "1 task": list(ranking.values())}
+    for tag in tasks_by_tag(tasks):
+        groups[tag] = [totals["tags"][tag] for totals in ranking.values()]
+    labels = [figures.wrapped(label) for label in ranking]
+    colours = [figures.RED if label in highlighted else figures.BLUE for label in ranking]
+
+    figure = Figure(figsize=_figure_inches(labels, len(groups)), layout="constrained")
+    panels = figure.subplots(1, len(groups), sharex=True, sharey=True)
+    for axes, (title, summaries) in zip(panels, groups.items(), strict=True):
+        _draw_panel(axes, title, summaries, colours)
+
+    overall = panels[0]
+    overall.set_yticks(range(len(labels)), labels)
+    overall.set_ylim(len(labels) - 0.5, -0.5)  # the first row at the top
+    overall.title.set_fontweight("bold")
+    for text, label in zip(overall.get_yticklabels(), ranking, strict=True):
+        text.set_color(figures.RED if label in highlighted else "black")
+    _add_legend(figure, {mark_of(summary) for group in groups.values() for summary in group})
+    figure.supxlabel("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%", size="medium")
+    return figure
+
+
+def _figure_inches(labels: Sequence[str], panels: int) -> tuple[float, float]:
+    """Return a width with room for the labels and the legend, and a height for every row."""
+    extra_lines = max(label.count("\n") for label in labels)
+    row_height = 0.3 + 0.16 * extra_lines
+    return max(3 + 1.4 * panels, 9), 1.4 + len(labels) * row_height
+
+
+def _draw_panel(
+    axes: Axes, title: str, summaries: Sequence[Mapping[str, Any]], colours: Sequence[str]
+) -> None:
+    """Draw each score on one group of tasks as a marker, on a line that spans its interval."""
+    for row, (summary, colour) in enumerate(zip(summaries, colours, strict=True)):
+        score, marker = summary["score"], _MARKERS[mark_of(summary)]
+        fill = "white" if summary["tasks_refused"] else colour
+        axes.plot([score["low"], score["high"]], [row, row], color=colour)
+        axes.plot(score["mean"], row, marker, color=colour, markerfacecolor=fill)
+    axes.set(title=title, xlim=(-6, 106), xticks=(0, 33, 67, 100))
+    axes.spines[:].set_color("0.8")
+    axes.tick_params(length=0)
+    axes.grid(color="0.92")
+
+
+def _add_legend(figure: Figure, marks: Container[str]) -> None:
+    """Explain the markers of those `marks` that occur, the hollow marker and the line."""
+
+    def entry(label: str, **style: Any) -> Line2D:
+        return Line2D([], [], color="0.3", linestyle="", label=label, **style)
+
+    entries = [
+        entry(mark, marker=marker)
+        for mark, marker in _MARKERS.items()
+        if mark in marks and mark != "refused"
+    ]
+    entries.append(
+        entry("hollow: includes a refused task, as 0", marker="o", markerfacecolor="white")
+    )
+    entries.append(Line2D([], [], color="0.3", label="95% interval"))
+    figure.legend(handles=entries, loc="outside upper center", ncols=len(entries), frameon=False)

@@ -1,4 +1,7 @@
-"""The tasks of the suite. A change to any of them, or to a reference, is a new version."""
+"""The suite's tasks, and choosing among them by name or tag.
+
+Scores must stay comparable, so a change to a task or to its reference needs a new `VERSION`.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,23 +17,30 @@ TAGS = ("paper", "learning", "censored", "look-ahead", "change")
 
 @dataclass(frozen=True)
 class Task:
-    """A scenario with a fixed horizon and fixed seeds."""
+    """A scenario with a fixed horizon and fixed seeds.
+
+    Attributes:
+        scenario: The name of the scenario, which is also the name of the task.
+        horizon: The number of cycles in an episode.
+        runs: The number of episodes that each agent plays, one for each seed.
+        measure: Whether the reference and the agents are scored by "expected" or "realised" profit.
+        tags: The groups of tasks that this one belongs to, from `TAGS`.
+    """
 
     scenario: str
     horizon: int
     runs: int
     measure: Literal["expected", "realised"]
-    """The kind of profit that counts, for the reference and for every agent."""
     tags: tuple[str, ...]
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The keyword arguments of `gym.make`."""
+        """The keyword arguments with which `gym.make` creates the task's env."""
         return {"scenario": self.scenario, "horizon": self.horizon}
 
     @property
     def seeds(self) -> tuple[int, ...]:
-        """The env seeds of its runs."""
+        """The env seed of each scored episode."""
         return tuple(SUITE_SEEDS[: self.runs])
 
 
@@ -51,10 +61,14 @@ SUITE: Mapping[str, Task] = MappingProxyType(
         )
     }
 )
+"""Every task of the suite, by name."""
 
 
 def chosen_tasks(tasks: str | Iterable[str] | None) -> list[str]:
-    """The tasks that some names and tags stand for, each once and in the suite's order."""
+    """Return the names of the tasks that match any given name or tag, in the suite's order.
+
+    A string separates names and tags by commas, and None chooses every task.
+    """
     if tasks is None:
         return list(SUITE)
     words = [word.strip() for word in tasks.split(",")] if isinstance(tasks, str) else tasks
@@ -62,3 +76,9 @@ def chosen_tasks(tasks: str | Iterable[str] | None) -> list[str]:
     if not wanted:
         raise ValueError("tasks is empty; name a task or a tag, or leave it out for all")
     return [name for name, task in SUITE.items() if wanted & {name, *task.tags}]
+
+
+def tasks_by_tag(tasks: list[str]) -> dict[str, list[str]]:
+    """Group the names of tasks by tag, leaving out the tags that none of them has."""
+    groups = {tag: [name for name in tasks if tag in SUITE[name].tags] for tag in TAGS}
+    return {tag: names for tag, names in groups.items() if names}

@@ -30,7 +30,7 @@ def wait_until(condition):
 
 @pytest.fixture
 def dask_cluster(tmp_path):
-    """A scheduler's address and its process and two workers', which have a folder of their own."""
+    """Start a scheduler and two workers in another folder; yield its address and the processes."""
     folder, processes = tmp_path / "elsewhere", []
     folder.mkdir()
 
@@ -39,16 +39,10 @@ def dask_cluster(tmp_path):
         processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
 
     try:
-        card = folder / "scheduler.json"
-        start(
-            "scheduler",
-            "--port",
-            "0",
-            "--scheduler-file",
-            card,
-        )
-        wait_until(lambda: card.exists() and card.read_text().endswith("}"))
-        address = json.loads(card.read_text())["address"]
+        scheduler_file = folder / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", scheduler_file)
+        wait_until(lambda: scheduler_file.exists() and scheduler_file.read_text().endswith("}"))
+        address = json.loads(scheduler_file.read_text())["address"]
         for _ in range(2):
             start("worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", folder)
         yield address, processes
@@ -94,7 +88,7 @@ def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
             compare("small-1", "ucb", 5, 1, scheduler=address)
 
     with monkeypatch.context() as patch:
-        patch.setattr(cluster, "_python", lambda: "3.99")
+        patch.setattr(cluster, "_python_version", lambda: "3.99")
         with pytest.raises(ValueError, match=r"has Python 3\.\d+ and this machine Python 3\.99"):
             compare("small-1", "ucb", 5, 1, scheduler=address)
 
@@ -131,7 +125,7 @@ def test_worker_on_another_python_is_named_before_it_opens_any_bytecode(monkeypa
     assert pickle.loads(sent) == 42
     assert [code.name for code, *_ in pickletools.genops(sent)].count("STACK_GLOBAL") == 1
 
-    monkeypatch.setattr(cluster, "_python", lambda: "3.99")
+    monkeypatch.setattr(cluster, "_python_version", lambda: "3.99")
     monkeypatch.delattr("cloudpickle.loads")
     with pytest.raises(ValueError, match=r"a worker has Python 3\.99 .* 'attic'"):
         pickle.loads(sent)

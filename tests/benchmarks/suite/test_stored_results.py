@@ -34,9 +34,10 @@ def test_references_and_tasks_are_those_of_the_first_release():
 def test_every_baseline_has_every_task_and_seed():
     baselines = read_baselines()
     assert len(baselines) == 7
-    for own in baselines.values():
-        assert own.keys() == SUITE.keys()
-        assert all(len(own[n].profits) == (0 if own[n].refused else SUITE[n].runs) for n in own)
+    for outcomes in baselines.values():
+        assert outcomes.keys() == SUITE.keys()
+        for name, outcome in outcomes.items():
+            assert len(outcome.profits) == (0 if outcome.refused else SUITE[name].runs)
 
 
 def test_thompsons_interval_is_within_two_points():
@@ -55,7 +56,7 @@ def test_thompsons_interval_is_within_two_points():
 def test_baseline_is_not_stale(agent, name, monkeypatch):
     stored = read_baselines()[agent][name].profits[:1]
     replayed = first_profit(agent, name, monkeypatch)
-    # There search chooses among tied plans, by sums that each kind of processor rounds its own way.
+    # On that task the search chooses among tied plans, by sums that processors round differently.
     tolerance = 2e-3 if (agent, name) == ("ucb", "sushi-20") else 1e-6
     assert replayed == pytest.approx(stored, rel=tolerance), "run make leaderboard"
 
