@@ -1,4 +1,9 @@
-"""The catalogue: one row per product, with its price and, if known, its cost and appeal."""
+"""Reading a catalogue: one row for each product, with its price and optional further columns.
+
+"Catalogue" in docs/files.md describes the columns.
+"""
+
+from __future__ import annotations
 
 import math
 import re
@@ -9,24 +14,24 @@ from itertools import islice
 import numpy as np
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Place, PlacedError, listed, listed_rows, shown
+from assortment_gym.retail.reading.errors import Place, PlacedError, format_rows, listed, shown
 from assortment_gym.retail.reading.log import SalesLog
 from assortment_gym.retail.reading.names import (
     PRICE_HEADERS,
     PRODUCT_HEADERS,
-    Products,
+    ProductIndex,
     match_names,
     suggestion,
 )
 from assortment_gym.retail.reading.sales.daily import Sales
 from assortment_gym.retail.reading.tables.number_formats import is_number, read_numbers
 from assortment_gym.retail.reading.tables.opening import read_table
-from assortment_gym.retail.reading.tables.roles import Columns
+from assortment_gym.retail.reading.tables.roles import TableKind
 from assortment_gym.retail.reading.tables.source import Filters, Headers, Options, Source
 from assortment_gym.retail.reading.tables.table import Table
-from assortment_gym.retail.reading.totals import says_total, summing_rows
+from assortment_gym.retail.reading.totals import find_total_rows, is_total_label
 
-CATALOGUE = Columns(
+CATALOGUE = TableKind(
     {
         "product": PRODUCT_HEADERS,
         "price": PRICE_HEADERS,
@@ -43,36 +48,46 @@ CATALOGUE = Columns(
         "case_pack": "case size, case qty, case quantity, units per case, order multiple",
     },
     required=("product", "price"),
-    spelled_out=("cost", "salvage", "capacity", "attraction"),
+    typo_checked=("cost", "salvage", "capacity", "attraction"),
 )
 
-_WHOLE = ("capacity", "on_hand", "minimum", "case_pack")
+_WHOLE_NUMBER_ROLES = ("capacity", "on_hand", "minimum", "case_pack")
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """A shop's products. Every tuple but `left_out` has one entry per product, in file order."""
+    """A shop's products, with their prices, costs and ordering rules. See `read_catalogue`.
+
+    Every tuple except `left_out` has one entry for each product, in the order of the file.
+
+    Attributes:
+        path: The file that was read.
+        names: The products' names.
+        prices: The price of a unit.
+        costs: The cost of a stocked unit.
+        salvage: The value of an unsold unit. A disposal fee is negative.
+        capacities: The most units that can be stocked, or None for no limit.
+        attractions: The weights in the multinomial logit model, where buying nothing has weight 1.
+            None if the file gives none.
+        places: The cell that names each product, for use in messages.
+        on_hand: The units in stock before the order; 0 if not given.
+        minimum: The smallest order quantity other than zero; 0 if not given.
+        case_pack: The number of which an order must be a multiple; 1 if not given.
+        left_out: The names of the file's other products, which have no price or one below cost.
+    """
 
     path: str
     names: tuple[str, ...]
     prices: tuple[float, ...]
     costs: tuple[float, ...]
     salvage: tuple[float, ...]
-    """What an unsold unit brings back. A disposal fee is negative."""
     capacities: tuple[int | None, ...]
-    """The most units that can be stocked, or None for no limit."""
     attractions: tuple[float, ...] | None
-    """Logit weights, with buying nothing at 1. None if the file gives none."""
     places: tuple[Place, ...] = field(repr=False, compare=False)
-    """The cell that names each product."""
     on_hand: tuple[int, ...] = ()
-    """Units in stock before the order; 0 if not given."""
     minimum: tuple[int, ...] = ()
-    """The least that can be ordered, if any is; 0 if not given."""
     case_pack: tuple[int, ...] = ()
-    """Orders come in multiples of this; 1 if not given."""
     left_out: tuple[str, ...] = ()
-    """The file's other products, which have no price or one below their cost."""
 
     def __post_init__(self) -> None:
         for column, default in (("on_hand", 0), ("minimum", 0), ("case_pack", 1)):
@@ -80,8 +95,21 @@ class Catalogue:
                 object.__setattr__(self, column, (default,) * len(self.names))
 
     @classmethod
-    def from_sales(cls, sales: Sales, cost_share: float) -> "Catalogue":
-        """The products that have a price in the sales, at the latest, and a share of it as cost."""
+    def from_sales(cls, sales: Sales, cost_share: float) -> Catalogue:
+        """Build a catalogue from the prices in a sales file, for a shop that has no catalogue.
+
+        Args:
+            sales: Sales that were read together with their prices.
+            cost_share: Each product's cost as a share of its price, from 0 to below 1.
+
+        Returns:
+            The products that have a price, each at its most recent one. They have no salvage
+            value, capacity or attraction.
+
+        Raises:
+            ValueError: If `cost_share` is out of range.
+            DataError: If the sales have no prices.
+        """
         if not 0 <= cost_share < 1:
             raise ValueError(f"--cost-share must be from 0 to below 1, as 0.4; got {cost_share}")
         if sales.prices is None or np.isnan(sales.prices).all():
@@ -89,19 +117,48 @@ class Catalogue:
                 "no column gives prices",
                 "give --column price=HEADER or --column revenue=HEADER, or a catalogue",
             )
-        known = np.flatnonzero(~np.isnan(sales.prices).all(axis=0))
-        priced = sales.of(known)
-        prices = tuple(round(float(p[~np.isnan(p)][-1]), 9) for p in sales.prices.T[known])
-        costs, count = tuple(cost_share * price for price in prices), len(prices)
-        unlimited = (0.0,) * count, (None,) * count, None
-        return cls(sales.path, priced.names, prices, costs, *unlimited, priced.places)
+        with_price = np.flatnonzero(~np.isnan(sales.prices).all(axis=0))
+        priced_sales = sales.of(with_price)
+        prices = []
+        for daily_prices in sales.prices.T[with_price]:
+            latest = daily_prices[~np.isnan(daily_prices)][-1]
+            # A daily price is a quotient, so rounding removes its floating-point error.
+            prices.append(round(float(latest), 9))
+        return cls(
+            path=sales.path,
+            names=priced_sales.names,
+            prices=tuple(prices),
+            costs=tuple(cost_share * price for price in prices),
+            salvage=(0.0,) * len(prices),
+            capacities=(None,) * len(prices),
+            attractions=None,
+            places=priced_sales.places,
+        )
 
     def matches(self, names: Sequence[str]) -> list[int | None]:
-        """Return each product's index in `names`, or None where it is not among them."""
+        """Find the catalogue's products among the names from another file.
+
+        Args:
+            names: The other file's product names. Letter case must agree, but the kind of white
+                space and the Unicode form of accents may differ.
+
+        Returns:
+            Each product's index in `names`, or None where `names` lacks the product.
+        """
         return match_names(self.names, names)
 
     def positions_in(self, log: SalesLog) -> list[int]:
-        """Return each product's index in `log.names`. Both files must name the same products."""
+        """Find the catalogue's products in a log that must name the same products.
+
+        Args:
+            log: The log of choices. It may also name the products in `left_out`.
+
+        Returns:
+            Each product's index in `log.names`.
+
+        Raises:
+            DataError: If either file has a product that the other lacks.
+        """
         in_both = "or spell it the same in both files"
         _require_all(log, self.names + self.left_out, self.path, f"add it there, {in_both}")
         _require_all(self, log.names, log.path, f"remove it here, {in_both}")
@@ -109,6 +166,7 @@ class Catalogue:
 
 
 def _require_all(source: Catalogue | SalesLog, known: Iterable[str], path: str, fix: str) -> None:
+    """Raise unless every product of `source` is among the `known` names of the file at `path`."""
     names = list(known)
     matches = match_names(source.names, names)
     for name, place, match in zip(source.names, source.places, matches, strict=True):
@@ -120,10 +178,12 @@ def _require_all(source: Catalogue | SalesLog, known: Iterable[str], path: str, 
 
 @dataclass(frozen=True)
 class _Line:
+    """One row of a catalogue, with its numbers parsed."""
+
     row: int
     name: str
     numbers: dict[str, float]
-    """Without the empty cells, and with NaN for one that could not be read."""
+    """Role -> value. An empty cell has no entry, and an unreadable cell is NaN."""
 
 
 def read_catalogue(
@@ -134,41 +194,51 @@ def read_catalogue(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Catalogue:
-    """Read a table of `product` and `price` from a CSV or .xlsx file, or a DataFrame.
+    """Read a shop's products and prices from a CSV file, an .xlsx workbook or a DataFrame.
 
-    The columns `cost`, `salvage`, `capacity`, `attraction`, `on_hand`, `minimum` and `case_pack`
-    are optional. Totals and products with no price, or one below cost, are left out and told.
+    The columns `product` and `price` are required. The columns `cost`, `salvage`, `capacity`,
+    `attraction`, `on_hand`, `minimum` and `case_pack` are optional. Rows of totals, and products
+    with no price or a price below cost, are left out with a warning.
 
     Args:
         path: The file or DataFrame.
-        columns: Role -> header, for columns whose header is not a usual one.
-        where: Header -> the value, or list of values, of the rows to keep.
-        encoding: The code page, where the file leaves it open.
-        decimal: "." or ",", where the file leaves it open.
+        columns: The headers of columns that are not recognised, by role: `{"cost": "Supply"}`.
+        where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
+        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        decimal: The decimal mark, "." or ",". Needed only if the numbers are ambiguous.
+
+    Returns:
+        The products, in the order of the file.
 
     Raises:
-        DataError: if the file cannot be read, is ambiguous or holds impossible values.
+        DataError: If the file cannot be read, is ambiguous or holds impossible values.
+
+    Example:
+        >>> catalogue_path, _ = example_shop()
+        >>> "Crème brûlée" in read_catalogue(catalogue_path).names
+        True
     """
     return read_table(path, [CATALOGUE], Options(columns, where, encoding, decimal), catalogue_from)
 
 
 def catalogue_from(table: Table) -> Catalogue:
-    lines = _without_totals(_lines(table), table)
+    """Read and check an opened table of the kind `CATALOGUE`."""
+    lines = _without_totals(_read_lines(table), table)
     _check_names(lines, table)
     has_attractions = any("attraction" in line.numbers for line in lines)
     unpriced = [line for line in lines if "price" not in line.numbers]
     lines = [line for line in lines if "price" in line.numbers]
     for line in lines:
         _check_numbers(line, table, has_attractions)
-    table.faults.refuse_any()
-    _report_left_out(unpriced, bool(lines), "has no fixed price", "check the column", table)
+    table.faults.raise_if_any()
+    _report_left_out(unpriced, lines, "has no fixed price", "check the column", table)
 
     _report_columns_and_costs(lines, table)
-    losing = [line for line in lines if line.numbers.get("cost", 0) > line.numbers["price"]]
+    below_cost = [line for line in lines if line.numbers.get("cost", 0) > line.numbers["price"]]
+    rows_below_cost = {line.row for line in below_cost}
+    lines = [line for line in lines if line.row not in rows_below_cost]
     fix = "check that both are per unit, and that the columns are not swapped"
-    _report_left_out(losing, len(losing) < len(lines), "is priced below cost", fix, table)
-    lost_rows = {line.row for line in losing}
-    lines = [line for line in lines if line.row not in lost_rows]
+    _report_left_out(below_cost, lines, "is priced below cost", fix, table)
 
     def amounts(role: str) -> tuple[float, ...]:
         return tuple(line.numbers.get(role, 0.0) for line in lines)
@@ -187,54 +257,67 @@ def catalogue_from(table: Table) -> Catalogue:
         on_hand=tuple(map(int, amounts("on_hand"))),
         minimum=tuple(map(int, amounts("minimum"))),
         case_pack=tuple(int(line.numbers.get("case_pack", 1)) for line in lines),
-        left_out=tuple(line.name for line in (*unpriced, *losing)),
+        left_out=tuple(line.name for line in (*unpriced, *below_cost)),
     )
 
 
-def _lines(table: Table) -> list[_Line]:
-    _, *roles = table.positions
-    lines, filled, cells = [], [], []
-    # So many rows are refused in any case, and the rest need not fill the memory.
+def _number_roles(table: Table) -> list[str]:
+    """Return the roles of the table's columns of numbers. The first is the price."""
+    return [role for role in table.positions if role != "product"]
+
+
+def _read_lines(table: Table) -> list[_Line]:
+    """Read the rows. All numbers are parsed together, since they share one decimal mark."""
+    roles = _number_roles(table)
+    lines = []
+    cells = []
+    destinations = []  # the line and the role of each of `cells`
+    # A file with this many rows is refused for having too many products, so stop reading there.
     rows = islice(table.rows(list(table.positions.values())), 3 * size_limits.MAX_PRODUCTS)
     for row, (name, *texts) in rows:
-        lines.append(_Line(row, str(name), {}))
+        line = _Line(row, str(name), {})
+        lines.append(line)
         for role, text in zip(roles, texts, strict=True):
-            # A price without a digit, such as `variable`, is no slip but the lack of one.
+            # A price without a digit, such as `variable`, is a missing price and not a typo.
             if text and (role != "price" or is_number(text) or re.search(r"\d", text)):
-                filled.append((lines[-1], role))
                 cells.append((table.at(row, role), text))
+                destinations.append((line, role))
     numbers = read_numbers(cells, table.options.decimal, table.grid.separator, table.faults)
-    for (line, role), number in zip(filled, numbers, strict=True):
+    for (line, role), number in zip(destinations, numbers, strict=True):
         line.numbers[role] = number
     return lines
 
 
 def _without_totals(lines: list[_Line], table: Table) -> list[_Line]:
-    _, *roles = table.positions
+    """Drop the rows that sum other rows. A last row named `Total` that sums nothing is a fault."""
+    roles = _number_roles(table)
     numbers = np.array([[line.numbers.get(role, math.nan) for role in roles] for line in lines])
-    totals = summing_rows([line.name for line in lines], numbers)
+    totals = find_total_rows([line.name for line in lines], numbers)
     if totals:
-        rows = listed(f"{shown(lines[n].name)} in row {lines[n].row}" for n in totals)
+        rows = listed(f"{shown(lines[index].name)} in row {lines[index].row}" for index in totals)
         table.file.warn(f"left out {rows}: a total of other rows is no product")
-    if says_total(lines[-1].name) and len(lines) - 1 not in totals:
+    if is_total_label(lines[-1].name) and len(lines) - 1 not in totals:
         table.faults.add(
             table.at(lines[-1].row, "product"),
             f"{shown(lines[-1].name)} looks like a row of totals",
             "delete the row, or move it up if it is a product",
         )
-    return [line for n, line in enumerate(lines) if n not in totals]
+    return [line for index, line in enumerate(lines) if index not in totals]
 
 
 def _check_names(lines: list[_Line], table: Table) -> None:
-    products = Products(table.grid.guessed_encoding)
+    """Record a fault for each name that is empty, repeated or garbled."""
+    products = ProductIndex(table.grid.guessed_encoding)
     for line in lines:
         try:
             products.add(line.name, table.at(line.row, "product"))
         except PlacedError as error:
-            table.faults.keep(error)
+            table.faults.add_error(error)
 
 
 def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
+    """Record a fault for each impossible or missing value in one row."""
+
     def fault(role: str, problem: str, fix: str) -> None:
         table.faults.add(table.at(line.row, role), problem, fix)
 
@@ -243,13 +326,13 @@ def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
     for role, value in line.numbers.items():
         if value < 0 and role != "salvage":
             fault(role, f"{value:.15g} is negative", "give 0 or more")
-        elif role in _WHOLE and value % 1 > 0:
+        elif role in _WHOLE_NUMBER_ROLES and value % 1 > 0:
             fault(
                 role, f"{value:.15g} is not a whole number", "give units, or leave the cell empty"
             )
         elif role == "case_pack" and value == 0:
             fault(role, "a case holds 0 units", "give 1 or more, or leave the cell empty")
-        elif role in _WHOLE and role != "capacity" and value > size_limits.MAX_UNITS:
+        elif role in _WHOLE_NUMBER_ROLES and role != "capacity" and value > size_limits.MAX_UNITS:
             fault(
                 role, f"{value:.15g} is too many units", f"give at most {size_limits.MAX_UNITS:,}"
             )
@@ -260,20 +343,24 @@ def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
 
 
 def _report_columns_and_costs(lines: list[_Line], table: Table) -> None:
+    """Warn of unused columns, and of missing costs."""
     effect = "so it counts as 0, and an unsold unit as no loss"
-    unsaid = "cost" not in (*table.positions, *table.named)
-    lack = f"no column gives the cost, {effect}" if unsaid else ""
-    table.report_columns(table.positions.values(), lack)
-    empty = [line for line in lines if "cost" not in line.numbers]
-    if empty and "cost" in table.positions:
-        names = listed(shown(line.name) for line in empty)
-        rows = listed_rows(line.row for line in empty)
+    cost_is_settled = "cost" in table.positions or "cost" in table.user_roles
+    remark = "" if cost_is_settled else f"no column gives the cost, {effect}"
+    table.report_columns(table.positions.values(), remark)
+    without_cost = [line for line in lines if "cost" not in line.numbers]
+    if without_cost and "cost" in table.positions:
+        names = listed(shown(line.name) for line in without_cost)
+        rows = format_rows(line.row for line in without_cost)
         table.file.warn(f"the cost is empty in {rows} ({names}), {effect}")
 
 
-def _report_left_out(lines: list[_Line], any_left: bool, why: str, fix: str, table: Table) -> None:
-    names = listed(f"{shown(line.name)} in row {line.row}" for line in lines)
-    if not any_left:
-        raise table.file.error(f"every product {why}: {names}", fix)
-    if lines:
-        table.file.warn(f"left out what {why}: {names}")
+def _report_left_out(
+    left_out: list[_Line], kept: list[_Line], reason: str, fix: str, table: Table
+) -> None:
+    """Warn of the products that were left out, or raise if no product was kept."""
+    names = listed(f"{shown(line.name)} in row {line.row}" for line in left_out)
+    if not kept:
+        raise table.file.error(f"every product {reason}: {names}", fix)
+    if left_out:
+        table.file.warn(f"left out what {reason}: {names}")

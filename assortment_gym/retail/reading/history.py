@@ -1,4 +1,7 @@
-"""A shop's files read together, under one set of options."""
+"""Reading a shop's history, which is either its sales or a log of choices, and its catalogue.
+
+These functions take the keyword arguments of `read_sales` as `**options`.
+"""
 
 from contextlib import ExitStack
 from typing import Any
@@ -14,7 +17,7 @@ from assortment_gym.retail.reading.tables.opening import (
     read_table,
     require_options_to_fit,
 )
-from assortment_gym.retail.reading.tables.roles import Columns
+from assortment_gym.retail.reading.tables.roles import TableKind
 from assortment_gym.retail.reading.tables.source import Options, Source
 from assortment_gym.retail.reading.tables.table import Table
 
@@ -22,15 +25,12 @@ _READERS = {CATALOGUE: catalogue_from, LOG: log_from, SALES: sales_from}
 
 
 def read_history(source: Source, **options: Any) -> SalesLog | Sales:
-    """Read a log of choices or a file of sales, whichever its columns show it to be.
-
-    The options are those of `read_sales`.
-    """
+    """Read a log of choices or a file of sales. The header decides which of the two it is."""
     return read_table(source, [LOG, SALES], Options(**options), _read)
 
 
 def read_priced_sales(source: Source, **options: Any) -> Sales:
-    """Read sales together with their prices, from a column of prices or of revenue."""
+    """Read sales together with their prices, which come from a column of prices or of revenue."""
     return read_table(source, [PRICED_SALES], Options(**options), sales_from)
 
 
@@ -41,30 +41,37 @@ def read_shop_files(
     sales: Source | Sales | None = None,
     **options: Any,
 ) -> tuple[Catalogue, SalesLog | Sales | None]:
-    """Read a catalogue and the log or the sales that go with it. What is read already is passed on.
+    """Read a catalogue and its history, either a log or sales, with one set of options.
 
-    Each of `columns` and `where` applies to the files that have its header, and must fit one.
+    An argument that has been read already is returned as it is. Each entry of `columns` and
+    `where` applies to every file that has its header, and at least one file must have it.
+
+    Returns:
+        The catalogue and the history. The history is None if neither kind was given.
     """
     if log is not None and sales is not None:
         raise DataError("give a log of choices (--log) or daily sales (--sales), not both")
-    given = Options(**options)
-    sources: dict[Columns, Any] = {CATALOGUE: catalogue}
-    sources |= {SALES: sales} if log is None else {LOG: log}
+    shared_options = Options(**options)
+    history_kind, history = (SALES, sales) if log is None else (LOG, log)
+    sources: dict[TableKind, Any] = {CATALOGUE: catalogue, history_kind: history}
     with ExitStack() as stack:
         tables = {
-            kind: stack.enter_context(open_table(source, [kind], given))
+            kind: stack.enter_context(open_table(source, [kind], shared_options))
             for kind, source in sources.items()
             if not isinstance(source, Catalogue | SalesLog | Sales | None)
         }
-        require_options_to_fit(given, list(tables.values()))
+        require_options_to_fit(shared_options, list(tables.values()))
         products = _read(tables[CATALOGUE]) if CATALOGUE in tables else catalogue
         assert isinstance(products, Catalogue)
         if SALES in tables:
-            with tables[SALES].faults.gathering():
+            with tables[SALES].faults.collecting():
                 return products, sales_from(tables[SALES], products.names + products.left_out)
-        return products, _read(tables[LOG]) if LOG in tables else sources.get(LOG, sales)
+        if LOG in tables:
+            return products, _read(tables[LOG])
+        return products, sources[history_kind]
 
 
 def _read(table: Table) -> Any:
-    with table.faults.gathering():
+    """Read an opened table with the reader for its kind."""
+    with table.faults.collecting():
         return _READERS[table.kind](table)

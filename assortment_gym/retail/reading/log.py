@@ -1,4 +1,10 @@
-"""The sales log: one row per customer, reduced to counts as it streams past."""
+"""Reading a log of choices: what each customer was offered, and what the customer chose.
+
+Rows are counted as they are read, so memory grows with the number of distinct assortments and not
+with the number of customers. See "Log of choices" in docs/files.md.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,18 +12,19 @@ from itertools import pairwise
 
 from assortment_gym.retail.reading import size_limits
 from assortment_gym.retail.reading.errors import Place, PlacedError, shown
-from assortment_gym.retail.reading.names import Products, suggestion
-from assortment_gym.retail.reading.tables.decoding import trim, whole_id
+from assortment_gym.retail.reading.names import ProductIndex, suggestion
+from assortment_gym.retail.reading.tables.decoding import strip_point_zero, trim
 from assortment_gym.retail.reading.tables.number_formats import is_negative, whole_number
 from assortment_gym.retail.reading.tables.opening import read_table
-from assortment_gym.retail.reading.tables.roles import Columns
+from assortment_gym.retail.reading.tables.roles import TableKind
 from assortment_gym.retail.reading.tables.source import Filters, Headers, Options, Source
 from assortment_gym.retail.reading.tables.table import Table
-from assortment_gym.retail.reading.totals import says_total
+from assortment_gym.retail.reading.totals import is_total_label
 
 NO_PURCHASE = -1
+"""Stands in for a product's index when a customer bought nothing."""
 
-LOG = Columns(
+LOG = TableKind(
     {
         "offered": "assortment, offer set, choice set, products offered, offered products",
         "choice": "chosen, chosen product, product chosen, purchase, purchased, bought",
@@ -25,21 +32,26 @@ LOG = Columns(
         "quantity": "qty, units",
     },
     required=("offered", "choice"),
-    doubtful=("customers",),
+    ambiguous_keys=("customers",),
 )
 
 
 @dataclass(frozen=True)
 class SalesLog:
-    """What customers chose from each assortment that was on offer."""
+    """How many customers made each choice from each assortment. See `read_log`.
+
+    Attributes:
+        path: The file that was read.
+        names: The products, in order of first appearance.
+        counts: `counts[assortment][choice]` is a number of customers. An assortment is a sorted
+            tuple of indices into `names`. A choice is one of those indices, or -1 for no purchase.
+        places: The cell in which each product first appears, for use in messages.
+    """
 
     path: str
     names: tuple[str, ...]
-    """The products, in order of first appearance."""
     counts: Mapping[tuple[int, ...], Mapping[int, int]] = field(repr=False)
-    """Sorted indices of an assortment -> index chosen, or -1 for no purchase -> customers."""
     places: tuple[Place, ...] = field(repr=False, compare=False)
-    """The cell in which each product first appears."""
 
 
 def read_log(
@@ -49,35 +61,53 @@ def read_log(
     where: Filters | None = None,
     encoding: str | None = None,
 ) -> SalesLog:
-    """Read a table of `offered` (names separated by `|`) and `choice` (or empty).
+    """Read a log of customers' choices from a CSV file, an .xlsx workbook or a DataFrame.
 
-    A row is one customer, or as many as an optional `count` column says. The source and the
-    options are as for `read_catalogue`.
+    The column `offered` lists the products in stock, separated by `|`. The column `choice` names
+    one of them, or is empty if the customer bought nothing. A row is one customer, unless an
+    optional column `count` gives their number.
+
+    Args:
+        path: The file or DataFrame.
+        columns: The headers of columns that are not recognised, by role: `{"choice": "Took"}`.
+        where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
+        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+
+    Returns:
+        The number of customers for each assortment and choice.
 
     Raises:
-        DataError: if the file cannot be read, is ambiguous or holds impossible choices.
+        DataError: If the file cannot be read, is ambiguous or holds impossible choices.
+
+    Example:
+        >>> _, log_path = example_shop()
+        >>> sum(sum(choices.values()) for choices in read_log(log_path).counts.values())
+        2000
     """
     return read_table(path, [LOG], Options(columns, where, encoding), log_from)
 
 
 def log_from(table: Table) -> SalesLog:
-    tally, returns = _Tally(table), 0
+    """Read and check an opened table of the kind `LOG`."""
+    counter, returns = _ChoiceCounter(table), 0
     for row, cells in table.rows(list(table.positions.values())):
         line = dict(zip(table.positions, cells, strict=True))
         if is_negative(line.get("quantity", "")):
             returns += 1
         elif line["offered"] or line["choice"]:
             try:
-                customers = _count(line["count"], table, row) if "count" in line else 1
+                customers = (
+                    _read_customer_count(line["count"], table, row) if "count" in line else 1
+                )
                 if customers:
-                    tally.add(row, line["offered"], line["choice"], customers)
+                    counter.add(row, line["offered"], line["choice"], customers)
             except PlacedError as error:
-                table.faults.keep(error)
-    table.faults.refuse_any()
-    names, places = tally.products.names, tally.products.places
+                table.faults.add_error(error)
+    table.faults.raise_if_any()
+    names, places = counter.products.names, counter.products.places
     if not names:
         raise table.file.error("holds no customers", "check the file, and any --column or --where")
-    if places[-1].row == row and says_total(names[-1]):
+    if places[-1].row == row and is_total_label(names[-1]):
         raise places[-1].error(
             f"{shown(names[-1])} looks like a row of totals",
             "delete the row, or move it up if it is a product",
@@ -90,10 +120,10 @@ def log_from(table: Table) -> SalesLog:
             f"and the rows where it is negative ({returns:,}) were left out as returns; "
             "give --column count=HEADER if it counts customers"
         )
-    return SalesLog(table.file.path, tuple(names), tally.counts, tuple(places))
+    return SalesLog(table.file.path, tuple(names), counter.counts, tuple(places))
 
 
-def _count(text: str, table: Table, row: int) -> int:
+def _read_customer_count(text: str, table: Table, row: int) -> int:
     count = whole_number(text)
     if count is None or not 0 <= count <= size_limits.MAX_UNITS:
         raise table.at(row, "count").error(
@@ -103,17 +133,21 @@ def _count(text: str, table: Table, row: int) -> int:
     return count
 
 
-class _Tally:
-    """Counts customers. A row is checked only if it shows something new, which few rows do."""
+class _ChoiceCounter:
+    """Counts customers by assortment and choice.
+
+    For speed, a row is checked only if it has a new spelling, assortment or choice. Few rows do.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.products = Products(table.grid.guessed_encoding)
+        self.products = ProductIndex(table.grid.guessed_encoding)
         self.counts: dict[tuple[int, ...], dict[int, int]] = {}
-        # Spares nearly every name its trimming and normalising.
+        # Raw text -> product index. This cache saves trimming and normalising nearly every name.
         self._spellings: dict[str, int] = {}
 
     def add(self, row: int, offered: str, choice: str, customers: int) -> None:
+        """Count the customers of one row, given the text of its cells."""
         spellings = offered.strip("|").split("|")
         try:
             indices = [self._spellings[spelling] for spelling in spellings]
@@ -127,23 +161,27 @@ class _Tally:
 
         chosen = self._spellings.get(choice) if choice else NO_PURCHASE
         if chosen is None or (chosen not in choices and chosen not in (NO_PURCHASE, *assortment)):
-            chosen = self._match(choice, assortment, row)
+            chosen = self._find_choice(choice, assortment, row)
         choices[chosen] = choices.get(chosen, 0) + customers
 
-    def _match(self, choice: str, assortment: tuple[int, ...], row: int) -> int:
-        """Find a choice that is spelled otherwise than the offer."""
-        known = self.products.find(choice)
-        if known is None and (known := self.products.find(whole_id(choice))) is None:
-            known = self.products.find(f"{choice}.0")
-        if known is None or known not in assortment:
-            on_offer = (self.products.names[index] for index in assortment)
+    def _find_choice(self, choice: str, assortment: tuple[int, ...], row: int) -> int:
+        """Return the index of a chosen product, which `offered` may spell differently."""
+        # Spreadsheets may write one article number as `101` in one column and `101.0` in another.
+        index = self.products.find(choice)
+        if index is None:
+            index = self.products.find(strip_point_zero(choice))
+        if index is None:
+            index = self.products.find(f"{choice}.0")
+        if index is None or index not in assortment:
+            on_offer = (self.products.names[product] for product in assortment)
             raise self.table.at(row, "choice").error(
                 f"{shown(choice)} was not offered in this row{suggestion(choice, on_offer)}",
                 "name one of the offered products, or leave the cell empty for no purchase",
             )
-        return known
+        return index
 
     def _index(self, spelling: str, row: int) -> int:
+        """Return the index of an offered product, and register the product if it is new."""
         name = trim(spelling)
         index = self.products.find(name)
         if index is None:

@@ -1,4 +1,8 @@
-"""Product names: kept as typed, and matched however their accents and spaces are stored."""
+"""Product names: checking those of one file, and matching them between files.
+
+A name is kept as it was typed. Two names are the same product if they differ only in the kind of
+white space or in the Unicode form of their accents.
+"""
 
 import difflib
 import re
@@ -6,11 +10,13 @@ from collections.abc import Iterable, Sequence
 
 from assortment_gym.retail.reading import size_limits
 from assortment_gym.retail.reading.errors import Place, shown
-from assortment_gym.retail.reading.tables.decoding import is_garbled, name_key, whole_id
+from assortment_gym.retail.reading.tables.decoding import is_garbled, name_key, strip_point_zero
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
-_NAME_EACH = "name each product and each variant in full, as in 'Cake, large', or delete the row"
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+_FIX_NAME = "name each product and each variant in full, as in 'Cake, large', or delete the row"
+_MIN_TYPO_SIMILARITY = 0.8  # on difflib's scale from 0 to 1
 
+# Headers that catalogues and sales files have in common, the likeliest first.
 PRODUCT_HEADERS = (
     "product name, item, item name, product title, lineitem name, menu item, menu item name, "
     "article, article name, products, items, dish, product description, item description, "
@@ -28,25 +34,35 @@ PRICE_HEADERS = (
 
 
 def match_names(names: Sequence[str], others: Sequence[str]) -> list[int | None]:
-    """Return each name's index in `others`, or None. `101.0` is `101` unless both have a match."""
-    positions = {name_key(other): position for position, other in enumerate(others)}
-    exact = [positions.pop(name_key(name), None) for name in names]
-    ids = {whole_id(key): position for key, position in positions.items()}
-    return [
-        ids.pop(whole_id(name_key(name)), None) if position is None else position
-        for name, position in zip(names, exact, strict=True)
-    ]
+    """Return each name's index in `others`, or None. No index is returned twice.
+
+    Exact matches are made first. Among the names that remain, `101.0` also matches `101`.
+    """
+    unmatched = {name_key(other): position for position, other in enumerate(others)}
+    matches = [unmatched.pop(name_key(name), None) for name in names]
+    unmatched_ids = {strip_point_zero(key): position for key, position in unmatched.items()}
+    for index, name in enumerate(names):
+        if matches[index] is None:
+            matches[index] = unmatched_ids.pop(strip_point_zero(name_key(name)), None)
+    return matches
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return a remark on the known name that `name` may be a slip for, or nothing."""
+    """Return ` (the nearest is 'Rye')` if `name` looks like a typo of a known name, or else ""."""
     by_lower_case = {other.casefold(): other for other in known}
-    close = difflib.get_close_matches(name.casefold(), by_lower_case, n=1, cutoff=0.8)
+    close = difflib.get_close_matches(
+        name.casefold(), by_lower_case, n=1, cutoff=_MIN_TYPO_SIMILARITY
+    )
     return f" (the nearest is {shown(by_lower_case[close[0]])})" if close else ""
 
 
-class Products:
-    """The distinct products of one file, in order of first appearance."""
+class ProductIndex:
+    """Numbers the distinct products of one file in order of first appearance.
+
+    Args:
+        guessed_encoding: Whether the file's encoding was a guess. If so, a name that looks like
+            text in another encoding is refused.
+    """
 
     def __init__(self, guessed_encoding: bool) -> None:
         self.names: list[str] = []
@@ -55,15 +71,16 @@ class Products:
         self._guessed_encoding = guessed_encoding
 
     def find(self, name: str) -> int | None:
+        """Return a product's index, or None if it has not been added."""
         return self._indices.get(name_key(name))
 
     def add(self, name: str, place: Place) -> int:
-        """Check a name that must be new, and return its index."""
+        """Add a product and return its index. Raise if the name is invalid or is not new."""
         self._check(name, place)
         if (earlier := self.find(name)) is not None:
             raise place.error(
                 f"{shown(name)} is listed twice, first in row {self.places[earlier].row}",
-                _NAME_EACH,
+                _FIX_NAME,
             )
         if len(self.names) == size_limits.MAX_PRODUCTS:
             raise place.error(
@@ -77,11 +94,11 @@ class Products:
 
     def _check(self, name: str, place: Place) -> None:
         if not name:
-            raise place.error("the name is empty", _NAME_EACH)
+            raise place.error("the name is empty", _FIX_NAME)
         if is_garbled(name, self._guessed_encoding):
             raise place.error(
                 f"{shown(name)} looks like text in another encoding, or in a mix of two",
                 "save the file as UTF-8, or give its encoding, as in --encoding cp1251",
             )
-        if _CONTROL.search(name):
+        if _CONTROL_CHARACTER.search(name):
             raise place.error(f"{shown(name)} has a control character", "type the name again")

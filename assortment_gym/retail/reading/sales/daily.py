@@ -1,4 +1,6 @@
-"""What a sales file says about each day and product."""
+"""`Sales`, the result of reading a sales file: what was sold and stocked, by day and product."""
+
+from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
@@ -11,59 +13,103 @@ from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.retail.reading.errors import Place
 from assortment_gym.retail.reading.sales.shelf import shelf_of
 
-UNKNOWN = -1
-_TABLES = ("sold", "offered", "sold_out", "stocked", "prices")
+UNKNOWN_CUSTOMERS = -1
+
+_DAY_BY_PRODUCT_FIELDS = ("sold", "offered", "sold_out", "stocked", "prices")
 
 
 @dataclass(frozen=True, eq=False)
 class Sales:
-    """Units sold. Each table has a row for each of `dates` and a column for each of `names`."""
+    """A shop's sales by day and product. See `read_sales`.
+
+    Every array except `customers` has the shape (days, products), with a row for each of `dates`
+    and a column for each of `names`.
+
+    Attributes:
+        path: The file that was read.
+        names: The products, in order of first appearance.
+        dates: The days on which the shop was open, ascending. Weekly totals have one date a week.
+        sold: The units sold, net of the same day's returns.
+        offered: False where the product was not on the shelf at all, so that its sales of 0 say
+            nothing about demand.
+        sold_out: True where the product was offered and ran out. None if the file has no
+            information on stock.
+        stocked: The units that were available that day. None unless the file gives them all.
+        customers: Shape (days,): the visitors, whether or not they bought, with -1 for unknown.
+            None if the file has no such count.
+        places: The cell in which each product first appears, for use in messages.
+        prices: The day's mean price, or NaN. None unless prices were read.
+        records: The data from which `offered`, `sold_out` and `stocked` were inferred. The keys are
+            those of "stocked", "left" and "sold_out" that the file gives, with NaN for unknown, and
+            "mentions", which counts the file's entries for each day and product.
+        incomplete_day: The file's last day, if it was left out of `dates` because its sales stop
+            early.
+    """
 
     path: str
     names: tuple[str, ...]
-    """The products, in order of first appearance."""
     dates: tuple[datetime.date, ...] = field(repr=False)
-    """The open days, ascending. A file of weekly totals has one date a week."""
     sold: Ints = field(repr=False)
     offered: Flags = field(repr=False)
-    """False where the product was not on the shelf at all, so its 0 says nothing of demand."""
     sold_out: Flags | None = field(repr=False)
-    """True where it was offered and ran out. None if the file says nothing of stock."""
     stocked: Ints | None = field(repr=False)
-    """Units on the shelf at opening. None unless the file tells them all."""
     customers: Ints | None = field(repr=False)
-    """Each day's visitors, buyers or not, with -1 for unknown. None if the file has no count."""
     places: tuple[Place, ...] = field(repr=False)
-    """The cell in which each product first appears."""
     prices: Floats | None = field(default=None, repr=False)
-    """The day's mean price, or NaN. None unless prices were asked for."""
     records: Mapping[str, Floats] | None = field(default=None, repr=False)
-    """The file's own tables, from which `shelf_of` works out the shelf."""
     incomplete_day: datetime.date | None = None
-    """The file's last day, if it was left out of `dates` because its sales stop early."""
 
     @property
     def open_days(self) -> tuple[datetime.date, ...]:
         """The days on which the shop was open: `dates`, and any incomplete day after them."""
         return (*self.dates, self.incomplete_day) if self.incomplete_day else self.dates
 
-    def of(self, products: Ints) -> "Sales":
-        """The sales of the products at these positions."""
-        names, places = (tuple(each[i] for i in products) for each in (self.names, self.places))
-        return replace(self._cut(np.s_[:, products]), names=names, places=places)
+    def of(self, products: Ints) -> Sales:
+        """Select some of the products.
 
-    def on(self, days: Ints) -> "Sales":
-        """The sales on the days at these positions, as if the file had no others."""
-        customers = None if self.customers is None else self.customers[days]
-        part = replace(
-            self._cut(days), dates=tuple(self.dates[i] for i in days), customers=customers
-        )
-        return (
-            replace(part, **shelf_of(part.sold, part.records)._asdict()) if part.records else part
+        Args:
+            products: Indices into `names`.
+
+        Returns:
+            The sales of those products, in the given order.
+        """
+        return replace(
+            self._index_arrays(np.s_[:, products]),
+            names=tuple(self.names[product] for product in products),
+            places=tuple(self.places[product] for product in products),
         )
 
-    def _cut(self, index: Any) -> "Sales":
-        tables = {name: getattr(self, name) for name in _TABLES}
-        records = self.records and {role: table[index] for role, table in self.records.items()}
-        cut = {name: table[index] for name, table in tables.items() if table is not None}
-        return replace(self, records=records, **cut)
+    def on(self, days: Ints) -> Sales:
+        """Select some of the days, as if the file had no others.
+
+        What was on the shelf is inferred again from those days alone. So a backtest that selects
+        the past learns nothing from the future.
+
+        Args:
+            days: Ascending indices into `dates`.
+
+        Returns:
+            The sales on those days.
+        """
+        selected = replace(
+            self._index_arrays(days),
+            dates=tuple(self.dates[day] for day in days),
+            customers=None if self.customers is None else self.customers[days],
+        )
+        if not selected.records:
+            return selected
+        shelf = shelf_of(selected.sold, selected.records)
+        return replace(
+            selected, offered=shelf.offered, sold_out=shelf.sold_out, stocked=shelf.stocked
+        )
+
+    def _index_arrays(self, index: Any) -> Sales:
+        """Apply a NumPy index to every array of shape (days, products), and to nothing else."""
+        changes = {}
+        for name in _DAY_BY_PRODUCT_FIELDS:
+            values = getattr(self, name)
+            if values is not None:
+                changes[name] = values[index]
+        if self.records:
+            changes["records"] = {role: values[index] for role, values in self.records.items()}
+        return replace(self, **changes)

@@ -1,25 +1,29 @@
-"""What the headers of a sales file mean, and which layout they show."""
+"""The roles of a sales file's columns, and how its header row and its layout are recognised."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from enum import Enum, auto
 
 from assortment_gym.retail.reading.names import PRICE_HEADERS, PRODUCT_HEADERS
-from assortment_gym.retail.reading.tables.dates import looks_like_date
-from assortment_gym.retail.reading.tables.decoding import plain, trim
-from assortment_gym.retail.reading.tables.grid import Row
+from assortment_gym.retail.reading.sales.headers import (
+    is_named,
+    is_receipt_header,
+    is_store_header,
+    is_unit_price_header,
+)
+from assortment_gym.retail.reading.tables.dates import has_time, looks_like_date, without_time
+from assortment_gym.retail.reading.tables.decoding import trim
+from assortment_gym.retail.reading.tables.grids import Row, filled_cells
 from assortment_gym.retail.reading.tables.number_formats import CURRENCY, is_number
-from assortment_gym.retail.reading.tables.roles import CERTAIN, Columns, header_key
+from assortment_gym.retail.reading.tables.roles import PERFECT_SCORE, TableKind, header_key
 from assortment_gym.retail.reading.tables.table import Table
-from assortment_gym.retail.reading.tables.times import has_time, without_time
-from assortment_gym.retail.reading.totals import says_total
 
-AMOUNTS = ("sold", "stocked", "left", "sold_out")
-"""The roles that belong to a day and a product together."""
-MONEY = ("price", "revenue")
+AMOUNT_ROLES = ("sold", "stocked", "left", "sold_out")
+"""The roles that give one product's units, or whether it sold out, on one day."""
+MONEY_ROLES = ("price", "revenue")
 
-_USUAL = {
+_SYNONYMS = {
     "date": "business date, business day, trading date, sale date, sales date, date of sale, "
     "date sold, transaction date, trans date, order date, invoice date, receipt date, "
     "purchase date, datetime, date and time, date & time, timestamp, created at, sold at, "
@@ -51,225 +55,224 @@ _USUAL = {
     "variant": "",
 }
 
-# Words of headers that say which sale a row is, and words for its other circumstances.
-_TICKET = """time timestamp datetime hour minute receipt ticket transaction trans order invoice bill
-    check id no nr num number ref index unnamed row"""
-_CIRCUMSTANCE = """date day days weekday weekend dow week month year quarter season daypart period
-    holiday closed open event promo promotion weather temp temperature rain rainfall precipitation
-    wind sunshine clouds humidity total totals subtotal sum price revenue turnover takings sales
-    amount money cost profit margin gross net tax vat discount tip tips fee cash card payment
-    method currency note notes comment comments remark remarks cashier staff employee customer
-    member register till category status type transactions orders receipts tickets"""
-_FILLER = "is of the in per name avg average mean min max daily all units items sold qty c f mm"
-_STORE = re.compile(
-    r"(?:(?:sales?|pos|retail|vending|selling|store) ?)?(?:store|shop|branch|outlet|location|site"
-    r"|machine|restaurant|venue|kiosk|warehouse|filiale?|filiaal|magasin|tienda|sucursal|negozio"
-    r"|winkel|loja) ?(?:id|no|nr|num|number|nummer|nbr|code|key|name)?"
-    r"|.* (?:store|shop|branch|outlet) (?:id|no|number|code|key|name)"
+# A unit of weight or volume at the end of a header, as in `Quantity (kg)`.
+_WEIGHT_SUFFIX = re.compile(
+    r"[ _(\[]+(?:in )?(?:kgs?|kilos?|lbs?|l|litres|liters)[)\]]?$", re.IGNORECASE
 )
-_UNITS = re.compile(r"qty|quant|qnt|sold|\b(?:units|pieces|pcs|count|volume)\b")
-_PRICE = re.compile(
-    r"price|prix|precio|prezzo|preco|(?:artikel|produkt|product|stuck|stuks?|brutto|netto|item|unit)?"
-    r"(?:preis|prijs|price)"
-)
-_OF_A_UNIT = """product item article menu dish unit unitaire unitario each per piece pc kg lb sale
-    sales selling retail sold shelf avg average gross net incl inc excl ex vat tax ttc ht iva mwst
-    btw brutto netto of the de du del di do d l par por pro produit producto prodotto produto
-    articulo articolo artikel stuck stuk"""
-_WEIGHT = re.compile(r"[ _(\[]+(?:in )?(?:kgs?|kilos?|lbs?|l|litres|liters)[)\]]?$", re.IGNORECASE)
 _HOUR_HEADER = re.compile(r"hour(?:ofday)?|stunde|heure|hora|ora|uur")
+# Words in the headers of other times than that of the sale, such as `Sold out at`.
 _OTHER_TIME = re.compile(r"out|first|last|open|clos|prep|duration|wait|deliver|pickup|shift|bake")
-_HOW_MANY = re.compile(r"number$|(?:number|num|no\.?|#)[ _]of[ _]", re.IGNORECASE)
+
+# The scores of a row as the header of a sales table. Only the long layout scores as highly as the
+# header of another kind of table does, since a wide layout fits many rows that are not headers.
+_SCORE_DATE_HEADER_WITHOUT_DATES = 1
+_SCORE_DATES_ACROSS = 2
+_SCORE_PRODUCTS_ACROSS = 3
+_SCORE_DATES_ACROSS_WITH_PRODUCT_HEADER = 4
+_SCORE_LONG = PERFECT_SCORE - 1
+
+_MIN_DATE_CHARACTERS = 6  # as in `1/3/25`
 
 
 class Layout(Enum):
+    """How a sales table arranges its dates and products."""
+
     LONG = auto()
-    """A date and a product in each row: till lines, a row per unit, or daily totals."""
+    """A date and a product in each row: till lines, a row for each unit, or daily totals."""
     PRODUCTS_ACROSS = auto()
+    """A column of dates and none of products: a column for each product, or a single product."""
     DATES_ACROSS = auto()
+    """A row for each product and a column for each date."""
 
 
-class _SalesColumns(Columns):
-    """The header of a sales table is known by what lies below it as much as by its words."""
+class _SalesKind(TableKind):
+    """A sales table, whose header is recognised by the data below it as well as by its words."""
 
-    def find(self, cells: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[str, int]:
-        # `Sales ($)` is money, though it has the key of `Sales`.
-        money = [header_key(cell) == "sales" and re.search(CURRENCY, cell) for cell in cells]
-        if "sold" not in named:
-            cells = ["revenue" if paid else cell for cell, paid in zip(cells, money, strict=True)]
-        positions = super().find(cells, named)
-        keys = list(map(header_key, cells))
-        # The forecasting libraries call the units `y`. Beside other products it is one of them.
-        if "product" in positions and "y" in keys and "sold" not in (*positions, *named):
-            positions = super().find(cells, {**named, "sold": ["y"]})
-        if "product" in positions and "sold" not in (*positions, *named):
-            # `Quantity (kg)` is `Quantity`.
-            bare = [header_key(_WEIGHT.sub("", cell)) for cell in cells]
-            if weights := [
-                n for n, key in enumerate(bare) if key != keys[n] and key in self.keys["sold"]
-            ]:
-                positions["sold"] = weights[0]
-        if "price" in self.usual and "price" not in (*positions, *named):
-            free = [cell for n, cell in enumerate(cells) if n not in positions.values()]
-            if len(prices := list(filter(_names_price, free))) == 1:
+    def assign_roles(
+        self, cells: Sequence[str], user_headers: Mapping[str, Sequence[str]]
+    ) -> dict[str, int]:
+        """Assign roles by their synonyms, and then by rules for headers that no list can cover."""
+        if "sold" not in user_headers:
+            # `Sales ($)` is money, though it has the same key as `Sales`.
+            cells = [
+                "revenue" if header_key(cell) == "sales" and re.search(CURRENCY, cell) else cell
+                for cell in cells
+            ]
+        positions = super().assign_roles(cells, user_headers)
+
+        def unassigned(role: str) -> bool:
+            return role not in positions and role not in user_headers
+
+        # Forecasting libraries call the units `y`. Without a product column, `y` is a product.
+        if "product" in positions and unassigned("sold") and "y" in map(header_key, cells):
+            positions = super().assign_roles(cells, {**user_headers, "sold": ["y"]})
+        if "product" in positions and unassigned("sold"):
+            # `Quantity (kg)` counts as `Quantity`.
+            for position, cell in enumerate(cells):
+                bare_key = header_key(_WEIGHT_SUFFIX.sub("", cell))
+                if bare_key != header_key(cell) and bare_key in self.keys["sold"]:
+                    positions["sold"] = position
+                    break
+        if "price" in self.synonyms and unassigned("price"):
+            free = [
+                cell for position, cell in enumerate(cells) if position not in positions.values()
+            ]
+            prices = list(filter(is_unit_price_header, free))
+            if len(prices) == 1:
                 positions["price"] = list(cells).index(prices[0])
-        unnamed = len(cells) > 1 and not _is_named(cells[0])
-        return {"date": 0} | positions if unnamed and 0 not in positions.values() else positions
+        # A nameless first column may be a pandas index of dates.
+        if len(cells) > 1 and not is_named(cells[0]) and 0 not in positions.values():
+            return {"date": 0} | positions
+        return positions
 
-    def rate(self, positions: Mapping[str, int], cells: Sequence[str], below: Sequence[Row]) -> int:
+    def header_score(
+        self, positions: Mapping[str, int], cells: Sequence[str], below: Sequence[Row]
+    ) -> int:
         layout = layout_of(positions, cells)
-        width = sum(bool(trim(cell)) for cell in cells)
+        if layout is None:
+            return 0
+        width = sum(1 for cell in cells if trim(cell))
         if layout is Layout.DATES_ACROSS:
-            # A title may give a period by two dates, and its row then has no units below it.
-            units = _sample(below, dates_in(cells)[-1])[:1]
-            plausible = "product" in positions or not any(map(str.isalpha, "".join(units)))
-            return 2 + 2 * ("product" in positions) if plausible and width > 1 else 0
-        if layout is None or width < 2 - (not trim(cells[positions["date"]])):
-            return 0
-        if not any(map(looks_like_date, _sample(below, positions["date"])[:5])):
-            return int(bool(trim(cells[positions["date"]])))
-        if dates_in(cells):  # a title such as `Date:, 1 March 2025`, or a row of data
-            return 0
-        return CERTAIN - 1 if layout is Layout.LONG else 3
+            if width < 2:
+                return 0
+            if "product" in positions:
+                return _SCORE_DATES_ACROSS_WITH_PRODUCT_HEADER
+            # A title may give a period by two dates. It then has words below it, and not units.
+            under_last_date = filled_cells(below, date_positions(cells)[-1])
+            if under_last_date and any(map(str.isalpha, under_last_date[0])):
+                return 0
+            return _SCORE_DATES_ACROSS
 
-    def header_for(self, cells: Sequence[str]) -> list[str] | None:
-        filled = list(map(trim, cells))
-        dates = dates_in(filled)
-        if not 0 < len(dates) <= 2 or sum(map(bool, filled)) == len(dates):
+        # A header names at least one column besides the dates.
+        date_is_named = bool(trim(cells[positions["date"]]))
+        if width < (2 if date_is_named else 1):
+            return 0
+        if not any(map(looks_like_date, filled_cells(below, positions["date"])[:5])):
+            return _SCORE_DATE_HEADER_WITHOUT_DATES if date_is_named else 0
+        if date_positions(cells):  # a title such as `Date:, 1 March 2025`, or a row of data
+            return 0
+        return _SCORE_LONG if layout is Layout.LONG else _SCORE_PRODUCTS_ACROSS
+
+    def suggest_header(self, cells: Sequence[str]) -> list[str] | None:
+        """Suggest a header if the row looks like a sale: one or two dates, and something else."""
+        texts = list(map(trim, cells))
+        dates = date_positions(texts)
+        if not 0 < len(dates) <= 2 or sum(map(bool, texts)) == len(dates):
             return None
-        header = [f"column{position + 1}" for position in range(len(filled))]
+        candidates: dict[str, list[int]] = {"product": [], "sold": [], "price": []}
+        for position, text in enumerate(texts):
+            if position in dates or not without_time(text):
+                continue
+            if not is_number(text):
+                candidates["product"].append(position)
+            elif re.fullmatch(r"-?\d{1,4}", text):
+                candidates["sold"].append(position)
+            elif not text.lstrip("-").isdecimal():
+                candidates["price"].append(position)
+
+        header = [f"column{position + 1}" for position in range(len(texts))]
         header[dates[0]] = "date"
-        rest = [n for n, cell in enumerate(filled) if n not in dates and without_time(cell)]
-        numbers = [n for n in rest if is_number(filled[n])]
-        whole = [n for n in numbers if re.fullmatch(r"-?\d{1,4}", filled[n])]
-        candidates = {
-            "product": [n for n in rest if n not in numbers],
-            "sold": whole,
-            "price": [n for n in numbers if not filled[n].lstrip("-").isdecimal()],
-        }
         for role, positions in candidates.items():
             if len(positions) == 1:
                 header[positions[0]] = role
         return header
 
 
-SALES = _SalesColumns(
-    _USUAL, required=("date", "product"), doubtful=("sales", "stock", "delivered", "supplied")
+SALES = _SalesKind(
+    _SYNONYMS,
+    required=("date", "product"),
+    ambiguous_keys=("sales", "stock", "delivered", "supplied"),
 )
+"""A sales table whose columns of money are not read, so that errors in them do no harm."""
+
 PRICED_SALES = replace(
     SALES,
-    usual=_USUAL
+    synonyms=_SYNONYMS
     | {
         "price": f"{PRICE_HEADERS}, lineitem price",
         "revenue": "net sales, net revenue, net amount, line total, item total, line amount, "
         "total price, total sales, sales value, sales amount, total amount, gross sales, turnover, "
         "takings, total, umsatz, chiffre d'affaires, importe, importo, omzet, amount",
     },
-    doubtful=(*SALES.doubtful, "total", "amount"),
+    ambiguous_keys=(*SALES.ambiguous_keys, "total", "amount"),
 )
-"""Sales that stand in for a catalogue. Others leave their money unread, whatever it holds."""
+"""A sales table that also gives the prices, for a shop that has no catalogue."""
 
 
 def layout_of(positions: Mapping[str, int], cells: Sequence[str]) -> Layout | None:
-    dates = dates_in(cells)
+    """Return the layout that a header row implies, or None if it can head no sales table."""
+    dates = date_positions(cells)
     if "product" in positions:
-        across = len(dates) > ("date" in positions)
-    else:  # a row of data may have two dates too, but its other cells outnumber them
-        across = len(dates) > 1 and dates[0] > 0 and 2 * len(dates) >= len(cells)
-    if across:
+        dates_are_across = len(dates) >= (2 if "date" in positions else 1)
+    else:
+        # The first column is left for the products. A row of data may have two dates too, but
+        # its other cells outnumber them.
+        dates_are_across = len(dates) >= 2 and dates[0] > 0 and len(dates) >= len(cells) / 2
+    if dates_are_across:
         return Layout.DATES_ACROSS
     if "date" not in positions:
         return None
     return Layout.LONG if "product" in positions else Layout.PRODUCTS_ACROSS
 
 
-def dates_in(cells: Sequence[str]) -> list[int]:
-    """Return the positions of the cells that are dates."""
-    return [n for n, cell in enumerate(cells) if len(cell) > 5 and looks_like_date(cell)]
+def date_positions(cells: Sequence[str]) -> list[int]:
+    """Return the positions of a row's cells that are dates."""
+    return [
+        position
+        for position, cell in enumerate(cells)
+        if len(cell) >= _MIN_DATE_CHARACTERS and looks_like_date(cell)
+    ]
 
 
-def spare_positions(table: Table, used: Sequence[int]) -> list[int]:
-    """Return the columns that are neither used nor filtered, and name no store."""
-    taken = {*used, *(one.position for one in table.filters)}
-    return [n for n, cell in enumerate(table.header) if n not in taken and not names_store(cell)]
+def spare_positions(table: Table, used: Iterable[int]) -> list[int]:
+    """Return the columns that are not among `used`, are not filtered on, and name no store."""
+    taken = {*used, *table.filtered_positions}
+    return [
+        position
+        for position, header in enumerate(table.header)
+        if position not in taken and not is_store_header(header)
+    ]
 
 
-def time_position(table: Table) -> list[int]:
-    """Return the column that gives each sale's time or hour, in a list that may be empty."""
+def time_positions(table: Table) -> list[int]:
+    """Return the column that gives each sale's time or hour, as a list of one position or none.
+
+    The list is also empty if the column of dates has the times.
+    """
     if any(map(has_time, table.sample(table.positions["date"]))):
         return []
-    for position in spare_positions(table, list(table.positions.values())):
+    for position in spare_positions(table, table.positions.values()):
         cells, key = table.sample(position), header_key(table.header[position])
         if _HOUR_HEADER.fullmatch(key) and all(re.fullmatch(r"[012]?\d", cell) for cell in cells):
             return [position]
-        times = [cell for cell in cells if not without_time(cell)]
-        if 2 * len(times) > len(cells) and not _OTHER_TIME.search(key):
+        bare_times = [cell for cell in cells if not without_time(cell)]
+        if len(bare_times) > len(cells) / 2 and not _OTHER_TIME.search(key):
             return [position]
     return []
 
 
-def names_store(header: str) -> bool:
-    """Tell whether a column says where a sale was made, as `sales_outlet_id` does."""
-    return bool(_STORE.fullmatch(" ".join(header_words(header)))) and not re.search(r"\d", header)
-
-
-def names_ticket(header: str) -> bool:
-    """Tell whether a column numbers or times the sales, as `Receipt No` does."""
-    if _HOW_MANY.match(header):
-        return False
-    return "#" in header or not set(header_words(header)).isdisjoint(_TICKET.split())
-
-
 def lists_receipts(table: Table, dates: Sequence[str]) -> bool:
-    """Tell whether the rows are single sales, of which a day may well have many."""
-    others = (table.header[n] for n in spare_positions(table, [table.positions.get("product", -1)]))
-    return any(map(names_ticket, filter(_is_named, others))) or any(map(has_time, dates))
+    """Return whether the rows are single sales, and not daily totals.
+
+    The signs are a column of receipt numbers or times, or a time among the texts `dates`.
+    """
+    product = [table.positions["product"]] if "product" in table.positions else []
+    headers = [table.header[position] for position in spare_positions(table, product)]
+    if any(is_named(header) and is_receipt_header(header) for header in headers):
+        return True
+    return any(map(has_time, dates))
 
 
-def names_circumstance(header: str) -> bool:
-    """Tell whether a header is all about the day or the sale: `is_holiday`, not `Holiday cake`."""
-    words = set(header_words(header)) - set(_FILLER.split())
-    known = {*_TICKET.split(), *_CIRCUMSTANCE.split()}
-    # `No 5` may well be a product, but `Unnamed: 0` is none.
-    numbered = any(map(str.isdigit, header)) and "unnamed" not in words
-    return (
-        says_total(header)
-        or header in ("", "#")
-        or (bool(words) and words <= known and not numbered)
-    )
+def has_units_sold(table: Table) -> bool:
+    """Return whether the table has units sold, either directly or as stocked minus left."""
+    roles = table.positions
+    return "sold" in roles or ("stocked" in roles and "left" in roles)
 
 
-def names_money(header: str) -> bool:
-    """Tell whether a column holds prices, costs or takings."""
+def is_money_header(header: str) -> bool:
+    """Return whether a column holds prices, costs or revenue."""
     key = header_key(header)
-    usual = any(key in PRICED_SALES.keys[role] for role in MONEY) and key != "amount"
-    return usual or _names_price(header) or bool(re.search(rf"cost|{CURRENCY}", f"{key} {header}"))
-
-
-def mentions_circumstance(header: str) -> bool:
-    return any(word.startswith(tuple(_CIRCUMSTANCE.split())) for word in header_words(header))
-
-
-def mentions_units(header: str) -> bool:
-    return bool(_UNITS.search(" ".join(header_words(header))) or _HOW_MANY.match(header))
-
-
-def _names_price(header: str) -> bool:
-    """Tell `Product Price` and `Price incl. VAT` from `Cost price` and `Line price`."""
-    words = [word for word in header_words(header) if word not in _OF_A_UNIT.split()]
-    return len(words) == 1 and bool(_PRICE.fullmatch(words[0]))
-
-
-def _is_named(header: str) -> bool:
-    """pandas saves its index under no header, and reads that back as `Unnamed: 0`."""
-    return header_key(header) not in ("", "index", "unnamed0")
-
-
-def header_words(header: str) -> list[str]:
-    """Return the words of a header such as `netSales (€)`, in lower case and without accents."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(rf"\b{CURRENCY}\b", " ", header))
-    return re.findall(r"[^\W\d_]+", plain(spaced))
-
-
-def _sample(rows: Sequence[Row], position: int) -> list[str]:
-    return [cell for _, cells in rows if position < len(cells) and (cell := trim(cells[position]))]
+    # `Amount` may just as well be units.
+    if key != "amount" and any(key in PRICED_SALES.keys[role] for role in MONEY_ROLES):
+        return True
+    return is_unit_price_header(header) or bool(re.search(rf"cost|{CURRENCY}", f"{key} {header}"))

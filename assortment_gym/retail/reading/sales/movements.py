@@ -1,4 +1,10 @@
-"""Telling sales from the deliveries, transfers and waste that a log of stock movements also has."""
+"""Separating sales from deliveries, transfers and waste, in an export of all stock movements.
+
+Such an export has a column that gives each row's *type*, in the till's own words. Each type is
+classified by keywords into a `_Kind`. The difficulty is that other columns look similar: `Type` may
+be a product category, and `delivery` a way to serve a customer. See "Stock movements" in
+docs/files.md.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,27 +14,29 @@ from functools import lru_cache
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import DataError, listed_rows, quoted, shown
-from assortment_gym.retail.reading.sales.layouts import header_words, spare_positions
-from assortment_gym.retail.reading.tables.column import Column
+from assortment_gym.retail.reading.errors import DataError, format_rows, quoted, shown
+from assortment_gym.retail.reading.sales.headers import header_words
+from assortment_gym.retail.reading.sales.layouts import spare_positions
+from assortment_gym.retail.reading.tables.column import Column, column_with_role
 from assortment_gym.retail.reading.tables.number_formats import is_negative, is_number
-from assortment_gym.retail.reading.tables.roles import flag, header_key
+from assortment_gym.retail.reading.tables.roles import format_flag, header_key
 from assortment_gym.retail.reading.tables.table import Table
 
 
 class _Kind(Enum):
-    """What a row's type says that it is. The first kind whose words fit is taken."""
+    """What the type of a row means."""
 
     RETURN = auto()
     STOCK = auto()
-    """A movement that can be no sale, such as waste."""
+    """A movement that cannot be a sale, such as waste."""
     SALE = auto()
     LIKELY_STOCK = auto()
     """A word such as `delivery`, which means stock beside `sale`, but not beside `takeaway`."""
     UNKNOWN = auto()
 
 
-_WORDS = {
+# The first kind whose keywords match is taken, so `sales return` is a return.
+_KEYWORDS = {
     _Kind.RETURN: r"returns?|returned|refund\w*|void\w*|cancel\w*|retour\w*|ruckgabe|storno"
     r"|erstattung|remboursement|annul\w*|devolu\w*|reembolso|anulacion|res[oi]|rimborso|estorno",
     _Kind.STOCK: r"wast(?:e|ed|age)|spoil\w*|shrink\w*|damaged?|expired|scrap\w*|breakage|theft"
@@ -45,158 +53,184 @@ _WORDS = {
     r"|compra|entrada|recepcion|traspaso|traslado|acquisto|carico|trasferimento|rettifica"
     r"|ontvangst|levering|correctie|overboeking|recebimento",
 }
-_KINDS = {kind: re.compile(rf"\b(?:{words})\b") for kind, words in _WORDS.items()}
+_KIND_PATTERNS = {kind: re.compile(rf"\b(?:{words})\b") for kind, words in _KEYWORDS.items()}
+# Headers that certainly give a movement type, and headers that may.
 _MOVEMENT_HEADER = re.compile(r"movement|bewegung|mouvement|moviment|movimiento|mutatie|buchung")
 _TYPE_HEADER = re.compile(
     r"(?:transaction|trans|txn|entry|record|event|document|doc|line|stock)?"
     r"(?:type|kind|action|activity|operation|reason|direction|event|transaction|inout)(?:code)?"
     r"|typ|(?:beleg|vorgangs)?art|vorgang|grund|nature|motif|tipo|motivo|causale|operacion|soort"
 )
-# `Sale` may also be a price list or a shelf, and `transfer` a way to pay.
+# Headers under which `sale` may be a price list or a shelf, and `transfer` a way to pay.
 _OTHER_HEADER = re.compile(
     r"pay|tender|zahl|paiement|pag[oa]|betaal|price|preis|prix|precio|categor|kategor|group|dep"
     r"|promo|discount|channel|dining|service|status"
 )
 _REMARK_HEADER = re.compile(r"note|comment|remark|bemerkung|kommentar|opmerking|observa")
 _SUPPLIER = re.compile(r"supplier|vendor|purchase|lieferant|fournisseur|proveedor|fornitore")
-_MOST_TYPES = 30
+# A column with more distinct values than this holds no types, unless its header says so.
+_MAX_TYPES = 30
+# A cell with more words than this is a name or a remark.
+_MAX_WORDS_IN_TYPE = 3
 
 
-def positions(table: Table) -> list[int]:
-    """Return the columns that may give each row's type, by their headers or their first cells."""
-    filtered = [one.position for one in table.filters]
+def type_positions(table: Table) -> list[int]:
+    """Return the columns that may give each row's type, judging by header or by first cells."""
     found = []
-    for position in [*spare_positions(table, list(table.positions.values())), *filtered]:
+    for position in [*spare_positions(table, table.positions.values()), *table.filtered_positions]:
         key = header_key(table.header[position])
         by_header = _MOVEMENT_HEADER.search(key) or _TYPE_HEADER.fullmatch(key)
-        by_cells = _mostly_movements(table.sample(position)) and not _REMARK_HEADER.search(key)
+        by_cells = _mostly_known_types(table.sample(position)) and not _REMARK_HEADER.search(key)
         if by_header or by_cells:
             found.append(position)
     return found
 
 
-def stock_rows(table: Table, columns: Mapping[int, Column]) -> tuple[int, Flags] | None:
-    """Return the column that lists types of movement, if any, and its rows that are no sales.
+def find_stock_movements(table: Table, columns: Mapping[int, Column]) -> tuple[int, Flags] | None:
+    """Find the rows that only move stock, and warn that they are left out.
+
+    Returns:
+        The position of the column of types and a mask of those rows. None if no column sets stock
+        movements apart, or if the user has chosen the types with `where`.
 
     Raises:
-        DataError: if that column does not show which of its types are sales.
+        DataError: If the column of types does not show which of them are sales.
     """
-    filtered = {one.position for one in table.filters}
-    kinds = {n: _kinds_that_count(table, columns, n) for n in positions(table)}
-    # The user has chosen among the types, unless that column holds types of product.
-    if any(set(kinds[n].values()) - {_Kind.UNKNOWN} for n in filtered & set(kinds)):
-        return None
-    listing = [
-        n for n in kinds if n not in filtered and _lists_movements(table.header[n], kinds[n])
+    candidates = {
+        position: _classify_types(table, columns, position) for position in type_positions(table)
+    }
+    filtered = set(table.filtered_positions)
+    # A filter on a column with no known type only chooses a category of products.
+    for position, kinds in candidates.items():
+        if position in filtered and any(kind is not _Kind.UNKNOWN for kind in kinds.values()):
+            return None
+    movement_columns = [
+        position
+        for position, kinds in candidates.items()
+        if position not in filtered and _separates_movements(table.header[position], kinds)
     ]
-    if not listing:
+    if not movement_columns:
         return None
-    # Any further column, such as the reason for waste, only describes the same rows.
-    position = max(listing, key=lambda n: _Kind.SALE in kinds[n].values())
-    column, header, present = columns[position], table.header[position], kinds[position].values()
-    if _Kind.SALE not in present or _Kind.UNKNOWN in present:
-        raise _unclear_types(table, header, kinds[position])
-    moved = column.each(lambda text: kinds[position].get(text, _Kind.SALE) is not _Kind.SALE)
-    moved &= ~_returns_that_subtract(table, columns, column)
-    if moved.any():
+
+    # Prefer a column that marks the sales. Another, such as the reason for waste, adds nothing.
+    position = max(
+        movement_columns, key=lambda position: _Kind.SALE in candidates[position].values()
+    )
+    column, header, kinds = columns[position], table.header[position], candidates[position]
+    if _Kind.SALE not in kinds.values() or _Kind.UNKNOWN in kinds.values():
+        raise _unclear_types_error(table, header, kinds)
+    is_movement = column.apply(lambda text: kinds.get(text, _Kind.SALE) is not _Kind.SALE)
+    is_movement &= ~_returns_that_subtract(table, columns, column)
+    if is_movement.any():
         table.file.warn(
-            f"left out {listed_rows(column.rows[moved].tolist(), most=5)}, where "
-            f"{shown(header)} is {quoted(column.take(moved).texts)}: those are not sales; "
+            f"left out {format_rows(column.rows[is_movement].tolist(), most=5)}, where "
+            f"{shown(header)} is {quoted(column.take(is_movement).texts)}: those are not sales; "
             "a --where on that column overrules this"
         )
-    return position, moved
+    return position, is_movement
 
 
-def counts_sales_down(table: Table, columns: Mapping[int, Column]) -> bool:
-    """Tell whether sales have a minus sign, since they take from the stock.
+def sales_are_negative(table: Table, columns: Mapping[int, Column]) -> bool:
+    """Return whether the file gives sales a minus sign, because they reduce the stock.
 
-    That is so if the rows typed as sales, or those chosen by their type, have no positive units.
+    That is so if the rows of a sales type, or of a type chosen by `where`, have no positive units.
     """
-    sold = columns.get(table.positions.get("sold", -1))
+    sold = column_with_role(table, columns, "sold")
     if sold is None or not any(map(is_negative, sold.texts)):
         return False
-    filtered = {one.position for one in table.filters}
-    for position in positions(table):
-        sales = columns[position].each(lambda text: _kind(text) is _Kind.SALE)
-        if position in filtered and not sales.any():
-            sales = columns[position].each(lambda text: _kind(text) is _Kind.UNKNOWN)
-        units = [text for text in sold.take(sales).texts if _is_nonzero(text)]
-        if units and all(map(is_negative, filter(is_number, units))):
+    for position in type_positions(table):
+        is_sale = columns[position].apply(lambda text: _kind_of(text) is _Kind.SALE)
+        if position in table.filtered_positions and not is_sale.any():
+            is_sale = columns[position].apply(lambda text: _kind_of(text) is _Kind.UNKNOWN)
+        units = [text for text in sold.take(is_sale).texts if _is_nonzero(text)]
+        if units and all(is_negative(text) for text in units if is_number(text)):
             return True
     return False
 
 
 @lru_cache(maxsize=2**12)
-def _kind(text: str) -> _Kind:
+def _kind_of(text: str) -> _Kind:
     words = " ".join(header_words(text))
-    for kind, pattern in _KINDS.items():
+    for kind, pattern in _KIND_PATTERNS.items():
+        match = pattern.search(words)
         # `in` alone is stock coming in, but `dine in` is not.
-        if (found := pattern.search(words)) and (found[0] != "in" or words == "in"):
+        if match and (match[0] != "in" or words == "in"):
             return kind
     return _Kind.UNKNOWN
 
 
-def _mostly_movements(cells: Sequence[str]) -> bool:
-    """Tell whether a column under some other header holds types, and not names or remarks."""
-    kinds = [_kind(cell) if len(cell.split()) <= 3 else _Kind.UNKNOWN for cell in cells]
-    return 2 * kinds.count(_Kind.UNKNOWN) < len(kinds)
+def _mostly_known_types(cells: Sequence[str]) -> bool:
+    """Return whether most cells are recognised types, and so not names or remarks."""
+    known = [
+        cell
+        for cell in cells
+        if len(cell.split()) <= _MAX_WORDS_IN_TYPE and _kind_of(cell) is not _Kind.UNKNOWN
+    ]
+    return len(known) > len(cells) / 2
 
 
-def _kinds_that_count(
-    table: Table, columns: Mapping[int, Column], position: int
-) -> dict[str, _Kind]:
-    """Return the kind of each type that has units of some product, as a line for a tip has not."""
+def _classify_types(table: Table, columns: Mapping[int, Column], position: int) -> dict[str, _Kind]:
+    """Return type -> kind for one column, or {} if the column holds product categories.
+
+    Only rows with units of a product count, so that the type of a line for a tip does not matter.
+    """
     types = columns[position]
-    sold, products = (columns.get(table.positions.get(role, -1)) for role in ("sold", "product"))
-    counts = types.each(bool)
+    sold = column_with_role(table, columns, "sold")
+    products = column_with_role(table, columns, "product")
+    relevant = types.apply(bool)
     if sold is not None:
-        counts &= sold.each(_is_nonzero)
+        relevant &= sold.apply(_is_nonzero)
     if products is not None:
-        counts &= products.each(bool)
+        relevant &= products.apply(bool)
         # If each product has one type, the types are categories, such as `Baked goods`.
-        typed = products.take(counts).partners_in(types.take(counts))
-        if (typed == 1).all() and not _mostly_movements(types.texts):
+        types_per_product = products.take(relevant).count_partners(types.take(relevant))
+        if (types_per_product == 1).all() and not _mostly_known_types(types.texts):
             return {}
-    return {text: _kind(text) for text in types.take(counts).texts}
+    return {text: _kind_of(text) for text in types.take(relevant).texts}
 
 
 def _is_nonzero(text: str) -> bool:
     return bool(re.search("[1-9]", text))
 
 
-def _lists_movements(header: str, kinds: Mapping[str, _Kind]) -> bool:
-    """Tell whether a column with these values sets stock movements apart from sales."""
+def _separates_movements(header: str, kinds: Mapping[str, _Kind]) -> bool:
+    """Return whether a column with these types sets stock movements apart from sales.
+
+    The less the header says so, the more is required of the types.
+    """
     present, key = set(kinds.values()), header_key(header)
     if len(kinds) < 2 or present == {_Kind.SALE}:
         return False
-    if len(kinds) > _MOST_TYPES and not _MOVEMENT_HEADER.search(key):
-        return False
     if _MOVEMENT_HEADER.search(key):
         return True
-    if not _TYPE_HEADER.fullmatch(key):
-        telling = {_Kind.STOCK} if _OTHER_HEADER.search(key) else {_Kind.STOCK, _Kind.LIKELY_STOCK}
-        return _Kind.SALE in present and bool(present & telling)
-    likely_stock = [text for text, kind in kinds.items() if kind is _Kind.LIKELY_STOCK]
-    in_and_out = {"in", "out"} <= {text.casefold() for text in kinds}
-    return bool(present & {_Kind.SALE, _Kind.STOCK}) or len(likely_stock) > 1 or in_and_out
+    if len(kinds) > _MAX_TYPES:
+        return False
+    if _TYPE_HEADER.fullmatch(key):
+        likely_stock = [text for text, kind in kinds.items() if kind is _Kind.LIKELY_STOCK]
+        has_in_and_out = {"in", "out"} <= {text.casefold() for text in kinds}
+        return bool(present & {_Kind.SALE, _Kind.STOCK}) or len(likely_stock) > 1 or has_in_and_out
+    stock_kinds = {_Kind.STOCK} if _OTHER_HEADER.search(key) else {_Kind.STOCK, _Kind.LIKELY_STOCK}
+    return _Kind.SALE in present and bool(present & stock_kinds)
 
 
 def _returns_that_subtract(table: Table, columns: Mapping[int, Column], types: Column) -> Flags:
-    """Return the customers' returns whose sign is opposite to that of the sales."""
-    sold = columns.get(table.positions.get("sold", -1))
+    """Return a mask of the customers' returns whose sign is opposite to that of the sales."""
+    sold = column_with_role(table, columns, "sold")
     if sold is None:
         return np.zeros(len(types), bool)
-    returns = types.each(
-        lambda text: _kind(text) is _Kind.RETURN and not _SUPPLIER.search(text.casefold())
+    is_customer_return = types.apply(
+        lambda text: _kind_of(text) is _Kind.RETURN and not _SUPPLIER.search(text.casefold())
     )
-    return returns & (sold.each(is_negative) != counts_sales_down(table, columns))
+    return is_customer_return & (sold.apply(is_negative) != sales_are_negative(table, columns))
 
 
-def _unclear_types(table: Table, header: str, kinds: Mapping[str, _Kind]) -> DataError:
-    likeliest = min(
-        kinds, key=lambda text: (kinds[text] is not _Kind.SALE, kinds[text] is not _Kind.UNKNOWN)
-    )
+def _unclear_types_error(table: Table, header: str, kinds: Mapping[str, _Kind]) -> DataError:
+    """Return the error that asks the user to choose, and suggests the likeliest sales type."""
+    sales = [text for text, kind in kinds.items() if kind is _Kind.SALE]
+    unknown = [text for text, kind in kinds.items() if kind is _Kind.UNKNOWN]
+    example = (sales or unknown or list(kinds))[0]
     return table.file.error(
         f"column {shown(header)} has {quoted(kinds)}, which may not all be sales",
-        f"keep the sales, as in {flag('where', header, likeliest)}, once for each type that counts",
+        f"keep the sales, as in {format_flag('where', header, example)}, "
+        "once for each type that counts",
     )

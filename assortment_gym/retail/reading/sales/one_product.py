@@ -1,116 +1,140 @@
-"""Entries from a table about a single product, which no column names."""
+"""Reading a table about a single product, such as `date, qty`, which has no column of products.
+
+The risk is a table that does have several products, under a header that was not recognised. Adding
+them up would go unnoticed, so a table with any sign of that is refused.
+"""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from assortment_gym.retail.reading.errors import DataError
-from assortment_gym.retail.reading.sales import screening
+from assortment_gym.retail.reading.sales import movements, screening
+from assortment_gym.retail.reading.sales.headers import is_context_header
 from assortment_gym.retail.reading.sales.layouts import (
-    AMOUNTS,
-    MONEY,
+    AMOUNT_ROLES,
     PRICED_SALES,
+    has_units_sold,
     lists_receipts,
-    names_circumstance,
     spare_positions,
-    time_position,
+    time_positions,
 )
-from assortment_gym.retail.reading.sales.transactions import Entries
+from assortment_gym.retail.reading.sales.transactions import (
+    Entries,
+    amount_columns,
+    load_dated_columns,
+)
 from assortment_gym.retail.reading.sales.units import is_units, measure_positions
-from assortment_gym.retail.reading.tables.column import Column, gather, header_cells
-from assortment_gym.retail.reading.tables.roles import columns_of, flag, header_key
+from assortment_gym.retail.reading.tables.column import Column, column_from_header
+from assortment_gym.retail.reading.tables.roles import format_flag, format_header, header_key
 from assortment_gym.retail.reading.tables.table import Table
 
-_PRICE_KEYS = PRICED_SALES.keys["price"]
+# A price that changes in more than this share of the rows suggests several products.
+_MAX_SHARE_OF_PRICE_CHANGES = 0.25
 
 
-def has_unnamed_units(table: Table) -> bool:
-    """Tell whether a table without a column of products has one headed `qty`, `stock` or the like.
+def is_about_one_product(table: Table) -> bool:
+    """Return whether a table without a column of products has one product, or several across.
 
-    `Total qty` or `Sales` may instead close a row of products.
+    It has one if a column is headed `qty`, `stock` or the like. But `Total qty` or `Sales` may also
+    be the sum of a row of products, so those count only if no other column holds units.
     """
-    roles = [role for role in AMOUNTS if role in table.positions]
+    roles = [role for role in AMOUNT_ROLES if role in table.positions]
+    if not roles:
+        return False
     headers = [table.header[table.positions[role]] for role in roles]
-    if set(roles) & table.named or not all(map(names_circumstance, headers)):
+    if set(roles) & table.user_roles or not all(map(is_context_header, headers)):
         return True
-    products_across = any(any(map(is_units, table.sample(n))) for n in _unexplained(table))
-    return bool(roles) and not products_across
+    other_cells = (
+        cell for position in _unexplained_positions(table) for cell in table.sample(position)
+    )
+    return not any(map(is_units, other_cells))
 
 
-def one_product(table: Table, catalogued: Collection[str]) -> Entries:
-    """Read a row for each day or sale.
+def read_one_product(table: Table, catalogue_names: Collection[str]) -> Entries:
+    """Read a row for each day or sale of one product.
 
-    The product is the one that is `catalogued`, or else is named after its column of units.
+    The product takes the name of the catalogue's only product, or else of its column of units.
     """
     roles = table.positions
-    if "sold" not in roles and not {"stocked", "left"} <= set(roles):
-        raise no_product_column(table)
-    used = [roles["date"], *roles.values(), *screening.positions(table)]
-    others, time = _unexplained(table), time_position(table)
-    prices = [n for n, cell in enumerate(table.header) if header_key(cell) in _PRICE_KEYS]
-    other_dates: set[str] = set()
-    columns = gather(
-        table,
-        used,
-        lambda cells: other_dates.add(cells[0]),
-        glanced=[*others, *prices, *screening.glanced_positions(table), *time],
+    if not has_units_sold(table):
+        raise no_product_column_error(table)
+    used = [roles["date"], *roles.values(), *screening.store_and_status_positions(table)]
+    unexplained = _unexplained_positions(table)
+    time = time_positions(table)
+    prices = [
+        position
+        for position, header in enumerate(table.header)
+        if header_key(header) in PRICED_SALES.keys["price"]
+    ]
+    columns, filtered_dates = load_dated_columns(
+        table, used, auxiliary=[*unexplained, *prices, *movements.type_positions(table), *time]
     )
     dates = columns[roles["date"]]
     screening.require_one_store(table, columns)
-    screened = screening.screen(table, columns)
-    if "product" not in table.named:
-        standing = dates.take(screened.standing & dates.each(bool))
-        receipts = lists_receipts(table, dates.texts)
-        repeats = len(standing) > len(standing.texts) and not receipts
-        mixed = any(_changes_often(columns[position]) for position in prices) and receipts
-        if (
-            repeats
-            or mixed
-            or any(_may_be_products(columns[n]) for n in others if n not in screened.used)
-        ):
-            raise no_product_column(table)
-    units = roles["sold" if "sold" in roles else "stocked"]
-    names = list(catalogued) if len(catalogued) == 1 else [table.header[units]]
+    screened = screening.screen_rows(table, columns)
+
+    if "product" not in table.user_roles:
+        if lists_receipts(table, dates.texts):
+            mixes_products = any(_changes_often(columns[position]) for position in prices)
+        else:
+            # One product's daily totals have each date once.
+            kept_dates = dates.take(screened.kept & dates.apply(bool))
+            mixes_products = len(kept_dates) > len(kept_dates.texts)
+        others = [
+            columns[position] for position in unexplained if position not in screened.type_positions
+        ]
+        if mixes_products or any(map(_suggests_other_products, others)):
+            raise no_product_column_error(table)
     table.report_columns(
-        [*used, *time, *screened.used, *measure_positions(table)],
+        [*used, *time, *screened.type_positions, *measure_positions(table)],
         "no column names products, so all rows are one product's",
     )
-    products = header_cells(table, [units], names).take(np.zeros(len(dates), int))
-    amounts = {
-        role: columns[roles[role]] for role in (*AMOUNTS, *MONEY, "customers") if role in roles
-    }
-    times = columns[time[0]] if time else None
-    entries = Entries(dates, products, amounts, other_dates, times, screened.counts_down)
-    return entries.take(screened.standing)
+
+    units_position = roles["sold" if "sold" in roles else "stocked"]
+    names = list(catalogue_names) if len(catalogue_names) == 1 else [table.header[units_position]]
+    product = column_from_header(table, [units_position], names)
+    entries = Entries(
+        dates,
+        products=product.take(np.zeros(len(dates), int)),  # the same cell for every row
+        amounts=amount_columns(table, columns),
+        filtered_dates=filtered_dates,
+        times=columns[time[0]] if time else None,
+        sales_are_negative=screened.sales_are_negative,
+    )
+    return entries.take(screened.kept)
 
 
-def no_product_column(table: Table) -> DataError:
-    one = f", or {flag('column', 'product', '')} if there is only one" * ("sold" in table.positions)
+def no_product_column_error(table: Table) -> DataError:
+    """Return the error for a table in which the products cannot be found."""
+    alternative = ""
+    if "sold" in table.positions:
+        alternative = f", or {format_flag('column', 'product', '')} if there is only one"
     return table.file.at(table.header_row).error(
-        f"no column is named product in {columns_of(table.header)}",
-        f"say which is meant with --column product=HEADER{one}, "
+        f"no column is named product in {format_header(table.header)}",
+        f"say which is meant with --column product=HEADER{alternative}, "
         "or give each product a column of units",
     )
 
 
-def _unexplained(table: Table) -> list[int]:
-    spare = spare_positions(
-        table,
-        [
-            *table.positions.values(),
-            *screening.positions(table),
-            *time_position(table),
-            *measure_positions(table),
-        ],
-    )
-    return [position for position in spare if not names_circumstance(table.header[position])]
+def _unexplained_positions(table: Table) -> list[int]:
+    """Return the columns that have no known use and whose headers could be about products."""
+    explained = [
+        *table.positions.values(),
+        *screening.store_and_status_positions(table),
+        *time_positions(table),
+        *measure_positions(table),
+    ]
+    spare = spare_positions(table, explained)
+    return [position for position in spare if not is_context_header(table.header[position])]
 
 
 def _changes_often(prices: Column) -> bool:
-    """Tell whether a price changes from sale to sale, as it does among several products."""
-    return bool(4 * np.count_nonzero(np.diff(prices.codes)) > len(prices))
+    """Return whether the price changes from sale to sale, as it does among several products."""
+    changes = np.count_nonzero(np.diff(prices.codes))
+    return bool(changes > _MAX_SHARE_OF_PRICE_CHANGES * len(prices))
 
 
-def _may_be_products(column: Column) -> bool:
-    """Tell whether a column may name products, or hold the units of another one."""
+def _suggests_other_products(column: Column) -> bool:
+    """Return whether a column may name products, or hold the units of another product."""
     return sum(map(bool, column.texts)) > 1 or any(map(is_units, column.texts))

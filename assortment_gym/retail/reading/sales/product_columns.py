@@ -1,133 +1,201 @@
-"""Which of the columns across a header are products, and which only describe one."""
+"""Deciding which columns of numbers are products, in a table with its products across.
+
+A header often combines a product's name with a *qualifier*, as in `Tea sold`, `Tea price` and
+`PROMO_Tea`. The columns with the same qualifier form a *family*. Depending on the qualifier, a
+family holds units, such as those sold or stocked, or only describes its products.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from assortment_gym.retail.reading.errors import quoted
-from assortment_gym.retail.reading.sales.layouts import AMOUNTS, SALES, header_words
+from assortment_gym.retail.reading.sales.headers import header_words
+from assortment_gym.retail.reading.sales.layouts import AMOUNT_ROLES, SALES
 from assortment_gym.retail.reading.sales.units import is_empty
 from assortment_gym.retail.reading.tables.column import Column
 from assortment_gym.retail.reading.tables.number_formats import whole_number
 from assortment_gym.retail.reading.tables.roles import header_key
 from assortment_gym.retail.reading.tables.table import Table
 
-_ROLE_OF = {key: role for role in AMOUNTS for key in SALES.keys[role]}
+_ROLE_OF_QUALIFIER = {key: role for role in AMOUNT_ROLES for key in SALES.keys[role]}
+# Where a header may split into name and qualifier. The second also splits at dots and in camelCase.
 _GAP = re.compile(r"[ _:(-]+")
 _ANY_GAP = re.compile(r"[ _:(.-]+|(?<=[a-z])(?=[A-Z])")
-_FLAG = re.compile(
+# Headers of yes-or-no columns, such as promotions and holidays.
+_FLAG_HEADER = re.compile(
     r"(?:is|on)?(?:promo\w*|flag|offer|deal|featured?|display|advert\w*|campaign|aktion|angebot"
     r"|werbung|oferta|offerta|actie|aanbieding|holiday|feiertag|ferie|festivo)"
 )
-_ATTRIBUTE = re.compile(
+# Qualifiers of columns that describe a product.
+_DESCRIPTIVE_QUALIFIER = re.compile(
     r"(?:unit)?(?:price|cost)|revenue|turnover|margin|profit|discount|waste|wasted|forecast"
     r"|promo(?:tion|flag)?|onpromo(?:tion)?|flag|preis|umsatz|rabatt|prix|remise|precio|descuento"
     r"|prezzo|sconto|prijs|omzet|korting|preco|desconto"
 )
-# Fewer days, or a slower seller, and units of 0 and 1 cannot be told from a flag.
-_DAYS_TO_TELL_FLAGS = 10
-_UNITS_TO_TELL_FLAGS = 3
+# A family of only 0 and 1 may hold flags or the sales of slow products. It is taken for flags if
+# the same products sell this many units a row on average, over at least this many rows.
+_MIN_MEAN_UNITS = 3
+_MIN_ROWS = 10
 
 _Family = dict[str, int]
-"""Product -> position, for the columns that have one word beside a product's name."""
+"""The key of a product's name -> position, for the columns that share one qualifier."""
 
 
-def product_columns(table: Table, columns: Mapping[int, Column]) -> dict[str, dict[str, int]]:
-    """Return product -> role -> position, and warn of the columns of numbers that are no units."""
-    describing = _describing(table, columns)
-    counting = [position for position in columns if position not in describing]
-    flags = [n for n in counting if _is_flag(columns[n]) and _names_flag(table.header[n])]
-    if len(flags) == len(counting):
+def find_product_columns(table: Table, columns: Mapping[int, Column]) -> dict[str, dict[str, int]]:
+    """Group columns of numbers by product, and warn of those that hold no units.
+
+    Returns:
+        Product name -> role -> position. Every product has the role "sold".
+    """
+    descriptive = _descriptive_positions(table, columns)
+    remaining = [position for position in columns if position not in descriptive]
+    flags = [
+        position
+        for position in remaining
+        if _is_binary(columns[position]) and _is_flag_header(table.header[position])
+    ]
+    if len(flags) == len(remaining):  # then they are products after all
         flags = []
-    others = sorted([*describing, *flags])
-    for are_flags, what in ((True, "flags of 0 and 1"), (False, "figures about other columns")):
-        if headers := [table.header[n] for n in others if _is_flag(columns[n]) == are_flags]:
+
+    unused = sorted([*descriptive, *flags])
+    for binary, what in ((True, "flags of 0 and 1"), (False, "figures about other columns")):
+        headers = [
+            table.header[position] for position in unused if _is_binary(columns[position]) == binary
+        ]
+        if headers:
             table.file.warn(f"did not use {quoted(headers)}: they are {what}, and not products")
-    products = [position for position in counting if position not in flags]
-    return _by_product(table, products, marked=bool(describing))
+    products = [position for position in remaining if position not in flags]
+    return _group_by_product(table, products, has_qualifiers=bool(descriptive))
 
 
-def _describing(table: Table, columns: Mapping[int, Column]) -> set[int]:
-    """Return the columns that are another column's product with a further word, as `PROMO_Tea`."""
+def _families(table: Table, positions: Iterable[int]) -> dict[str, _Family]:
+    """Return qualifier -> family, for every way to split each header. "" has the whole headers."""
     families: dict[str, _Family] = {"": {}}
-    for position in columns:
-        families[""][header_key(table.header[position])] = position
-        for name, word in _splits(table.header[position], _ANY_GAP):
-            families.setdefault(word, {})[header_key(name)] = position
-    # Beside `Tea qty`, `Tea sales` is money.
-    marked = [word for word in families if _ROLE_OF.get(word) == "sold" and word != "sales"]
-    counted = {name for word in marked for name in families[word]}
-    products = counted | {*families[""], *families.get("sales", ())}
-    by_products: dict[frozenset[str], list[_Family]] = {}
+    for position in positions:
+        header = table.header[position]
+        families[""][header_key(header)] = position
+        for name, qualifier in _splits(header, _ANY_GAP):
+            families.setdefault(qualifier, {})[header_key(name)] = position
+    return families
+
+
+def _descriptive_positions(table: Table, columns: Mapping[int, Column]) -> set[int]:
+    """Return the columns that only describe a product, such as `Tea price` beside `Tea`."""
+    families = _families(table, columns)
+    whole_headers = families[""]
+    # The products that have a column which is clearly units, such as `Tea qty`.
+    with_units = {
+        name
+        for qualifier, family in families.items()
+        if _ROLE_OF_QUALIFIER.get(qualifier) == "sold" and qualifier != "sales"
+        for name in family
+    }
+    products = with_units | {*whole_headers, *families.get("sales", ())}
+    families_by_names: dict[frozenset[str], list[_Family]] = {}
     for family in families.values():
-        by_products.setdefault(frozenset(family), []).append(family)
+        families_by_names.setdefault(frozenset(family), []).append(family)
 
-    found: set[int] = set()
-    for word, family in families.items():
-        if word == "sales":
-            found |= {position for name, position in family.items() if name in counted}
-        elif not word or word in _ROLE_OF:
+    descriptive: set[int] = set()
+    for qualifier, family in families.items():
+        # The families that cover exactly the same products, including this one.
+        parallel = families_by_names[frozenset(family)]
+        if qualifier == "sales":
+            # Beside `Tea qty`, `Tea sales` is money.
+            descriptive |= {position for name, position in family.items() if name in with_units}
+        elif not qualifier or qualifier in _ROLE_OF_QUALIFIER:
             continue
-        elif _ATTRIBUTE.fullmatch(word):
-            alike = len(family) > 1 and len(by_products[frozenset(family)]) > 1
-            found |= {position for name, position in family.items() if alike or name in products}
-        elif len(family) > 1 and set(family) == counted:
-            found |= set(family.values())
-        elif len(family) > 1 and all(_is_flag(columns[n]) for n in family.values()):
-            bare = {name: families[""][name] for name in family if name in families[""]}
-            beside = [*by_products[frozenset(family)], *[bare] * (len(bare) == len(family))]
-            if set(family) <= counted or any(_sell_briskly(one, columns) for one in beside):
-                found |= set(family.values())
-    return found if len(found) < len(columns) else set()
+        elif _DESCRIPTIVE_QUALIFIER.fullmatch(qualifier):
+            has_parallel = len(family) > 1 and len(parallel) > 1
+            descriptive |= {
+                position for name, position in family.items() if has_parallel or name in products
+            }
+        elif len(family) > 1 and set(family) == with_units:
+            # An unknown qualifier that every product has beside its units.
+            descriptive |= set(family.values())
+        elif len(family) > 1 and all(_is_binary(columns[position]) for position in family.values()):
+            # An unknown qualifier on columns of 0 and 1: flags, if the units are elsewhere.
+            possible_units = list(parallel)
+            if all(name in whole_headers for name in family):
+                possible_units.append({name: whole_headers[name] for name in family})
+            if set(family) <= with_units or any(
+                _sells_fast(other, columns) for other in possible_units
+            ):
+                descriptive |= set(family.values())
+    # Some column must be left to hold the units.
+    return descriptive if len(descriptive) < len(columns) else set()
 
 
-def _is_flag(column: Column) -> bool:
+def _is_binary(column: Column) -> bool:
+    """Return whether every cell is 0, 1 or empty."""
     return all(is_empty(text) or whole_number(text) in (0, 1) for text in column.texts)
 
 
-def _names_flag(header: str) -> bool:
-    """Tell `is_rainy` and `Promo flag` from `Holiday cake`."""
+def _is_flag_header(header: str) -> bool:
+    """Return whether a header names a flag: `is_rainy` or `Promo flag`, but not `Holiday cake`."""
     words = header_words(header)
     if len(words) > 1 and (words[0] in ("is", "has") or words[-1] == "flag"):
         return True
-    return bool(_FLAG.fullmatch("".join(words)))
+    return bool(_FLAG_HEADER.fullmatch("".join(words)))
 
 
-def _sell_briskly(family: _Family, columns: Mapping[int, Column]) -> bool:
-    units = [columns[n].each(lambda text: whole_number(text) or 0) for n in family.values()]
-    enough_days = len(units[0]) >= _DAYS_TO_TELL_FLAGS
-    return enough_days and sum(one.mean() for one in units) >= _UNITS_TO_TELL_FLAGS * len(units)
+def _sells_fast(family: _Family, columns: Mapping[int, Column]) -> bool:
+    """Return whether a family has enough rows, with large enough numbers, to be clearly units."""
+    units = [
+        columns[position].apply(lambda text: whole_number(text) or 0)
+        for position in family.values()
+    ]
+    if len(units[0]) < _MIN_ROWS:
+        return False
+    return sum(product_units.mean() for product_units in units) >= _MIN_MEAN_UNITS * len(units)
 
 
-def _by_product(table: Table, positions: Sequence[int], marked: bool) -> dict[str, dict[str, int]]:
-    """`Rye sold` and `Rye baked` are one product's columns.
+def _group_by_product(
+    table: Table, positions: Sequence[int], has_qualifiers: bool
+) -> dict[str, dict[str, int]]:
+    """Return product -> role -> position, so that `Rye sold` and `Rye baked` are one product.
 
-    Alone, `Beans baked` is a product's whole name, unless headers are known to be `marked` so.
+    `Beans baked` may also be a product's whole name. So headers are split only if the table is
+    known to use qualifiers, from `has_qualifiers` or from the headers themselves.
     """
     groups: dict[str, dict[str, int]] = {}
+    qualifiers = []
     for position in positions:
-        name, word = _name_and_word(table.header[position])
-        role = _ROLE_OF.get(word, "sold")
-        if groups.setdefault(name, {}).setdefault(role, position) != position:
-            groups[table.header[position]] = {"sold": position}
-    marked |= any(len(own) > 1 and "sold" in own for own in groups.values())
-    marked |= all("sold" in _name_and_word(table.header[position])[1] for position in positions)
-    products: dict[str, dict[str, int]] = {}
-    for name, own in groups.items():
-        if marked and "sold" in own:
-            products[name] = own
+        header = table.header[position]
+        name, qualifier = _split_off_role(header)
+        qualifiers.append(qualifier)
+        role = _ROLE_OF_QUALIFIER.get(qualifier, "sold")
+        group = groups.setdefault(name, {})
+        if role in group:  # a second column for the same role must be another product
+            groups[header] = {"sold": position}
         else:
-            products |= {table.header[position]: {"sold": position} for position in own.values()}
+            group[role] = position
+
+    split_headers = (
+        has_qualifiers
+        or any(len(group) > 1 and "sold" in group for group in groups.values())
+        or all("sold" in qualifier for qualifier in qualifiers)
+    )
+    products: dict[str, dict[str, int]] = {}
+    for name, group in groups.items():
+        if split_headers and "sold" in group:
+            products[name] = group
+        else:
+            products |= {table.header[position]: {"sold": position} for position in group.values()}
     return products
 
 
-def _name_and_word(header: str) -> tuple[str, str]:
-    return next((split for split in _splits(header, _GAP) if split[1] in _ROLE_OF), (header, ""))
+def _split_off_role(header: str) -> tuple[str, str]:
+    """Split a header into a name and a qualifier that has a role, or else return (header, "")."""
+    for name, qualifier in _splits(header, _GAP):
+        if qualifier in _ROLE_OF_QUALIFIER:
+            return name, qualifier
+    return header, ""
 
 
 def _splits(header: str, gaps: re.Pattern[str]) -> Iterator[tuple[str, str]]:
-    """Yield each way to read a header as a name, and the key of the words before or after it."""
+    """Yield each way to split a header into a name and the key of a qualifier on either side."""
     for gap in gaps.finditer(header):
         before, after = header[: gap.start()], header[gap.end() :]
-        for name, word in ((before, after), (after, before)):
-            if name and header_key(word):
-                yield name, header_key(word)
+        for name, qualifier in ((before, after), (after, before)):
+            if name and header_key(qualifier):
+                yield name, header_key(qualifier)

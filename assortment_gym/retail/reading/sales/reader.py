@@ -1,4 +1,6 @@
-"""Reading a sales file: its layout to transactions, and those to days by products."""
+"""`read_sales`, which runs the steps from a sales file to a `Sales`."""
+
+from __future__ import annotations
 
 import datetime
 import unicodedata
@@ -7,24 +9,28 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.retail.reading.errors import DataError, Place, listed, shown
-from assortment_gym.retail.reading.sales.daily import UNKNOWN, Sales
+from assortment_gym.retail.reading.sales.daily import UNKNOWN_CUSTOMERS, Sales
 from assortment_gym.retail.reading.sales.daily_totals import DailyTotals
 from assortment_gym.retail.reading.sales.last_day import incomplete_last_day
 from assortment_gym.retail.reading.sales.layouts import SALES, Layout, layout_of
-from assortment_gym.retail.reading.sales.long import long_entries
-from assortment_gym.retail.reading.sales.one_product import has_unnamed_units, one_product
+from assortment_gym.retail.reading.sales.long import read_long
+from assortment_gym.retail.reading.sales.one_product import is_about_one_product, read_one_product
 from assortment_gym.retail.reading.sales.shelf import report_silences, shelf_of
 from assortment_gym.retail.reading.sales.transactions import (
     Entries,
     index_products,
     read_transactions,
 )
-from assortment_gym.retail.reading.sales.wide import dates_across, products_across
+from assortment_gym.retail.reading.sales.wide import read_dates_across, read_products_across
 from assortment_gym.retail.reading.tables.opening import read_table
 from assortment_gym.retail.reading.tables.source import Filters, Headers, Options, Source
 from assortment_gym.retail.reading.tables.table import Table
-from assortment_gym.retail.reading.totals import summing_columns
+from assortment_gym.retail.reading.totals import find_total_columns
+
+# A gap between open days that is longer than this suggests a mistyped year.
+_MAX_PLAUSIBLE_GAP_DAYS = 300
 
 
 def read_sales(
@@ -36,97 +42,140 @@ def read_sales(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Sales:
-    """Read the units sold by day and product from a CSV or .xlsx file, or a DataFrame.
+    """Read the units sold by day and product from a CSV file, an .xlsx workbook or a DataFrame.
 
-    The table may have a row for each till line, unit, or day and product; or the products or the
-    dates across its header. Whatever is left out or assumed is told in a warning.
+    The table may have a row for each till line, for each unit, or for each day and product. It may
+    also have the products or the dates across its header. A warning reports whatever is left out
+    or assumed. docs/files.md gives the rules in full.
 
     Args:
         source: The file or DataFrame.
-        columns: Role -> header, for columns whose header is not a usual one. The roles are `date`,
-            `product`, `sold`, `stocked`, `left`, `sold_out`, `customers`, `store` and `variant`.
-        where: Header -> the value, or list of values, of the rows to keep.
-        encoding: The code page, where the file leaves it open.
-        decimal: "." or ",", where the file leaves it open.
-        date_order: "dmy", "mdy" or "ymd", where the dates leave it open.
+        columns: The headers of columns that are not recognised, by role: `{"sold": "Out"}`. The
+            roles are `date`, `product`, `sold`, `stocked`, `left`, `sold_out`, `customers`,
+            `store` and `variant`. The header "" says that no column has the role.
+        where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
+        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        decimal: The decimal mark, "." or ",". Needed only if the numbers are ambiguous.
+        date_order: "dmy", "mdy" or "ymd". Needed only if the dates are ambiguous.
+
+    Returns:
+        The sales, as arrays of shape (days, products). Days without any sale count as closed, and
+        are left out.
 
     Raises:
-        DataError: if the file cannot be read, is ambiguous or holds impossible values.
+        DataError: If the file cannot be read, is ambiguous or holds impossible values.
+
+    Example:
+        >>> import pandas as pd
+        >>> till = pd.DataFrame({"date": "2025-03-13", "item": ["Rye", "Bun"], "qty": [3, 2]})
+        >>> read_sales(till).sold.tolist()
+        [[3, 2]]
     """
     options = Options(columns, where, encoding, decimal, date_order)
     return read_table(source, [SALES], options, sales_from)
 
 
-def sales_from(table: Table, catalogued: Collection[str] = ()) -> Sales:
-    """Read a table of sales. `catalogued` are the products of a catalogue that is read with it."""
-    transactions = read_transactions(_entries(table, catalogued), table)
-    if incomplete_day := incomplete_last_day(transactions, table.file):
-        transactions = transactions.take(transactions.days < incomplete_day.toordinal())
-    products, indices = index_products(transactions.entries.products, table)
-    if not products.names:
-        raise _no_sales(table.file)
-    daily = DailyTotals(transactions, indices, table)
-    sold, stock, customers = daily.sold(), daily.stock(), daily.customers()
-    table.faults.refuse_any()
+def sales_from(table: Table, catalogue_names: Collection[str] = ()) -> Sales:
+    """Read an opened table of sales.
 
-    totals = summing_columns(products.names, sold)
-    if totals:
-        labels = listed(shown(products.names[total]) for total in totals)
-        table.file.warn(f"left out {labels}: a total of the others is no product")
-    is_product = ~np.isin(np.arange(len(products.names)), totals)
+    Args:
+        table: A table of the kind `SALES` or `PRICED_SALES`.
+        catalogue_names: The products of a catalogue that is read with the sales, if any. They
+            decide whether variants are kept apart, and name the product of a one-product file.
+    """
+    transactions = read_transactions(_read_entries(table, catalogue_names), table)
+    incomplete_day = incomplete_last_day(transactions, table.file)
+    if incomplete_day:
+        transactions = transactions.take(transactions.days < incomplete_day.toordinal())
+    products, product_indices = index_products(transactions.entries.products, table)
+    if not products.names:
+        raise _no_sales_error(table.file)
+
+    daily = DailyTotals(transactions, product_indices, table)
+    sold = daily.sold()
+    records = daily.stock() | {"mentions": daily.mentions.astype(float)}
+    customers = daily.customers()
+    table.faults.raise_if_any()
+    prices = daily.prices()
+
+    # Keep only the open days and the real products.
+    is_product = _is_not_total(products.names, sold, table.file)
     is_open = sold[:, is_product].sum(axis=1) > 0
     if not is_open.any():
-        raise _no_sales(table.file)
+        raise _no_sales_error(table.file)
     kept = np.ix_(is_open, is_product)
-    names, dates = (
-        tuple(compress(products.names, is_product)),
-        tuple(compress(daily.dates, is_open)),
-    )
+    names = tuple(compress(products.names, is_product))
+    dates = tuple(compress(daily.dates, is_open))
     sold = sold[kept]
-    records = {
-        role: units[kept]
-        for role, units in (stock | {"mentions": daily.mentions.astype(float)}).items()
-    }
+    records = {role: values[kept] for role, values in records.items()}
+    if customers is not None:
+        customers = customers[is_open]
+        if (customers == UNKNOWN_CUSTOMERS).all():
+            customers = None
+
     shelf = shelf_of(sold, records)
     if shelf.stocked is None:
         report_silences(sold, shelf, names, dates, table.file)
-    _warn_of_slips(names, dates, table.file)
-    counted = customers is not None and (customers[is_open] != UNKNOWN).any()
+    _warn_of_similar_names(names, table.file)
+    _warn_of_long_gaps(dates, table.file)
     return Sales(
         path=table.file.path,
         names=names,
         dates=dates,
         sold=sold,
-        **shelf._asdict(),
-        customers=customers[is_open] if customers is not None and counted else None,
+        offered=shelf.offered,
+        sold_out=shelf.sold_out,
+        stocked=shelf.stocked,
+        customers=customers,
         places=tuple(compress(products.places, is_product)),
-        prices=None if (prices := daily.prices()) is None else prices[kept],
+        prices=None if prices is None else prices[kept],
         records=records,
         incomplete_day=incomplete_day,
     )
 
 
-def _entries(table: Table, catalogued: Collection[str]) -> Entries:
+def _read_entries(table: Table, catalogue_names: Collection[str]) -> Entries:
+    """Read the table with the function for its layout."""
     layout = layout_of(table.positions, table.header)
     assert layout is not None, "a row without a layout is never taken as the header"
     if layout is Layout.LONG:
-        return long_entries(table, catalogued)
+        return read_long(table, catalogue_names)
     if layout is Layout.DATES_ACROSS:
-        return dates_across(table, catalogued)
-    return one_product(table, catalogued) if has_unnamed_units(table) else products_across(table)
+        return read_dates_across(table, catalogue_names)
+    if is_about_one_product(table):
+        return read_one_product(table, catalogue_names)
+    return read_products_across(table)
 
 
-def _no_sales(file: Place) -> DataError:
+def _is_not_total(names: Sequence[str], sold: Ints, file: Place) -> Flags:
+    """Return a mask of the real products, and warn of the names that are totals of the others."""
+    totals = find_total_columns(names, sold)
+    if totals:
+        labels = listed(shown(names[total]) for total in totals)
+        file.warn(f"left out {labels}: a total of the others is no product")
+    return ~np.isin(np.arange(len(names)), totals)
+
+
+def _no_sales_error(file: Place) -> DataError:
     return file.error("holds no sales", "check the file, and any --column or --where")
 
 
-def _warn_of_slips(names: Sequence[str], dates: Sequence[datetime.date], file: Place) -> None:
-    alike: dict[str, list[str]] = {}
+def _warn_of_similar_names(names: Sequence[str], file: Place) -> None:
+    """Warn of names that differ only in case, spacing, or punctuation at their ends."""
+    groups: dict[str, list[str]] = {}
     for name in names:
-        loose = unicodedata.normalize("NFKC", name).casefold().strip(".,*_'\"")
-        alike.setdefault("".join(loose.split()), []).append(shown(name))
-    if twins := [" and ".join(group) for group in alike.values() if len(group) > 1]:
-        file.warn(f"these count as different products unless spelled the same: {listed(twins)}")
-    gaps = [f"{a} and {b}" for a, b in pairwise(dates) if (b - a).days > 300]
+        simplified = unicodedata.normalize("NFKC", name).casefold().strip(".,*_'\"")
+        groups.setdefault("".join(simplified.split()), []).append(shown(name))
+    similar = [" and ".join(group) for group in groups.values() if len(group) > 1]
+    if similar:
+        file.warn(f"these count as different products unless spelled the same: {listed(similar)}")
+
+
+def _warn_of_long_gaps(dates: Sequence[datetime.date], file: Place) -> None:
+    gaps = [
+        f"{before} and {after}"
+        for before, after in pairwise(dates)
+        if (after - before).days > _MAX_PLAUSIBLE_GAP_DAYS
+    ]
     if gaps:
         file.warn(f"nothing was sold between {listed(gaps, most=5)}; check for a mistyped year")

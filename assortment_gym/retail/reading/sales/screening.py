@@ -1,4 +1,8 @@
-"""Rows that are not this shop's sales: other stores', those called off, and stock movements."""
+"""Screening out rows that are not one shop's sales.
+
+A file with several stores is refused. Rows that are marked as void or refunded are left out, and so
+are the stock movements that `movements` finds.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,108 +11,133 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import listed, listed_rows, shown
+from assortment_gym.retail.reading.errors import format_rows, listed, quoted, shown
 from assortment_gym.retail.reading.sales import movements
-from assortment_gym.retail.reading.sales.layouts import names_store
-from assortment_gym.retail.reading.sales.units import is_yes
-from assortment_gym.retail.reading.tables.column import Column
+from assortment_gym.retail.reading.sales.headers import is_store_header
+from assortment_gym.retail.reading.sales.units import parse_yes_no
+from assortment_gym.retail.reading.tables.column import Column, column_with_role
+from assortment_gym.retail.reading.tables.dates import has_time
 from assortment_gym.retail.reading.tables.number_formats import is_negative
-from assortment_gym.retail.reading.tables.roles import flag, header_key
+from assortment_gym.retail.reading.tables.roles import format_flag, header_key
 from assortment_gym.retail.reading.tables.table import Table
-from assortment_gym.retail.reading.tables.times import has_time
 
-_CALLED_OFF = r"void(?:ed)?|cancell?ed|cancell?ation|refund(?:ed)?|return(?:ed)?|failed|declined"
+_CANCELLED = r"void(?:ed)?|cancell?ed|cancell?ation|refund(?:ed)?|return(?:ed)?|failed|declined"
+# A status column holds words such as `paid` or `voided`.
 _STATUS_HEADER = re.compile(r".*status|state|(?:event|transaction|sale|line|receipt|order|)type")
+# A flag column, such as `Is void` or `Cancelled at`, holds a yes, a no or a time.
 _FLAG_HEADER = re.compile(r"(?:is)?(?:void(?:ed)?|cancell?ed)(?:at)?|is(?:refund|return)(?:ed)?")
 
 
-class Screened(NamedTuple):
-    """What the columns of status and of type say of a table's rows."""
+class ScreenedRows(NamedTuple):
+    """What the columns of status and of movement type say about a table's rows."""
 
-    standing: Flags
-    """The rows that are sales, or returns that subtract by their sign."""
-    counts_down: bool
-    """Whether a sale has a minus sign."""
-    used: list[int]
-    """The column of types, if one was used."""
+    kept: Flags
+    """Shape (rows,): True for sales, and for returns whose sign subtracts them from the sales."""
+    sales_are_negative: bool
+    """Whether a sale has a minus sign, as in a log of stock movements."""
+    type_positions: list[int]
+    """The column of movement types that was used, as a list of one position or none."""
 
 
-def positions(table: Table) -> list[int]:
-    """Return the columns that name a row's store or tell its status."""
+def store_and_status_positions(table: Table) -> list[int]:
+    """Return the columns that give a row's store or its status."""
     return [*_store_positions(table), *_status_positions(table)]
 
 
-def glanced_positions(table: Table) -> list[int]:
-    """Return the further columns that `screen` needs to see."""
-    return movements.positions(table)
-
-
 def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
-    """Refuse to add up stores unless the options have chosen among them."""
-    filtered = {one.position for one in table.filters}
-    naming_stores = _store_positions(table)
-    for position in naming_stores:
+    """Raise if the rows come from several stores and the user has not chosen among them."""
+    filtered = set(table.filtered_positions)
+    store_positions = _store_positions(table)
+    for position in store_positions:
         stores = list({text.casefold(): text for text in columns[position].texts if text}.values())
-        if len(stores) > 1 and position not in filtered:
-            header = table.header[position]
-            problem = (
-                f"column {shown(header)} has {len(stores)} stores: {listed(map(shown, stores))}"
+        if len(stores) < 2 or position in filtered:
+            continue
+        header = table.header[position]
+        problem = f"column {shown(header)} has {len(stores)} stores: {listed(map(shown, stores))}"
+        if filtered.isdisjoint(store_positions):
+            raise table.file.error(
+                problem,
+                f"choose one, as in {format_flag('where', header, stores[0])}, "
+                f"or add them all up with {format_flag('column', 'store', '')}",
             )
-            if filtered.isdisjoint(naming_stores):
-                raise table.file.error(
-                    problem,
-                    f"choose one, as in {flag('where', header, stores[0])}, "
-                    f"or add them all up with {flag('column', 'store', '')}",
-                )
-            table.file.warn(f"{problem}; their sales were added up")
+        # The user chose by another such column, say one location that has several machines.
+        table.file.warn(f"{problem}; their sales were added up")
 
 
-def screen(table: Table, columns: Mapping[int, Column]) -> Screened:
-    """Leave out the rows that only move stock, and those marked as void or refunded."""
-    standing, used = np.ones(len(next(iter(columns.values()))), bool), []
-    if typed := movements.stock_rows(table, columns):
-        position, moved = typed
-        standing, used = ~moved, [position]
-    counts_down = movements.counts_sales_down(table, columns)
-    if counts_down:
+def screen_rows(table: Table, columns: Mapping[int, Column]) -> ScreenedRows:
+    """Find the rows to keep, and warn of stock movements and cancelled sales that are left out.
+
+    `columns` must include `store_and_status_positions` and `movements.type_positions`.
+    """
+    row_count = len(next(iter(columns.values())))
+    kept = np.ones(row_count, bool)
+    type_positions = []
+    if found := movements.find_stock_movements(table, columns):
+        position, is_movement = found
+        kept = ~is_movement
+        type_positions.append(position)
+
+    sales_are_negative = movements.sales_are_negative(table, columns)
+    if sales_are_negative:
         table.file.warn("sales have a minus sign here, so -3 was read as 3 sold, and 3 as a return")
-    sold = columns.get(table.positions.get("sold", -1))
-    subtracts = np.zeros_like(standing) if sold is None else sold.each(is_negative) != counts_down
-    dates = table.positions.get("date", -1)
+    # A refund with the opposite sign to the sales stays, because it cancels an earlier sale.
+    sold = column_with_role(table, columns, "sold")
+    subtracts = (
+        np.zeros_like(kept) if sold is None else sold.apply(is_negative) != sales_are_negative
+    )
+
     for position in _status_positions(table):
-        column, header = columns[position], table.header[position]
-        if _FLAG_HEADER.fullmatch(header_key(header)):
-            marked = column.each(lambda text: is_yes(text) is True)
-        else:
-            marked = column.each(lambda text: bool(re.fullmatch(_CALLED_OFF, text.casefold())))
-            marked = _with_further_lines(marked, column.each(bool), columns.get(dates))
-        if (marked := marked & standing & ~subtracts).any():
-            marks = listed(map(shown, filter(None, column.take(marked).texts)), most=5)
+        cancelled = _cancelled_rows(table, columns, position) & kept & ~subtracts
+        if cancelled.any():
+            column, header = columns[position], table.header[position]
+            marks = quoted(filter(None, column.take(cancelled).texts), most=5)
+            rows = format_rows(column.rows[cancelled].tolist())
             table.file.warn(
-                f"left out {listed_rows(column.rows[marked].tolist())}, where {shown(header)} is "
-                f"{marks}; a --where on that column overrules this"
+                f"left out {rows}, where {shown(header)} is {marks}; "
+                "a --where on that column overrules this"
             )
-            standing &= ~marked
-    return Screened(standing, counts_down, used)
+            kept &= ~cancelled
+    return ScreenedRows(kept, sales_are_negative, type_positions)
 
 
-def _with_further_lines(marked: Flags, filled: Flags, dates: Column | None) -> Flags:
-    """Shopify gives an order's status in its first line only, and its time in every line."""
-    if dates is None or not marked.any() or not (filled & ~marked).any():
-        return marked
-    first = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
-    return marked | (marked[first] & (dates.codes == dates.codes[first]) & dates.each(has_time))
+def _cancelled_rows(table: Table, columns: Mapping[int, Column], position: int) -> Flags:
+    """Return the rows that one status or flag column marks as void, refunded or failed."""
+    column = columns[position]
+    if _FLAG_HEADER.fullmatch(header_key(table.header[position])):
+        return column.apply(lambda text: parse_yes_no(text) is True)
+    cancelled = column.apply(lambda text: bool(re.fullmatch(_CANCELLED, text.casefold())))
+    dates = column_with_role(table, columns, "date")
+    return _extend_to_whole_orders(cancelled, column.apply(bool), dates)
+
+
+def _extend_to_whole_orders(cancelled: Flags, has_status: Flags, dates: Column | None) -> Flags:
+    """Also mark the later lines of a cancelled order, which have its timestamp but no status.
+
+    Shopify exports orders that way. It applies only if good orders have a status too, since an
+    empty cell may otherwise just mean that the sale stands.
+    """
+    if dates is None or not cancelled.any() or not (has_status & ~cancelled).any():
+        return cancelled
+    # For each row, the nearest row at or above it that has a status.
+    first_line = np.maximum.accumulate(np.where(has_status, np.arange(len(has_status)), 0))
+    same_timestamp = (dates.codes == dates.codes[first_line]) & dates.apply(has_time)
+    return cancelled | (cancelled[first_line] & same_timestamp)
 
 
 def _store_positions(table: Table) -> list[int]:
-    if "store" in table.named:
+    if "store" in table.user_roles:
         return [table.positions["store"]] if "store" in table.positions else []
     taken = {position for role, position in table.positions.items() if role != "store"}
-    return [n for n, cell in enumerate(table.header) if names_store(cell) and n not in taken]
+    return [
+        position
+        for position, header in enumerate(table.header)
+        if is_store_header(header) and position not in taken
+    ]
 
 
 def _status_positions(table: Table) -> list[int]:
-    taken = {*table.positions.values(), *(one.position for one in table.filters)}
+    """Return the status and flag columns, except those that the user filters on."""
+    taken = {*table.positions.values(), *table.filtered_positions}
     return [
         position
         for position, key in enumerate(map(header_key, table.header))

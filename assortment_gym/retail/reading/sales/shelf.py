@@ -1,4 +1,14 @@
-"""What was on the shelf each day: from the stock columns, or else from long silences."""
+"""Inferring what was on the shelf each day, since zero sales of an absent product are not demand.
+
+The file's stock columns decide where there are any. Elsewhere the evidence is a *silence*, a run of
+days on which a product sold nothing. If it sold U units in n days, a silence of k further days has
+the probability
+
+    (n / (n + k)) ** (U / d),    where d = max(2, variance / mean of its daily sales).
+
+An improbable silence before the first sale or after the last means that the product was not on
+offer. See "Silences" in docs/files.md.
+"""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -9,15 +19,18 @@ import numpy as np
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.retail.reading.errors import Place, listed, shown
 
-_BY_CHANCE = 0.001
-# Units come in baskets and days differ, so real sales vary at least twice as much as Poisson.
-_LEAST_DISPERSION = 2.0
-_LONG_BREAK = 7
-_SELLS_EVERY_DAY = 5.0
+# A silence that is less probable than this is not put down to chance.
+_SIGNIFICANCE_LEVEL = 0.001
+# Customers buy several units at once and days differ, so assume at least twice Poisson's variance.
+_MIN_DISPERSION = 2.0
+# The shortest silence between two sales that can get a warning.
+_MIN_BREAK_DAYS = 7
+# A product with these mean daily sales hardly ever sells nothing on a day when it is in stock.
+_FAST_SELLER_UNITS = 5.0
 
 
 class Shelf(NamedTuple):
-    """The fields of `Sales` that have the same names."""
+    """The fields of `Sales` that describe the shelf, each of shape (days, products)."""
 
     offered: Flags
     sold_out: Flags | None
@@ -25,28 +38,32 @@ class Shelf(NamedTuple):
 
 
 def shelf_of(sold: Ints, records: Mapping[str, Floats]) -> Shelf:
-    """Work out the shelf from tables of days by products.
-
-    `records` has the file's number of `mentions`, and its stock by role, with NaN for unknown.
-    """
-    mentioned = records["mentions"] > 0
-    stock = {role: table for role, table in records.items() if not np.isnan(table).all()}
-    del stock["mentions"]
-    offered = np.column_stack([_on_offer(units) for units in sold.T])
+    """Infer what was offered, sold out and stocked from `Sales.sold` and `Sales.records`."""
+    offered = np.column_stack([_days_on_offer(units) for units in sold.T])
+    stock = {
+        role: values
+        for role, values in records.items()
+        if role != "mentions" and not np.isnan(values).all()
+    }
     if not stock:
-        return Shelf(offered, None, None)
+        return Shelf(offered, sold_out=None, stocked=None)
+
+    # Sales plus leftovers are more reliable than the opening stock, which misses breakage and late
+    # deliveries. A mark of "sold out" overrules both.
     unknown = np.full(sold.shape, np.nan)
-    # What was left is the better witness: the rest may have been dropped, or delivered late.
     stocked = sold + stock.get("left", unknown)
     stocked = np.where(np.isnan(stocked), stock.get("stocked", unknown), stocked)
     stocked = np.where(stock.get("sold_out", unknown) == 1, sold, stocked)
     if set(stock) != {"sold_out"}:
-        stocked[~mentioned & _absence_means_no_stock(sold, mentioned)] = 0
+        mentioned = records["mentions"] > 0
+        stocked[~mentioned & _missing_row_means_no_stock(sold, mentioned)] = 0
+
     known = ~np.isnan(stocked)
     offered = np.where(known, stocked > 0, offered)
     sold_out = offered & known & (stocked <= sold)
-    complete = (known | ~offered).all()
-    return Shelf(offered, sold_out, np.nan_to_num(stocked).astype(np.int64) if complete else None)
+    if (offered & ~known).any():
+        return Shelf(offered, sold_out, stocked=None)
+    return Shelf(offered, sold_out, np.nan_to_num(stocked).astype(np.int64))
 
 
 def report_silences(
@@ -56,7 +73,7 @@ def report_silences(
     dates: Sequence[datetime.date],
     file: Place,
 ) -> None:
-    """Tell which silences were taken as absence, and which long ones were not."""
+    """Warn of the silences that were taken as "not on offer", and of long ones that were not."""
     absences, breaks = [], []
     for name, units, offered in zip(names, sold.T, shelf.offered.T, strict=True):
         days = np.flatnonzero(offered)
@@ -64,13 +81,9 @@ def report_silences(
             absences.append(f"{shown(name)} before {dates[days[0]]}")
         if days.size and days[-1] < len(dates) - 1:
             absences.append(f"{shown(name)} after {dates[days[-1]]}")
-        selling = np.flatnonzero(units[days])
-        if selling.size > 1 and (silent := np.diff(selling) - 1).max() >= _LONG_BREAK:
-            start, end = selling[silent.argmax() :][:2]
-            rest = np.delete(units[days], np.s_[start + 1 : end])
-            # It could have begun on any day, so one chance in a thousand would be common.
-            if _chance_of_silence(rest, silent.max()) * len(days) < _BY_CHANCE:
-                breaks.append(f"{shown(name)} between {dates[days[start]]} and {dates[days[end]]}")
+        if improbable_break := _improbable_break(units[days]):
+            before, after = improbable_break
+            breaks.append(f"{shown(name)} between {dates[days[before]]} and {dates[days[after]]}")
     if absences:
         file.warn(f"taken as not on offer: {listed(absences, most=10)}")
     if breaks:
@@ -80,24 +93,47 @@ def report_silences(
         )
 
 
-def _on_offer(units: Ints) -> Flags:
-    """Return all days but a first or last silence that is too long for chance."""
+def _improbable_break(units: Ints) -> tuple[int, int] | None:
+    """Return the selling days before and after the longest silence, if it is improbable."""
+    selling_days = np.flatnonzero(units)
+    if selling_days.size < 2:
+        return None
+    silences = np.diff(selling_days) - 1
+    longest = silences.argmax()
+    if silences[longest] < _MIN_BREAK_DAYS:
+        return None
+    before, after = selling_days[longest], selling_days[longest + 1]
+    other_days = np.delete(units, np.s_[before + 1 : after])
+    # The silence could have begun on any day, so apply a Bonferroni correction.
+    if _chance_of_silence(other_days, silences[longest]) * len(units) < _SIGNIFICANCE_LEVEL:
+        return before, after
+    return None
+
+
+def _days_on_offer(units: Ints) -> Flags:
+    """Mark one product's days as on offer, except for an improbable first or last silence."""
     offered = np.ones(len(units), bool)
-    selling = np.flatnonzero(units)
-    if selling.size > 1:  # one day's sales may be one special order, which shows no rate
-        first, end = selling[0], selling[-1] + 1
-        for silence in (offered[:first], offered[end:]):
-            silence[:] = _chance_of_silence(units[first:end], len(silence)) >= _BY_CHANCE
+    selling_days = np.flatnonzero(units)
+    if selling_days.size > 1:  # one day's sales may be one special order, which shows no rate
+        start, end = selling_days[0], selling_days[-1] + 1
+        selling_span = units[start:end]
+        offered[:start] = _chance_of_silence(selling_span, start) >= _SIGNIFICANCE_LEVEL
+        offered[end:] = _chance_of_silence(selling_span, len(units) - end) >= _SIGNIFICANCE_LEVEL
     return offered
 
 
 def _chance_of_silence(units: Ints, silent_days: int) -> float:
-    """Return the chance that all baskets fall on the days of `units`, and none on the others."""
-    baskets = units.sum() / max(units.var() / units.mean(), _LEAST_DISPERSION)
-    return float((len(units) / (len(units) + silent_days)) ** baskets)
+    """Return the probability that all purchases fall on the days of `units`, and none on others."""
+    purchases = units.sum() / max(units.var() / units.mean(), _MIN_DISPERSION)
+    return float((len(units) / (len(units) + silent_days)) ** purchases)
 
 
-def _absence_means_no_stock(sold: Ints, mentioned: Flags) -> Flags:
-    """By product: a record of stock has no row for what was not stocked, unless it omits zeros."""
-    lists_zeros = (mentioned & (sold == 0)).any()
-    return lists_zeros | (sold.sum(axis=0) >= _SELLS_EVERY_DAY * mentioned.sum(axis=0))
+def _missing_row_means_no_stock(sold: Ints, mentioned: Flags) -> Flags:
+    """Return for each product whether a day without a row in the file is a day without stock.
+
+    The other explanation is that the file omits days without sales. That is ruled out if the file
+    has any row with zero sales, or if the product sells too fast to have such days.
+    """
+    lists_zero_sales = (mentioned & (sold == 0)).any()
+    sells_fast = sold.sum(axis=0) >= _FAST_SELLER_UNITS * mentioned.sum(axis=0)
+    return lists_zero_sales | sells_fast

@@ -1,172 +1,238 @@
-"""Entries from a table with the products, or the dates, across its header."""
+"""Reading the two wide layouts, which have the products or the dates across the header.
 
-from collections.abc import Collection, Mapping, Sequence
+Both are reshaped to one entry for each cell, as `pandas.melt` does. A wide table should have one
+row for each day or product. If it has more, something unrecognised tells them apart, such as a
+store, and the table is refused so that they are not added up by mistake.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from assortment_gym.retail.reading.errors import shown
-from assortment_gym.retail.reading.sales import screening, variants
+from assortment_gym.retail.reading.sales import movements, screening, variants
+from assortment_gym.retail.reading.sales.headers import is_context_header
 from assortment_gym.retail.reading.sales.layouts import (
-    AMOUNTS,
-    MONEY,
-    dates_in,
+    AMOUNT_ROLES,
+    MONEY_ROLES,
+    date_positions,
     lists_receipts,
-    names_circumstance,
     spare_positions,
-    time_position,
+    time_positions,
 )
-from assortment_gym.retail.reading.sales.one_product import no_product_column
-from assortment_gym.retail.reading.sales.product_columns import product_columns
-from assortment_gym.retail.reading.sales.transactions import Entries
-from assortment_gym.retail.reading.sales.units import holds_numbers, is_empty
-from assortment_gym.retail.reading.tables.column import Column, gather, header_cells, stacked
+from assortment_gym.retail.reading.sales.one_product import no_product_column_error
+from assortment_gym.retail.reading.sales.product_columns import find_product_columns
+from assortment_gym.retail.reading.sales.transactions import Entries, load_dated_columns
+from assortment_gym.retail.reading.sales.units import holds_units, is_empty
+from assortment_gym.retail.reading.tables.column import (
+    Column,
+    column_from_header,
+    load_columns,
+    stack_columns,
+)
 from assortment_gym.retail.reading.tables.dates import looks_like_date
-from assortment_gym.retail.reading.tables.roles import columns_of, flag
+from assortment_gym.retail.reading.tables.roles import format_flag, format_header
 from assortment_gym.retail.reading.tables.table import Table
 
+# This many rows for each date or product, on average, are too many to be stray duplicates.
+_MANY_ROWS_PER_KEY = 1.5
 
-def products_across(table: Table) -> Entries:
+
+def read_products_across(table: Table) -> Entries:
     """Read a row for each day or receipt, with a column for each product."""
-    roles = {role: position for role, position in table.positions.items() if role not in AMOUNTS}
-    if "variant" in table.named & set(roles):
+    if "variant" in table.user_roles and "variant" in table.positions:
         raise table.file.error(
             "has its products across, so no column can be variant", "leave out --column variant"
         )
-    roles.pop("variant", None)
-    known = [roles["date"], *roles.values(), *screening.positions(table)]
+    # Here a header that passed for an amount or a variant is left to be judged like any other.
+    roles = {
+        role: position
+        for role, position in table.positions.items()
+        if role not in (*AMOUNT_ROLES, "variant")
+    }
+    known = [roles["date"], *roles.values(), *screening.store_and_status_positions(table)]
     others = _other_positions(table, known)
-    other_dates: set[str] = set()
-    time = time_position(table)
-    columns = gather(
-        table,
-        [*known, *others],
-        lambda cells: other_dates.add(cells[0]),
-        glanced=[*screening.glanced_positions(table), *time],
+    time = time_positions(table)
+    columns, filtered_dates = load_dated_columns(
+        table, [*known, *others], auxiliary=[*movements.type_positions(table), *time]
     )
     dates = columns[roles["date"]]
-    numeric = [position for position in others if holds_numbers(columns[position])]
+    numeric = {position: columns[position] for position in others if holds_units(columns[position])}
     labels = {position: columns[position] for position in others if position not in numeric}
+    # One column of numbers beside one of names is a long table with unrecognised headers.
     if not numeric or (len(numeric) == 1 and any(map(_may_name_products, labels.values()))):
-        raise no_product_column(table)
+        raise no_product_column_error(table)
     screening.require_one_store(table, columns)
-    receipts = lists_receipts(table, dates.texts)
-    empty = np.mean([columns[n].each(lambda t: is_empty(t) or t == "0").mean() for n in numeric])
-    # Receipts leave most products empty, and may differ in anything.
-    if not (receipts and len(numeric) > 2 and empty >= 0.5):
-        _refuse_split_rows(table, dates, labels)
-    if not receipts:
-        _refuse_repeated_rows(table, dates, "date")
+    _check_rows_can_be_added(table, dates, numeric, labels)
     _refuse_repeated_headers(table, numeric)
 
-    screened = screening.screen(table, columns)
-    products = product_columns(table, {position: columns[position] for position in numeric})
-    rows, across = _melted(len(dates), len(products))
-    blank = Column(table.file, [""], [""], np.zeros_like(dates.codes), dates.rows)
-    amounts = {
-        role: stacked([columns[own[role]] if role in own else blank for own in products.values()])
-        for role in AMOUNTS
-        if any(role in own for own in products.values())
-    }
-    # A single column of money can only belong to a single product.
-    for role in ("customers", *(MONEY if len(products) == 1 else ())):
+    screened = screening.screen_rows(table, columns)
+    products = find_product_columns(table, numeric)
+    row_of_entry, product_of_entry = _melt_indices(len(dates), len(products))
+    amounts = _stack_amounts(products, columns, dates)
+    # The customers apply to all products, but a column of money can belong only to a single one.
+    row_roles = ("customers", *MONEY_ROLES) if len(products) == 1 else ("customers",)
+    for role in row_roles:
         if role in roles:
-            amounts[role] = columns[roles[role]].take(rows)
-    table.report_columns([*known, *numeric, *time, *screened.used])
-    names = header_cells(table, [own["sold"] for own in products.values()], list(products))
-    times = columns[time[0]].take(rows) if time else None
-    entries = Entries(dates.take(rows), names.take(across), amounts, other_dates, times)
-    return entries.take(screened.standing[rows])
+            amounts[role] = columns[roles[role]].take(row_of_entry)
+    table.report_columns([*known, *numeric, *time, *screened.type_positions])
+
+    sold_positions = [positions["sold"] for positions in products.values()]
+    names = column_from_header(table, sold_positions, list(products))
+    entries = Entries(
+        dates.take(row_of_entry),
+        names.take(product_of_entry),
+        amounts,
+        filtered_dates=filtered_dates,
+        times=columns[time[0]].take(row_of_entry) if time else None,
+    )
+    return entries.take(screened.kept[row_of_entry])
 
 
-def dates_across(table: Table, catalogued: Collection[str]) -> Entries:
+def read_dates_across(table: Table, catalogue_names: Collection[str]) -> Entries:
     """Read a row for each product, with a column for each date."""
-    days = dates_in(table.header)
-    screened = screening.positions(table)
-    of_variants = [n for n in variants.positions(table) if "product" in table.positions]
-    labels = _other_positions(table, [*days, *screened, *of_variants])
+    days = date_positions(table.header)
+    store_and_status = screening.store_and_status_positions(table)
+    has_product_header = "product" in table.positions
+    variant_positions = variants.variant_positions(table) if has_product_header else []
+    labels = _other_positions(table, [*days, *store_and_status, *variant_positions])
+    # Without a recognised header, the products are in the only other column, or else the first.
     product = table.positions.get("product", labels[0] if labels else 0)
-    if product in (*days, *screened) or ("product" not in table.positions and len(labels) > 1):
-        raise no_product_column(table)
-    for role in table.named & set(table.positions) - {"product", "store", "price", "variant"}:
-        raise table.file.error(
-            f"has its dates across, so no column can be {role}", f"leave out --column {role}"
-        )
+    if product in (*days, *store_and_status) or (not has_product_header and len(labels) > 1):
+        raise no_product_column_error(table)
+    for role in table.positions:
+        if role in table.user_roles and role not in ("product", "store", "price", "variant"):
+            raise table.file.error(
+                f"has its dates across, so no column can be {role}", f"leave out --column {role}"
+            )
     _refuse_repeated_headers(table, days)
-    prices = [n for role, n in table.positions.items() if role == "price"]
-    columns = gather(
+
+    price = [table.positions["price"]] if "price" in table.positions else []
+    columns = load_columns(
         table,
-        [product, *screened, *prices, *labels, *of_variants, *days],
-        glanced=screening.glanced_positions(table),
+        [product, *store_and_status, *price, *labels, *variant_positions, *days],
+        auxiliary=movements.type_positions(table),
     )
     screening.require_one_store(table, columns)
-    products = variants.with_variants(table, columns[product], columns, catalogued)
-    if "variant" not in table.named or of_variants:
-        _refuse_split_rows(table, products, {n: columns[n] for n in labels if n != product})
+    products = variants.with_variants(table, columns[product], columns, catalogue_names)
+    user_adds_up_variants = "variant" in table.user_roles and not variant_positions
+    if not user_adds_up_variants:
+        other_labels = {position: columns[position] for position in labels if position != product}
+        _refuse_split_rows(table, products, other_labels)
         _refuse_repeated_rows(table, products, "product")
-    table.report_columns([product, *screened, *prices, *of_variants, *days])
+    table.report_columns([product, *store_and_status, *price, *variant_positions, *days])
 
-    rows, across = _melted(len(columns[product]), len(days))
-    dates = header_cells(table, days, [table.header[position] for position in days])
-    sold = stacked([columns[position] for position in days])
-    amounts = {"sold": sold} | ({"price": columns[prices[0]].take(rows)} if prices else {})
-    entries = Entries(dates.take(across), products.take(rows), amounts)
-    return entries.take(screening.screen(table, columns).standing[rows])
+    row_of_entry, day_of_entry = _melt_indices(len(columns[product]), len(days))
+    dates = column_from_header(table, days, [table.header[position] for position in days])
+    amounts = {"sold": stack_columns([columns[position] for position in days])}
+    if price:
+        amounts["price"] = columns[price[0]].take(row_of_entry)
+    entries = Entries(dates.take(day_of_entry), products.take(row_of_entry), amounts)
+    return entries.take(screening.screen_rows(table, columns).kept[row_of_entry])
 
 
-def _melted(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the row and the column of each cell, in the order of `stacked`."""
+def _melt_indices(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row index and the column index of each cell, in the order of `stack_columns`."""
     return np.tile(np.arange(rows), columns), np.repeat(np.arange(columns), rows)
 
 
+def _stack_amounts(
+    products: Mapping[str, Mapping[str, int]], columns: Mapping[int, Column], dates: Column
+) -> dict[str, Column]:
+    """For each role, stack the products' columns. A product without that role gets empty cells."""
+    blank = Column(dates.file, [""], [""], np.zeros_like(dates.codes), dates.rows)
+    amounts = {}
+    for role in AMOUNT_ROLES:
+        if any(role in positions for positions in products.values()):
+            parts = [
+                columns[positions[role]] if role in positions else blank
+                for positions in products.values()
+            ]
+            amounts[role] = stack_columns(parts)
+    return amounts
+
+
 def _other_positions(table: Table, known: Sequence[int]) -> list[int]:
-    return [n for n in spare_positions(table, known) if not names_circumstance(table.header[n])]
+    """Return the columns outside `known` whose headers could be about products."""
+    spare = spare_positions(table, known)
+    return [position for position in spare if not is_context_header(table.header[position])]
 
 
-def _refuse_repeated_headers(table: Table, positions: Sequence[int]) -> None:
-    first: dict[str, int] = {}
+def _check_rows_can_be_added(
+    table: Table, dates: Column, numeric: Mapping[int, Column], labels: Mapping[int, Column]
+) -> None:
+    """With products across, raise if the rows of one date may differ in something that matters."""
+    if not lists_receipts(table, dates.texts):
+        _refuse_split_rows(table, dates, labels)
+        _refuse_repeated_rows(table, dates, "date")
+        return
+    # Real receipts leave most products empty, and their labels may differ in any way.
+    empty_shares = [
+        column.apply(lambda text: is_empty(text) or text == "0").mean()
+        for column in numeric.values()
+    ]
+    if not (len(numeric) > 2 and np.mean(empty_shares) >= 0.5):
+        _refuse_split_rows(table, dates, labels)
+
+
+def _refuse_repeated_headers(table: Table, positions: Iterable[int]) -> None:
+    first_position: dict[str, int] = {}
     for position in positions:
         header = table.header[position]
-        if first.setdefault(header, position) != position:
+        if header in first_position:
             raise table.file.at(table.header_row).error(
-                f"columns {first[header] + 1} and {position + 1} are both named {shown(header)}",
+                f"columns {first_position[header] + 1} and {position + 1} "
+                f"are both named {shown(header)}",
                 "remove or rename one of the two",
             )
+        first_position[header] = position
 
 
 def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column]) -> None:
-    """Refuse to add up rows that an unknown column tells apart: it may name products or stores."""
-    if "store" in table.named:
+    """Raise if a column of text differs among the rows of one key: it may name products or stores.
+
+    `keys` is the column that should identify a row, which holds either dates or products.
+    """
+    if "store" in table.user_roles:
         return
-    splitting = [n for n, label in labels.items() if keys.pairs_with(label) > len(keys.texts)]
+    pairs = {position: keys.count_pairs(label) for position, label in labels.items()}
+    splitting = [position for position in labels if pairs[position] > len(keys.texts)]
     if not splitting:
         return
-    # Products come back day after day, where a receipt's code belongs to one day only.
-    recurring = [n for n in splitting if keys.pairs_with(labels[n]) > len(labels[n].texts)]
-    position = max(recurring or splitting, key=lambda n: keys.pairs_with(labels[n]))
+    # Products recur day after day, whereas a receipt's code belongs to one day only.
+    recurring = [
+        position for position in splitting if pairs[position] > len(labels[position].texts)
+    ]
+    position = max(recurring or splitting, key=lambda position: pairs[position])
     header, label = table.header[position], labels[position]
     is_code = not recurring and len(keys.texts) > 2
     raise table.file.error(
         f"column {shown(header)} tells rows apart that would be added up, "
-        f"in {columns_of(table.header)}",
-        f"give {flag('column', 'product', 'HEADER' if is_code else header)} if "
+        f"in {format_header(table.header)}",
+        f"give {format_flag('column', 'product', 'HEADER' if is_code else header)} if "
         f"{'a column' if is_code else 'it'} names products, "
-        f"keep some rows with {flag('where', header, label.texts[0])}, "
-        f"or add them up with {flag('column', 'store', '')}",
+        f"keep some rows with {format_flag('where', header, label.texts[0])}, "
+        f"or add them up with {format_flag('column', 'store', '')}",
     )
 
 
 def _refuse_repeated_rows(table: Table, keys: Column, role: str) -> None:
-    """Rows that repeat as a rule differ in something that passed for a product or went unused."""
-    chosen = "store" in table.named or any(one.keeps_several for one in table.filters)
-    filled = keys.take(keys.each(bool))
-    if not chosen and len(filled) >= 1.5 * len(filled.texts) > 0:
+    """Raise if keys regularly have several rows, unless the user asked for rows to be added up.
+
+    Such rows differ in a column that was mistaken for a product, or that was not used.
+    """
+    if "store" in table.user_roles or any(row_filter.keeps_several for row_filter in table.filters):
+        return
+    filled = keys.take(keys.apply(bool))
+    if filled.texts and len(filled) >= _MANY_ROWS_PER_KEY * len(filled.texts):
         raise table.file.error(
-            f"has several rows for each {role}, in {columns_of(table.header)}",
+            f"has several rows for each {role}, in {format_header(table.header)}",
             "name the products' column with --column product=HEADER, keep some rows with "
-            f"--where HEADER=VALUE, or add them up with {flag('column', 'store', '')}",
+            f"--where HEADER=VALUE, or add them up with {format_flag('column', 'store', '')}",
         )
 
 
 def _may_name_products(label: Column) -> bool:
+    """Return whether a column has several texts other than dates, and no empty cell."""
     names = [text for text in label.texts if not looks_like_date(text)]
     return len(names) > 1 and all(names)

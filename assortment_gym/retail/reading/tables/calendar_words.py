@@ -1,13 +1,17 @@
-"""The words that a date may have besides its numbers, from Babel's locale data."""
+"""The words in dates: names of months and weekdays in many languages, from Babel's locale data.
+
+All words here are in lower case and without accents, as `words_of` returns them.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from assortment_gym.retail.reading.tables.decoding import plain
+from assortment_gym.retail.reading.tables.decoding import fold_case_and_accents
 
-# A region is listed where it has names of its own, such as Austria's `Jänner`.
+# Babel's locale codes, with a comma between languages. A region is listed if it has names of its
+# own, such as Austria's `Jänner`.
 _LOCALES = """en en_GB, de de_AT, fr fr_CA, es es_MX es_PE es_UY, it, nl, pt pt_PT, ca, da, sv, nb,
     fi, pl, cs, sk, sl, hr, hu, ro, tr, el, ru, uk, bg, id"""
 # Spellings in use that Babel lacks.
@@ -16,6 +20,7 @@ _MORE_MONTHS = {
     "de": {"mrz": 3, "maerz": 3, "jaenner": 1, "feber": 2},
     "fr": {"fev": 2, "jul": 7},
 }
+# Ordinal endings, prepositions, time zones and further abbreviations of weekdays.
 _FILLERS = frozenset(
     """st nd rd th of the on at utc gmt tues weds thur thurs er de del le den il o a d r um am om
     op alle ore la las les as kl klo godz г р в о у""".split()  # noqa: RUF001, SIM905
@@ -24,50 +29,65 @@ _FILLERS = frozenset(
 
 class _Language(NamedTuple):
     months: dict[str, int]
+    """Name -> month number, from 1."""
     weekdays: set[str]
 
 
 def words_of(text: str) -> list[str]:
     """Return the runs of letters in a text, in lower case and without accents."""
-    return re.findall(r"[^\W\d_]+", plain(text))
+    return re.findall(r"[^\W\d_]+", fold_case_and_accents(text))
 
 
-def adds_nothing(word: str) -> bool:
-    """Tell whether a word leaves a date as it is, as a weekday or the `of` in `1st of May` does."""
+def is_ignorable(word: str) -> bool:
+    """Return whether a word does not affect a date, like a weekday or the `of` in `1st of May`."""
     return word in _FILLERS or word in _weekdays()
 
 
-def months_meant(words: Collection[str], settled: Mapping[str, int]) -> set[int]:
-    """Return the months that the words of one date may name.
+def possible_months(words: Collection[str], resolved: Mapping[str, int]) -> set[int]:
+    """Return the numbers of the months that the words of one date may name.
 
-    One word is the month, and all others must add nothing. So in `4 feb 2025 (mar)` the month is
-    February, since `mar` is also a Tuesday and `feb` is no weekday.
+    One word must be a month and all others ignorable. So `4 feb 2025 (mar)` is in February:
+    `mar` can also be a Tuesday, but `feb` is no weekday.
+
+    Args:
+        words: The words of the date.
+        resolved: The result of `resolve_ambiguous_months` for the date's column.
     """
-    found: set[int] = set()
+    months: set[int] = set()
     for word in words:
-        if word in _months() and all(other == word or adds_nothing(other) for other in words):
-            found |= {settled[word]} if word in settled else _months()[word]
-    return found
+        if word in _months() and all(other == word or is_ignorable(other) for other in words):
+            months |= {resolved[word]} if word in resolved else _months()[word]
+    return months
 
 
-def settle_months(texts: Iterable[str]) -> dict[str, int]:
-    """Return the month of each word that languages disagree on, where a column shows its language.
+def resolve_ambiguous_months(texts: Iterable[str]) -> dict[str, int]:
+    """Return word -> month for the words in a column whose month depends on the language.
 
     `listopada` is November in Polish and October in Croatian. The languages that know the most of
-    the column's words decide, provided that they agree.
+    the column's words decide. A word on which they disagree is left out of the result.
     """
     words = {word for text in texts for word in words_of(text)} - _FILLERS
-    disputed = [word for word in words if len(_months().get(word, ())) > 1]
-    if not disputed:
+    ambiguous = [word for word in words if len(_months().get(word, ())) > 1]
+    if not ambiguous:
         return {}
-    known = [len(words & {*one.months, *one.weekdays}) for one in _languages()]
-    likeliest = [one for one, count in zip(_languages(), known, strict=True) if count == max(known)]
-    meanings = {w: {one.months[w] for one in likeliest if w in one.months} for w in disputed}
-    return {word: months.pop() for word, months in meanings.items() if len(months) == 1}
+    languages = _languages()
+    words_known = [len(words & {*language.months, *language.weekdays}) for language in languages]
+    likeliest = [
+        language
+        for language, count in zip(languages, words_known, strict=True)
+        if count == max(words_known)
+    ]
+    resolved = {}
+    for word in ambiguous:
+        months = {language.months[word] for language in likeliest if word in language.months}
+        if len(months) == 1:
+            resolved[word] = months.pop()
+    return resolved
 
 
 @cache
 def _months() -> dict[str, set[int]]:
+    """Return name -> the months that it means in any language."""
     months: dict[str, set[int]] = {}
     for language in _languages():
         for name, number in language.months.items():
@@ -82,19 +102,25 @@ def _weekdays() -> set[str]:
 
 @cache
 def _languages() -> list[_Language]:
-    from babel import Locale  # slow to load, and most dates are numbers
+    from babel import Locale  # slow to load, and most dates are all numbers
 
     languages = []
-    for codes in map(str.split, _LOCALES.split(",")):
-        language = _Language(dict(_MORE_MONTHS.get(codes[0], {})), set())
-        for locale in map(Locale.parse, codes):
-            for context in ("format", "stand-alone"):
-                for width in ("wide", "abbreviated"):
-                    for number, name in locale.months[context][width].items():
-                        # Catalan puts a preposition in front, as in `de març`.
-                        language.months.update(dict.fromkeys(words_of(name)[-1:], number))
-                    language.weekdays.update(
-                        words_of(" ".join(locale.days[context][width].values()))
-                    )
+    for group in _LOCALES.split(","):
+        codes = group.split()
+        language = _Language(months=dict(_MORE_MONTHS.get(codes[0], {})), weekdays=set())
+        for code in codes:
+            _add_names(Locale.parse(code), language)
         languages.append(language)
     return languages
+
+
+def _add_names(locale: Any, language: _Language) -> None:
+    """Add a Babel locale's months and weekdays, full and abbreviated, in both grammatical forms."""
+    for context in ("format", "stand-alone"):
+        for width in ("wide", "abbreviated"):
+            for number, name in locale.months[context][width].items():
+                # Take the last word, since Catalan puts a preposition in front: `de març`.
+                if words := words_of(name):
+                    language.months[words[-1]] = number
+            for name in locale.days[context][width].values():
+                language.weekdays.update(words_of(name))

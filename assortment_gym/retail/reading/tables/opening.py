@@ -1,4 +1,8 @@
-"""Finding the table in a text file, a workbook or a DataFrame."""
+"""Opening a source and finding the table in it.
+
+The sheet, the separator and the header row are all unknown at first. Each of the top rows of each
+grid is scored as the header of each expected kind of table, and the best score settles all three.
+"""
 
 import os
 import warnings
@@ -8,14 +12,16 @@ from typing import NamedTuple, TypeVar
 
 from assortment_gym.retail.reading import size_limits
 from assortment_gym.retail.reading.errors import DataError, Place, listed, shown
-from assortment_gym.retail.reading.tables.decoding import decode, trim
-from assortment_gym.retail.reading.tables.delimited import delimited_grids
-from assortment_gym.retail.reading.tables.files import open_file
-from assortment_gym.retail.reading.tables.frame import Frame, frame_grid
-from assortment_gym.retail.reading.tables.grid import Grid
-from assortment_gym.retail.reading.tables.number_formats import MARKS
-from assortment_gym.retail.reading.tables.roles import Columns, columns_of, flag, position_of
-from assortment_gym.retail.reading.tables.source import Options, Source
+from assortment_gym.retail.reading.tables.decoding import decode, open_file, trim
+from assortment_gym.retail.reading.tables.grids import Grid, delimited_grids, frame_grid
+from assortment_gym.retail.reading.tables.number_formats import DECIMAL_MARKS
+from assortment_gym.retail.reading.tables.roles import (
+    TableKind,
+    format_flag,
+    format_header,
+    position_of,
+)
+from assortment_gym.retail.reading.tables.source import Frame, Options, Source
 from assortment_gym.retail.reading.tables.table import Table
 from assortment_gym.retail.reading.tables.workbook import is_workbook, workbook_grids
 
@@ -25,27 +31,30 @@ Result = TypeVar("Result")
 class _Candidate(NamedTuple):
     """A row, tried as the header of one kind of table."""
 
-    rating: int
+    score: int
     grid: Grid
     row: int
     cells: Sequence[str]
-    kind: Columns
+    kind: TableKind
     positions: Mapping[str, int]
 
 
 def read_table(
-    source: Source, kinds: Sequence[Columns], options: Options, read: Callable[[Table], Result]
+    source: Source, kinds: Sequence[TableKind], options: Options, read: Callable[[Table], Result]
 ) -> Result:
-    """Read a table that has the options to itself."""
+    """Open one table, check that every option applies to it, and return `read(table)`."""
     with open_table(source, kinds, options) as table:
         require_options_to_fit(options, [table])
-        with table.faults.gathering():
+        with table.faults.collecting():
             return read(table)
 
 
 @contextmanager
-def open_table(source: Source, kinds: Sequence[Columns], options: Options) -> Iterator[Table]:
-    """Open the table whose header best fits one of `kinds`, and of equals the first."""
+def open_table(source: Source, kinds: Sequence[TableKind], options: Options) -> Iterator[Table]:
+    """Open the table whose header best fits one of `kinds`. In a tie, the first one wins.
+
+    The table's rows can be read only inside the `with` block, while the file is open.
+    """
     if isinstance(source, Frame):
         grid = frame_grid(source)
         yield _best_table([grid], kinds, options, grid.place)
@@ -60,71 +69,117 @@ def open_table(source: Source, kinds: Sequence[Columns], options: Options) -> It
 
 
 def require_options_to_fit(options: Options, tables: Sequence[Table]) -> None:
-    """Refuse a role or a filter that none of the tables can use."""
-    if not tables and (options.named or options.wanted):
+    """Raise if an entry of `columns` or `where` fits none of the tables that are read together."""
+    if not tables and (options.headers_by_role or options.values_by_header):
         raise DataError("--column and --where apply to files, but all of these are read already")
-    roles = dict.fromkeys(role for table in tables for role in table.kind.usual)
-    for role, headers in options.named.items():
+    roles = dict.fromkeys(role for table in tables for role in table.kind.synonyms)
+    for role, headers in options.headers_by_role.items():
         if role not in roles:
             raise tables[-1].file.error(
                 f"{shown(str(role))} is no role of a column",
                 f"give --column one of {listed(roles)}",
             )
-        if not any(role in table.named for table in tables):
-            having = [table for table in tables if role in table.kind.usual]
-            raise _no_such_column(flag("column", role, " or ".join(headers)), having)
-        used = [table.header[table.positions[role]] for table in tables if role in table.positions]
-        for header in filter(None, headers):
-            if position_of([header], used) is None:
-                raise DataError(
-                    f"{flag('column', role, header)} would not be used, since each file has one "
-                    f"column for {role}: {columns_of(used)}"
-                )
-    for header, values in options.wanted.items():
-        if not any(one.header == header for table in tables for one in table.filters):
-            raise _no_such_column(flag("where", header, ",".join(values)), tables)
+        _require_headers_to_be_used(role, headers, tables)
+    filtered_headers = {row_filter.header for table in tables for row_filter in table.filters}
+    for header, values in options.values_by_header.items():
+        if header not in filtered_headers:
+            raise _no_such_column(format_flag("where", header, ",".join(values)), tables)
     if options.date_order and "date" not in roles:
         warnings.warn("--date-order was not used, since no file of sales was read", stacklevel=4)
 
 
+def _require_headers_to_be_used(role: str, headers: Sequence[str], tables: Sequence[Table]) -> None:
+    """Raise unless each header that the user gave for a role has that role in some table."""
+    if not any(role in table.user_roles for table in tables):
+        eligible = [table for table in tables if role in table.kind.synonyms]
+        raise _no_such_column(format_flag("column", role, " or ".join(headers)), eligible)
+    used = [table.header[table.positions[role]] for table in tables if role in table.positions]
+    for header in headers:
+        if header and position_of([header], used) is None:
+            raise DataError(
+                f"{format_flag('column', role, header)} would not be used, since each file has one "
+                f"column for {role}: {format_header(used)}"
+            )
+
+
 def _no_such_column(option: str, tables: Sequence[Table]) -> DataError:
-    headers = "; ".join(f"{table.file} has {columns_of(table.header)}" for table in tables)
+    headers = "; ".join(f"{table.file} has {format_header(table.header)}" for table in tables)
     return DataError(f"{option} names no column: {headers}")
 
 
 def _best_table(
-    grids: Sequence[Grid], kinds: Sequence[Columns], options: Options, file: Place
+    grids: Sequence[Grid], kinds: Sequence[TableKind], options: Options, file: Place
 ) -> Table:
-    if options.decimal is not None and options.decimal not in MARKS:
+    """Return the table under the best-scoring header, and warn if another sheet ties with it."""
+    if options.decimal is not None and options.decimal not in DECIMAL_MARKS:
         raise file.error(f"{shown(options.decimal)} is not a decimal mark", "give '.' or ','")
-    named = options.named
-    candidates = [
-        _Candidate(kind.rate(positions, cells, grid.top[below:]), grid, row, cells, kind, positions)
-        for grid in grids
-        for below, (row, cells) in enumerate(grid.top, start=1)
-        for kind in kinds
-        for positions in [kind.find(cells, named)]
-    ]
-    best = max(candidates, key=lambda candidate: candidate.rating, default=None)
-    if best is None or best.rating == 0:
-        raise _no_header(candidates, kinds, file)
-    sheets = dict.fromkeys(
+    candidates = list(_candidates(grids, kinds, options.headers_by_role))
+    best = max(candidates, key=lambda candidate: candidate.score, default=None)
+    if best is None or best.score == 0:
+        raise _no_header_error(candidates, kinds, file)
+    tied_sheets = dict.fromkeys(
         shown(other.grid.place.sheet or "")
         for other in candidates
-        if other.rating == best.rating and other.grid.place != best.grid.place
+        if other.score == best.score and other.grid.place != best.grid.place
     )
-    if sheets:
-        best.grid.place.warn(f"only this sheet is read, not the like table in {listed(sheets)}")
+    if tied_sheets:
+        best.grid.place.warn(
+            f"only this sheet is read, not the like table in {listed(tied_sheets)}"
+        )
     return Table(best.grid, best.row, best.kind, options)
 
 
-def _begins_with_data(closest: _Candidate, kinds: Sequence[Columns]) -> DataError | None:
-    """Return the error for a table whose first full row is no header but data."""
-    width = sum(map(bool, closest.cells))
-    full_rows = (row for row in closest.grid.top if 2 * sum(map(bool, row[1])) > width)
-    row, cells = next(full_rows)
+def _candidates(
+    grids: Sequence[Grid], kinds: Sequence[TableKind], user_headers: Mapping[str, Sequence[str]]
+) -> Iterator[_Candidate]:
+    for grid in grids:
+        for index, (row, cells) in enumerate(grid.top):
+            rows_below = grid.top[index + 1 :]
+            for kind in kinds:
+                positions = kind.assign_roles(cells, user_headers)
+                score = kind.header_score(positions, cells, rows_below)
+                yield _Candidate(score, grid, row, cells, kind, positions)
+
+
+def _no_header_error(
+    candidates: Sequence[_Candidate], kinds: Sequence[TableKind], file: Place
+) -> DataError:
+    """Explain that no header was found, by saying what the closest row lacks."""
+    needs = ", or ".join(" and ".join(kind.required) for kind in kinds)
+    fix = f"a CSV or .xlsx table needs {needs} within its first {size_limits.MAX_HEADER_ROW} rows"
+    default_kind = kinds[-1]
+    non_empty = [candidate for candidate in candidates if any(map(trim, candidate.cells))]
+    if not non_empty:
+        return file.error(f"no column is named {' or '.join(default_kind.required)}", fix)
+
+    # The closest row lacks the fewest roles. Ties go to the widest row, then to the default kind.
+    closest = min(
+        non_empty,
+        key=lambda candidate: (
+            len(candidate.kind.missing_roles(candidate.positions)),
+            -_count_filled(candidate.cells),
+            candidate.kind is not default_kind,
+        ),
+    )
+    if error := _starts_with_data_error(closest, kinds):
+        return error
+    missing = closest.kind.missing_roles(closest.positions)
+    hints = " ".join(format_flag("column", role, "HEADER") for role in missing)
+    return closest.grid.place.at(closest.row).error(
+        f"no column is named {' or '.join(missing)} in {format_header(closest.cells)}",
+        f"say which is meant with {hints} ({fix})",
+    )
+
+
+def _starts_with_data_error(closest: _Candidate, kinds: Sequence[TableKind]) -> DataError | None:
+    """If the first row after any titles looks like data, return an error that suggests a header."""
+    # A title fills at most half as many cells as the table does.
+    width = _count_filled(closest.cells)
+    row, cells = next(
+        (row, cells) for row, cells in closest.grid.top if _count_filled(cells) > width / 2
+    )
     for kind in kinds:
-        if header := kind.header_for(cells):
+        if header := kind.suggest_header(cells):
             line = (closest.grid.separator or ",").join(header)
             return closest.grid.place.error(
                 f"row {row} looks like sales, so the file has no header",
@@ -133,28 +188,5 @@ def _begins_with_data(closest: _Candidate, kinds: Sequence[Columns]) -> DataErro
     return None
 
 
-def _no_header(
-    candidates: Sequence[_Candidate], kinds: Sequence[Columns], file: Place
-) -> DataError:
-    """Explain that there is no header, by the row that comes closest to one."""
-    needs = ", or ".join(" and ".join(kind.required) for kind in kinds)
-    fix = f"a CSV or .xlsx table needs {needs} within its first {size_limits.MAX_HEADER_ROW} rows"
-    filled = [candidate for candidate in candidates if any(map(trim, candidate.cells))]
-    if not filled:
-        return file.error(f"no column is named {' or '.join(kinds[-1].required)}", fix)
-    closest = min(
-        filled,
-        key=lambda one: (
-            len(one.kind.missing(one.positions)),
-            -sum(map(bool, one.cells)),
-            one.kind is not kinds[-1],
-        ),
-    )
-    if headless := _begins_with_data(closest, kinds):
-        return headless
-    missing = closest.kind.missing(closest.positions)
-    hints = " ".join(flag("column", role, "HEADER") for role in missing)
-    return closest.grid.place.at(closest.row).error(
-        f"no column is named {' or '.join(missing)} in {columns_of(closest.cells)}",
-        f"say which is meant with {hints} ({fix})",
-    )
+def _count_filled(cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if cell)

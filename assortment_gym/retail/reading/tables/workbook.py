@@ -1,4 +1,9 @@
-"""Rows from the sheets of an .xlsx workbook."""
+"""Reading the sheets of an .xlsx workbook as grids of text.
+
+openpyxl streams the cells. This module adds limits on the work that a file can cause, and marks two
+kinds of cell that look filled in a spreadsheet program but have no stored value: formulas without a
+saved result, and merged cells. See "Workbooks" in docs/files.md.
+"""
 
 import posixpath
 import re
@@ -14,17 +19,20 @@ from defusedxml import ElementTree
 
 from assortment_gym.retail.reading import size_limits
 from assortment_gym.retail.reading.errors import DataError, Place
-from assortment_gym.retail.reading.tables.files import peek
-from assortment_gym.retail.reading.tables.grid import Grid, Row
+from assortment_gym.retail.reading.tables.decoding import peek
+from assortment_gym.retail.reading.tables.grids import Grid, Row
 from assortment_gym.retail.reading.tables.number_formats import StoredNumber
 
-_ZIP = b"PK\x03\x04"
-_OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
+# The first bytes of an .xlsx file, and of an .xls file or a workbook with a password.
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_OR_LOCKED_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_BLOCK_BYTES = 2**20
+_FORMULA = "f"  # openpyxl's `data_type` of a cell with a formula
 _MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _SAVE_AGAIN = "save it again as .xlsx or CSV, without a password"
 _CUT_DOWN = "delete the unused rows and columns, or save the table as CSV"
 
-_Ranges = list[tuple[bytes, bytes, bytes]]
+_MergedRanges = list[tuple[bytes, bytes, bytes]]
 """The first column, first row and last row of each merged range."""
 
 
@@ -33,41 +41,47 @@ class UnsavedFormula(str):
 
 
 class MergedCell(str):
-    """The second cell down in a merged range, which looks filled and is stored empty."""
+    """The cell below the top left one of a merged range. It looks filled, but is stored empty."""
 
 
 def is_workbook(file: BinaryIO) -> bool:
-    """Go by content, since exports often carry the wrong extension."""
-    return peek(file, 4) in (_ZIP, _OLD_OR_LOCKED)
+    """Recognise a workbook by its first bytes, since exports often have the wrong extension."""
+    return peek(file, 4) in (_ZIP_SIGNATURE, _OLD_OR_LOCKED_SIGNATURE)
 
 
 def workbook_grids(file: BinaryIO, place: Place) -> Iterator[Grid]:
-    """Yield the visible sheets from left to right."""
-    if peek(file, 4) == _OLD_OR_LOCKED:
+    """Yield a grid for each visible sheet, from left to right."""
+    if peek(file, 4) == _OLD_OR_LOCKED_SIGNATURE:
         raise place.error("is an old .xls workbook or has a password", _SAVE_AGAIN)
     with _refusing_damage(place):
         _check_size(file, place)
-        sheets, merged = _sheets(file, data_only=False), _merged_ranges(file)
-    # openpyxl gives formulas or their results, never both; most files need no second reading.
-    results = cache(partial(_sheets, file, data_only=True))
-    cells = 0
+        sheets = _visible_sheets(file, data_only=False)
+        merged_ranges = _merged_ranges(file)
+    # openpyxl gives either formulas or their results, so the results need a second reading of the
+    # file. That happens only when a formula turns up.
+    result_sheets = cache(partial(_visible_sheets, file, data_only=True))
+    cells_read = 0
 
-    def count(more: int) -> None:
-        nonlocal cells
-        cells += more
-        if cells > size_limits.MAX_CELLS:
+    def count_cells(more: int) -> None:
+        nonlocal cells_read
+        cells_read += more
+        if cells_read > size_limits.MAX_CELLS:
             raise place.error(
                 f"has over {size_limits.MAX_CELLS:,} cells, empty ones included", _CUT_DOWN
             )
 
     for title, sheet in sheets.items():
-        where = Place(place.path, sheet=title)
-        rows_below = partial(_rows_below, sheet, merged[title], results, count, where)
-        yield Grid(where, list(islice(rows_below(0), size_limits.MAX_HEADER_ROW)), rows_below)
+        sheet_place = Place(place.path, sheet=title)
+        rows_below = partial(
+            _rows_below, sheet, merged_ranges[title], result_sheets, count_cells, sheet_place
+        )
+        top = list(islice(rows_below(0), size_limits.MAX_HEADER_ROW))
+        yield Grid(sheet_place, top, rows_below)
 
 
 @contextmanager
 def _refusing_damage(place: Place) -> Iterator[None]:
+    """Turn any exception from parsing the workbook into a `DataError`."""
     try:
         yield
     except DataError:
@@ -78,30 +92,42 @@ def _refusing_damage(place: Place) -> Iterator[None]:
 
 
 def _check_size(file: BinaryIO, place: Place) -> None:
-    """Refuse a small file that unpacks to minutes of work, before openpyxl starts on it."""
-    room, spare = size_limits.MAX_UNPACKED_BYTES, size_limits.SPARE_ELEMENTS
+    """Refuse a small file that unpacks to minutes of work, before openpyxl starts on it.
+
+    Each part of the archive may have a number of XML elements in proportion to its packed size.
+    Any excess comes out of one spare allowance for the whole workbook.
+    """
+    bytes_left = size_limits.MAX_UNPACKED_BYTES
+    spare_elements = size_limits.SPARE_ELEMENTS
     with zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("other methods cannot be unpacked a block at a time")
-            # The declared size may be false, so lift it and count what really comes out.
-            member.file_size = room + 2**21
-            elements = spare + size_limits.MAX_ELEMENTS_PER_BYTE * member.compress_size
+            # zipfile stops at the declared size, which may be false. Raise it beyond the limit,
+            # and count the bytes that really come out.
+            member.file_size = bytes_left + 2 * _BLOCK_BYTES
+            elements_left = (
+                spare_elements + size_limits.MAX_ELEMENTS_PER_BYTE * member.compress_size
+            )
             with archive.open(member) as part:
-                while min(room, elements) >= 0 and (block := part.read(2**20)):
-                    room -= len(block)
-                    elements -= block.count(b"<") - block.count(b"</")
-            spare = min(spare, elements)
-            if spare < 0:
+                while bytes_left >= 0 and elements_left >= 0:
+                    block = part.read(_BLOCK_BYTES)
+                    if not block:
+                        break
+                    bytes_left -= len(block)
+                    elements_left -= block.count(b"<") - block.count(b"</")  # the opening tags
+            spare_elements = min(spare_elements, elements_left)
+            if spare_elements < 0:
                 raise place.error("has too many empty or repeated cells for its size", _CUT_DOWN)
-            if room < 0:
+            if bytes_left < 0:
                 raise place.error(
                     f"unpacks to more than {size_limits.MAX_UNPACKED_BYTES:,} bytes",
                     "save the table as CSV",
                 )
 
 
-def _sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
+def _visible_sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
+    """Return title -> openpyxl sheet. With `data_only`, results take the place of formulas."""
     import openpyxl  # slow to import, and most users never need it
 
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, not values
@@ -116,58 +142,71 @@ def _sheets(file: BinaryIO, *, data_only: bool) -> dict[str, Any]:
 
 def _rows_below(
     sheet: Any,
-    ranges: _Ranges,
-    results: Callable[[], dict[str, Any]],
-    count: Callable[[int], None],
+    merged_ranges: _MergedRanges,
+    result_sheets: Callable[[], dict[str, Any]],
+    count_cells: Callable[[int], None],
     place: Place,
     header_row: int,
 ) -> Iterator[Row]:
+    """Yield a sheet's rows after `header_row` as text, each up to its last filled cell."""
     from openpyxl.cell.read_only import EMPTY_CELL
 
     with _refusing_damage(place):
-        calculated, merged = None, _merged_downwards(ranges, header_row)
-        for row, cells in enumerate(_quietly(sheet, header_row + 1), start=header_row + 1):
+        merged_columns = _merged_cells_by_row(merged_ranges, header_row)
+        # From the first formula on, the formulas' results are streamed alongside the rows.
+        result_rows = None
+        for row, cells in enumerate(_stream_rows(sheet, header_row + 1), start=header_row + 1):
             if row > size_limits.MAX_SHEET_ROWS:
                 raise place.error(f"has over {size_limits.MAX_SHEET_ROWS:,} rows", "save it as CSV")
-            count(len(cells))
-            # One formatted cell far to the right brings thousands of gaps with it.
+            count_cells(len(cells))
+            # One formatted cell far to the right makes openpyxl pad the row with thousands more.
             stored = [position for position, cell in enumerate(cells) if cell is not EMPTY_CELL]
-            if calculated is None and any(cells[n].data_type == "f" for n in stored):
-                calculated = _quietly(results()[sheet.title], row)
-            values = cells if calculated is None else next(calculated)
-            filled = {n: text for n in stored if (text := _text(cells[n], values[n]))}
-            texts = [filled.get(n, "") for n in range(max(filled, default=-1) + 1)]
-            for column in merged.get(row, ()):
+            if result_rows is None and any(cells[n].data_type == _FORMULA for n in stored):
+                result_rows = _stream_rows(result_sheets()[sheet.title], row)
+            results = cells if result_rows is None else next(result_rows)
+            filled = {n: text for n in stored if (text := _cell_text(cells[n], results[n]))}
+            width = max(filled, default=-1) + 1
+            texts = [filled.get(position, "") for position in range(width)]
+            for column in merged_columns.get(row, ()):
                 texts += [""] * (column - len(texts))
                 texts[column - 1] = MergedCell()
             yield row, texts
 
 
-def _merged_ranges(file: BinaryIO) -> dict[str, _Ranges]:
-    """By sheet, from the archive itself, since openpyxl skips them in a sheet that it streams."""
+def _merged_ranges(file: BinaryIO) -> dict[str, _MergedRanges]:
+    """Return each sheet's merged ranges, by title, from the XML: streaming openpyxl skips them."""
     with zipfile.ZipFile(file) as archive:
-
-        def links(part: str) -> list[dict[str, str]]:
-            folder, name = posixpath.split(part)
-            listing = archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))
-            return [
-                link.attrib | {"part": posixpath.normpath(posixpath.join("/", folder, target))[1:]}
-                for link in ElementTree.fromstring(listing)
-                for target in [link.attrib["Target"]]
-            ]
-
-        book = next(link["part"] for link in links("") if link["Type"].endswith("/officeDocument"))
-        parts = {link["Id"]: link["part"] for link in links(book)}
-        return {
-            sheet.attrib["name"]: _MERGED_RANGE.findall(archive.read(parts[value]))
-            for sheet in ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id") and parts.get(value) in archive.namelist()
-        }
+        root_links = _relationships(archive, "")
+        book = next(link["part"] for link in root_links if link["Type"].endswith("/officeDocument"))
+        parts = {link["Id"]: link["part"] for link in _relationships(archive, book)}
+        ranges = {}
+        for sheet in ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet"):
+            for attribute, value in sheet.items():
+                # The attribute `r:id`, under any namespace, links a sheet to its part.
+                if attribute.endswith("}id") and parts.get(value) in archive.namelist():
+                    ranges[sheet.attrib["name"]] = _MERGED_RANGE.findall(archive.read(parts[value]))
+        return ranges
 
 
-def _merged_downwards(ranges: _Ranges, header_row: int) -> dict[int, list[int]]:
-    """Row -> columns of the second cell of each range in the table that is merged over rows."""
+def _relationships(archive: zipfile.ZipFile, part: str) -> list[dict[str, str]]:
+    """Return the links from one part of the archive to others, or from its root if `part` is "".
+
+    Each link is a dict of its XML attributes, with the target's path in the archive as "part".
+    """
+    folder, name = posixpath.split(part)
+    listing = archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))
+    links = []
+    for link in ElementTree.fromstring(listing):
+        target = posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))
+        links.append(link.attrib | {"part": target.removeprefix("/")})
+    return links
+
+
+def _merged_cells_by_row(ranges: _MergedRanges, header_row: int) -> dict[int, list[int]]:
+    """Return row -> column numbers, from 1, of the cells that become a `MergedCell`.
+
+    Only ranges below the header that span several rows count.
+    """
     from openpyxl.utils import column_index_from_string
 
     merged: dict[int, list[int]] = {}
@@ -177,8 +216,8 @@ def _merged_downwards(ranges: _Ranges, header_row: int) -> dict[int, list[int]]:
     return merged
 
 
-def _quietly(sheet: Any, first_row: int) -> Iterator[Any]:
-    """Yield a sheet's rows without warnings about its drop-down lists and the like."""
+def _stream_rows(sheet: Any, first_row: int) -> Iterator[Any]:
+    """Yield a sheet's rows, and silence openpyxl's warnings about drop-down lists and the like."""
     rows = sheet.iter_rows(min_row=first_row)
     # One row more than a sheet can have, so that the caller sees the excess and refuses it.
     for _ in range(size_limits.MAX_SHEET_ROWS + 1):
@@ -189,11 +228,12 @@ def _quietly(sheet: Any, first_row: int) -> Iterator[Any]:
         yield cells
 
 
-def _text(cell: Any, result: Any) -> str:
+def _cell_text(cell: Any, result: Any) -> str:
+    """Return a cell's text. `result` is the same cell with any formula replaced by its result."""
     value = result.value
     if value is None:
-        # A formula that gave the empty text is the one kind stored with no value on purpose.
-        unsaved = cell.data_type == "f" and result.data_type != "str"
+        # A formula whose result is "" has no stored value either, but it has the type "str".
+        unsaved = cell.data_type == _FORMULA and result.data_type != "str"
         return UnsavedFormula(cell.value) if unsaved else ""
     if type(value) not in (int, float):
         return str(value)
