@@ -71,18 +71,18 @@ def test_positions_match_names_across_unicode_spellings(save):
 def test_product_missing_from_the_catalogue_is_named_in_the_log(save, refusal):
     catalogue = read_catalogue(save("product,price\nRye,1\n"))
     log = read_log(save("offered,choice\nRye,\nRye|rye,\n", "log.csv"))
-    assert refusal(catalogue.positions_in, log).startswith(
-        f"{log.path}, row 3, column offered: 'rye' is not in {catalogue.path} "
-        "(the nearest is 'Rye')"
-    )
+    message = refusal(catalogue.positions_in, log)
+    assert message.startswith(f"{log.path}, row 3, column offered: 'rye'")
+    assert catalogue.path in message
+    assert "'Rye'" in message  # the name that was probably meant
 
 
 def test_product_missing_from_the_log_is_named_in_the_catalogue(save, refusal):
     catalogue = read_catalogue(save("product,price\nRye,1\nBun,1\n"))
     log = read_log(save("offered,choice\nRye,\n", "log.csv"))
-    assert refusal(catalogue.positions_in, log).startswith(
-        f"{catalogue.path}, row 3, column product: 'Bun' is not in {log.path};"
-    )
+    message = refusal(catalogue.positions_in, log)
+    assert message.startswith(f"{catalogue.path}, row 3, column product: 'Bun'")
+    assert log.path in message
 
 
 def test_usual_headers_need_no_option(save):

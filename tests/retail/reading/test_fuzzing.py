@@ -10,8 +10,6 @@ from hypothesis import strategies as st
 
 from assortment_gym.data import DataError, read_catalogue, read_log, read_preflib, read_sales
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
-
 CATALOGUE = 'product,price,cost,salvage,capacity,attraction\nPâté,4.5,2,-1,9,1\n"a,b",1,,,,0.5\n'
 RANKINGS = "# NUMBER VOTERS: 5\n# ALTERNATIVE NAME 1: a\n# ALTERNATIVE NAME 2: é\n3: 1\n2: {1,2}\n"
 SAMPLES = {
@@ -26,6 +24,12 @@ SAMPLES = {
 
 PIECES = [*',;\t|"\n\r\0{}:#-.(€0 <>', "1e999", "9" * 5000, "1,250", "sep=", "price", "\ufeff"]
 insertions = st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=4)
+
+
+@pytest.fixture(params=[30, pytest.param(300, marks=pytest.mark.slow)])
+def seeded(request):
+    """Hypothesis's settings: a short search in every run, and a long one among the slow tests."""
+    return settings(derandomize=True, database=None, deadline=None, max_examples=request.param)
 
 
 def damage(data, content):
@@ -50,19 +54,27 @@ def read_or_refuse(reader, path):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
-@seeded
-@given(data=st.data(), encoding=st.sampled_from(["utf-8", "cp1252", "utf-16", "utf-16-be"]))
-def test_damaged_text_raises_only_data_error(save, sample, data, encoding):
-    reader, text = SAMPLES[sample]
-    read_or_refuse(reader, save(damage(data, text.encode(encoding))))
+def test_damaged_text_raises_only_data_error(seeded, save, sample):
+    @seeded
+    @given(data=st.data(), encoding=st.sampled_from(["utf-8", "cp1252", "utf-16", "utf-16-be"]))
+    def check(data, encoding):
+        reader, text = SAMPLES[sample]
+        read_or_refuse(reader, save(damage(data, text.encode(encoding))))
+
+    check()
 
 
-@seeded
-@given(start=st.sampled_from([b"", b"PK\x03\x04", b"\xff\xfe", b"\0\0\xfe\xff"]), rest=st.binary())
-def test_random_bytes_raise_only_data_error(save, start, rest):
-    path = save(start + rest)
-    for reader, _ in SAMPLES.values():
-        read_or_refuse(reader, path)
+def test_random_bytes_raise_only_data_error(seeded, save):
+    @seeded
+    @given(
+        start=st.sampled_from([b"", b"PK\x03\x04", b"\xff\xfe", b"\0\0\xfe\xff"]), rest=st.binary()
+    )
+    def check(start, rest):
+        path = save(start + rest)
+        for reader, _ in SAMPLES.values():
+            read_or_refuse(reader, path)
+
+    check()
 
 
 @pytest.fixture(scope="module")
@@ -72,12 +84,15 @@ def parts(workbook):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-@seeded
-@given(data=st.data(), reader=st.sampled_from([read_catalogue, read_log]))
-def test_damaged_workbook_raises_only_data_error(save, parts, data, reader):
-    victim = data.draw(st.just("xl/worksheets/sheet1.xml") | st.sampled_from(sorted(parts)))
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, damage(data, part) if name == victim else part)
-    read_or_refuse(reader, save(content.getvalue()))
+def test_damaged_workbook_raises_only_data_error(seeded, save, parts):
+    @seeded
+    @given(data=st.data(), reader=st.sampled_from([read_catalogue, read_log]))
+    def check(data, reader):
+        victim = data.draw(st.just("xl/worksheets/sheet1.xml") | st.sampled_from(sorted(parts)))
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:
+            for name, part in parts.items():
+                archive.writestr(name, damage(data, part) if name == victim else part)
+        read_or_refuse(reader, save(content.getvalue()))
+
+    check()

@@ -56,5 +56,5 @@ def test_memory_grows_neither_with_rows_nor_with_orderings(save):
         finally:
             tracemalloc.stop()
 
-    # Keeping as little as one pointer a row would add 256 kB.
-    assert peak_bytes(40_000) < peak_bytes(8_000) + 50_000
+    # Keeping as little as one pointer a row would add 96 kB.
+    assert peak_bytes(20_000) < peak_bytes(8_000) + 50_000

@@ -4,7 +4,7 @@ import pytest
 from babel.dates import format_date, format_time
 
 from assortment_gym.data import read_sales
-from assortment_gym.retail.reading.tables.times import minute_of_day
+from assortment_gym.retail.reading.tables.dates import minute_of_day
 
 
 @pytest.fixture
