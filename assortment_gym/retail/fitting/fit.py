@@ -1,5 +1,6 @@
 """Demand, traffic and the buying share from a file of daily sales."""
 
+import datetime
 import math
 import warnings
 from collections import defaultdict
@@ -78,12 +79,16 @@ def fit_part(
     sales: Sales,
     *,
     whole: Sales,
+    replayed_day: datetime.date | None = None,
     buying_share: float | None = None,
     arrivals: Mapping[str, Any] | Arrivals | None = None,
     half_life: float | str = math.inf,
     progress: bool = False,
 ) -> SalesFit:
-    """`fit_sales` on the sales that count. Its warnings are true of the `whole` file."""
+    """`fit_sales` on the sales that count. Its warnings are true of the `whole` file.
+
+    A backtest gives its `replayed_day`, from which on it has withheld the file's sales.
+    """
     law = None if arrivals is None else as_arrivals(arrivals)
     days = days_of(sales, law)
     law = law or _fixed_by(days)
@@ -114,7 +119,8 @@ def fit_part(
         name: next(fitted) if sold else never_sold(int(offered), attraction_per_unit)
         for name, sold, offered in zip(sales.names, selling, days.offered.sum(axis=0), strict=True)
     }
-    _warn_of_unsold([name for name, each in products.items() if not each.demand], whole)
+    unsold = [name for name, each in products.items() if not each.demand]
+    _warn_of_unsold(unsold, whole, replayed_day)
     _warn_of_open_ends(products)
     lost = evidence.turned_away - evidence.regained(model.days, model.daily(demand))
     lost += _lost_on_empty_days(model, demand, out_of_stock(sales)[rows][model.rows][:, selling])
@@ -201,13 +207,15 @@ def _widened(values: Floats, selling: Flags) -> Floats:
     return everything
 
 
-def _warn_of_unsold(names: list[str], whole: Sales) -> None:
+def _warn_of_unsold(names: list[str], whole: Sales, replayed_day: datetime.date | None) -> None:
     """Name the products without a sale that counts, by what the whole file says of them."""
     by_reason = defaultdict(list)
     for name, column in zip(names, match_names(names, whole.names), strict=True):
         rows = np.flatnonzero(0 if column is None else whole.sold[:, column])
         if len(rows) == 0:
             reason = "never sold"
+        elif replayed_day and whole.dates[rows[0]] >= replayed_day:
+            reason = f"did not sell before {replayed_day}"
         elif len(rows) == 1:
             reason = f"sold only on {whole.dates[rows[0]]}, which was left out"
         else:

@@ -81,7 +81,7 @@ def run_backtest(
     """Replay the last open days. `settings` are those of `plan_order`."""
     from joblib import Parallel, delayed  # slow to import
 
-    catalogue, sales, _ = files.read()
+    catalogue, sales, all_sales = files.read()
     assert isinstance(sales, Sales), "a backtest needs sales"
     if not 1 <= days < len(sales.dates):
         raise Place(sales.path).error(
@@ -96,7 +96,7 @@ def run_backtest(
     processes = -1 if workers is None else min(checks.whole("workers", workers, at_least=1), days)
     with progress_bar("Replaying", days, progress) as advance:
         # The last morning's warnings stand for all, and it compiles for the other processes.
-        results = [replay(last, settings, None)]
+        results = [replay(last, settings | {"replayed_file": all_sales}, None)]
         advance(1)
         pool = Parallel(processes if days > _FEW_DAYS else 1, return_as="generator")
         for result in pool(delayed(replay)(row, settings, "ignore") for row in earlier):

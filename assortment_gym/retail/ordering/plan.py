@@ -105,9 +105,14 @@ def plan_order(
     half_life: float | str = "auto",
     oracle: str = "auto",
     progress: bool = False,
+    replayed_file: Sales | None = None,
     **arguments: Any,
 ) -> Order:
-    """The order for one cycle. `arguments` are those of `Instance`."""
+    """The order for one cycle. `arguments` are those of `Instance`.
+
+    A backtest gives only the days before `date` in `files`, and all days as `replayed_file`, which
+    serves only to word the warnings.
+    """
     checked_oracle(oracle)
     # 1. Read the files, and match their names.
     catalogue, history, all_sales = files.read()
@@ -119,7 +124,13 @@ def plan_order(
         anomalies = Anomalies.of(sales)
         shop = shop.keeping(anomalies.steady, anomalies.without(sales))
     settings = {"buying_share": buying_share, "half_life": half_life, "progress": progress}
-    fit = fit_history(shop, all_sales, arrivals=arguments.get("arrivals"), **settings)
+    fit = fit_history(
+        shop,
+        replayed_file or all_sales,
+        replayed_day=date if replayed_file else None,
+        arrivals=arguments.get("arrivals"),
+        **settings,
+    )
     past = None
     if isinstance(fit, SalesFit) and isinstance(sales, Sales) and cycle:
         past = Hindsight(

@@ -7,6 +7,7 @@ import pytest
 
 from assortment_gym.cli import main
 from assortment_gym.retail.ordering import backtest, wording
+from assortment_gym.retail.ordering.period import Period
 from assortment_gym.retail.ordering.plan import Files, plan_order
 from tests.trading import MONDAY
 
@@ -141,3 +142,26 @@ def test_several_processes_give_the_same_days():
         backtest.run_backtest(files, 9, workers=2).columns
         == backtest.run_backtest(files, 9).columns
     )
+
+
+@pytest.mark.parametrize(
+    ("days_sold", "options", "reason"),
+    [
+        ([DAYS - 1], {}, "did not sell before 2025-03-12"),
+        ([DAYS - 2, DAYS - 1], {"skip": ["2025-03-12"]}, "did not sell before 2025-03-11"),
+        ([3], {"since": "2025-02-01"}, "sold only on 2025-01-09"),
+        ([3, 4], {"since": "2025-02-01"}, "did not sell on the days that count"),
+        ([], {}, "never sold"),
+    ],
+)
+def test_product_is_said_never_to_have_sold_only_if_the_whole_file_has_no_sale_of_it(
+    days_sold, options, reason
+):
+    sold = SOLD * [1, 0]
+    sold[days_sold, 1] = 2
+    files = Files(Path("shop.csv"), write("sales.csv", sold=sold), period=Period.of(**options))
+    with pytest.warns(UserWarning, match="'Bun'") as caught:
+        backtest.run_backtest(files, 1, buying_share=0.2)
+    said = "\n".join(str(each.message) for each in caught)
+    assert f"'Bun' {reason}" in said
+    assert ("never sold" in said) == (not days_sold)
