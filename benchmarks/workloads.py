@@ -12,7 +12,7 @@ import numpy as np
 from assortment_gym import Instance, expected_profit, solve
 from assortment_gym.agents import make_agent
 from assortment_gym.envs import AssortInvVectorEnv
-from assortment_gym.retail.fitting.fit import fit_sales
+from assortment_gym.retail.fitting.sales_fit import fit_sales
 from assortment_gym.retail.reading.errors import Place
 from assortment_gym.retail.reading.sales.daily import Sales
 

@@ -3,9 +3,9 @@
 This package builds on the research core, and the core does not import it.
 """
 
-from assortment_gym.retail.fitting.findings import SalesFit
-from assortment_gym.retail.fitting.fit import fit_sales
-from assortment_gym.retail.fitting.log_fit import Estimate, Fit, fit_log
+from assortment_gym.retail.fitting.log_fit import fit_log
+from assortment_gym.retail.fitting.results import Estimate, Fit, SalesFit
+from assortment_gym.retail.fitting.sales_fit import fit_sales
 from assortment_gym.retail.own_shop import load_shop
 from assortment_gym.retail.reading.bakery import example_shop
 from assortment_gym.retail.reading.catalogue import Catalogue, read_catalogue

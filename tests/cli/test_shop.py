@@ -83,7 +83,13 @@ def test_plan_from_sales_needs_nothing_else_and_says_what_it_gains(run):
 
 
 def test_quiet_weekday_gets_a_smaller_order(run):
-    command = ("plan --buying-share 0.7 --json", CATALOGUE, "--sales", SALES, "--for")
+    command = (
+        "plan --buying-share 0.7 --since 2025-06-01 --json",
+        CATALOGUE,
+        "--sales",
+        SALES,
+        "--for",
+    )
     tuesday, saturday = (json.loads(run(*command, day).out) for day in ("2025-07-08", "2025-07-12"))
     assert sum(tuesday["order"].values()) < 0.75 * sum(saturday["order"].values())
     assert tuesday["upper_bound"] > tuesday["expected_profit"] > tuesday["expected_gain"] > 0

@@ -16,31 +16,8 @@ def demands(instance):
     return instance.arrivals.expected * instance.attractions / (1 + instance.attractions.sum())
 
 
-@pytest.fixture
-def log(tmp_path):
-    def write(*rows):
-        path = tmp_path / "log.csv"
-        path.write_text("offered,choice\n" + "".join(f"{row}\n" * times for row, times in rows))
-        return path
-
-    return write
-
-
-def test_log_and_catalogue_need_share_only_some_products(log):
-    path = log(("p0|p1|x,p0", 20), ("p0|p1|x,p1", 10), ("p0|p1|x,x", 5), ("p0|p1|x,", 40))
-    with pytest.warns(UserWarning, match="left out") as caught:
-        shop = load_shop(CATALOGUE, path, arrivals=ARRIVALS)
-    assert [str(each.message).split(": ")[-1] for each in caught] == ["'x'", "'p2'"]
-    assert shop.names == ("p0", "p1")
-    assert shop.attractions == pytest.approx([0.5, 0.25])
-
-    with pytest.warns(UserWarning, match="left out|planned by the attraction column"):
-        shop = load_shop(replace(CATALOGUE, attractions=(1, 1, 0.1)), path, arrivals=ARRIVALS)
-    assert shop.attractions == pytest.approx([0.5, 0.25, 0.1])
-
-
-def test_product_chosen_by_the_only_two_who_saw_it_does_not_take_the_order(log):
-    path = log(("p0|p1,p0", 100), ("p0|p1,p1", 100), ("p0|p1,", 200), ("p0|p1|p2,p2", 2))
+def test_product_chosen_by_the_only_two_who_saw_it_does_not_take_the_order(write_log):
+    path = write_log(("p0|p1,p0", 100), ("p0|p1,p1", 100), ("p0|p1,", 200), ("p0|p1|p2,p2", 2))
     with pytest.warns(UserWarning, match="always chosen"):
         assert fit_log(path).products["p2"].attraction > 4
     with pytest.warns(UserWarning, match="always chosen|too little was seen of them: 'p2'"):
@@ -48,7 +25,7 @@ def test_product_chosen_by_the_only_two_who_saw_it_does_not_take_the_order(log):
     assert 0 < levels[2] < levels.sum() * 0.6
 
 
-def test_product_on_offer_for_two_days_is_doubted_and_the_others_keep_their_demand():
+def test_product_on_offer_for_two_days_is_shrunk_and_the_others_keep_their_demand():
     offered = np.ones((28, 3), bool)
     offered[:-2, 2] = False
     sales = sales_of(offered * [10, 10, 90], offered=offered)
@@ -80,16 +57,7 @@ def test_instance_warns_of_the_ordering_rules_that_it_lacks():
         load_shop(catalogue, arrivals=ARRIVALS)
 
 
-def test_product_priced_below_cost_is_not_said_to_have_no_price(log):
-    path = log(("p0|p1|x|y|z,p0", 20), ("p0|p1|x|y|z,p1", 9), ("p0|p1|x|y|z,", 40))
-    catalogue = replace(CATALOGUE, left_out=("x", "y", "z"))
-    with pytest.warns(UserWarning, match="lacks them|never chosen") as caught:
-        shop = load_shop(catalogue, path, arrivals=ARRIVALS)
-    assert not [each for each in caught if "no price" in str(each.message)]
-    assert shop.names == ("p0", "p1")
-
-
-def test_doubted_product_leaves_the_others_their_demand_at_a_high_share_too():
+def test_shrunk_product_leaves_the_others_their_demand_at_a_high_share_too():
     offered = np.ones((28, 3), bool)
     offered[:-2, 2] = False
     sales = sales_of(offered * [10, 10, 90], offered=offered)

@@ -1,4 +1,9 @@
-"""What a file's stock columns show beside sell-outs, and when they are not the day's stock."""
+"""Interpreting a sales file's stock columns, beyond the sell-outs that they show.
+
+The columns may show days without any stock, or stock that carries over from day to day. They may
+also be a snapshot that is not each day's stock at all. See "What the stock columns add" in
+docs/shop.md. Tables have the shape (days, products).
+"""
 
 from dataclasses import replace
 
@@ -10,33 +15,17 @@ from assortment_gym.retail.reading.errors import Place
 from assortment_gym.retail.reading.sales.daily import Sales
 from assortment_gym.retail.reading.sales.shelf import shelf_of
 
-_ENOUGH_DAYS = 5
+_MIN_DAYS = 5
 """Fewer days show no pattern in the stock."""
-_NEAR = 0.8
-"""Sales near the stock when they take this share of it."""
-_BY_CHANCE = 0.05
+_NEARLY_SOLD_OUT = 0.8
+"""A day's sales come near the stock when they take this share of it."""
+_CHANCE_SELL_OUTS = 0.05
 """The share of days on which sales may happen to reach a figure that did not limit them."""
 
 
-def without_snapshot(sales: Sales) -> Sales:
-    """The sales without a stock column that seems to be one count, copied to every day.
-
-    Many exports give each row the stock on the day of the export. Such a column never changes, and
-    most products' sales never near it. A shop that stocks the same every day often sells out.
-    """
-    if sales.sold_out is None or len(sales.dates) < _ENOUGH_DAYS:
-        return sales
-    opening, left = _opening_stock(sales), _recorded(sales, "left")
-    # `opening` has a 0 for a day without a row, which is no change in the column.
-    columns = (left, _recorded(sales, "stocked"))
-    as_written = next((each for each in columns if not np.isnan(each).all()), opening)
-    told = ~np.isnan(as_written).all(axis=0) & sales.sold.any(axis=0)
-    if not told.any():
-        return sales
-    never_changes = not np.any(np.nanmin(as_written[:, told], axis=0) < as_written[:, told])
-    neared = ((sales.sold > 0) & (sales.sold >= _NEAR * opening))[:, told].any(axis=0)
-    sells_out = (sales.sold_out.mean(axis=0) > _BY_CHANCE).any()
-    if not never_changes or neared.mean() > 0.5 or sells_out:
+def without_stock_snapshot(sales: Sales) -> Sales:
+    """Drop the stock columns, with a warning, if they seem to be one count copied to every day."""
+    if not _is_snapshot(sales):
         return sales
     Place(sales.path).warn(
         "the stock never changes, and most products' sales never near it, so it may not be each "
@@ -46,42 +35,65 @@ def without_snapshot(sales: Sales) -> Sales:
     return replace(sales, records=records, **shelf_of(sales.sold, records)._asdict())
 
 
-def carries_over(sales: Sales) -> Flags:
-    """The products whose stock, on most days, is that of the day before less the sales.
+def _is_snapshot(sales: Sales) -> bool:
+    """Tell whether each row has the stock on the day of the export, as many exports do.
 
-    A column of closing stock that was read as opening stock falls by the later day's sales.
+    Such a column never changes, and most products' sales never come near it. A shop that does
+    stock the same every day often sells out.
     """
+    if sales.sold_out is None or len(sales.dates) < _MIN_DAYS:
+        return False
     opening = _opening_stock(sales)
-    fall, remains = opening[:-1] - opening[1:], opening[1:] > 0
-    keeps = np.zeros(len(sales.names), bool)
+    # The file's columns come first, since `opening` has a 0 for a day without a row.
+    columns = (_recorded(sales, "left"), _recorded(sales, "stocked"))
+    stock = next((column for column in columns if not np.isnan(column).all()), opening)
+    judged = ~np.isnan(stock).all(axis=0) & sales.sold.any(axis=0)
+    if not judged.any():
+        return False
+    changes = np.any(np.nanmin(stock[:, judged], axis=0) < stock[:, judged])
+    nearly_sold_out = (sales.sold > 0) & (sales.sold >= _NEARLY_SOLD_OUT * opening)
+    most_come_near = nearly_sold_out[:, judged].any(axis=0).mean() > 0.5
+    one_sells_out = (sales.sold_out.mean(axis=0) > _CHANCE_SELL_OUTS).any()
+    return not (changes or most_come_near or one_sells_out)
+
+
+def carries_over(sales: Sales) -> Flags:
+    """Find the products whose stock, on at least half of the days, is the last day's less sales."""
+    opening = _opening_stock(sales)
+    decrease, some_remains = opening[:-1] - opening[1:], opening[1:] > 0
+    carried = np.zeros(len(sales.names), bool)
+    # Opening stock falls by the earlier day's sales. A column of closing stock that was read as
+    # opening stock falls by the later day's.
     for sold in (sales.sold[:-1], sales.sold[1:]):
-        telling = remains & (sold > 0) & ~np.isnan(fall)
-        matches = (telling & (fall == sold)).sum(axis=0)
-        keeps |= (matches >= _ENOUGH_DAYS) & (2 * matches >= telling.sum(axis=0))
-    return keeps
+        comparable = some_remains & (sold > 0) & ~np.isnan(decrease)
+        matches = (comparable & (decrease == sold)).sum(axis=0)
+        carried |= (matches >= _MIN_DAYS) & (2 * matches >= comparable.sum(axis=0))
+    return carried
 
 
 def out_of_stock(sales: Sales) -> Flags:
-    """By day and product, where the shelf was empty all day although the product is a usual one.
+    """Mark where a product that the shop usually offers was missing all day.
 
-    The file marks the day as sold out, or has no stock on it. A day without stock does not count
+    The file marks such a day as sold out, or has no stock on it. A day without stock does not count
     before the product's first day or after its last, or on a weekday on which it is never offered.
     """
     offered, kinds = sales.offered, Calendar(sales.dates).kinds
-    in_range = (offered.cumsum(axis=0) > 0) & (offered[::-1].cumsum(axis=0)[::-1] > 0)
-    by_kind = np.array([offered[kinds == kind].any(axis=0) for kind in range(kinds.max() + 1)])
-    empty = (_opening_stock(sales) == 0) & in_range & by_kind[kinds]
-    return ~offered & (empty | (_recorded(sales, "sold_out") == 1))
+    has_started = offered.cumsum(axis=0) > 0
+    has_not_ended = offered[::-1].cumsum(axis=0)[::-1] > 0
+    ever_on_kind = np.array([offered[kinds == kind].any(axis=0) for kind in range(kinds.max() + 1)])
+    is_usual = has_started & has_not_ended & ever_on_kind[kinds]
+    no_stock = (_opening_stock(sales) == 0) & is_usual
+    return ~offered & (no_stock | (_recorded(sales, "sold_out") == 1))
 
 
 def _opening_stock(sales: Sales) -> Floats:
-    """The units on the shelf at opening, or NaN."""
+    """Return the units on the shelf at opening, with NaN where the file does not tell."""
     if sales.stocked is not None:
         return sales.stocked.astype(float)
-    counted = sales.sold + _recorded(sales, "left")
-    return np.where(np.isnan(counted), _recorded(sales, "stocked"), counted)
+    sold_plus_left = sales.sold + _recorded(sales, "left")
+    return np.where(np.isnan(sold_plus_left), _recorded(sales, "stocked"), sold_plus_left)
 
 
 def _recorded(sales: Sales, role: str) -> Floats:
-    """One of the file's own stock columns, with NaN where it has no entry."""
+    """Return one of the stock columns as the file has it, with NaN where it has no entry."""
     return (sales.records or {}).get(role, np.full(sales.sold.shape, np.nan))

@@ -1,4 +1,8 @@
-"""A sales file's columns as the likelihood takes them, less what cannot be true."""
+"""Preparing daily sales for the likelihood: checking them, and setting aside what cannot be true.
+
+A door count is the number of customers who came in a day, whether they bought or not. The rules
+here are described under "The buying share" in docs/shop.md.
+"""
 
 import warnings
 
@@ -12,11 +16,26 @@ from assortment_gym.retail.reading.errors import Place, quoted
 from assortment_gym.retail.reading.sales.daily import Sales
 
 MAX_UNITS = MAX_CUSTOMERS // 10
-"""The most units sold in a day, so that a share of 10% keeps to the limit on customers."""
+"""The most units sold in a day, so that a buying share of 10% keeps to the limit on customers."""
+_MAX_IMPOSSIBLE_COUNTS = 0.05
+"""If a larger share of the door counts is below the units sold, the whole column is set aside."""
+_SIGNIFICANCE = 0.01
+"""The level of both tests for a ceiling on a product's sales."""
+_MIN_VALUES_BELOW_CEILING = 4
+"""Sales that take fewer values below their highest merely repeat, as standing orders do."""
 
 
-def days_of(sales: Sales, arrivals: Arrivals | None) -> Days:
-    """The file's days. A fixed number of customers is a door count for each."""
+def usable_days(sales: Sales, arrivals: Arrivals | None) -> Days:
+    """Check the sales, and convert them to the tables that the likelihood takes.
+
+    Args:
+        sales: The sales to fit.
+        arrivals: The distribution of every day's customers, if it is known. A fixed number of
+            customers becomes each day's door count.
+
+    Raises:
+        DataError: if nothing was sold, a day is past a limit, or the sales contradict `arrivals`.
+    """
     totals = sales.sold.sum(axis=1)
     if not totals.any():
         raise Place(sales.path).error("nothing was sold", "give a file with some sales in it")
@@ -28,16 +47,17 @@ def days_of(sales: Sales, arrivals: Arrivals | None) -> Days:
         )
     customers = _door_counts(sales, totals)
     if arrivals:
-        _require_room(sales, totals, customers, arrivals)
+        _check_arrivals(sales, totals, customers, arrivals)
     if isinstance(arrivals, Fixed):
         customers[:] = arrivals.count
-    sold_out = _at_ceilings(sales) if sales.sold_out is None else sales.sold_out
-    # What was out of stock before it sold a unit was never on offer.
+    sold_out = _infer_sell_outs(sales) if sales.sold_out is None else sales.sold_out
+    # A product that was sold out before it sold a unit was never on offer that day.
     offered = (sales.offered & ~sold_out) | (sales.sold > 0)
     return Days(sales.sold, offered, sold_out & offered, customers)
 
 
 def _door_counts(sales: Sales, totals: Ints) -> Ints:
+    """Return each day's door count, or `UNCOUNTED` where it is missing or cannot be one."""
     uncounted = np.full(len(totals), UNCOUNTED)
     if sales.customers is None:
         return uncounted
@@ -48,7 +68,8 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
             "correct the count, or leave the column out",
         )
     too_few = counted & (sales.customers < totals)
-    if too_few.sum() > 0.05 * counted.sum() or not (sales.customers > totals).any():
+    shows_non_buyers = (sales.customers > totals).any()
+    if too_few.sum() > _MAX_IMPOSSIBLE_COUNTS * counted.sum() or not shows_non_buyers:
         warnings.warn(
             f"{Place(sales.path)}: the customer counts are not used. They are often no more than "
             "the units sold, so they leave out those who bought nothing, or people buy several",
@@ -65,7 +86,8 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
     return np.where(counted & ~too_few, sales.customers, UNCOUNTED)
 
 
-def _require_room(sales: Sales, totals: Ints, customers: Ints, arrivals: Arrivals) -> None:
+def _check_arrivals(sales: Sales, totals: Ints, customers: Ints, arrivals: Arrivals) -> None:
+    """Refuse arrivals that bring too few customers for the sales, or contradict the door counts."""
     counts = customers[customers != UNCOUNTED]
     if totals.mean() >= arrivals.expected or totals.max() > arrivals.most:
         problem = f"{totals.mean():,.1f} units a day were sold, and {totals.max():,} at most"
@@ -79,24 +101,28 @@ def _require_room(sales: Sales, totals: Ints, customers: Ints, arrivals: Arrival
     )
 
 
-def _at_ceilings(sales: Sales) -> Flags:
-    """Without stock columns, the days on which a product's sales hit a ceiling, plain to see.
+def _infer_sell_outs(sales: Sales) -> Flags:
+    """Find sell-outs in a file without stock columns, where a product's sales hit a ceiling.
 
-    Its highest sales recur far more often than the next below them, although the rest vary, and
-    even Poisson demand would all but surely have gone higher some day.
+    The result has the shape (days, products), and marks the days at the ceiling.
     """
-    top, days = sales.sold.max(axis=0), sales.offered.sum(axis=0)
-    at_top = sales.offered & (sales.sold == top)
-    hits, just_below = at_top.sum(axis=0), (sales.sold == top - 1).sum(axis=0)
-    never_higher = special.pdtr(top, sales.sold.sum(axis=0) / np.maximum(days, 1)) ** days
-    piled_up = special.bdtr(just_below, hits + just_below, 0.5) < 0.01
-    variety = (np.diff(np.sort(sales.sold, axis=0), axis=0) > 0).sum(axis=0)
-    capped = piled_up & (never_higher < 0.01) & (variety >= 4)
-    if capped.any():
-        names = quoted([sales.names[i] for i in np.flatnonzero(capped)])
+    highest, days_offered = sales.sold.max(axis=0), sales.offered.sum(axis=0)
+    at_highest = sales.offered & (sales.sold == highest)
+
+    # A sign test: the highest sales recur far more often than those of one unit less.
+    days_at, days_just_below = at_highest.sum(axis=0), (sales.sold == highest - 1).sum(axis=0)
+    piles_up = special.bdtr(days_just_below, days_at + days_just_below, 0.5) < _SIGNIFICANCE
+    # Even Poisson demand would almost surely have gone higher on some day.
+    mean_sales = sales.sold.sum(axis=0) / np.maximum(days_offered, 1)
+    stops_short = special.pdtr(highest, mean_sales) ** days_offered < _SIGNIFICANCE
+    values_below = (np.diff(np.sort(sales.sold, axis=0), axis=0) > 0).sum(axis=0)
+
+    has_ceiling = piles_up & stops_short & (values_below >= _MIN_VALUES_BELOW_CEILING)
+    if has_ceiling.any():
+        names = quoted([sales.names[i] for i in np.flatnonzero(has_ceiling)])
         warnings.warn(
             f"the sales of {names} stop at the same number again and again, so those days are "
             "taken as sold out; a stocked or sold_out column would settle it",
             stacklevel=4,
         )
-    return at_top & capped
+    return at_highest & has_ceiling

@@ -1,10 +1,15 @@
-"""A shop's last days replayed: each ordered from the days before it, by `plan` and by two rules."""
+"""Replaying a shop's last days, to compare the orders of `plan` with those of two simple rules.
+
+Each day is ordered from the days before it alone, and scored on its recorded sales without any
+substitution. A sell-out hides the demand behind it, so each profit has two bounds. The low one
+counts every further unit as waste, and the high one as sold. See "backtest" in docs/shop.md.
+"""
 
 import datetime
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,63 +27,91 @@ from assortment_gym.retail.reading.sales.daily import Sales
 
 RULES = {
     "plan": "plan",
-    "weekday_quantile": "quantile of the last 8 {alike}s",
-    "last_week": "the last {alike}'s sales",
+    "weekday_quantile": "quantile of the last 8 {similar_day}s",
+    "last_week": "the last {similar_day}'s sales",
 }
+"""Each rule's label for the reader, by its key in the JSON."""
 _MANY_SELL_OUTS = 0.1
-_FEW_DAYS = 7
-"""So many take less time than the start of other processes."""
+"""A warning comes if products sold out on a larger share of their days."""
+_MAX_DAYS_IN_ONE_PROCESS = 7
+"""Replaying this many days takes less time than starting other processes."""
+_ALL_CORES = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """Profits on the recorded sales, with no substitution. Arrays have a row for each date."""
+    """The profit that each rule would have made on each replayed day.
+
+    Attributes:
+        dates: The replayed days.
+        profits: By rule, the low and the high profit of each day, of shape (days, 2).
+        foresight: Each day's profit from stocking exactly what was sold.
+        unit: What a date stands for, as in `Calendar.unit`.
+    """
 
     dates: tuple[datetime.date, ...]
     profits: dict[str, Floats]
-    """By rule: with the units beyond a sell-out counted as waste, and as sold."""
     foresight: Floats
-    """The profit of stocking exactly what was sold."""
     unit: str = "day"
-    """What a date stands for, as in `Calendar`."""
 
     @property
     def span(self) -> str:
-        """As in `28 open days` or `6 months`."""
+        """The replayed time in words, such as `28 open days` or `6 months`."""
         noun = "open day" if self.unit == "day" else self.unit
-        return f"{len(self.dates):,} {noun}{'s' * (len(self.dates) > 1)}"
+        plural = "s" if len(self.dates) > 1 else ""
+        return f"{len(self.dates):,} {noun}{plural}"
 
     def label(self, rule: str) -> str:
-        """A rule in words."""
-        return RULES[rule].format(alike="such weekday" if self.unit == "day" else self.unit)
+        """Describe one of `RULES` in words."""
+        return RULES[rule].format(similar_day="such weekday" if self.unit == "day" else self.unit)
 
     @property
     def hides_demand(self) -> bool:
-        """Whether some rule stocked more of a product than had sold out."""
-        return any((low != high).any() for low, high in map(np.transpose, self.profits.values()))
+        """Whether some high profit differs from the low one: a rule stocked beyond a sell-out."""
+        return any(low != high for profits in self.profits.values() for low, high in profits)
 
     @property
     def columns(self) -> dict[str, list[Any]]:
-        """The table of the days."""
+        """The table of profits by column, with a row for each day."""
         columns = {"date": list(map(str, self.dates)), "foresight": self.foresight.tolist()}
         for rule, profits in self.profits.items():
             columns[rule], columns[f"{rule}_high"] = profits.T.tolist()
         return columns
 
     def to_dict(self) -> dict[str, Any]:
-        """The totals as plain JSON, in format 1."""
-        most, rules = float(self.foresight.sum()), {}
+        """Return the totals as plain JSON in format 1, as `backtest --json` prints them."""
+        foresight = float(self.foresight.sum())
+        rules = {}
         for rule, profits in self.profits.items():
             low, high = profits.sum(axis=0).tolist()
-            share = low / most if most else None
+            share = low / foresight if foresight else None
             rules[rule] = {"profit": low, "profit_high": high, "share_of_foresight": share}
         return {"format": 1, "days": len(self.dates), "rules": rules}
+
+
+class _ReplayedDay(NamedTuple):
+    profits: Floats
+    """Each rule's low and high profit, of shape (rules, 2)."""
+    foresight: float
+    share_sold_out: float
+    """The share of the products that sold out."""
 
 
 def run_backtest(
     files: Files, days: int, workers: int | None = 1, progress: bool = False, **settings: Any
 ) -> Backtest:
-    """Replay the last open days. `settings` are those of `plan_order`."""
+    """Replay the last open days of a shop's sales.
+
+    Args:
+        files: The shop's files, which must include sales.
+        days: How many of the days that count to replay.
+        workers: The number of processes, or None for one per core.
+        progress: Whether to show the progress on stderr.
+        **settings: Arguments of `plan_order`.
+
+    Raises:
+        DataError: if `days` is below 1, or leaves no earlier day to order from.
+    """
     from joblib import Parallel, delayed  # slow to import
 
     catalogue, sales, all_sales = files.read()
@@ -90,45 +123,69 @@ def run_backtest(
         )
     if any(catalogue.on_hand):
         Place(catalogue.path).warn("on_hand is not used, as it tells nothing of earlier days")
-    share = files.catalogue if isinstance(files.catalogue, float) else None
-    replay = partial(_replay, replace(catalogue, on_hand=()) if share is None else share, sales)
-    *earlier, last = range(len(sales.dates))[-days:]
-    processes = -1 if workers is None else min(checks.whole("workers", workers, at_least=1), days)
+    if isinstance(files.catalogue, float):  # a cost share: each day takes the prices known by then
+        replay = partial(_replay_day, files.catalogue, sales)
+    else:
+        replay = partial(_replay_day, replace(catalogue, on_hand=()), sales)
+
+    *earlier_rows, last_row = range(len(sales.dates))[-days:]
+    processes = _process_count(workers, days)
     with progress_bar("Replaying", days, progress) as advance:
-        # The last morning's warnings stand for all, and it compiles for the other processes.
-        results = [replay(last, settings | {"replayed_file": all_sales}, None)]
+        # The last day goes first. Its warnings stand for all days, and it compiles the kernels
+        # for the other processes.
+        last_day = replay(last_row, settings | {"replayed_file": all_sales}, quiet=False)
         advance(1)
-        pool = Parallel(processes if days > _FEW_DAYS else 1, return_as="generator")
-        for result in pool(delayed(replay)(row, settings, "ignore") for row in earlier):
-            results.insert(-1, result)
+        replayed = []
+        pool = Parallel(processes, return_as="generator")
+        for day in pool(delayed(replay)(row, settings, quiet=True) for row in earlier_rows):
+            replayed.append(day)
             advance(1)
-    profits, foresight, sold_out = map(np.array, zip(*results, strict=True))
-    if sold_out.mean() > _MANY_SELL_OUTS:
+        replayed.append(last_day)
+
+    share_sold_out = np.mean([day.share_sold_out for day in replayed])
+    if share_sold_out > _MANY_SELL_OUTS:
         Place(sales.path).warn(
-            f"products sold out on {sold_out.mean():.0%} of their days, which hides their demand; "
+            f"products sold out on {share_sold_out:.0%} of their days, which hides their demand; "
             "each further unit counts as waste, which favours timid rules, so see the high profit"
         )
-    by_rule = dict(zip(RULES, profits.swapaxes(0, 1), strict=True))
-    return Backtest(sales.dates[-days:], by_rule, foresight, Calendar(sales.dates).unit)
+    profits = {rule: np.array([day.profits[i] for day in replayed]) for i, rule in enumerate(RULES)}
+    foresight = np.array([day.foresight for day in replayed])
+    return Backtest(sales.dates[-days:], profits, foresight, Calendar(sales.dates).unit)
 
 
-def _replay(
-    catalogue: Catalogue | float, sales: Sales, row: int, settings: dict[str, Any], warn: Any
-) -> tuple[Floats, float, float]:
-    """One day's profits by rule, that of foresight, and the share of products that sold out."""
-    with warnings.catch_warnings(action=warn):
+def _process_count(workers: int | None, days: int) -> int:
+    if workers is not None:
+        workers = checks.whole("workers", workers, at_least=1)
+    if days <= _MAX_DAYS_IN_ONE_PROCESS:
+        return 1
+    return _ALL_CORES if workers is None else min(workers, days)
+
+
+def _replay_day(
+    catalogue: Catalogue | float, sales: Sales, row: int, settings: dict[str, Any], *, quiet: bool
+) -> _ReplayedDay:
+    """Order for one row of the sales by each of `RULES`, from the rows before it, and score it."""
+    with warnings.catch_warnings(action="ignore" if quiet else None):
         before = Files(catalogue, sales.on(np.arange(row)))
         order = plan_order(before, date=sales.dates[row], **settings)
-    instance, constraints, past = order.instance, order.constraints, order.hindsight
+    instance, constraints, past = order.instance, order.constraints, order.past
     assert past is not None
-    alike = past.widened(past.sales.sold[past.alike])
-    wishes = newsvendor_quantile(alike, Problem.of(instance)), alike[-1]
-    shelves = [order.levels, *(constraints.levels(constraints.nearest(each)) for each in wishes)]
 
-    hidden = np.zeros_like(sales.offered) if sales.sold_out is None else sales.sold_out
-    columns = [n for n in match_names(past.sales.names, sales.names) if n is not None]
-    sold, sold_out = (past.widened(each[row, columns]) for each in (sales.sold, hidden))
-    levels = np.array(shelves)[:, None]
-    units = np.minimum(levels, [sold, np.where(sold_out, levels.max(), sold)])
-    profits = units @ instance.margin - (levels - units) @ instance.overage
-    return profits, float(sold @ instance.margin), sold_out.mean()
+    similar_days = past.for_all_products(past.sales.sold[past.similar_rows])
+    weekday_quantile = newsvendor_quantile(similar_days, Problem.of(instance))
+    last_week = similar_days[-1]
+    levels_by_rule = [
+        order.levels,
+        constraints.levels(constraints.nearest_steps(weekday_quantile)),
+        constraints.levels(constraints.nearest_steps(last_week)),
+    ]
+    levels = np.array(levels_by_rule)[:, None]  # (rules, 1, products)
+
+    all_sell_outs = np.zeros_like(sales.offered) if sales.sold_out is None else sales.sold_out
+    columns = [i for i in match_names(past.sales.names, sales.names) if i is not None]
+    sold = past.for_all_products(sales.sold[row, columns])
+    sold_out = past.for_all_products(all_sell_outs[row, columns])
+    low_and_high_demand = [sold, np.where(sold_out, levels.max(), sold)]
+    units_sold = np.minimum(levels, low_and_high_demand)  # (rules, 2, products)
+    profits = units_sold @ instance.margin - (levels - units_sold) @ instance.overage
+    return _ReplayedDay(profits, float(sold @ instance.margin), sold_out.mean())

@@ -1,11 +1,16 @@
-"""The allowed order with the best mean profit over several problems, by local search.
+"""Local search for the allowed order with the best mean profit.
 
-Planning's hill climbing moves single units in one problem, by exact gains. Here a move is a case or
-a minimum order, and is proposed by an approximation, since its exact gain would take a pass each.
+Hill climbing makes many promising moves at once, and keeps them if the mean profit rises. At a
+local optimum, the search tries changes to one or two products in turn, and climbs again from the
+first that is better. Both parts stop when their work exceeds its limit in `budgets`.
+
+The search of `planning.local_search` moves single units in one problem, by their exact gains. Here
+a move is a case or a minimum order. Its exact gain would take an evaluation of its own, so moves
+are proposed by approximate gains. Orders are counted in the steps of `Constraints`.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import product
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,144 +18,203 @@ import numpy as np
 from assortment_gym import budgets
 from assortment_gym.model.compiled import Ints
 from assortment_gym.retail.ordering.constraints import Constraints
-from assortment_gym.retail.ordering.mean_profit import MeanProfit, Outlook
+from assortment_gym.retail.ordering.mean_profit import Forecast, MeanProfit
 
-_MOST_TRIED = 8
-"""How many products up, and how many down, are tried in pairs."""
+_MAX_CANDIDATES = 8
+"""At a local optimum, this many increases, decreases and removals are tried, alone and in pairs."""
+_BUDGET_FACTOR_WITH_CASES = 10
+"""With cases or minimum orders, the search tries this much longer to leave a local optimum."""
+_MIN_GAIN_IN_TIES = 100
+"""A gain counts only above this multiple of `Problem.tie`, so that rounding moves no order."""
 
 
 class _Change(NamedTuple):
+    """A new order for one product."""
+
     gain: float
+    """The estimated change in the mean profit."""
     product: int
-    steps: int
+    new_steps: int
     units: int
+    """The change in the product's level."""
 
 
-def best_levels(outlook: Outlook, constraints: Constraints, starts: Sequence[Ints]) -> Ints:
-    """The shelf after the best order found, from the allowed order nearest to the best start."""
-    search = _Search(
-        outlook, constraints, outlook.affordable(starts[0], budgets.ORDER_EXACT_SEARCH)
-    )
-    steps = search.climb(max(map(constraints.nearest, starts), key=search.profit))
-    while (better := search.escape(steps)) is not None:
-        steps = search.climb(better)
-    return constraints.levels(steps)
+_Move = list[_Change]
+"""Changes that are made together, each to a different product."""
+
+
+def best_levels(forecast: Forecast, constraints: Constraints, starts: Sequence[Ints]) -> Ints:
+    """Search for the best order, and return the levels on the shelf after it.
+
+    Each of `starts` holds levels, which are rounded to an allowed order. The search begins at the
+    best of them. The size of the first decides which problems are evaluated exactly.
+    """
+    exact = forecast.exact_within(starts[0], budgets.ORDER_EXACT_SEARCH)
+    search = _Search(forecast, constraints, exact)
+    steps = max(map(constraints.nearest_steps, starts), key=search.profit)
+    while True:
+        steps = search.climb(steps)
+        better = search.better_neighbour(steps)
+        if better is None:
+            return constraints.levels(steps)
+        steps = better
 
 
 class _Search:
-    """Orders are in the steps of `Constraints`."""
+    """The state of one search: the profits that are known, and the work done so far."""
 
-    def __init__(self, outlook: Outlook, constraints: Constraints, exact: dict[int, float]) -> None:
-        self.outlook, self.constraints, self._exact = outlook, constraints, exact
-        self._slack = 100 * outlook.problems[0].tie
+    def __init__(
+        self, forecast: Forecast, constraints: Constraints, exact: dict[int, float]
+    ) -> None:
+        self._forecast, self._constraints, self._exact = forecast, constraints, exact
+        self._min_gain = _MIN_GAIN_IN_TIES * forecast.middle.tie
         self._profits: dict[bytes, float] = {}
         self._latest: MeanProfit | None = None
         self._work = 0.0
 
     def profit(self, steps: Ints) -> float:
-        if (key := steps.tobytes()) not in self._profits:
-            self._profits[key] = self._mean_profit(steps).profit
+        """Return an order's mean profit, which is computed only once."""
+        key = steps.tobytes()
+        if key not in self._profits:
+            self._profits[key] = self._evaluate(steps).profit
         return self._profits[key]
 
     def climb(self, steps: Ints) -> Ints:
-        """Take all promising moves at once, or half as many whenever that fails."""
+        """Make promising moves in batches, which halve on a failure and double on a success."""
         batch = len(steps)
-        while self._work < budgets.ORDER_CLIMBING and (moves := self._moves(steps)):
+        while self._work < budgets.ORDER_CLIMBING:
+            moves = self._promising_moves(steps)
+            if not moves:
+                break
             batch = min(2 * batch, len(moves))
-            while not self._beats(trial := _changed(steps, *moves[:batch]), steps):
-                if not (batch := batch // 2):
+            trial = _after(steps, moves[:batch])
+            while not self._improves(trial, steps):
+                batch //= 2
+                if batch == 0:
                     return steps
+                trial = _after(steps, moves[:batch])
             steps = trial
         return steps
 
-    def escape(self, steps: Ints) -> Ints | None:
-        """A better order that differs in one or two products, whatever the approximation says."""
-        for trial in self._neighbours(steps):
-            if self._work > budgets.ORDER_ESCAPING * (
-                10 if self.constraints.smallest.max() > 1 else 1
-            ):
+    def better_neighbour(self, steps: Ints) -> Ints | None:
+        """Find a better order that differs in one or two products, even if it looks unpromising."""
+        budget = budgets.ORDER_ESCAPING
+        if self._constraints.smallest_order.max() > 1:
+            budget *= _BUDGET_FACTOR_WITH_CASES
+        for move in self._small_moves(steps):
+            if self._work > budget:
                 break
-            if self._beats(trial, steps):
+            trial = _after(steps, [move])
+            if self._improves(trial, steps):
                 return trial
         return None
 
-    def _beats(self, trial: Ints, steps: Ints) -> bool:
-        return (
-            self.constraints.allow(trial) and self.profit(trial) > self.profit(steps) + self._slack
-        )
+    def _improves(self, trial: Ints, steps: Ints) -> bool:
+        if not self._constraints.allows(trial):
+            return False
+        return self.profit(trial) > self.profit(steps) + self._min_gain
 
-    def _mean_profit(self, steps: Ints) -> MeanProfit:
-        levels = self.constraints.levels(steps)
+    def _evaluate(self, steps: Ints) -> MeanProfit:
+        """Evaluate an order, unless it is the one that was evaluated last."""
+        levels = self._constraints.levels(steps)
         if self._latest is None or (self._latest.levels != levels).any():
-            self._latest = MeanProfit(self.outlook, levels, self._exact)
+            self._latest = MeanProfit(self._forecast, levels, self._exact)
             self._work += self._latest.work
         return self._latest
 
     def _changes(self, steps: Ints, targets: Ints) -> list[_Change]:
-        """Each product's change to its target, where it has one."""
-        here = self._mean_profit(steps)
-        targets = np.clip(targets, 0, self.constraints.most_steps)
-        levels = self.constraints.levels(targets)
-        gains = here.gains(levels)
+        """List the change of each product from its steps to its target, where these differ."""
+        current = self._evaluate(steps)
+        targets = np.clip(targets, 0, self._constraints.max_steps)
+        levels = self._constraints.levels(targets)
+        gains = current.gains(levels)
         return [
-            _Change(gains[i], i, targets[i], levels[i] - here.levels[i])
-            for i in map(int, np.flatnonzero(targets != steps))
+            _Change(gains[i], i, targets[i], levels[i] - current.levels[i])
+            for i in np.flatnonzero(targets != steps).tolist()
         ]
 
-    def _moves(self, steps: Ints) -> list[list[_Change]]:
-        """Promising sets of changes that share no product. The best come first."""
-        levels, limits = self.constraints.levels(steps), self.constraints.limits
-        stride = np.maximum(np.sqrt(levels) / 4 // self.constraints.case, 1).astype(np.int64)
-        for length in (stride, 1) if stride.max() > 1 else (1,):
-            downs = sorted(self._changes(steps, steps - length), key=_per_unit)
-            moves = [[down] for down in downs if down.gain > self._slack]
-            used = {down.product for (down,) in moves}
-            room = limits.capacity - levels.sum()
-            slots = limits.max_assortment - np.count_nonzero(levels)
-            for up in sorted(self._changes(steps, steps + length), key=_per_unit):
-                is_new = levels[up.product] == 0
-                if up.gain <= self._slack or up.product in used or slots < is_new:
-                    continue
-                move = _with_room(up, room, (d for d in downs if d.product not in used))
-                if move and sum(change.gain for change in move) > self._slack:
-                    moves.append(move)
-                    used.update(change.product for change in move)
-                    room, slots = room - sum(change.units for change in move), slots - is_new
-            if moves:
-                break
-        return sorted(moves, key=lambda move: -sum(change.gain for change in move))
+    def _promising_moves(self, steps: Ints) -> list[_Move]:
+        """List moves with an estimated gain, best first. No two of them share a product."""
+        # A large level moves by a quarter of its square root, which is the standard deviation of
+        # Poisson demand of that size. Single steps are tried when those gain nothing.
+        levels, case_pack = self._constraints.levels(steps), self._constraints.case_pack
+        strides = np.maximum(np.sqrt(levels) / 4 // case_pack, 1).astype(np.int64)
+        moves = self._moves_by(steps, strides)
+        if not moves and strides.max() > 1:
+            moves = self._moves_by(steps, np.ones_like(strides))
+        return sorted(moves, key=_total_gain, reverse=True)
 
-    def _neighbours(self, steps: Ints) -> Iterator[Ints]:
-        ups, downs, drops = (
-            sorted(self._changes(steps, targets), reverse=True)[:_MOST_TRIED]
-            for targets in (steps + 1, steps - 1, steps * (steps < 2))
-        )
-        singles = [[change] for change in (*ups, *downs, *drops)]
+    def _moves_by(self, steps: Ints, strides: Ints) -> list[_Move]:
+        """List the decreases that gain, and the increases that gain after making room for them."""
+        decreases = sorted(self._changes(steps, steps - strides), key=_gain_per_unit, reverse=True)
+        increases = sorted(self._changes(steps, steps + strides), key=_gain_per_unit, reverse=True)
+        gaining = [decrease for decrease in decreases if decrease.gain > self._min_gain]
+        moves = [[decrease] for decrease in gaining]
+        moved = {decrease.product for decrease in gaining}
+
+        levels, limits = self._constraints.levels(steps), self._constraints.limits
+        free_units = limits.capacity - levels.sum()
+        free_slots = limits.max_assortment - np.count_nonzero(levels)
+        for increase in increases:
+            slots = 1 if levels[increase.product] == 0 else 0
+            if increase.gain <= self._min_gain or increase.product in moved or slots > free_slots:
+                continue
+            available = (decrease for decrease in decreases if decrease.product not in moved)
+            move = _with_room_made(increase, free_units, available)
+            if move is not None and _total_gain(move) > self._min_gain:
+                moves.append(move)
+                moved.update(change.product for change in move)
+                free_units -= _total_units(move)
+                free_slots -= slots
+        return moves
+
+    def _small_moves(self, steps: Ints) -> list[_Move]:
+        """List moves of one product, and of one up and another down, by falling estimated gain."""
+
+        def best_changes(targets: Ints) -> list[_Change]:
+            return sorted(self._changes(steps, targets), reverse=True)[:_MAX_CANDIDATES]
+
+        increases, decreases = best_changes(steps + 1), best_changes(steps - 1)
+        removals = best_changes(np.where(steps > 1, 0, steps))  # from one step, a decrease is one
+        singles = [[change] for change in increases + decreases + removals]
         pairs = [
-            [up, down] for up, down in product(ups, downs + drops) if up.product != down.product
+            [up, down]
+            for up, down in itertools.product(increases, decreases + removals)
+            if up.product != down.product
         ]
-        moves = sorted(singles + pairs, key=lambda move: -sum(change.gain for change in move))
-        return (_changed(steps, move) for move in moves)
+        return sorted(singles + pairs, key=_total_gain, reverse=True)
 
 
-def _per_unit(change: _Change) -> float:
-    return -change.gain / abs(change.units)
+def _gain_per_unit(change: _Change) -> float:
+    return change.gain / abs(change.units)
 
 
-def _with_room(up: _Change, room: int, donors: Iterator[_Change]) -> list[_Change]:
-    """A change, with as many of the donors as it takes to fit; empty if all are too few."""
-    move = [up]
-    while sum(change.units for change in move) > room:
-        donor = next(donors, None)
-        if donor is None:
-            return []
-        move += [donor] * (donor.product != up.product)
+def _total_gain(move: _Move) -> float:
+    return sum(change.gain for change in move)
+
+
+def _total_units(move: _Move) -> int:
+    return sum(change.units for change in move)
+
+
+def _with_room_made(
+    increase: _Change, free_units: int, decreases: Iterator[_Change]
+) -> _Move | None:
+    """Add decreases of other products to an increase until it fits, or return None if it cannot."""
+    move = [increase]
+    while _total_units(move) > free_units:
+        decrease = next(decreases, None)
+        if decrease is None:
+            return None
+        if decrease.product != increase.product:
+            move.append(decrease)
     return move
 
 
-def _changed(steps: Ints, *moves: list[_Change]) -> Ints:
+def _after(steps: Ints, moves: Iterable[_Move]) -> Ints:
+    """Return the order that these moves lead to."""
     steps = steps.copy()
     for move in moves:
         for change in move:
-            steps[change.product] = change.steps
+            steps[change.product] = change.new_steps
     return steps

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assortment_gym.data import DataError
 from assortment_gym.estimation import fit_sales
 from tests.trading import MONDAY, Shop, sales_of, serve, without
 
@@ -87,23 +86,13 @@ def test_door_counts_that_never_change_are_a_fixed_number_of_customers():
     assert arrivals.to_dict() == {"kind": "fixed", "count": 30}
 
 
-def test_counts_of_buyers_are_not_taken_for_door_counts():
-    with pytest.warns(UserWarning, match="counts are not used"):
-        fit = fit_sales(sales_of([[3, 2], [4, 4], [1, 5]], customers=[5, 6, 6]))
-    assert (fit.customers, fit.buying_share.low) == (None, 0)
-
-
-def test_one_impossible_door_count_is_named_and_the_rest_are_used():
-    with pytest.warns(UserWarning, match="2025-01-06"):
-        fit = fit_sales(sales_of([[4]] * 30, customers=[1, *range(10, 39)]))
-    assert fit.customers == sum(range(10, 39))
-
-
 def test_products_that_never_sold_or_never_lasted_have_open_ends():
     sold = [[5, 0, units] for units in (3, 6, 4, 7, 2, 5, 4, 6, 3, 5)]
     with pytest.warns(UserWarning, match="'p[01]'") as caught:
         fit = fit_sales(sales_of(sold, stocked=[5, 2, 20]))
-    assert [str(each.message)[:15] for each in caught] == ["'p1' never sold", "'p0' sold out e"]
+    unsold, sold_out = (str(each.message) for each in caught)
+    assert "'p1' never sold" in unsold
+    assert "'p0' sold out every day" in sold_out
     always, never, _ = fit.products.values()
     assert 6 < always.demand < 15
     assert always.demand_high is None
@@ -111,30 +100,10 @@ def test_products_that_never_sold_or_never_lasted_have_open_ends():
     json.dumps(fit.to_dict(), allow_nan=False)
 
 
-def test_sales_that_keep_stopping_at_one_number_are_taken_as_sold_out():
-    demand = np.random.default_rng(0).poisson([20, 10], (120, 2))
-    with pytest.warns(UserWarning, match="sales of 'p0' stop at the same number"):
-        fit = fit_sales(sales_of(np.minimum(demand, [19, 99])))
-    assert column(fit, "demand") == pytest.approx([20, 10], rel=0.08)
-    assert (fit.buying_share.low, fit.buying_share.high) == (0, 1)
-
-
-@pytest.mark.filterwarnings("error")
-def test_sales_that_merely_repeat_are_not_taken_as_sold_out():
-    sold = [[10, 10 + day % 3, 10 + 2 * (day % 7 > 4)] for day in range(84)]
-    assert fit_sales(sales_of(sold)).lost_sales is None
-
-
-@pytest.mark.parametrize(
-    ("sold", "cause"), [([[0], [0]], "nothing was sold"), ([[100_001]], "limit of 100,000")]
-)
-def test_sales_that_cannot_be_fitted_are_refused(sold, cause):
-    with pytest.raises(DataError, match=cause):
-        fit_sales(sales_of(sold))
-
-
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [*range(9), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(9, 24))]
+)
 def test_any_small_file_gets_finite_estimates_inside_their_intervals(seed):
     rng = np.random.default_rng(seed)
     shape = rng.choice([1, 2, 5, 16]), rng.integers(1, 4)

@@ -7,7 +7,7 @@ import pytest
 
 from assortment_gym.cli import main
 from assortment_gym.retail.ordering import backtest, wording
-from assortment_gym.retail.ordering.period import Period
+from assortment_gym.retail.ordering.dates import DayFilter
 from assortment_gym.retail.ordering.plan import Files, plan_order
 from tests.trading import MONDAY
 
@@ -159,7 +159,9 @@ def test_product_is_said_never_to_have_sold_only_if_the_whole_file_has_no_sale_o
 ):
     sold = SOLD * [1, 0]
     sold[days_sold, 1] = 2
-    files = Files(Path("shop.csv"), write("sales.csv", sold=sold), period=Period.of(**options))
+    files = Files(
+        Path("shop.csv"), write("sales.csv", sold=sold), day_filter=DayFilter.of(**options)
+    )
     with pytest.warns(UserWarning, match="'Bun'") as caught:
         backtest.run_backtest(files, 1, buying_share=0.2)
     said = "\n".join(str(each.message) for each in caught)

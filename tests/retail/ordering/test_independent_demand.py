@@ -6,7 +6,7 @@ from scipy import stats
 
 from assortment_gym import Instance
 from assortment_gym.planning.problem import Problem
-from assortment_gym.retail.ordering.own_demand import OwnDemand, own_plan
+from assortment_gym.retail.ordering.independent_demand import IndependentDemand, independent_plan
 
 ATTRACTIONS, PRICES, COSTS = np.array([[1.5, 1.0, 0.5], [2.0, 5.0, 9.0], [0.4, 2.0, 2.0]])
 LAWS = [
@@ -27,7 +27,7 @@ def sales_by_level(instance):
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law["kind"])
 def test_sales_are_those_of_customers_who_never_switch(law):
     instance = Instance(ATTRACTIONS, PRICES, COSTS, arrivals=law)
-    sales = [OwnDemand(Problem.of(instance), np.full(3, level)).sales for level in LEVELS]
+    sales = [IndependentDemand(Problem.of(instance), np.full(3, level)).sales for level in LEVELS]
     np.testing.assert_allclose(sales, sales_by_level(instance), atol=1e-10)
 
 
@@ -41,6 +41,6 @@ def test_plan_is_the_best_of_all_and_its_bound_is_tight(law, limits):
     plans = np.array(list(itertools.product(LEVELS[:9], repeat=3)))
     allowed = [plan for plan in plans if instance.limits.violation(plan) is None]
     best = max(allowed, key=lambda plan: profits[plan, [0, 1, 2]].sum())
-    levels, bound = own_plan(Problem.of(instance))
+    levels, bound = independent_plan(Problem.of(instance))
     assert levels.tolist() == best.tolist()
     assert bound == pytest.approx(profits[best, [0, 1, 2]].sum())
