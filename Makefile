@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow leaderboard
+.PHONY: demo lint kernels test test-slow leaderboard
 
 # The demo stores its runs; starting afresh keeps it from showing those of older code.
 demo: .venv/installed
@@ -9,11 +9,17 @@ demo: .venv/installed
 	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-v-only,greedy,thompson,ppo \
 		--cycles 3000 --seeds 10 --out results/demo
 
-test: .venv/installed .venv/lowest-gymnasium
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+kernels: .venv/installed
+	$(BIN)/python -m tests.compiling
+
+test: .venv/installed .venv/lowest-gymnasium
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 	PYTHONPATH=.venv/lowest-gymnasium $(BIN)/pytest -q tests/envs/test_clients.py
 

@@ -22,7 +22,7 @@ from assortment_gym.model.briefing import Briefing, Observation, position
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.oracles import Oracle, checked_oracle
-from assortment_gym.planning.plans import best_plan
+from assortment_gym.planning.plans import solve_without_lagrangian_bound
 
 
 class RandomLevels(Policy):
@@ -117,7 +117,7 @@ class _TruthFollower(Policy):
         if self._oracle == "auto":
             return self._reference.levels(observation, self._truth)
         if self._oracle_plan is None:
-            self._oracle_plan = best_plan(self._truth, self._oracle).levels
+            self._oracle_plan = solve_without_lagrangian_bound(self._truth, self._oracle).levels
         return self._oracle_plan
 
 

@@ -13,7 +13,7 @@ from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.briefing import Briefing, Observation, position
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.oracles import Oracle, Planner
+from assortment_gym.planning.oracles import Oracle, RepeatedOracle
 from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.planning.sales_integral import evaluate
 
@@ -183,7 +183,7 @@ class Retrials:
 
         def earnings_of_best_plan(attractions: Floats) -> Floats:
             problem = Problem(attractions, revenue, overage, self._busiest_day, briefing.limits)
-            levels = Planner(self._oracle, restart_every=1).best(problem, draw=0.0)
+            levels = RepeatedOracle(self._oracle, restart_every=1).best(problem, draw=0.0)
             return revenue * evaluate(problem, levels).sales - overage * levels
 
         believed[~self._allowed] = 0

@@ -40,7 +40,7 @@ class Replanning(Policy):
         super().__init__(briefing, rng)
         self._tuner = tuner
         self._posterior = Posterior(briefing)
-        self._retrials = Retrials(briefing, self._posterior, allowed=tuner.may_add)
+        self._retrials = Retrials(briefing, self._posterior, allowed=tuner.allows_extra_orders)
         self._redraws = Redraws(briefing.limits.products, _GROWTH)
         self._tracking = TrackingRule(briefing.limits, briefing.logistics, briefing.days, tuner)
 
@@ -61,7 +61,7 @@ class Replanning(Policy):
 
     def plan(self, mdp: Mdp, cycle: int) -> Orders:
         """How to order until the next draw."""
-        return self._tuner.best(mdp, *self._work_and_seed(cycle)).levels
+        return self._tuner.tune(mdp, *self._work_and_seed(cycle)).levels
 
     def _work_and_seed(self, cycle: int) -> tuple[float, int]:
         return min(budgets.AGENT_TUNING_PER_CYCLE * cycle, budgets.AGENT_TUNING_LIMIT), int(

@@ -12,7 +12,7 @@ from assortment_gym.model.compiled import Floats, Ints, bare_kernel
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.lattice import lattice_of
 from assortment_gym.planning.newsvendors import newsvendor_levels
-from assortment_gym.planning.oracles import Oracle, Planner
+from assortment_gym.planning.oracles import Oracle, RepeatedOracle
 from assortment_gym.planning.problem import Problem
 
 _MANY_PRODUCTS = 8
@@ -55,10 +55,10 @@ class PlanningPolicy(Policy):
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
     ) -> None:
         super().__init__(briefing, rng)
-        self._planner = Planner(oracle, self.restart_every())
+        self._planner = RepeatedOracle(oracle, self.restart_every())
         if oracle == "exact":
             lattice_of(
-                briefing.limits.useful(briefing.arrivals.most)
+                briefing.limits.capped_at(briefing.arrivals.max_customers)
             )  # refuses a shop that is too large
         self._no_slack = np.zeros(briefing.limits.products)
 
@@ -101,7 +101,7 @@ class TrackingPolicy(PlanningPolicy):
     ) -> Ints:
         """`plan`, with the day's traffic and the cost of holding stock through quieter days."""
         briefing, cycle = self.briefing, observation["cycle"].item()
-        if briefing.traffic and briefing.logistics.endless.all():
+        if briefing.traffic and briefing.logistics.never_expires.all():
             nights = nights_held_after(cycle, briefing.days, attractions)
             observation = observation | {"overage": nights * observation["overage"]}
         return self.plan(observation, attractions, slack, briefing.arrivals_in(cycle))
@@ -112,7 +112,7 @@ class TrackingPolicy(PlanningPolicy):
         return 4 if limits.max_assortment < limits.products else 16
 
 
-class _NewsvendorPlanner(Planner):
+class _NewsvendorPlanner(RepeatedOracle):
     """A belief that changes every cycle moves the best plan by far more than a climb would add."""
 
     def _search(self, problem: Problem) -> Ints:

@@ -96,10 +96,10 @@ def make_agent(
     if is_model_file(name):
         require_rl("a trained model")
         from assortment_gym.agents.rl.foreign import ForeignModel
-        from assortment_gym.agents.rl.model_file import is_ours, load_model
+        from assortment_gym.agents.rl.model_file import is_saved_by_train, load_model
 
         _check_options("a trained model", load_model, options)
-        if is_ours(content := Path(name).read_bytes()):
+        if is_saved_by_train(content := Path(name).read_bytes()):
             return load_model(str(name), content, briefing)
         return ForeignModel.in_zip(str(name), content).agent(briefing)
     name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])

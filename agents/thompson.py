@@ -11,7 +11,7 @@ from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.value_iteration import optimum_from
+from assortment_gym.planning.ahead.value_iteration import solve_truncated
 from assortment_gym.planning.oracles import Oracle
 from assortment_gym.planning.problem import TooLargeError
 
@@ -57,6 +57,6 @@ class ThompsonAhead(ProjectedStock):
     def plan(self, mdp: Mdp, cycle: int) -> Orders:
         most = min(budgets.AGENT_SWEEP_PER_CYCLE * (cycle + 1), budgets.AGENT_SWEEP_LIMIT)
         try:
-            return optimum_from(mdp, Ceilings.likely(mdp), most, _TOLERANCE).levels
+            return solve_truncated(mdp, Ceilings.from_newsvendors(mdp), most, _TOLERANCE).levels
         except TooLargeError:
             return super().plan(mdp, cycle)

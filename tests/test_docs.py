@@ -175,3 +175,12 @@ def test_expanded_alias_and_undocumented_argument_are_found():
     assert overlong_parts_of_signature(function) == ["seeds", "return"]
     assert undocumented_arguments(function) == ["seed"]
     assert undocumented_arguments(WithoutDocstring) == ["cycles"]
+
+
+def test_code_that_the_paper_page_points_to_exists():
+    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:agents|benchmarks|estimation|model|planning)\.[\w.]+)`", page)
+    assert len(paths) > 10
+    for path in paths:
+        module, _, name = path.rpartition(".")
+        assert hasattr(importlib.import_module(f"assortment_gym.{module}"), name), path

@@ -65,8 +65,8 @@ class BanditAdapter:
             raise ValueError(f"choice {choice} was not offered; the offer is {self.offer()}")
         products = self._briefing.limits.products
         proposal = choice - 1 if choice else products
-        self._tally = serving.meet_wish(proposal, products, self._tally, self._slots)
-        if self._tally >> serving.SERVED_SHIFT == self._briefing.arrivals.most:
+        self._tally = serving.try_proposal(proposal, products, self._tally, self._slots)
+        if self._tally >> serving.SERVED_SHIFT == self._briefing.arrivals.max_customers:
             arrays = self._shelves.counts, self._shelves.clocks, self._shelves.values
             serving.close_shelf(0, self._tally, self._slots, *arrays, False)
             self._tally = 0

@@ -51,9 +51,9 @@ class ForeignModel:
         """A copy of an SB3 model as it is now. A `normalizer` overrides the model's own."""
         policy = cloudpickle.loads(cloudpickle.dumps(model.policy)).cpu()
         scaling = scaling_of(normalizer) or scaling_of(model.get_vec_normalize_env())
-        configs = held_attribute(model, "config")
-        acts_in_box = "box" in held_attribute(model, "action_kind")
-        observes_view = any(held_attribute(model, "is_view"))
+        configs = attribute_of_training_envs(model, "config")
+        acts_in_box = "box" in attribute_of_training_envs(model, "action_kind")
+        observes_view = any(attribute_of_training_envs(model, "is_view"))
         return cls(
             name,
             policy,
@@ -154,7 +154,7 @@ def scaling_of(given: object) -> Scaling | None:
     return Scaling(moments, normalizer.clip_obs)
 
 
-def held_attribute(model: BaseAlgorithm, name: str) -> list[Any]:
+def attribute_of_training_envs(model: BaseAlgorithm, name: str) -> list[Any]:
     """An attribute of each training env that a model still holds; empty if none has it."""
     envs = model.get_env()
     with suppress(EOFError, OSError):  # the processes of a `SubprocVecEnv` have been closed

@@ -95,7 +95,7 @@ def save_model(path: Path, model: BaseAlgorithm, manifest: Mapping[str, Any]) ->
     write_bytes(path, content.getvalue())
 
 
-def is_ours(content: bytes) -> bool:
+def is_saved_by_train(content: bytes) -> bool:
     """Whether a file should go to `load_model`, and not to `ForeignModel`.
 
     That is a zip with our manifest, or a file that is no zip, which `load_model` calls damaged.

@@ -117,7 +117,7 @@ class TrainedAgent:
         positions = position(observation).reshape(-1, products)
         masks = {}
         if self._is_masked and isinstance(self._code, DiscreteCode):
-            masks["action_masks"] = np.array([self._code.covering(row) for row in positions])
+            masks["action_masks"] = np.array([self._code.action_mask(row) for row in positions])
         with one_thread():
             policy_input = self._policy_input(observation)
             action, state = self.policy.predict(policy_input, state, episode_start, True, **masks)

@@ -108,7 +108,7 @@ def recipe_for(name: str, logistics: Logistics) -> Recipe:
     recipe = RECIPES[name]
     if not logistics.looks_ahead:
         return recipe
-    all_expire = not logistics.endless.any()
+    all_expire = not logistics.never_expires.any()
     effect_cycles = logistics.longest_lead + _CYCLES_ON_SHELF
     spans = _DISCOUNT_SPANS if all_expire else _ENDLESS_DISCOUNT_SPANS
     gamma = 1 - 1 / (spans * effect_cycles)

@@ -21,7 +21,7 @@ from assortment_gym.agents.rl.extra import ALGORITHMS, one_thread, require_rl
 from assortment_gym.envs.seeds import MAX_TRAINING_ENVS, scoring_seeds, training_seed
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing
-from assortment_gym.model.instance import plain
+from assortment_gym.model.instance import to_plain_json
 from assortment_gym.output import figures
 from assortment_gym.output.progress import progress_bar
 from assortment_gym.output.writing import write_csv
@@ -179,7 +179,7 @@ def _env_source(
         overrides = {name: value for name, value in arguments.items() if value is not None}
         make_varied: Callable[[int], Any] = partial(VariedScenarios, **overrides)
         (briefing,) = make_varied(1).get_attr("briefing")
-        return _EnvSource(make_varied, briefing, _TYPICAL_VARIED_PRODUCTS, plain(overrides))
+        return _EnvSource(make_varied, briefing, _TYPICAL_VARIED_PRODUCTS, to_plain_json(overrides))
 
     # The config comes from a vector env, which also takes arguments such as `max_episode_steps`.
     one_env = AssortInvVecEnv(1, scenario, view=True, actions=actions, **arguments)

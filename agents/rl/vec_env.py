@@ -236,7 +236,7 @@ class AssortInvVecEnv(BatchedVecEnv):
         """
         if not isinstance(self._decoder, DiscreteCode):
             raise AttributeError("action_masks needs actions='discrete'")
-        return list(map(self._decoder.covering, position(self.raw_observation)))
+        return list(map(self._decoder.action_mask, position(self.raw_observation)))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Store an attribute of your own on the envs, for `get_attr` to return.

@@ -185,11 +185,11 @@ def _print_suite_ranking(result: "SuiteResult") -> None:
 
 def _print_suite_agent(label: str, totals: Mapping[str, Any]) -> None:
     """Print one agent's score on each task, its refusals, and its lead over each baseline."""
-    from assortment_gym.benchmarks.race.comparison import mark_of
+    from assortment_gym.benchmarks.race.comparison import shown_protocol
 
     tasks = totals["tasks"]
     rows = [
-        (name, mark_of(task), task["score"], task["share_of_best_profit"])
+        (name, shown_protocol(task), task["score"], task["share_of_best_profit"])
         for name, task in tasks.items()
     ]
     print_table(f"{label}, by task", ("task", "protocol", "score", "share of best profit"), rows)

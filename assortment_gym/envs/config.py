@@ -15,7 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import daily_laws, warn_if_traffic_rounds_to_zero
 from assortment_gym.model.briefing import FEEDBACK, Briefing
-from assortment_gym.model.instance import Instance, plain
+from assortment_gym.model.instance import Instance, to_plain_json
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
@@ -86,7 +86,7 @@ class EnvConfig:
         if not traffic:
             return instance
         days = daily_laws(instance.arrivals, traffic)
-        return replace(instance, arrivals=max(days, key=lambda day: day.most))
+        return replace(instance, arrivals=max(days, key=lambda day: day.max_customers))
 
     @cached_property
     def briefing(self) -> Briefing:
@@ -150,4 +150,4 @@ class PlainSpec:
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        self._spec = None if spec is None else replace(spec, kwargs=plain(spec.kwargs))
+        self._spec = None if spec is None else replace(spec, kwargs=to_plain_json(spec.kwargs))

@@ -21,14 +21,18 @@ from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.ahead.reference_policy import REFERENCES, best_known_of, optimum_within
+from assortment_gym.planning.ahead.reference_policy import (
+    REFERENCES,
+    best_known_rule,
+    reference_optimum,
+)
 from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.evaluator import CyclePlan, cycle_plan, evaluator_of, is_solved_exactly
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.plans import Plan
 
 
-def is_policy(briefing: Briefing) -> bool:
+def reference_is_policy(briefing: Briefing) -> bool:
     """Whether an order affects later cycles, so that the reference is a policy and not a plan."""
     return briefing.logistics.looks_ahead or (briefing.changes and briefing.carryover)
 
@@ -36,7 +40,7 @@ def is_policy(briefing: Briefing) -> bool:
 def checked_reference(reference: object, briefing: Briefing) -> str:
     """Check the argument `reference`, which is one of `REFERENCES`, against what the env allows."""
     name = checks.one_of("reference", reference, REFERENCES)
-    if name != "auto" and not is_policy(briefing):
+    if name != "auto" and not reference_is_policy(briefing):
         warnings.warn(
             "reference has no effect: without a lead_time or a shelf_life, regret is against a "
             "solved plan",
@@ -67,8 +71,8 @@ class Reference:
         if logistics.looks_ahead and briefing.changes:
             self._tracking_rule = TrackingRule(briefing.limits, logistics, briefing.days)
         elif logistics.looks_ahead:
-            self.optimum = optimum_within(initial, logistics, name)
-            self._policy = self.optimum or best_known_of(initial, logistics)
+            self.optimum = reference_optimum(initial, logistics, name)
+            self._policy = self.optimum or best_known_rule(initial, logistics)
         self._evaluator = evaluator_of(initial)
 
     def plan(self, truth: Instance) -> Plan | CyclePlan:
@@ -99,7 +103,7 @@ class Reference:
     @cached_property
     def is_optimal(self) -> bool:
         """Whether the reference is proven optimal, and not just the best known."""
-        if is_policy(self._briefing):
+        if reference_is_policy(self._briefing):
             return self.optimum is not None
         if self._briefing.changes:
             days = set(self._briefing.days)

@@ -22,7 +22,7 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from assortment_gym.envs.inspection import attribute_of_each
-from assortment_gym.envs.reference import Reference, checked_reference, is_policy
+from assortment_gym.envs.reference import Reference, checked_reference, reference_is_policy
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.model.serving import STOCKED
 from assortment_gym.planning.ahead.value_iteration import Optimum
@@ -79,7 +79,7 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         """Step the env, and add the cycle's `regret` and `regret_against` to `info`."""
         observation, profit, terminated, truncated, info = self.env.step(action)
-        self._meter.note()
+        self._meter.record_cycle()
         info = self._with_regret(info, self._meter.best() - self._meter.earned()[0])
         return observation, profit, terminated, truncated, info
 
@@ -89,7 +89,7 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
 
 class Meter(ABC):
-    """Values the cycles of one episode. Call `note` after every step of the env.
+    """Values the cycles of one episode. Call `record_cycle` after every step of the env.
 
     A cycle's regret is `best()` less the cycle's entry in `earned()`. The two are separate so that
     a race computes the reference's profits once, and not once for each agent.
@@ -106,7 +106,7 @@ class Meter(ABC):
         self._earned: list[float] = []
 
     @abstractmethod
-    def note(self) -> None:
+    def record_cycle(self) -> None:
         """Record the cycle that has just been played."""
 
     def earned(self) -> list[float]:
@@ -139,7 +139,7 @@ class PlanMeter(Meter):
         self._distinct_plans: dict[bytes, bytes] = {}
         """Maps each of them to itself, so that equal plans share one object in memory."""
 
-    def note(self) -> None:
+    def record_cycle(self) -> None:
         plan = self._shelves.counts[STOCKED, 0].tobytes()
         self._unevaluated.append(self._distinct_plans.setdefault(plan, plan))
         if self._simulation.briefing.changes:
@@ -175,7 +175,7 @@ class OptimalPolicyMeter(Meter):
         self._optimum, self._observer = optimum, simulation.observer(0)
         self._observation = self._observer.observe()
 
-    def note(self) -> None:
+    def record_cycle(self) -> None:
         before, after = self._observation, self._observer.observe()
         self._observation = after
         lost = self._optimum.gap(before, after, self._shelves.profits.item())
@@ -197,7 +197,7 @@ class RuleMeter(Meter):
         self._rules_simulation = copy.deepcopy(simulation, not_copied)
         self._observer = self._rules_simulation.observer(0)
 
-    def note(self) -> None:
+    def record_cycle(self) -> None:
         self._earned.append(self._shelves.profits.item())
 
     def best(self) -> float:
@@ -212,6 +212,6 @@ def meter_for(simulation: Simulation, name: str) -> Meter:
     reference = Reference(simulation.briefing, simulation.instance(0), name)
     if reference.optimum:
         return OptimalPolicyMeter(simulation, reference, reference.optimum)
-    if is_policy(simulation.briefing):
+    if reference_is_policy(simulation.briefing):
         return RuleMeter(simulation, reference)
     return PlanMeter(simulation, reference)

@@ -57,7 +57,7 @@ def training_seed(seed: int) -> int:
     return SCORING_SEEDS + seed * MAX_TRAINING_ENVS
 
 
-def users_seed(seed: int) -> int:
+def seed_for_user_code(seed: int) -> int:
     """The seed that a user's agent is given in place of a scoring seed.
 
     It is a hash, far above the seeds that are usually scored, so an env that the agent seeds with

@@ -67,7 +67,7 @@ class Simulation:
             return Observer(self.shelves, row)
         return KeyedObserver(self.shelves, row, self.observation_space.keys())
 
-    def open(
+    def start_episode(
         self,
         row: int,
         rng: np.random.Generator,
@@ -101,9 +101,9 @@ class Simulation:
             margin = draw.get("prices", template.prices) - costs
             overage = template.overage
             if "costs" in draw:  # what never expires loses its holding cost, whatever it cost
-                never_expires = self.briefing.logistics.endless
+                never_expires = self.briefing.logistics.never_expires
                 overage = np.where(never_expires, overage, costs - template.salvage)
-        self.shelves.open(row, attractions, margin, overage, key)
+        self.shelves.start_episode(row, attractions, margin, overage, key)
         if inventory is not None:
             self.shelves.set_initial_inventory(row, inventory)
         self._current_instances.pop(row, None)
@@ -222,7 +222,7 @@ def _require_within_size_limit(rows: int, config: EnvConfig) -> None:
     per_product = (
         _NUMBERS_PER_PRODUCT + logistics.longest_lead + logistics.longest_life + briefing.features
     )
-    recorded_choices = template.arrivals.most if config.record_choices else 0
+    recorded_choices = template.arrivals.max_customers if config.record_choices else 0
     if rows * (per_product * template.products + recorded_choices) > _MAX_NUMBERS:
         raise ValueError(
             f"{rows:,} envs of this shop would hold more than the limit of {_MAX_NUMBERS:,} "

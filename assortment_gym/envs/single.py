@@ -153,7 +153,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
         if inventory is not None:
             inventory = self.simulation.checked_inventory(inventory)
         super().reset(seed=seed)
-        self.simulation.open(0, self.np_random, instance, inventory, seed)
+        self.simulation.start_episode(0, self.np_random, instance, inventory, seed)
         return self._observer.observe(), self._info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

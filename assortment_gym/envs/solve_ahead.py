@@ -20,7 +20,7 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.logistics import Logistics
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
+from assortment_gym.planning.ahead.value_iteration import Optimum, solve_mdp
 from assortment_gym.scenarios.lookup import find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
@@ -92,7 +92,7 @@ def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
         2.224
     """
     shop, logistics = _instance_and_logistics(instance, arguments)
-    optimum = optimum_of(Mdp.of(shop, logistics))
+    optimum = solve_mdp(Mdp.of(shop, logistics))
     rows_by_key = {
         "inventory": 1,
         "on_order": logistics.longest_lead,

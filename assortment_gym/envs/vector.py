@@ -120,7 +120,7 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
             if seeds[row] is not None or row not in self._generators:
                 self._generators[row], _ = seeding.np_random(seeds[row])
             rng = self._generators[row]
-            self.simulation.open(row, rng, instances[row], inventories[row], seeds[row])
+            self.simulation.start_episode(row, rng, instances[row], inventories[row], seeds[row])
         self._cycles_left = self.briefing.horizon - int(self._shelves.clocks[CYCLE].max())
         return self._observer.observe(), self._info(mask)
 

@@ -20,7 +20,7 @@ from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.model.briefing import position
 from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.model.limits import Limits
-from assortment_gym.planning.lattice import has_at_most, lattice_of
+from assortment_gym.planning.lattice import has_at_most_plans, lattice_of
 
 MAX_DISCRETE_PLANS = 100_000
 
@@ -47,37 +47,37 @@ class DiscreteCode:
     """Maps an index to a feasible plan. Plans are in order of total units, and plan 0 is empty."""
 
     def __init__(self, limits: Limits) -> None:
-        if not has_at_most(limits, MAX_DISCRETE_PLANS):
+        if not has_at_most_plans(limits, MAX_DISCRETE_PLANS):
             raise ValueError(
                 f"discrete actions have a limit of {MAX_DISCRETE_PLANS:,} feasible plans and this "
                 "env has more; use a learner that takes a Box"
             )
         self._lattice = lattice_of(limits)
-        self.action_space: spaces.Space[Any] = spaces.Discrete(self._lattice.plans)
+        self.action_space: spaces.Space[Any] = spaces.Discrete(self._lattice.plan_count)
 
     def levels(self, action: Any) -> Ints:
         """The levels of a plan, or of each in a batch."""
-        numbers, plans = np.asarray(action, dtype=np.float64), self._lattice.plans
+        numbers, plans = np.asarray(action, dtype=np.float64), self._lattice.plan_count
         is_plan = (numbers >= 0) & (numbers < plans) & (numbers == np.floor(numbers))
         _require_valid(is_plan, f"must be a whole number from 0 to {plans - 1}", numbers)
         rows = [self._lattice.levels(int(number)) for number in numbers.flat]
         return np.reshape(rows, (*numbers.shape, -1))
 
-    def covering(self, position: Ints) -> Flags:
+    def action_mask(self, position: Ints) -> Flags:
         """A flag for each plan: whether all its levels are at least this inventory position.
 
         Stock cannot be removed, so only those plans would be stocked unchanged.
         """
         plan, product, level = self._entries
         covers = (position[product] > 0) & (level >= position[product])
-        products_covered = np.bincount(plan, weights=covers, minlength=self._lattice.plans)
+        products_covered = np.bincount(plan, weights=covers, minlength=self._lattice.plan_count)
         return products_covered == np.count_nonzero(position)
 
     @cached_property
     def _entries(self) -> Ints:
         """All plans as a sparse matrix. Each nonzero level is a column (plan, product, level)."""
         entries = []
-        for plan in range(self._lattice.plans):
+        for plan in range(self._lattice.plan_count):
             levels = self._lattice.levels(plan)
             entries += [(plan, product, levels[product]) for product in np.flatnonzero(levels)]
         return np.array(entries, np.int64).reshape(-1, 3).T
@@ -184,7 +184,7 @@ class DiscreteActions(_CodedActions):
             )
         if self._observation is None:
             raise ResetNeeded("call reset() before action_masks()")
-        return self._code.covering(position(self._observation))
+        return self._code.action_mask(position(self._observation))
 
 
 class VectorBoxActions(gym.vector.VectorActionWrapper):

@@ -108,7 +108,7 @@ def matching_counts(cycles: list[CensoredCycle], attractions: Floats) -> Counts:
     sold = np.array([cycle.sales for cycle in cycles])
     laws = [cycle.arrivals for cycle in cycles]
     if isinstance(laws[0], Fixed):
-        customers, traffic = np.array([law.most for law in laws]), None
+        customers, traffic = np.array([law.max_customers for law in laws]), None
     else:
         means = np.array([law.expected for law in laws])
         customers = np.full(len(laws), UNCOUNTED)

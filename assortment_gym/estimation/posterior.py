@@ -59,7 +59,7 @@ class Posterior:
         if not self._briefing.sees_choices and observation["stocked"].any():
             last = observation["cycle"].item() - 1
             arrivals = self._briefing.arrivals_in(last)
-            if arrivals.most > 0:
+            if arrivals.max_customers > 0:
                 stocked, sales = observation["stocked"].copy(), observation["sales"].copy()
                 self._new_cycles[last] = CensoredCycle(arrivals, stocked, sales)
         if self._briefing.has_drift or self._briefing.has_turnover:

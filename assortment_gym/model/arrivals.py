@@ -43,7 +43,7 @@ class Arrivals(ABC):
         """The distribution of the same kind whose mean is `factor` times as large."""
 
     @cached_property
-    def most(self) -> int:
+    def max_customers(self) -> int:
         """The most customers that can come, or `MAX_CUSTOMERS + 1` if that is past the limit."""
 
         def is_tail_negligible(count: int) -> bool:
@@ -53,8 +53,8 @@ class Arrivals(ABC):
 
     @cached_property
     def tail(self) -> Floats:
-        """P(M > n) for n from 0 to `most`. The last entry is 0."""
-        return np.append(self._survival(np.arange(self.most)), 0.0)
+        """P(M > n) for n from 0 to `max_customers`. The last entry is 0."""
+        return np.append(self._survival(np.arange(self.max_customers)), 0.0)
 
     @cached_property
     def expected(self) -> float:
@@ -62,8 +62,8 @@ class Arrivals(ABC):
         return float(self.tail.sum())
 
     @cached_property
-    def chances(self) -> Floats:
-        """P(M = n) for n from 0 to `most`."""
+    def probabilities(self) -> Floats:
+        """P(M = n) for n from 0 to `max_customers`."""
         return np.maximum(-np.diff(self.tail, prepend=1.0), 0.0)
 
     @cached_property
@@ -145,7 +145,7 @@ _CLASS_OF_KIND: dict[str, type[Arrivals]] = {
 def as_arrivals(given: object) -> Arrivals:
     """Check an `arrivals` argument, which is a dict or an `Arrivals`, and return the latter."""
     arrivals = given if isinstance(given, Arrivals) else _from_mapping(given)
-    if arrivals.most > MAX_CUSTOMERS:
+    if arrivals.max_customers > MAX_CUSTOMERS:
         raise ValueError(
             f"arrivals {arrivals.to_dict()} can bring more than the limit of "
             f"{MAX_CUSTOMERS:,} customers a cycle"
@@ -189,7 +189,7 @@ def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals
     by_factor = {factor: arrivals.scaled(factor) for factor in traffic}
     by_factor[1.0] = arrivals  # scaling by 1 could change a parameter by a rounding error
     factors = traffic or (1.0,)
-    max_customers = by_factor[max(factors)].most
+    max_customers = by_factor[max(factors)].max_customers
     if max_customers > MAX_CUSTOMERS or max_customers * len(factors) > _MAX_TABLE_ENTRIES:
         raise ValueError(
             f"traffic can bring too many customers: the limits are {MAX_CUSTOMERS:,} in a cycle, "
@@ -202,7 +202,9 @@ def warn_if_traffic_rounds_to_zero(arrivals: Arrivals, traffic: tuple[float, ...
     """Warn if a factor above 0 leaves no customers, because a fixed count is rounded."""
     if not isinstance(arrivals, Fixed) or arrivals.count == 0:
         return
-    too_small = [factor for factor in traffic if factor > 0 and arrivals.scaled(factor).most == 0]
+    too_small = [
+        factor for factor in traffic if factor > 0 and arrivals.scaled(factor).max_customers == 0
+    ]
     if too_small:
         warnings.warn(
             f"traffic {max(too_small):g} times the fixed count of {arrivals.count:,} rounds to no "

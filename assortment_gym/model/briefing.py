@@ -126,7 +126,7 @@ class Briefing:
     def _count_bounds(self) -> dict[str, Any]:
         """The upper bounds of the observation's whole-number entries, by key."""
         tops, logistics = self.limits.top_levels, self.logistics
-        max_customers = max(day.most for day in self.days)
+        max_customers = max(day.max_customers for day in self.days)
         totals = np.full_like(tops, _LARGEST_TOTAL)
         bounds: dict[str, Any] = {
             "inventory": tops,
@@ -145,7 +145,7 @@ class Briefing:
             }
         if logistics.looks_ahead:
             bounds["ordered"] = tops
-        if logistics.looks_ahead and not logistics.endless.all():
+        if logistics.looks_ahead and not logistics.never_expires.all():
             bounds["expired"] = tops
         if logistics.longest_lead:
             bounds["on_order"] = np.tile(tops, logistics.longest_lead)

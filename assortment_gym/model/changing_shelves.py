@@ -86,10 +86,10 @@ class ChangingShelves(Shelves):
         self._template_money = np.array([template.prices, template.costs, template.salvage])
         self._shocks = np.zeros(template.products)
 
-    def open(
+    def start_episode(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
     ) -> None:
-        super().open(row, attractions, margin, overage, key)
+        super().start_episode(row, attractions, margin, overage, key)
         self.launched[row] = 0
         self._products[_BASE, row] = attractions
         self._products[_DELTA, row] = 0
@@ -117,8 +117,8 @@ class ChangingShelves(Shelves):
                 theta[0] = 1
             self._theta[row] = theta / np.linalg.norm(theta)
 
-    def take_history(self, other: Self) -> None:
-        super().take_history(other)
+    def copy_history_from(self, other: Self) -> None:
+        super().copy_history_from(other)
         self.features[:] = other.features
         self.launched[:] = other.launched
         self._products[_PRICE:] = other._products[_PRICE:]  # the money, but not v₀ or δ

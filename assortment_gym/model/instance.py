@@ -130,7 +130,7 @@ class Instance:
         tops = []
         for product_limit, covered_cycles in zip(product_limits, cycles, strict=True):
             given = [limit for limit in (product_limit, self.capacity) if limit is not None]
-            top = min(given) if given else covered_cycles * self.arrivals.most
+            top = min(given) if given else covered_cycles * self.arrivals.max_customers
             tops.append(min(top, MAX_CUSTOMERS))
         capacity = sum(tops) if self.capacity is None else min(self.capacity, sum(tops))
         max_assortment = self.products if self.max_assortment is None else self.max_assortment
@@ -138,7 +138,7 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments as plain JSON: `Instance(**instance.to_dict()) == instance`."""
-        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        return {field.name: to_plain_json(getattr(self, field.name)) for field in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
@@ -222,7 +222,7 @@ def _checked_names(value: object) -> tuple[str, ...] | None:
     return tuple(map(str, given))
 
 
-def plain(value: Any) -> Any:
+def to_plain_json(value: Any) -> Any:
     """Convert an argument to plain JSON, recursively. What has no JSON form is left as it is."""
     if isinstance(value, Arrivals | Instance):
         return value.to_dict()
@@ -231,7 +231,7 @@ def plain(value: Any) -> Any:
     if not isinstance(value, Mapping) and hasattr(value, "__array__"):
         return np.asarray(value).tolist()
     if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
+        return {key: to_plain_json(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
-        return list(map(plain, value))
+        return list(map(to_plain_json, value))
     return os.fspath(value) if isinstance(value, os.PathLike) else value

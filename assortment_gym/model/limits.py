@@ -48,7 +48,7 @@ class Limits:
         """`tops` as an array of shape (N,)."""
         return self.packed[:CAPACITY]
 
-    def useful(self, customers: int) -> Limits:
+    def capped_at(self, customers: int) -> Limits:
         """The same limits with no top level above `customers`, since more units could not sell."""
         if max(self.tops) <= customers:
             return self

@@ -121,7 +121,7 @@ class Logistics:
         return np.array(self.holding_cost)
 
     @cached_property
-    def endless(self) -> Flags:
+    def never_expires(self) -> Flags:
         """For each product, whether its units never expire."""
         return self.lives == 0
 
@@ -135,9 +135,9 @@ class Logistics:
         An unsold unit that never expires is kept, and loses only its holding cost. So its salvage
         value becomes its cost less the holding cost, and its overage is the holding cost.
         """
-        if not self.endless.any():
+        if not self.never_expires.any():
             return instance
-        salvage = np.where(self.endless, instance.costs - self.holding, instance.salvage)
+        salvage = np.where(self.never_expires, instance.costs - self.holding, instance.salvage)
         return replace(instance, salvage=salvage)
 
     def to_dict(self) -> dict[str, Any]:

@@ -196,7 +196,7 @@ def _serve_customers(
             proposal = draw_outcome(table, random_bits(cycle_key, proposed))
             if len(choices):  # a rejected proposal is overwritten by the same customer's next one
                 choices[tally >> SERVED_SHIFT] = proposal + 1 if proposal < products else 0
-            tally = meet_wish(proposal, products, tally, slots)
+            tally = try_proposal(proposal, products, tally, slots)
             proposed += 1
         rejected = proposed - (tally >> SERVED_SHIFT)
         if tally < all_served and 2 * (rejected - rejected_by_old_tables) > block_length:
@@ -212,7 +212,7 @@ def _serve_customers(
 
 
 @bare_kernel
-def meet_wish(proposal: int, products: int, tally: int, slots: Ints) -> int:
+def try_proposal(proposal: int, products: int, tally: int, slots: Ints) -> int:
     """Accept or reject one proposal, and return the new tally.
 
     `proposal` is a product's index, or N for no purchase. This is the following, without a branch:

@@ -36,7 +36,7 @@ from assortment_gym.model.serving import (
 class Shelves:
     """A batch of shops, one in each row. They share their limits and their arrival distribution.
 
-    Each row has its own attractions, prices and customers, which `open` sets.
+    Each row has its own attractions, prices and customers, which `start_episode` sets.
 
     Args:
         rows: The number of shops.
@@ -55,7 +55,7 @@ class Shelves:
         record_choices: bool = False,
         days: Sequence[Arrivals] = (),
     ) -> None:
-        products, max_customers = template.products, template.arrivals.most
+        products, max_customers = template.products, template.arrivals.max_customers
         table_length = table_size(products + 1)
         recorded_customers = max_customers if record_choices else 0
         # `serving` names the first index of `counts`, `clocks`, `values` and `_work`.
@@ -86,7 +86,7 @@ class Shelves:
         """The inventory position, of shape (rows, N): units on hand plus units on order."""
         return self.counts[INVENTORY]
 
-    def open(
+    def start_episode(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
     ) -> None:
         """Start an episode in one row, with no stock. `key` seeds all its random numbers."""
@@ -109,7 +109,7 @@ class Shelves:
         self._weights[:-1] = attractions
         fill_alias_table(self.proposal_tables[row], self._weights, self._work[SCRATCH])
 
-    def take_history(self, other: Self) -> None:
+    def copy_history_from(self, other: Self) -> None:
         """Copy the stock and the counters of shelves of the same shape.
 
         The attractions and the key are not copied, so nothing hidden from an agent comes along.
@@ -127,7 +127,7 @@ class Shelves:
 
 def _arrival_tables(days: Sequence[Arrivals], max_customers: int) -> Ints:
     """An alias table of the number of customers for each day, all of the same length."""
-    padded = [np.pad(day.chances, (0, max_customers - day.most)) for day in days]
+    padded = [np.pad(day.probabilities, (0, max_customers - day.max_customers)) for day in days]
     return np.array([alias_table(probabilities) for probabilities in padded])
 
 
@@ -174,10 +174,10 @@ class Stockrooms(Shelves):
     def position(self) -> Ints:
         return self.stock[:, POSITION]
 
-    def open(
+    def start_episode(
         self, row: int, attractions: Floats, margin: Floats, overage: Floats, key: int
     ) -> None:
-        super().open(row, attractions, margin, overage, key)
+        super().start_episode(row, attractions, margin, overage, key)
         self.stock[row] = 0
 
     def set_initial_inventory(self, row: int, units: Ints) -> None:
@@ -187,8 +187,8 @@ class Stockrooms(Shelves):
         # A shelf life of 0, for no end, gives the index -1.
         by_age[self._shelf_lives - 1, np.arange(len(units))] = units
 
-    def take_history(self, other: Self) -> None:
-        super().take_history(other)
+    def copy_history_from(self, other: Self) -> None:
+        super().copy_history_from(other)
         self.stock[:] = other.stock
 
     def step(self, orders: Ints) -> int:

@@ -14,10 +14,10 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import lp_levels
-from assortment_gym.planning.oracles import levels_by, resolve_auto
+from assortment_gym.planning.oracles import resolve_auto, run_oracle
 from assortment_gym.planning.plans import Plan, solve
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.sales_integral import evaluate, work_of
+from assortment_gym.planning.sales_integral import evaluate, evaluation_work
 
 _CACHE_BYTES = 50_000_000
 """An evaluator empties its cache of profits when the cache grows beyond this size."""
@@ -43,7 +43,7 @@ class PlanEvaluator:
     @cached_property
     def work(self) -> float:
         """The estimated multiply-adds of one evaluation, with the LP's plan as a typical plan."""
-        return work_of(self._problem, lp_levels(self._problem)) + _CALL_OVERHEAD
+        return evaluation_work(self._problem, lp_levels(self._problem)) + _CALL_OVERHEAD
 
     def profit(self, levels: Ints) -> float:
         """The exact expected profit of a plan."""
@@ -78,7 +78,7 @@ def cycle_plan(instance: Instance, effort: float) -> CyclePlan:
     problem = Problem.of(instance)
     oracle = resolve_auto("auto", problem, budgets.EXACT_IN_SOLVE)
     search = partial(search_levels, effort=effort)
-    levels = levels_by(oracle, problem, lambda: instance, search=search)
+    levels = run_oracle(oracle, problem, lambda: instance, search=search)
     return CyclePlan(levels, evaluate(problem, levels).profit)
 
 

@@ -35,7 +35,7 @@ from scipy import special
 from assortment_gym import budgets
 from assortment_gym.model.arrivals import NegativeBinomial, Poisson
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.planning.newsvendors import newsvendor_levels, rate
+from assortment_gym.planning.newsvendors import evaluate_approximately, newsvendor_levels
 from assortment_gym.planning.poisson_embedding import tail_width
 from assortment_gym.planning.problem import Problem
 
@@ -113,7 +113,7 @@ def stratify(problem: Problem, shape: float, levels: Ints, count: int) -> list[S
 
     # The revenue of the plan's last unit, and of one more, in the newsvendor approximation. These
     # arrays have shape (strata, N).
-    plan = rate(problem, levels, customers)
+    plan = evaluate_approximately(problem, levels, customers)
     net_revenue = np.maximum(problem.revenue - plan.shadow_prices[:, None], 0)
     demand = np.outer(plan.times, problem.attractions)
     last_unit = net_revenue * special.pdtrc(np.maximum(levels - 1, 0), demand)

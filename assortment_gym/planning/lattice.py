@@ -47,7 +47,7 @@ class Lattice(NamedTuple):
     products: int
 
     @property
-    def plans(self) -> int:
+    def plan_count(self) -> int:
         """The number of plans."""
         return len(self.first_edge) - 1
 
@@ -61,7 +61,7 @@ class Lattice(NamedTuple):
 def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
     """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
     lattice, values = plan_values(problem)
-    (tied,) = (values >= values.max() - problem.tie).nonzero()
+    (tied,) = (values >= values.max() - problem.tie_tolerance).nonzero()
     return lattice.levels(tied[int(draw * len(tied))])
 
 
@@ -72,9 +72,10 @@ def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
         TooLargeError: If the plans, or the plans times the customers, are too many.
     """
     lattice = lattice_of(problem.useful_limits)
-    if lattice.plans * problem.arrivals.most > budgets.EXACT_ORACLE_LIMIT:
+    if lattice.plan_count * problem.arrivals.max_customers > budgets.EXACT_ORACLE_LIMIT:
         raise TooLargeError(
-            f"{lattice.plans:,} plans times {problem.arrivals.most:,} customers is past the exact "
+            f"{lattice.plan_count:,} plans times {problem.arrivals.max_customers:,} customers is "
+            "past the exact "
             f"oracle's limit of {budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
         )
     return lattice, _backward_recursion(lattice, problem)
@@ -102,7 +103,7 @@ def lattice_of(limits: Limits) -> Lattice:
 
 
 @lru_cache(maxsize=256)
-def has_at_most(limits: Limits, plans: int) -> bool:
+def has_at_most_plans(limits: Limits, plans: int) -> bool:
     """Whether the limits allow at most this number of plans. Counting stops once it is exceeded."""
     # This quick test saves a large shop from compiling the enumeration.
     if _lower_bound_on_plans(limits) > plans:
@@ -225,11 +226,11 @@ def _backward_recursion(lattice: Lattice, problem: Problem) -> Floats:
     """
     tail = problem.arrivals.tail
     max_customers = len(tail) - 1
-    constants = np.zeros((3, lattice.plans))
+    constants = np.zeros((3, lattice.plan_count))
     _fill_constants(lattice, problem.attractions, problem.revenue, problem.overage, constants)
 
-    block = min(max_customers, max(_BLOCK_CELLS // lattice.plans, _MIN_BLOCK))
-    values = np.zeros((lattice.plans, block + 1))
+    block = min(max_customers, max(_BLOCK_CELLS // lattice.plan_count, _MIN_BLOCK))
+    values = np.zeros((lattice.plan_count, block + 1))
     for end in range(max_customers, 0, -max(block, 1)):
         start = max(end - block, 0)
         _fill_block(lattice, problem.attractions, constants, tail[start:end], values)

@@ -20,7 +20,7 @@ from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.newsvendors import approximate_profit, newsvendor_levels
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.sales_integral import Evaluation, evaluate, work_of
+from assortment_gym.planning.sales_integral import Evaluation, evaluate, evaluation_work
 
 _NO_PRODUCT = -1
 """The source of a unit that is added, and the target of one that is dropped."""
@@ -45,7 +45,7 @@ def search_levels(problem: Problem, warm_start: Ints | None = None, effort: floa
     """
     start = newsvendor_levels(problem)
     other_starts = [levels for levels in (warm_start, lp_levels(problem)) if levels is not None]
-    is_too_costly = work_of(problem, start) > budgets.SEARCH_EVALUATION_LIMIT
+    is_too_costly = evaluation_work(problem, start) > budgets.SEARCH_EVALUATION_LIMIT
     if is_too_costly and _leads_clearly(problem, start, other_starts):
         return start
 
@@ -125,7 +125,7 @@ class _HillClimber:
     def __init__(self, problem: Problem, levels: Ints, effort: float) -> None:
         self.problem = problem
         self.limits = problem.useful_limits
-        self.min_gain = _MIN_GAIN_IN_TIES * problem.tie
+        self.min_gain = _MIN_GAIN_IN_TIES * problem.tie_tolerance
         self._work = 0.0
         self._evaluations: dict[bytes, Evaluation] = {}
         self.start = self.evaluate(levels)
@@ -220,7 +220,7 @@ class _HillClimber:
         for _, source, target in moves:
             change[source], change[target] = -stride, stride
         levels = np.clip(current.levels + change[:-1], 0, top_levels)
-        return self.evaluate(self.problem.feasible(levels))
+        return self.evaluate(self.problem.project(levels))
 
     def _improving_moves(self, current: Evaluation, top_levels: Ints) -> list[_Move]:
         """The moves that are expected to gain, best first.

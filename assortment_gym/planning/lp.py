@@ -33,7 +33,7 @@ def lp_levels(problem: Problem) -> Ints:
         top_levels[left_out] = 0
         fluid, _ = solve_with_highs(problem, top_levels)
         round_down(fluid, levels)
-    return problem.feasible(levels)  # HiGHS meets the limits only within its tolerance
+    return problem.project(levels)  # HiGHS meets the limits only within its tolerance
 
 
 def fluid_solution(problem: Problem) -> tuple[Floats, float]:

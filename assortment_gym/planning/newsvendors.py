@@ -85,8 +85,8 @@ def newsvendor_levels(problem: Problem) -> Ints:
     """A feasible plan from the newsvendor approximation. With many products it is near optimal."""
     customers = _customers_by_day(problem.arrivals)
     empty_shelf = np.zeros(problem.limits.products, dtype=np.int64)
-    best = rate(problem, empty_shelf, customers, times=customers)
-    if problem.arrivals.most == 0:
+    best = evaluate_approximately(problem, empty_shelf, customers, times=customers)
+    if problem.arrivals.max_customers == 0:
         return best.levels
 
     times = customers / (1 + problem.attractions.sum())  # as if nothing sold out
@@ -95,7 +95,7 @@ def newsvendor_levels(problem: Problem) -> Ints:
     for _ in range(_MAX_ROUNDS):
         levels, new_capacity_price = _best_response(problem, times, shadow_prices, capacity_price)
         shelf = _shelf_state(problem, levels, times)
-        plan = rate(problem, levels, customers, times)
+        plan = evaluate_approximately(problem, levels, customers, times)
         if plan.profit > _MIN_IMPROVEMENT * best.profit:
             best, stalled_rounds = plan, 0
         else:
@@ -114,10 +114,10 @@ def newsvendor_levels(problem: Problem) -> Ints:
 
 def approximate_profit(problem: Problem, levels: Ints) -> float:
     """A plan's expected profit in the newsvendor approximation."""
-    return rate(problem, levels, _customers_by_day(problem.arrivals)).profit
+    return evaluate_approximately(problem, levels, _customers_by_day(problem.arrivals)).profit
 
 
-def rate(
+def evaluate_approximately(
     problem: Problem, levels: Ints, customers: Floats, times: Floats | None = None
 ) -> ApproximatePlan:
     """Evaluate a plan in the newsvendor approximation.
@@ -235,7 +235,7 @@ def _profitable_lots(problem: Problem, times: Floats, shadow_prices: Floats) -> 
     p_middle_unit_sells = special.pdtrc((start + stop - 1) // 2, means)
     marginal_revenue = (problem.revenue[product] - shadow_prices[:, None]) * p_middle_unit_sells
     value = marginal_revenue.mean(axis=0) - problem.overage[product]
-    is_profitable = value > problem.tie
+    is_profitable = value > problem.tie_tolerance
     return _Lots(product[is_profitable], (stop - start)[is_profitable], value[is_profitable])
 
 
@@ -251,7 +251,7 @@ def _refine(
         moving = np.flatnonzero(response != best.levels)[::spacing]
         levels = best.levels.copy()
         levels[moving] = response[moving]
-        plan = rate(problem, problem.feasible(levels), customers, best.times)
+        plan = evaluate_approximately(problem, problem.project(levels), customers, best.times)
         if plan.profit > best.profit:
             best = plan
     return best

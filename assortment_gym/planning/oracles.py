@@ -12,7 +12,7 @@ from assortment_gym import budgets
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.lattice import exact_levels, has_at_most
+from assortment_gym.planning.lattice import exact_levels, has_at_most_plans
 from assortment_gym.planning.local_search import replan_from, search_levels
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.problem import Problem
@@ -37,13 +37,13 @@ def resolve_auto(oracle: Oracle, problem: Problem, max_updates: int) -> Oracle:
     """
     if oracle != "auto":
         return oracle
-    max_plans = max_updates // max(problem.arrivals.most, _MIN_UPDATES_PER_PLAN)
+    max_plans = max_updates // max(problem.arrivals.max_customers, _MIN_UPDATES_PER_PLAN)
     # Rounding up to a power of two lets slightly different arrivals share one cached answer.
     max_plans = 1 << max_plans.bit_length()
-    return "exact" if has_at_most(problem.useful_limits, max_plans) else "search"
+    return "exact" if has_at_most_plans(problem.useful_limits, max_plans) else "search"
 
 
-def levels_by(
+def run_oracle(
     oracle: Oracle,
     problem: Problem,
     make_instance: Callable[[], Instance],
@@ -77,7 +77,7 @@ def _call_users_oracle(oracle: Callable[[Instance], ArrayLike], instance: Instan
     return levels
 
 
-class Planner:
+class RepeatedOracle:
     """An agent's oracle, which is called repeatedly on similar problems with the same limits.
 
     It has an agent's smaller budgets. Local search normally only climbs from the previous plan,
@@ -94,7 +94,7 @@ class Planner:
     def best(self, problem: Problem, draw: float) -> Ints:
         """The oracle's plan. `draw`, in [0, 1), picks among the exact oracle's tied plans."""
         oracle = resolve_auto(self._oracle, problem, budgets.EXACT_IN_AGENT)
-        return levels_by(oracle, problem, problem.to_instance, draw, self._search)
+        return run_oracle(oracle, problem, problem.to_instance, draw, self._search)
 
     def _search(self, problem: Problem) -> Ints:
         if self._previous is None or self._searches % self._restart_every == 0:

@@ -16,7 +16,7 @@ from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.planning.lagrangian_bound import lagrangian_bound
 from assortment_gym.planning.lp import fluid_solution
-from assortment_gym.planning.oracles import Oracle, checked_oracle, levels_by, resolve_auto
+from assortment_gym.planning.oracles import Oracle, checked_oracle, resolve_auto, run_oracle
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.sales_integral import Evaluation, evaluate
 
@@ -130,7 +130,7 @@ def solve(instance: Instance, oracle: Oracle = "auto") -> Plan:
     return plan
 
 
-def best_plan(instance: Instance, oracle: Oracle = "auto") -> Plan:
+def solve_without_lagrangian_bound(instance: Instance, oracle: Oracle = "auto") -> Plan:
     """`solve` without the Lagrangian bound: the same levels sooner, with a looser `upper_bound`."""
     plan, _ = _solve_with_lp_bound(instance, oracle)
     return plan
@@ -152,7 +152,7 @@ def _solve_with_lp_bound(instance: Instance, oracle: Oracle) -> tuple[Plan, Floa
     """The oracle's plan and its sales. The bound is the LP's value, unless the oracle is exact."""
     problem = _checked_problem(instance)
     method = resolve_auto(checked_oracle(oracle), problem, budgets.EXACT_IN_SOLVE)
-    levels = levels_by(method, problem, lambda: instance)
+    levels = run_oracle(method, problem, lambda: instance)
     evaluation = evaluate(problem, levels)
     if method == "exact":
         bound = evaluation.profit
@@ -163,7 +163,9 @@ def _solve_with_lp_bound(instance: Instance, oracle: Oracle) -> tuple[Plan, Floa
 
 def _make_plan(problem: Problem, levels: Ints, profit: float, bound: float) -> Plan:
     # Rounding error can leave a tight bound just below the profit.
-    return Plan(levels, profit, max(bound, profit), is_optimal=bound - profit <= problem.tie)
+    return Plan(
+        levels, profit, max(bound, profit), is_optimal=bound - profit <= problem.tie_tolerance
+    )
 
 
 def _checked_problem(instance: Instance) -> Problem:

@@ -62,7 +62,7 @@ class Problem(NamedTuple):
             max_assortment=self.limits.max_assortment,
         )
 
-    def feasible(self, levels: Ints) -> Ints:
+    def project(self, levels: Ints) -> Ints:
         """Project the levels onto the limits. Levels that are feasible already are unchanged."""
         # Checking first saves compiling the projection in a shop whose limits never bind.
         return self.limits.project(levels) if self.limits.violation(levels) else levels
@@ -70,9 +70,9 @@ class Problem(NamedTuple):
     @property
     def useful_limits(self) -> Limits:
         """The limits, with each top level cut to the most customers that can come in a cycle."""
-        return self.limits.useful(self.arrivals.most)
+        return self.limits.capped_at(self.arrivals.max_customers)
 
     @property
-    def tie(self) -> float:
+    def tie_tolerance(self) -> float:
         """The difference in profit below which two plans count as equally good."""
         return _RELATIVE_TIE * float(self.revenue.max())

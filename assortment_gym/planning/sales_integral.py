@@ -93,7 +93,7 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
     return Evaluation(levels, profit, sales, gain - problem.overage, problem.overage - loss, work)
 
 
-def work_of(problem: Problem, levels: Ints) -> float:
+def evaluation_work(problem: Problem, levels: Ints) -> float:
     """Estimate the multiply-adds that `evaluate` would take for a plan, without its neighbours."""
     tail = problem.arrivals.tail
     return _make_quadrature(problem.attractions, np.minimum(levels, len(tail)), tail).work

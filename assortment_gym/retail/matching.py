@@ -14,7 +14,7 @@ import numpy as np
 
 from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.retail.reading.catalogue import Catalogue
-from assortment_gym.retail.reading.errors import Place, quoted, shown
+from assortment_gym.retail.reading.errors import Place, format_names, quote_text
 from assortment_gym.retail.reading.log import SalesLog
 from assortment_gym.retail.reading.names import match_names, suggestion
 from assortment_gym.retail.reading.sales.daily import Sales
@@ -81,14 +81,14 @@ def _common_products(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[F
     hint = _spelling_hint(catalogue_only, history_only)
     if not positions:
         raise catalogue_file.error(
-            f"none of its products is in {history_file}, which has {quoted(history.names)}",
+            f"none of its products is in {history_file}, which has {format_names(history.names)}",
             f"spell them the same in both files{hint}",
         )
     if history_only:
-        names = quoted(history_only)
+        names = format_names(history_only)
         history_file.warn(f"left out, as {catalogue_file} has no price for them: {names}")
     if catalogue_only:
-        names = quoted(catalogue_only)
+        names = format_names(catalogue_only)
         result = "left out" if catalogue.attractions is None else "planned by the attraction column"
         catalogue_file.warn(f"{result}, as {history_file} lacks them: {names}{hint}")
     return in_history, np.array(positions)
@@ -109,5 +109,5 @@ def _spelling_hint(catalogue_only: list[str], history_only: list[str]) -> str:
     for name in catalogue_only[:_MAX_NAMES_SPELL_CHECKED]:
         remark = suggestion(name, history_only)
         if remark:
-            return f"; check {shown(name)}{remark}"
+            return f"; check {quote_text(name)}{remark}"
     return ""

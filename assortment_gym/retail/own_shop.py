@@ -23,7 +23,7 @@ from assortment_gym.retail.fitting.results import Fit, SalesFit
 from assortment_gym.retail.fitting.sales_fit import WIDE_INTERVAL, fit_subset
 from assortment_gym.retail.matching import MatchedFiles, match_products
 from assortment_gym.retail.reading.catalogue import Catalogue
-from assortment_gym.retail.reading.errors import Place, quoted
+from assortment_gym.retail.reading.errors import Place, format_names
 from assortment_gym.retail.reading.history import read_shop_files
 from assortment_gym.retail.reading.log import SalesLog
 from assortment_gym.retail.reading.sales.daily import Sales
@@ -207,7 +207,7 @@ def _shrinkage(names: Sequence[str], estimates: Floats, exposure: Ints, enough: 
     factors = np.ones(len(names))
     factors[shrunk] = (typical / estimates[shrunk]) ** (1 - exposure[shrunk] / enough)
     if shrunk.any():
-        which = quoted(compress(names, shrunk))
+        which = format_names(compress(names, shrunk))
         warnings.warn(
             f"planned nearer to a typical product, as too little was seen of them: {which}",
             stacklevel=4,

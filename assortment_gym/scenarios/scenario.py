@@ -150,7 +150,7 @@ class Scenario:
             return np.max(max_prices - template.costs), template.overage.max()
         # The overage of a product that never expires is its holding cost, whatever it cost to buy.
         max_waste = laws["costs"].upper_bound - self.bounding_instance.salvage
-        max_overages = np.where(self.logistics.endless, template.overage, max_waste)
+        max_overages = np.where(self.logistics.never_expires, template.overage, max_waste)
         return np.max(max_prices), max_overages.max()
 
     def draw(self, rng: np.random.Generator) -> Draw:

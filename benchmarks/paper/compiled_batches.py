@@ -42,7 +42,7 @@ def play_batch(scenario: str, agent: str, seeds: Sequence[int], horizons: Sequen
     if any(limit is not None for limit in limits):
         raise ValueError(f"scenario {scenario!r} has limits, and the batch path takes none")
     for row, seed in enumerate(seeds):
-        simulation.open(row, seeding.np_random(seed)[0])
+        simulation.start_episode(row, seeding.np_random(seed)[0])
 
     agent_index = AGENTS.index(agent)
     max_attraction, mean_customers = template.max_attraction, template.arrivals.expected

@@ -117,7 +117,7 @@ def short_oracle(epsilon: float, instance: Instance) -> Ints:
     """
     problem = Problem.of(instance)
     lattice, values = plan_values(problem)
-    is_good_enough = values >= (1 - epsilon) * values.max() - problem.tie
+    is_good_enough = values >= (1 - epsilon) * values.max() - problem.tie_tolerance
     worst = int(np.where(is_good_enough, values, np.inf).argmin())
     return lattice.levels(worst)
 

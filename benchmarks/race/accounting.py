@@ -19,9 +19,9 @@ from assortment_gym.benchmarks.runs.runner import Runner, fits
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
-from assortment_gym.envs.reference import is_policy
+from assortment_gym.envs.reference import reference_is_policy
 from assortment_gym.model.compiled import Floats
-from assortment_gym.planning.ahead.reference_policy import optimum_within
+from assortment_gym.planning.ahead.reference_policy import reference_optimum
 
 Records = Sequence[Record]
 """One agent's runs, one for each seed."""
@@ -73,7 +73,7 @@ def _has_optimum(config: EnvConfig, seed: int, reference: str) -> bool:
     """Whether this choice of reference gives the optimal policy on the seed's instance."""
     env = AssortInvEnv(config)
     env.reset(seed=seed)
-    return optimum_within(env.instance, env.briefing.logistics, reference) is not None
+    return reference_optimum(env.instance, env.briefing.logistics, reference) is not None
 
 
 def _stored_references(store: Store, cycles: int) -> dict[int, str]:
@@ -133,7 +133,7 @@ def account(
     briefing = config.briefing
     cycles = np.array(clairvoyant_runs[0]["cycles"])
     clairvoyant_profit = np.array([run["best_plan_profit"] for run in clairvoyant_runs])
-    if briefing.changes or is_policy(briefing):  # no single plan suits every cycle
+    if briefing.changes or reference_is_policy(briefing):  # no single plan suits every cycle
         best_profit = clairvoyant_profit
     else:
         best_profit = _best_plan_profits(runs_by_label, clairvoyant_runs, config.scenario.is_drawn)
@@ -146,7 +146,7 @@ def account(
         return regret + 0.0  # turns -0.0 into 0.0
 
     quality = "optimal" if all(run["is_optimal"] for run in clairvoyant_runs) else "best known"
-    kind = "policy" if is_policy(briefing) else "plan"
+    kind = "policy" if reference_is_policy(briefing) else "plan"
     return Accounts(
         cycles=cycles.tolist(),
         records=runs_by_label,

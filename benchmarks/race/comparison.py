@@ -28,7 +28,7 @@ OUTPUTS = ("summary.json", "runs.csv", "regret.png", "regret.pdf")
 """The files that `Comparison.save` writes."""
 COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protocol", "memorised")
 """The columns of `runs.csv`."""
-ROUNDING = 1e-8
+TIE_TOLERANCE = 1e-8
 """A lead over the reference of less than this share of its profit is a tie."""
 _MIN_RANDOM_REGRET = 1e-9
 """A score divides by the regret of `random`. Below this share of the reference's profit, that
@@ -151,7 +151,7 @@ class Comparison:
         rows = [
             [
                 label,
-                mark_of(totals),
+                shown_protocol(totals),
                 totals["regret"],
                 None if label == best else self.difference(label, best),
                 totals["profit"],
@@ -189,7 +189,7 @@ class Comparison:
             height = max(4.4, 1.2 + 0.22 * legend_lines)  # inches: margins, and 0.22 for each line
             axes = figures.panels(1, size=(8.5, height))[0]
 
-        all_online = all(mark_of(totals) == "online" for totals in agents.values())
+        all_online = all(shown_protocol(totals) == "online" for totals in agents.values())
         curves = {}
         for label, totals in agents.items():
             legend_text = label if all_online else label_with_protocol(label, totals)
@@ -222,7 +222,7 @@ class Comparison:
         figures.save(self.plot(), folder / "regret.png", folder / "regret.pdf")
 
 
-def mark_of(totals: Mapping[str, Any]) -> str:
+def shown_protocol(totals: Mapping[str, Any]) -> str:
     """The word for an agent in a table's column "protocol", from its totals or one of its records.
 
     It is "memorised" if the agent is, "refused" if it did not play, and otherwise its protocol.
@@ -234,7 +234,7 @@ def mark_of(totals: Mapping[str, Any]) -> str:
 
 def label_with_protocol(label: str, totals: Mapping[str, Any]) -> str:
     """An agent's text in a legend, such as "mine (pretrained)"."""
-    protocol = mark_of(totals)
+    protocol = shown_protocol(totals)
     return label if label == protocol else f"{label} ({protocol})"
 
 
@@ -260,7 +260,7 @@ def _totals_of(label: str, accounts: Accounts) -> dict[str, Any]:
         share_of_best_profit = interval(1 - regret / reference_profit, most=most_share)
 
     highest_regret = regret_interval["high"]
-    tie = ROUNDING * abs(reference_profit.mean())
+    tie = TIE_TOLERANCE * abs(reference_profit.mean())
     is_ahead = highest_regret is not None and highest_regret < -tie
     return {
         "regret": regret_interval,

@@ -179,7 +179,7 @@ def _from_model(label: str, entry: Pretrained) -> Contestant:
         trained_on = training_envs_of_model(entry.model)
     else:
         name, content = os.fspath(entry.model), Path(entry.model).read_bytes()
-        if model_file.is_ours(content):
+        if model_file.is_saved_by_train(content):
             if entry.normalizer is not None or entry.wrap is not None:
                 raise ValueError(f"{name} was saved by train, so it takes no normalizer or wrap")
             loader = cloudpickle.dumps(partial(model_file.load_model, name, content))

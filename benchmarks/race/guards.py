@@ -20,7 +20,7 @@ from assortment_gym.benchmarks.race.protocols import PracticeUse
 from assortment_gym.benchmarks.race.recorder import Recorder
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
-from assortment_gym.envs.seeds import training_seed, users_seed
+from assortment_gym.envs.seeds import seed_for_user_code, training_seed
 from assortment_gym.envs.simulation import known_options
 from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance
@@ -96,7 +96,7 @@ def guarded_env(recorder: Recorder, use: PracticeUse) -> Iterator[ScoredEnv]:
     _RECORDERS[run_id] = recorder
     try:
         with suppress(_EpisodeOver):
-            yield ScoredEnv(run_id, users_seed(recorder.seed), use)
+            yield ScoredEnv(run_id, seed_for_user_code(recorder.seed), use)
     finally:
         del _RECORDERS[run_id]
 
@@ -200,7 +200,7 @@ class ScoredEnv(gym.Env[Any, Any]):
         drawn, real = env.simulation.instance(0), scored.instance
         instance = replace(drawn, prices=real.prices, costs=real.costs, salvage=real.salvage)
         env.reset(seed=seed, options={"instance": instance})
-        env.simulation.shelves.take_history(scored.simulation.shelves)
+        env.simulation.shelves.copy_history_from(scored.simulation.shelves)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(

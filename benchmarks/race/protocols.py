@@ -236,10 +236,12 @@ def training_envs_of_agent(agent: object) -> list[TrainingEnv]:
 
 def training_envs_of_model(model: Any) -> list[TrainingEnv]:
     """The envs that an SB3 model still holds, or else `UNKNOWN_ENV`."""
-    from assortment_gym.agents.rl.foreign import held_attribute
+    from assortment_gym.agents.rl.foreign import attribute_of_training_envs
 
     # The rows of a vector env may share one simulation.
-    simulations = {id(each): each for each in held_attribute(model, "simulation")}.values()
+    simulations = {
+        id(each): each for each in attribute_of_training_envs(model, "simulation")
+    }.values()
     held = [TrainingEnv(each.config.to_dict(), each.seeds_used.ranges()) for each in simulations]
     return held or [UNKNOWN_ENV]
 

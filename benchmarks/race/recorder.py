@@ -133,7 +133,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
             self._projected_actions += info["projected"]
             self._stock_totals.add_cycle()
             if self.meter:
-                self.meter.note()
+                self.meter.record_cycle()
                 if not self.meter.affords(self._work_budget):
                     self.meter = None
             next_checkpoint = self._checkpoints[len(self._profit_at_checkpoints)]

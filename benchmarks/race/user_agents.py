@@ -28,7 +28,7 @@ from assortment_gym.benchmarks.race.protocols import (
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
-from assortment_gym.envs.seeds import PROBE_SEED, users_seed
+from assortment_gym.envs.seeds import PROBE_SEED, seed_for_user_code
 
 _ADVICE_ON_WRAP = (
     "For a policy from the view's observation to its action, write Pretrained(policy, wrap=RLView)"
@@ -132,7 +132,7 @@ def _play_online_learner(
     with reporting_agent_errors(label, seed):
         learn = cloudpickle.loads(pickled_learn)
         with one_thread(), guarded_env(recorder, use) as scored_env:
-            learn(scored_env, users_seed(seed))
+            learn(scored_env, seed_for_user_code(seed))
         if recorder.cycles < horizon:
             raise RuntimeError(
                 f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; let it go on "
@@ -164,7 +164,7 @@ def _play_factory(
     seed: int,
     scoring: Scoring,
 ) -> Record:
-    use, agent_seed = PracticeUse(), users_seed(seed)
+    use, agent_seed = PracticeUse(), seed_for_user_code(seed)
     with reporting_agent_errors(label, seed, _ADVICE_ON_FACTORIES):
         practice_env = PracticeEnv(env.config, agent_seed, use)
         factory = cloudpickle.loads(pickled_factory)

@@ -22,7 +22,7 @@ from zlib import crc32
 import numpy as np
 from scipy import stats
 
-from assortment_gym.benchmarks.race.comparison import ROUNDING
+from assortment_gym.benchmarks.race.comparison import TIE_TOLERANCE
 from assortment_gym.benchmarks.suite.stored_results import Outcome, Outcomes
 from assortment_gym.benchmarks.suite.tasks import tasks_by_tag
 from assortment_gym.model.compiled import Floats
@@ -117,7 +117,7 @@ class Scorer:
         return {
             "score": percentile_interval(score_of(loss)),
             "share_of_best_profit": share,
-            "beats_reference": share is not None and share["low"] > 1 + ROUNDING,
+            "beats_reference": share is not None and share["low"] > 1 + TIE_TOLERANCE,
             **outcome.status(),
         }
 

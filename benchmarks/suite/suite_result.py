@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from assortment_gym.benchmarks.race.comparison import mark_of
+from assortment_gym.benchmarks.race.comparison import shown_protocol
 from assortment_gym.benchmarks.suite.scores import Scorer
 from assortment_gym.benchmarks.suite.stored_results import Outcomes
 from assortment_gym.benchmarks.suite.tasks import SUITE, VERSION, tasks_by_tag
@@ -101,7 +101,9 @@ class SuiteResult:
         rows = []
         for label, totals in self.ranking().items():
             by_tag = [round(tag["score"]["mean"]) for tag in totals["tags"].values()]
-            rows.append([label, mark_of(totals), totals["score"], *by_tag, totals["tasks_refused"]])
+            rows.append(
+                [label, shown_protocol(totals), totals["score"], *by_tag, totals["tasks_refused"]]
+            )
         return header, rows
 
     def notes(self) -> list[str]:
@@ -195,7 +197,7 @@ def _plot_scores(
     overall.title.set_fontweight("bold")
     for text, label in zip(overall.get_yticklabels(), ranking, strict=True):
         text.set_color(figures.RED if label in highlighted else "black")
-    _add_legend(figure, {mark_of(summary) for group in groups.values() for summary in group})
+    _add_legend(figure, {shown_protocol(summary) for group in groups.values() for summary in group})
     figure.supxlabel("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%", size="medium")
     return figure
 
@@ -212,7 +214,7 @@ def _draw_panel(
 ) -> None:
     """Draw each score on one group of tasks as a marker, on a line that spans its interval."""
     for row, (summary, colour) in enumerate(zip(summaries, colours, strict=True)):
-        score, marker = summary["score"], _MARKERS[mark_of(summary)]
+        score, marker = summary["score"], _MARKERS[shown_protocol(summary)]
         fill = "white" if summary["tasks_refused"] else colour
         axes.plot([score["low"], score["high"]], [row, row], color=colour)
         axes.plot(score["mean"], row, marker, color=colour, markerfacecolor=fill)

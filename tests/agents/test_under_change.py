@@ -70,7 +70,7 @@ def test_customers_of_coming_days_are_summed_round_the_week():
         None, None, None, briefing.arrivals, briefing.limits, briefing.logistics, briefing.days
     )
     first, cycles = np.array([0, 2, 4, 1]), np.array([1, 2, 7, 0])
-    assert mdp.customers(first, cycles) == pytest.approx([100, 500, 1600, 0])
+    assert mdp.expected_customers(first, cycles) == pytest.approx([100, 500, 1600, 0])
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from assortment_gym.envs import (
     reference,
 )
 from assortment_gym.planning import evaluator
-from assortment_gym.planning.ahead.reference_policy import best_known_of, optimum_within
+from assortment_gym.planning.ahead.reference_policy import best_known_rule, reference_optimum
 from tests.playing import make, play
 from tests.shops_ahead import SHOPS
 
@@ -49,7 +49,7 @@ def test_gaps_are_never_negative_and_add_up_to_the_profit_forgone():
 def test_past_the_table_regret_is_still_the_profit_forgone(level):
     env = ExpectedRegret(make("lost-sales"))
     history = play("fixed", env, 3000, levels=[level])
-    policy = optimum_within(env.unwrapped.instance, env.unwrapped.briefing.logistics, "auto")
+    policy = reference_optimum(env.unwrapped.instance, env.unwrapped.briefing.logistics, "auto")
     observation = [step[1] for step in history]
     assert not any(map(policy.is_exact, observation, observation[1:]))
     forgone = policy.profit_per_cycle - profits(history).mean()
@@ -65,7 +65,7 @@ def test_without_an_optimum_regret_is_against_clairvoyant_on_the_same_customers(
 def test_best_known_profit_is_what_clairvoyant_earns():
     env = make("fresh-10")
     earned = profits(play("clairvoyant", env, 5000)).mean()
-    policy = best_known_of(env.unwrapped.instance, env.unwrapped.briefing.logistics)
+    policy = best_known_rule(env.unwrapped.instance, env.unwrapped.briefing.logistics)
     assert policy.profit_per_cycle == pytest.approx(earned, rel=0.03)
 
 
@@ -147,9 +147,9 @@ def test_short_search_of_each_cycle_is_within_a_ten_thousandth_of_solve(scenario
 
 
 def test_under_change_the_reference_is_solved_once_for_all_agents(monkeypatch):
-    solved, levels_by = [], evaluator.levels_by
+    solved, run_oracle = [], evaluator.levels_by
     monkeypatch.setattr(
-        evaluator, "levels_by", lambda *a, **k: solved.append(1) or levels_by(*a, **k)
+        evaluator, "run_oracle", lambda *a, **k: solved.append(1) or run_oracle(*a, **k)
     )
     monkeypatch.setattr(reference, "cycle_plan", evaluator.cycle_plan.__wrapped__)
     compare("small-1", "clairvoyant,fixed,random", 10, 2, drift=0.1)

@@ -28,7 +28,7 @@ def test_papers_counting_example():
         counts[serving.STOCKED], tally = levels, 0
         serving.open_shelf(counts[serving.STOCKED, 0], slots)
         for choice in choices:
-            tally = serving.meet_wish((choice - 1) % 3, 2, tally, slots)
+            tally = serving.try_proposal((choice - 1) % 3, 2, tally, slots)
         serving.close_shelf(0, tally, slots, counts, clocks, np.zeros((3, 1, 2)), False)
         sales, passes, pending = counts[serving.TOTAL_SALES :, 0]
         gaps.append((sales.tolist(), (passes - pending).tolist()))

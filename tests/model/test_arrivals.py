@@ -11,7 +11,7 @@ from tests import obvious
 def test_arrivals_are_cut_where_the_tail_falls_below_1e_14(text):
     arrivals = parse_arrivals(text)
     law = obvious.arrival_law(arrivals.to_dict())
-    assert law.sf(arrivals.most) < 1e-14 <= law.sf(arrivals.most - 1)
+    assert law.sf(arrivals.max_customers) < 1e-14 <= law.sf(arrivals.max_customers - 1)
     assert arrivals.expected == pytest.approx(law.sf(np.arange(5000)).sum(), rel=1e-11)
     assert as_arrivals(arrivals.to_dict()) == arrivals
 

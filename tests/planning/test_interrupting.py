@@ -31,7 +31,7 @@ def test_a_long_backward_recursion_is_many_short_calls(monkeypatch):
     calls = calls_of(monkeypatch, lattice, "_fill_block")
     states, _ = lattice.plan_values(Problem.of(long_tailed(4, 400, product_capacity=11)))
     assert len(calls) >= 10
-    assert all(states.plans * len(tail) <= 1_000_000 for *_, tail, _ in calls)
+    assert all(states.plan_count * len(tail) <= 1_000_000 for *_, tail, _ in calls)
 
 
 def test_a_long_sweep_of_the_likelihood_is_many_short_calls(monkeypatch):

@@ -57,7 +57,7 @@ def test_raw_bound_is_never_below_the_optimum(count):
         lattice, values = plan_values(problem)
         bounds = [lagrangian_bound(problem), branch_and_bound(problem, law.expected, 1 + seed % 9)]
         if law.kind == "negative_binomial":  # any plan may set the strata's costs, however poor
-            levels = lattice.levels(int(values.argmax()) if seed % 3 else seed % lattice.plans)
+            levels = lattice.levels(int(values.argmax()) if seed % 3 else seed % lattice.plan_count)
             strata = stratify(problem, law.r, levels, 2 + seed % 7)
             bounds.append(np.mean([branch_and_bound(*stratum, 60) for stratum in strata]))
         assert min(bounds) >= values.max() - 1e-10 * (1 + values.max()), seed

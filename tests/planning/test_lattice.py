@@ -25,7 +25,7 @@ def test_one_recursion_values_every_feasible_plan(seed, monkeypatch):
     instance = tight_instance(seed, most_products=4)
     problem = Problem.of(instance)
     states, values = lattice.plan_values(problem)
-    plans = [tuple(states.levels(index)) for index in range(states.plans)]
+    plans = [tuple(states.levels(index)) for index in range(states.plan_count)]
     assert sorted(plans) == obvious.feasible_plans(problem.useful_limits)
     for index in np.random.default_rng(seed).integers(len(plans), size=5):
         truth = obvious.expected_profit(instance, np.array(plans[index]))
@@ -37,9 +37,9 @@ def test_products_that_cannot_be_stocked_are_left_out_of_the_lattice():
         1, 1, arrivals=SMALL[1]["instance"]["arrivals"], product_capacity=[0, 2, 0, 1]
     ).limits
     states = lattice.lattice_of(limits)
-    assert sorted(tuple(states.levels(i)) for i in range(states.plans)) == obvious.feasible_plans(
-        limits
-    )
+    assert sorted(
+        tuple(states.levels(i)) for i in range(states.plan_count)
+    ) == obvious.feasible_plans(limits)
 
 
 def test_exact_oracle_names_its_limit():
@@ -51,5 +51,5 @@ def test_exact_oracle_names_its_limit():
 def test_has_at_most_counts_the_feasible_plans(seed):
     limits = tight_instance(seed, most_products=4).limits
     plans = len(obvious.feasible_plans(limits))
-    assert lattice.has_at_most(limits, plans)
-    assert not lattice.has_at_most(limits, plans - 1)
+    assert lattice.has_at_most_plans(limits, plans)
+    assert not lattice.has_at_most_plans(limits, plans - 1)

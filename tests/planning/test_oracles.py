@@ -46,7 +46,7 @@ def test_an_agents_search_starts_anew_at_its_interval(monkeypatch):
     calls, levels = [], np.zeros(2, dtype=np.int64)
     monkeypatch.setattr(oracles, "search_levels", lambda *_: calls.append("anew") or levels)
     monkeypatch.setattr(oracles, "replan_from", lambda *_: calls.append("climb") or levels)
-    planner, problem = oracles.Planner("search", 3), Problem.of(tight_instance(0))
+    planner, problem = oracles.RepeatedOracle("search", 3), Problem.of(tight_instance(0))
     for _ in range(7):
         planner.best(problem, 0.0)
     assert calls == ["anew", "climb", "climb", "anew", "climb", "climb", "anew"]

@@ -56,7 +56,9 @@ def product_constants_of(briefing: Briefing) -> Floats:
     constants = np.empty((4, briefing.limits.products))
     constants[TOP_LEVEL] = briefing.limits.top_levels
     constants[LEAD_TIME] = logistics.leads
-    constants[PERISH_RATE] = np.where(logistics.endless, 0, 1 / np.maximum(logistics.lives, 1))
+    constants[PERISH_RATE] = np.where(
+        logistics.never_expires, 0, 1 / np.maximum(logistics.lives, 1)
+    )
     constants[HOLDING_COST] = logistics.holding
     return constants
 

@@ -208,7 +208,7 @@ def _baseline_sales(briefing: Briefing, supply: float) -> Floats:
     """
     total_attraction = briefing.limits.products * min(briefing.max_attraction, 1)
     buying_share = min(total_attraction / (1 + total_attraction), _MAX_BASELINE_BUYING_SHARE)
-    customers = np.arange(max(law.most for law in briefing.days) + 1)
+    customers = np.arange(max(law.max_customers for law in briefing.days) + 1)
     sales = supply * np.tanh(buying_share * customers / supply)
     if briefing.sees_choices:
         return sales

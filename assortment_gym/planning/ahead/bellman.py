@@ -140,7 +140,9 @@ def sales_distributions(mdp: Mdp, ceilings: Ceilings) -> SalesDistributions:
     bounds = np.append(0, outcome_counts.cumsum())
     probabilities = np.zeros(bounds[-1])
     for shelf, start, end in zip(shelves, bounds[:-1], bounds[1:], strict=True):
-        _fill_distribution(shelf, mdp.attractions, mdp.arrivals.chances, probabilities[start:end])
+        _fill_distribution(
+            shelf, mdp.attractions, mdp.arrivals.probabilities, probabilities[start:end]
+        )
     starts = np.zeros(grid.indices[-1] + 1, np.int64)
     starts[grid.indices] = bounds[:-1]
     return SalesDistributions(probabilities, starts, grid.strides)

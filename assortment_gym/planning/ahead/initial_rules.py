@@ -120,7 +120,9 @@ def marginal_profits(mdp: Mdp, demand: GammaDemand, margin: Floats, units: Float
         p_expires = p_unsold ** trials[:, None]
 
     nights = nights_held(demand.mean[:, 0], later_traffic)
-    holding = logistics.holding * np.where(logistics.endless, nights, np.minimum(nights, lives - 1))
+    holding = logistics.holding * np.where(
+        logistics.never_expires, nights, np.minimum(nights, lives - 1)
+    )
     return (
         margin[:, None] * p_sold
         - holding[:, None] * p_unsold
@@ -221,7 +223,7 @@ def solve_newsvendors(
         warm_start: The solution of a similar MDP, from which fewer iterations are needed.
     """
     attractions, lead_times = mdp.attractions, mdp.logistics.leads
-    is_open_on_arrival = mdp.customers(lead_times, np.ones_like(lead_times)) > 0
+    is_open_on_arrival = mdp.expected_customers(lead_times, np.ones_like(lead_times)) > 0
     # A solution that stocks nothing, as for a closed day, says nothing about other days.
     if warm_start is not None and warm_start.shelf.any():
         fill_rates, iterations = warm_start.fill_rates, _ITERATIONS_FROM_WARM_START

@@ -72,7 +72,7 @@ class Mdp(NamedTuple):
             max_assortment=self.limits.max_assortment,
         )
 
-    def customers(self, first: Ints | int, cycles: Ints) -> Floats:
+    def expected_customers(self, first: Ints | int, cycles: Ints) -> Floats:
         """The expected number of customers in a window of cycles, one window for each product.
 
         Args:
@@ -95,8 +95,8 @@ class Mdp(NamedTuple):
         """
         if not self.days:
             return cycles.astype(np.float64)
-        on_arrival = self.customers(self.logistics.leads, np.ones_like(cycles))
-        in_window = self.customers(first, cycles)
+        on_arrival = self.expected_customers(self.logistics.leads, np.ones_like(cycles))
+        in_window = self.expected_customers(first, cycles)
         return np.maximum(in_window, _MIN_CUSTOMERS) / np.maximum(on_arrival, _MIN_CUSTOMERS)
 
     def traffic_after_arrival(self, cycles: int) -> Floats:
@@ -113,7 +113,7 @@ class Mdp(NamedTuple):
     @property
     def expiry_cost(self) -> Floats:
         """`overage`, but 0 for a product that never expires; shape (N,)."""
-        return np.where(self.logistics.endless, 0.0, self.overage)
+        return np.where(self.logistics.never_expires, 0.0, self.overage)
 
     @property
     def money_scale(self) -> float:

@@ -35,7 +35,7 @@ _NOTHING_ON_ORDER = np.zeros(0, dtype=np.int64)
 @lru_cache(maxsize=16)
 def queue_layout(logistics: Logistics) -> Ints:
     """The form of each product's queue, as kernels take it; shape (5, N), with the rows above."""
-    lead_times, never_expires = logistics.leads, logistics.endless
+    lead_times, never_expires = logistics.leads, logistics.never_expires
     slots_without_ages = np.where(lead_times == 0, 2, 1)
     shelf_slots = np.where(never_expires, slots_without_ages, logistics.lives)
     is_lifo = np.full(len(lead_times), logistics.issuing == "freshest")

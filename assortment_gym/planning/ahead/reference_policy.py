@@ -17,14 +17,14 @@ from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import OrderingRule
 from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
-from assortment_gym.planning.ahead.value_iteration import Optimum, optimum_of
+from assortment_gym.planning.ahead.value_iteration import Optimum, solve_mdp
 from assortment_gym.planning.problem import TooLargeError
 
 REFERENCES = ("auto", "optimal", "heuristic")
-"""The values of the argument `reference`; see `optimum_within`."""
+"""The values of the argument `reference`; see `reference_optimum`."""
 
 
-class BestKnown:
+class BestKnownRule:
     """The best known heuristic: the projected-stock rule, tuned for an MDP when first used."""
 
     def __init__(self, mdp: Mdp) -> None:
@@ -32,7 +32,7 @@ class BestKnown:
 
     @cached_property
     def _rule(self) -> OrderingRule:
-        return Tuner(PROJECTED_STOCK).best(self._mdp, budgets.REFERENCE_TUNING, seed=0)
+        return Tuner(PROJECTED_STOCK).tune(self._mdp, budgets.REFERENCE_TUNING, seed=0)
 
     @cached_property
     def profit_per_cycle(self) -> float:
@@ -47,12 +47,12 @@ class BestKnown:
 
 
 @lru_cache(maxsize=4)
-def best_known_of(instance: Instance, logistics: Logistics) -> BestKnown:
+def best_known_rule(instance: Instance, logistics: Logistics) -> BestKnownRule:
     """The best known heuristic for an instance, cached so that it is tuned only once."""
-    return BestKnown(Mdp.of(instance, logistics))
+    return BestKnownRule(Mdp.of(instance, logistics))
 
 
-def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> Optimum | None:
+def reference_optimum(instance: Instance, logistics: Logistics, reference: str) -> Optimum | None:
     """The optimal policy if it is to be the reference, or None if the best known heuristic is.
 
     Args:
@@ -76,7 +76,7 @@ def optimum_within(instance: Instance, logistics: Logistics, reference: str) -> 
 def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
     """The optimum, or None if it takes more than the budget of `reference="auto"`."""
     try:
-        return optimum_of(Mdp.of(instance, logistics), budgets.AUTO_REFERENCE_TERMS)
+        return solve_mdp(Mdp.of(instance, logistics), budgets.AUTO_REFERENCE_TERMS)
     except TooLargeError:
         return None
 
@@ -97,7 +97,7 @@ def _slow_optimum(instance: Instance, logistics: Logistics) -> Optimum:
             percent_shown = percent
 
         try:
-            optimum = optimum_of(Mdp.of(instance, logistics), on_progress=show_progress)
+            optimum = solve_mdp(Mdp.of(instance, logistics), on_progress=show_progress)
         except TooLargeError as error:
             raise TooLargeError(
                 f"{error}. For regret against the best known rule, give reference='heuristic'"

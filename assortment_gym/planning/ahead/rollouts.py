@@ -73,7 +73,7 @@ class Rollouts:
         by_day = np.ascontiguousarray(by_shop.swapaxes(0, 1))
         shops = Stockrooms(len(keys), mdp.simulator_template(), mdp.logistics, False, mdp.days)
         for shop, key in enumerate(keys):
-            shops.open(shop, mdp.attractions, mdp.margin, mdp.overage, key)
+            shops.start_episode(shop, mdp.attractions, mdp.margin, mdp.overage, key)
 
         totals = np.zeros(len(keys))
         for cycle in range(self._warm_up + _SCORED_CYCLES):

@@ -191,7 +191,7 @@ class TrackingRule:
     ) -> Mdp:
         """The shop's MDP for these attractions, with `days` as the traffic from now on."""
         margin, overage = observation["margin"].copy(), observation["overage"].copy()
-        busiest = max(days, key=lambda day: day.most)
+        busiest = max(days, key=lambda day: day.max_customers)
         return Mdp(attractions, margin, overage, busiest, self._limits, self._logistics, days)
 
 

@@ -54,7 +54,7 @@ class Ceilings:
         return cls._clipped(mdp, max_positions, max_positions)
 
     @classmethod
-    def likely(cls, mdp: Mdp) -> Ceilings:
+    def from_newsvendors(cls, mdp: Mdp) -> Ceilings:
         """Ceilings that the optimal policy will probably not reach.
 
         Each product is treated as a newsvendor with no other product on the shelf, which gives it
@@ -73,7 +73,7 @@ class Ceilings:
         to_cover_demand = demand.over(logistics.leads + 1).quantile(service_level)[:, 0]
         # It must also replace the whole shelf each time that it expires within the lead time.
         lives_per_lead_time = logistics.leads / np.maximum(logistics.lives, 1)
-        to_cover_expiry = shelf * (1 + np.where(logistics.endless, 0, lives_per_lead_time))
+        to_cover_expiry = shelf * (1 + np.where(logistics.never_expires, 0, lives_per_lead_time))
         max_positions = np.ceil(np.maximum(to_cover_demand, to_cover_expiry)) + 1
         return cls._clipped(mdp, np.where(_has_demand(mdp), max_positions, 0), shelf + 1)
 

@@ -92,7 +92,7 @@ class Tuner:
         self._previous: Floats | None = None
 
     @property
-    def may_add(self) -> Flags | bool:
+    def allows_extra_orders(self) -> Flags | bool:
         """For which products an agent may order more than the rule does, in order to explore.
 
         Fixed targets forbid that for all products, and a fixed cap of 0 for its product.
@@ -103,7 +103,7 @@ class Tuner:
             return self._fixed[CAP] > 0
         return True
 
-    def best(self, mdp: Mdp, budget: float, seed: int) -> OrderingRule:
+    def tune(self, mdp: Mdp, budget: float, seed: int) -> OrderingRule:
         """Tune the rule for an MDP.
 
         Args:

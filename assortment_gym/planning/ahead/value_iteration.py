@@ -28,7 +28,7 @@ from assortment_gym.planning.ahead.truncation import MAX_ARRAY_SIZE, Ceilings
 from assortment_gym.planning.problem import TooLargeError
 
 _TOLERANCE = 1e-8
-"""The span at which `optimum_of` stops, as a multiple of `Mdp.money_scale`."""
+"""The span at which `solve_mdp` stops, as a multiple of `Mdp.money_scale`."""
 _DAMPING = 0.8
 """The step size of an update. Under a periodic policy, undamped values would never converge."""
 _EVALUATION_SWEEPS = 12
@@ -167,24 +167,24 @@ class Optimum:
         return self._space.locate(queues)
 
 
-def optimum_of(
+def solve_mdp(
     mdp: Mdp, budget: float = math.inf, on_progress: ProgressCallback | None = None
 ) -> Optimum:
-    """Solve an MDP to full precision. The arguments and errors are as in `optimum_from`.
+    """Solve an MDP to full precision. The arguments and errors are as in `solve_truncated`.
 
     Where it is cheap, the ceilings are higher than the optimal policy needs. The gaps of agents
     that hold more stock are then exact too.
     """
-    estimated = Ceilings.likely(mdp)
+    estimated = Ceilings.from_newsvendors(mdp)
     ceilings = estimated
     for higher in Ceilings.from_limits(mdp), estimated.without_order_ceilings():
         if _cost_in_terms(mdp, higher) <= budgets.CHEAP_SWEEP:
             ceilings = higher
             break
-    return optimum_from(mdp, ceilings, budgets.SWEEP_LIMIT, _TOLERANCE, budget, on_progress)
+    return solve_truncated(mdp, ceilings, budgets.SWEEP_LIMIT, _TOLERANCE, budget, on_progress)
 
 
-def optimum_from(
+def solve_truncated(
     mdp: Mdp,
     ceilings: Ceilings,
     max_sweep_terms: float,
@@ -236,5 +236,5 @@ def _cost_in_terms(mdp: Mdp, ceilings: Ceilings) -> float:
     """The cost of one sweep, or of computing the distributions of sales if that is higher."""
     if math.isinf(ceilings.sweep_terms):
         return math.inf
-    setup_steps = ceilings.sales_outcomes * mdp.arrivals.most
+    setup_steps = ceilings.sales_outcomes * mdp.arrivals.max_customers
     return max(ceilings.sweep_terms, setup_steps / _SETUP_STEPS_PER_TERM)

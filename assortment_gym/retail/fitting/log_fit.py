@@ -19,7 +19,7 @@ import numpy as np
 from assortment_gym.estimation.likelihood import MaximumLikelihood
 from assortment_gym.model.compiled import Floats
 from assortment_gym.retail.fitting.results import ALPHA, Z_95, Estimate, Fit
-from assortment_gym.retail.reading.errors import Place, shown
+from assortment_gym.retail.reading.errors import Place, quote_text
 from assortment_gym.retail.reading.log import NO_PURCHASE, SalesLog, read_log
 from assortment_gym.retail.reading.tables.source import Filters, Headers, Source
 
@@ -134,7 +134,7 @@ def _one_sided_estimate(
             if bounded.issuperset(offered):
                 could_have[alternatives] += sum(choices.values())
 
-    name = shown(log.names[product])
+    name = quote_text(log.names[product])
     if chose_it.total():
         message = (
             f"{name} was always chosen over buying nothing, so it has only a lower bound; its "

@@ -35,7 +35,7 @@ from assortment_gym.retail.fitting.smoothing import estimate_smoothing
 from assortment_gym.retail.fitting.stock_records import out_of_stock
 from assortment_gym.retail.fitting.usable_days import usable_days
 from assortment_gym.retail.fitting.wald_intervals import product_estimates, unsold_estimate
-from assortment_gym.retail.reading.errors import quoted
+from assortment_gym.retail.reading.errors import format_names
 from assortment_gym.retail.reading.names import match_names
 from assortment_gym.retail.reading.sales.daily import Sales
 from assortment_gym.retail.reading.sales.reader import read_sales
@@ -294,14 +294,15 @@ def _warn_of_unsold(
         by_reason[reason].append(name)
     groups = by_reason if len(by_reason) <= _MAX_UNSOLD_WARNINGS else {general_reason: names}
     for reason, group in groups.items():
-        warnings.warn(f"{quoted(group)} {reason}, so the demand is given as 0", stacklevel=4)
+        warnings.warn(f"{format_names(group)} {reason}, so the demand is given as 0", stacklevel=4)
 
 
 def _warn_of_always_sold_out(products: Mapping[str, SalesEstimate]) -> None:
     names = [name for name, each in products.items() if each.demand and not each.demand_high]
     if names:
         warnings.warn(
-            f"{quoted(names)} sold out every day, so the demand may be far higher than is given; "
+            f"{format_names(names)} sold out every day, so the demand may be far higher than is "
+            "given; "
             "stock more for a while to find out",
             stacklevel=4,
         )

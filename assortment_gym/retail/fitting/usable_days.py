@@ -12,7 +12,7 @@ from scipy import special
 from assortment_gym.estimation.censored_likelihood import UNCOUNTED, Days
 from assortment_gym.model.arrivals import MAX_CUSTOMERS, Arrivals, Fixed
 from assortment_gym.model.compiled import Flags, Ints
-from assortment_gym.retail.reading.errors import Place, quoted
+from assortment_gym.retail.reading.errors import Place, format_names
 from assortment_gym.retail.reading.sales.daily import Sales
 
 MAX_UNITS = MAX_CUSTOMERS // 10
@@ -77,7 +77,7 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
         )
         return uncounted
     if too_few.any():
-        dates = quoted([str(sales.dates[row]) for row in np.flatnonzero(too_few)])
+        dates = format_names([str(sales.dates[row]) for row in np.flatnonzero(too_few)])
         warnings.warn(
             f"{Place(sales.path)}: the customer count is below the units sold on {dates}, and is "
             "not used there",
@@ -89,7 +89,7 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
 def _check_arrivals(sales: Sales, totals: Ints, customers: Ints, arrivals: Arrivals) -> None:
     """Refuse arrivals that bring too few customers for the sales, or contradict the door counts."""
     counts = customers[customers != UNCOUNTED]
-    if totals.mean() >= arrivals.expected or totals.max() > arrivals.most:
+    if totals.mean() >= arrivals.expected or totals.max() > arrivals.max_customers:
         problem = f"{totals.mean():,.1f} units a day were sold, and {totals.max():,} at most"
     elif isinstance(arrivals, Fixed) and (counts != arrivals.count).any():
         problem = f"the door counts range from {counts.min():,} to {counts.max():,}"
@@ -119,7 +119,7 @@ def _infer_sell_outs(sales: Sales) -> Flags:
 
     has_ceiling = piles_up & stops_short & (values_below >= _MIN_VALUES_BELOW_CEILING)
     if has_ceiling.any():
-        names = quoted([sales.names[i] for i in np.flatnonzero(has_ceiling)])
+        names = format_names([sales.names[i] for i in np.flatnonzero(has_ceiling)])
         warnings.warn(
             f"the sales of {names} stop at the same number again and again, so those days are "
             "taken as sold out; a stocked or sold_out column would settle it",

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints
-from assortment_gym.retail.reading.errors import Place, listed, shown
+from assortment_gym.retail.reading.errors import Place, format_list, quote_text
 from assortment_gym.retail.reading.sales.daily import Sales
 
 _WEEK = 7
@@ -188,10 +188,10 @@ def _warn_of_outliers(sales: Sales, outliers: Flags, peaks: Flags) -> None:
     days = []
     for row in rows:
         sold = sales.sold[row]
-        units = [f"{sold[i]:,} {shown(sales.names[i])}" for i in np.flatnonzero(peaks[row])]
-        what = listed(units, most=3) if units else f"{sold.sum():,} in all"
+        units = [f"{sold[i]:,} {quote_text(sales.names[i])}" for i in np.flatnonzero(peaks[row])]
+        what = format_list(units, most=3) if units else f"{sold.sum():,} in all"
         days.append(f"{sales.dates[row]} ({what})")
     Place(sales.path).warn(
-        f"left out, as far outside the range of the weeks around: {listed(days, most=10)}; "
+        f"left out, as far outside the range of the weeks around: {format_list(days, most=10)}; "
         f"--skip {sales.dates[rows[0]]} leaves a day out without a warning"
     )

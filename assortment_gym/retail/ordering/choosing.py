@@ -19,9 +19,9 @@ from assortment_gym.planning.lagrangian_bound import lagrangian_bound
 from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import fluid_solution
 from assortment_gym.planning.newsvendors import newsvendor_levels
-from assortment_gym.planning.plans import Plan, best_plan, plan_and_sales
+from assortment_gym.planning.plans import Plan, plan_and_sales, solve_without_lagrangian_bound
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.sales_integral import work_of
+from assortment_gym.planning.sales_integral import evaluation_work
 from assortment_gym.retail.ordering.constraints import Constraints
 from assortment_gym.retail.ordering.independent_demand import independent_plan, mean_demands
 from assortment_gym.retail.ordering.mean_profit import Forecast, MeanProfit, newsvendor_quantile
@@ -69,7 +69,11 @@ def choose_order(
     problem = Problem.of(instance)._replace(limits=constraints.limits)
     burst_demands = past.burst_demands if past else np.zeros((1, instance.products), np.int64)
     forecast = Forecast([problem._replace(**variant) for variant in variants], burst_demands)
-    start = _starting_levels(forecast) if oracle == "auto" else best_plan(instance, oracle).levels
+    start = (
+        _starting_levels(forecast)
+        if oracle == "auto"
+        else solve_without_lagrangian_bound(instance, oracle).levels
+    )
     usual = past.usual_levels if past else None
     if usual is not None:
         usual = np.maximum(usual, constraints.on_hand)
@@ -112,7 +116,7 @@ def _starting_levels(forecast: Forecast) -> Ints:
     if not forecast.buyers_switch:
         return independent_plan(middle).levels
     approximate = newsvendor_levels(middle)
-    is_cheap = work_of(middle, approximate) * count <= budgets.ORDER_EXACT_SEARCH
+    is_cheap = evaluation_work(middle, approximate) * count <= budgets.ORDER_EXACT_SEARCH
     return search_levels(middle, effort=_START_EFFORT / count) if is_cheap else approximate
 
 

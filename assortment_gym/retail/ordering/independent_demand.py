@@ -82,7 +82,9 @@ def _relaxed_plan(problem: Problem, multiplier: float) -> IndependentPlan:
     low, high = np.zeros_like(limits.top_levels), limits.top_levels
     for _ in range(int(high.max()).bit_length()):
         middle = (low + high) // 2
-        next_unit_pays = problem.revenue * _tail(problem, middle) > unit_cost + problem.tie
+        next_unit_pays = (
+            problem.revenue * _tail(problem, middle) > unit_cost + problem.tie_tolerance
+        )
         low = np.where(next_unit_pays, np.minimum(middle + 1, high), low)
         high = np.where(next_unit_pays, high, middle)
     levels = low

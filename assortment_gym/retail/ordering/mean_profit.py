@@ -19,9 +19,9 @@ from scipy import special
 
 from assortment_gym.model.arrivals import Arrivals, NegativeBinomial
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.planning.newsvendors import capped_poisson, rate
+from assortment_gym.planning.newsvendors import capped_poisson, evaluate_approximately
 from assortment_gym.planning.problem import Problem
-from assortment_gym.planning.sales_integral import evaluate, work_of
+from assortment_gym.planning.sales_integral import evaluate, evaluation_work
 from assortment_gym.retail.ordering.independent_demand import IndependentDemand
 
 # Work is counted in the multiply-adds that would take as long, as in `budgets`.
@@ -64,11 +64,11 @@ class Forecast(NamedTuple):
         budget_each = budget / len(self.problems)
         affordable = {}
         for k, problem in enumerate(self.problems):
-            # `work_of` itself is slow for the many customers of a low buying share.
+            # `evaluation_work` itself is slow for the many customers of a low buying share.
             customers, _ = _poisson_mixture(problem.arrivals)
             if _MIN_EXACT_WORK * levels.sum() * customers.mean() > budget_each:
                 continue
-            work = work_of(problem, levels)
+            work = evaluation_work(problem, levels)
             if work <= budget_each:
                 affordable[k] = work
         return affordable
@@ -155,7 +155,7 @@ class NewsvendorApproximation:
     def __init__(self, problem: Problem, levels: Ints) -> None:
         self._problem, self._levels = problem, levels
         customers, self._probabilities = _poisson_mixture(problem.arrivals)
-        _, _, stopping_times, shadow_prices = rate(problem, levels, customers)
+        _, _, stopping_times, shadow_prices = evaluate_approximately(problem, levels, customers)
         # These three have the shape (levels of traffic, products).
         self._mean_demands = np.outer(stopping_times, problem.attractions)
         self._sales_by_traffic, _ = capped_poisson(self._mean_demands, levels)

@@ -25,7 +25,8 @@ _MAX_CANDIDATES = 8
 _BUDGET_FACTOR_WITH_CASES = 10
 """With cases or minimum orders, the search tries this much longer to leave a local optimum."""
 _MIN_GAIN_IN_TIES = 100
-"""A gain counts only above this multiple of `Problem.tie`, so that rounding moves no order."""
+"""A gain counts only above this multiple of `Problem.tie_tolerance`, so that rounding moves no
+order."""
 
 
 class _Change(NamedTuple):
@@ -67,7 +68,7 @@ class _Search:
         self, forecast: Forecast, constraints: Constraints, exact: dict[int, float]
     ) -> None:
         self._forecast, self._constraints, self._exact = forecast, constraints, exact
-        self._min_gain = _MIN_GAIN_IN_TIES * forecast.middle.tie
+        self._min_gain = _MIN_GAIN_IN_TIES * forecast.middle.tie_tolerance
         self._profits: dict[bytes, float] = {}
         self._latest: MeanProfit | None = None
         self._work = 0.0

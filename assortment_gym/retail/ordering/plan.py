@@ -169,7 +169,7 @@ def plan_order(
     variants = plausible_forecasts(shop, fit, period.date if period else None)
     at_estimate = dict(variants[len(variants) // 2])
     arrivals = at_estimate.get("arrivals")
-    if arrivals and arrivals.most > MAX_CUSTOMERS:
+    if arrivals and arrivals.max_customers > MAX_CUSTOMERS:
         # An instance refuses so long a tail. The order is chosen by the variants, which keep it.
         at_estimate["arrivals"] = Poisson(arrivals.expected)
     instance = instance_of(shop.catalogue, at_estimate | arguments)

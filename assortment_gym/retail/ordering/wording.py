@@ -20,7 +20,7 @@ from assortment_gym.retail.ordering.backtest import Backtest
 from assortment_gym.retail.ordering.independent_demand import mean_demands
 from assortment_gym.retail.ordering.order import Order
 from assortment_gym.retail.ordering.past_sales import PastSales
-from assortment_gym.retail.reading.errors import listed, quoted, shown
+from assortment_gym.retail.reading.errors import format_list, format_names, quote_text
 from assortment_gym.retail.reading.sales.daily import Sales
 
 _SMALL_GAP = 0.05
@@ -179,7 +179,7 @@ def _on_assumptions(past: PastSales) -> Iterator[str]:
         past.sales.dates[i] for i in np.flatnonzero(past.anomalies.outliers.any(axis=1))
     ]
     if outlier_days:
-        left_out.append(f"freak sales on {listed(map(str, reversed(outlier_days)), most=3)}")
+        left_out.append(f"freak sales on {format_list(map(str, reversed(outlier_days)), most=3)}")
     yield f"Assumed: {half_life}. Left out: {', '.join(left_out) or 'no day'}."
 
 
@@ -189,11 +189,12 @@ def _on_anomalies(past: PastSales) -> Iterator[str]:
         last_offered = np.flatnonzero(sales.offered[:, stopped].any(axis=1))[-1]
         gone = sales.dates[last_offered + 1]
         yield (
-            f"Not ordered, as they have stopped selling: {quoted(compress(sales.names, stopped))}. "
+            "Not ordered, as they have stopped selling: "
+            f"{format_names(compress(sales.names, stopped))}. "
             f"To overrule this, leave out the days since, as in --skip {gone}..{sales.dates[-1]}."
         )
     if bursty.any():
-        names = quoted(compress(sales.names, bursty))
+        names = format_names(compress(sales.names, bursty))
         yield f"Selling in bursts, and so ordered only as far as that has paid of late: {names}."
 
 
@@ -205,7 +206,7 @@ def _on_usual_stock(order: Order, past: PastSales) -> Iterator[str]:
         side = "more" if gain > -_LEAST_MONEY else "less"
         yield f"The order earns {abs(gain):,.2f} {side} than your usual stock would."
     elif past.carries_over.any():
-        names = quoted(compress(past.sales.names, past.carries_over))
+        names = format_names(compress(past.sales.names, past.carries_over))
         yield (
             f"These goods keep, since their stock carries over from one {past.unit} to the next: "
             f"{names}. So the order is not compared with your usual stock."
@@ -256,9 +257,9 @@ def _on_sell_outs(past: PastSales) -> Iterator[str]:
     if counts.any():
         days = _count_of(len(past.sales.dates), past.unit)
         first, *others = _nonzero_largest_first(counts)
-        parts = [f"{shown(names[first])} sold out on {counts[first]:,} of {days}"]
-        parts += [f"{shown(names[i])} on {counts[i]:,}" for i in others]
-        yield f"{listed(parts, most=_MAX_NAMED)}."
+        parts = [f"{quote_text(names[first])} sold out on {counts[first]:,} of {days}"]
+        parts += [f"{quote_text(names[i])} on {counts[i]:,}" for i in others]
+        yield f"{format_list(parts, most=_MAX_NAMED)}."
 
 
 def _on_days_out_of_stock(past: PastSales) -> Iterator[str]:
@@ -266,7 +267,7 @@ def _on_days_out_of_stock(past: PastSales) -> Iterator[str]:
     days = _count_of(len(sales.dates), past.unit)
     products = _nonzero_largest_first(counts)
     for i in products[:_MAX_NAMED]:
-        remark = f"{shown(sales.names[i])} was out of stock on {counts[i]:,} of {days}"
+        remark = f"{quote_text(sales.names[i])} was out of stock on {counts[i]:,} of {days}"
         if sales.offered[:, i].any():
             usual = sales.sold[sales.offered[:, i], i].mean()
             decimals = 1 if usual < 10 else 0
@@ -284,7 +285,8 @@ def _on_products_not_stocked(order: Order, past: PastSales) -> Iterator[str]:
     if dropped:
         what = "their buyers or their room earn" if past.buyers_switch else "their room earns"
         yield (
-            f"Not stocked, although they sell: {quoted(dropped)}. Their margin would not pay for "
+            f"Not stocked, although they sell: {format_names(dropped)}. Their margin would not "
+            "pay for "
             f"their leftovers, or {what} more with other products."
         )
 
@@ -297,7 +299,7 @@ def _on_switching(order: Order, fit: SalesFit) -> Iterator[str]:
             "demand. To count on switching, give --buying-share."
         )
         if cuts.gain >= _LEAST_MONEY:
-            names = quoted(compress(order.columns["product"], cuts.products))
+            names = format_names(compress(order.columns["product"], cuts.products))
             yield (
                 f"Dropping or cutting {names} might gain {cuts.gain:,.2f}, on average over the "
                 f"plausible shares, and would lose {cuts.loss:z,.2f} if nobody switches."

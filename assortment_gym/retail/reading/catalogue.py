@@ -14,7 +14,13 @@ from itertools import islice
 import numpy as np
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Place, PlacedError, format_rows, listed, shown
+from assortment_gym.retail.reading.errors import (
+    Place,
+    PlacedError,
+    format_list,
+    format_rows,
+    quote_text,
+)
 from assortment_gym.retail.reading.log import SalesLog
 from assortment_gym.retail.reading.names import (
     PRICE_HEADERS,
@@ -172,7 +178,7 @@ def _require_all(source: Catalogue | SalesLog, known: Iterable[str], path: str, 
     for name, place, match in zip(source.names, source.places, matches, strict=True):
         if match is None:
             raise place.error(
-                f"{shown(name)} is not in {Place(path)}{suggestion(name, names)}", fix
+                f"{quote_text(name)} is not in {Place(path)}{suggestion(name, names)}", fix
             )
 
 
@@ -294,12 +300,14 @@ def _without_totals(lines: list[_Line], table: Table) -> list[_Line]:
     numbers = np.array([[line.numbers.get(role, math.nan) for role in roles] for line in lines])
     totals = find_total_rows([line.name for line in lines], numbers)
     if totals:
-        rows = listed(f"{shown(lines[index].name)} in row {lines[index].row}" for index in totals)
+        rows = format_list(
+            f"{quote_text(lines[index].name)} in row {lines[index].row}" for index in totals
+        )
         table.file.warn(f"left out {rows}: a total of other rows is no product")
     if is_total_label(lines[-1].name) and len(lines) - 1 not in totals:
         table.faults.add(
             table.at(lines[-1].row, "product"),
-            f"{shown(lines[-1].name)} looks like a row of totals",
+            f"{quote_text(lines[-1].name)} looks like a row of totals",
             "delete the row, or move it up if it is a product",
         )
     return [line for index, line in enumerate(lines) if index not in totals]
@@ -350,7 +358,7 @@ def _report_columns_and_costs(lines: list[_Line], table: Table) -> None:
     table.report_columns(table.positions.values(), remark)
     without_cost = [line for line in lines if "cost" not in line.numbers]
     if without_cost and "cost" in table.positions:
-        names = listed(shown(line.name) for line in without_cost)
+        names = format_list(quote_text(line.name) for line in without_cost)
         rows = format_rows(line.row for line in without_cost)
         table.file.warn(f"the cost is empty in {rows} ({names}), {effect}")
 
@@ -359,7 +367,7 @@ def _report_left_out(
     left_out: list[_Line], kept: list[_Line], reason: str, fix: str, table: Table
 ) -> None:
     """Warn of the products that were left out, or raise if no product was kept."""
-    names = listed(f"{shown(line.name)} in row {line.row}" for line in left_out)
+    names = format_list(f"{quote_text(line.name)} in row {line.row}" for line in left_out)
     if not kept:
         raise table.file.error(f"every product {reason}: {names}", fix)
     if left_out:

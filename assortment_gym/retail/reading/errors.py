@@ -65,7 +65,7 @@ class Place:
 
     def __str__(self) -> str:
         path = self.path if self.path and self.path.isprintable() else repr(self.path)
-        sheet = "" if self.sheet is None else f"sheet {shown(self.sheet)}"
+        sheet = "" if self.sheet is None else f"sheet {quote_text(self.sheet)}"
         return ", ".join(filter(None, (path, sheet, self.cell)))
 
 
@@ -120,27 +120,27 @@ class Faults:
         return ". Also ".join(sentences)
 
 
-def shown(text: str) -> str:
+def quote_text(text: str) -> str:
     """Quote text from a file for a message: shortened, on one line, with control codes escaped."""
     if len(text) > _MAX_QUOTED_CHARACTERS:
         text = text[:_MAX_QUOTED_CHARACTERS] + "..."
     return repr(text)
 
 
-def listed(items: Iterable[str], most: int = 20) -> str:
+def format_list(items: Iterable[str], most: int = 20) -> str:
     """Join the first `most` items with commas, and count the rest: `a, b and 3 more`."""
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
 
 
-def quoted(names: Iterable[str], most: int = 10) -> str:
+def format_names(names: Iterable[str], most: int = 10) -> str:
     """Quote each name and list the first `most` of them: `'Rye', 'Tart' and 3 more`."""
-    return listed(map(shown, names), most)
+    return format_list(map(quote_text, names), most)
 
 
 def format_rows(rows: Iterable[int], most: int = 20) -> str:
     """List row numbers for a message, sorted and without repeats: `row 3` or `rows 3, 8`."""
     distinct = sorted(set(rows))
     noun = "rows" if len(distinct) > 1 else "row"
-    return f"{noun} {listed(map(str, distinct), most)}"
+    return f"{noun} {format_list(map(str, distinct), most)}"

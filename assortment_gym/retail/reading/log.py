@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Place, PlacedError, shown
+from assortment_gym.retail.reading.errors import Place, PlacedError, quote_text
 from assortment_gym.retail.reading.names import ProductIndex, suggestion
 from assortment_gym.retail.reading.tables.decoding import strip_point_zero, trim
 from assortment_gym.retail.reading.tables.number_formats import is_negative, whole_number
@@ -109,12 +109,12 @@ def log_from(table: Table) -> SalesLog:
         raise table.file.error("holds no customers", "check the file, and any --column or --where")
     if places[-1].row == row and is_total_label(names[-1]):
         raise places[-1].error(
-            f"{shown(names[-1])} looks like a row of totals",
+            f"{quote_text(names[-1])} looks like a row of totals",
             "delete the row, or move it up if it is a product",
         )
     table.report_columns(table.positions.values())
     if "quantity" in table.positions:
-        column = shown(table.header[table.positions["quantity"]])
+        column = quote_text(table.header[table.positions["quantity"]])
         table.file.warn(
             f"a choice counts once, whatever column {column} says, "
             f"and the rows where it is negative ({returns:,}) were left out as returns; "
@@ -127,7 +127,7 @@ def _read_customer_count(text: str, table: Table, row: int) -> int:
     count = whole_number(text)
     if count is None or not 0 <= count <= size_limits.MAX_UNITS:
         raise table.at(row, "count").error(
-            f"{shown(text)} is not a plain number of customers",
+            f"{quote_text(text)} is not a plain number of customers",
             "write one such as 1200, or give --column count= if each row is one customer",
         )
     return count
@@ -175,7 +175,7 @@ class _ChoiceCounter:
         if index is None or index not in assortment:
             on_offer = (self.products.names[product] for product in assortment)
             raise self.table.at(row, "choice").error(
-                f"{shown(choice)} was not offered in this row{suggestion(choice, on_offer)}",
+                f"{quote_text(choice)} was not offered in this row{suggestion(choice, on_offer)}",
                 "name one of the offered products, or leave the cell empty for no purchase",
             )
         return index
@@ -194,11 +194,12 @@ class _ChoiceCounter:
     def _check_assortment(self, assortment: tuple[int, ...], offered: str, row: int) -> None:
         if not assortment:
             raise self.table.at(row, "offered").error(
-                f"{shown(offered)} names no product", "list the products in stock, separated by |"
+                f"{quote_text(offered)} names no product",
+                "list the products in stock, separated by |",
             )
         for index, following in pairwise(assortment):
             if index == following:
                 raise self.table.at(row, "offered").error(
-                    f"{shown(self.products.names[index])} is listed twice",
+                    f"{quote_text(self.products.names[index])} is listed twice",
                     "list each product in stock once",
                 )

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Place, shown
+from assortment_gym.retail.reading.errors import Place, quote_text
 from assortment_gym.retail.reading.tables.decoding import is_garbled, name_key, strip_point_zero
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -53,7 +53,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(
         name.casefold(), by_lower_case, n=1, cutoff=_MIN_TYPO_SIMILARITY
     )
-    return f" (the nearest is {shown(by_lower_case[close[0]])})" if close else ""
+    return f" (the nearest is {quote_text(by_lower_case[close[0]])})" if close else ""
 
 
 class ProductIndex:
@@ -79,12 +79,12 @@ class ProductIndex:
         self._check(name, place)
         if (earlier := self.find(name)) is not None:
             raise place.error(
-                f"{shown(name)} is listed twice, first in row {self.places[earlier].row}",
+                f"{quote_text(name)} is listed twice, first in row {self.places[earlier].row}",
                 _FIX_NAME,
             )
         if len(self.names) == size_limits.MAX_PRODUCTS:
             raise place.error(
-                f"{shown(name)} is one more than the limit of {len(self.names):,} products",
+                f"{quote_text(name)} is one more than the limit of {len(self.names):,} products",
                 "keep to one category of products",
             )
         index = self._indices[name_key(name)] = len(self.names)
@@ -97,8 +97,8 @@ class ProductIndex:
             raise place.error("the name is empty", _FIX_NAME)
         if is_garbled(name, self._guessed_encoding):
             raise place.error(
-                f"{shown(name)} looks like text in another encoding, or in a mix of two",
+                f"{quote_text(name)} looks like text in another encoding, or in a mix of two",
                 "save the file as UTF-8, or give its encoding, as in --encoding cp1251",
             )
         if _CONTROL_CHARACTER.search(name):
-            raise place.error(f"{shown(name)} has a control character", "type the name again")
+            raise place.error(f"{quote_text(name)} has a control character", "type the name again")

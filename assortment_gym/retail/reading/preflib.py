@@ -17,7 +17,7 @@ from fractions import Fraction
 from itertools import chain
 from numbers import Integral
 
-from assortment_gym.retail.reading.errors import Place, shown
+from assortment_gym.retail.reading.errors import Place, quote_text
 from assortment_gym.retail.reading.names import ProductIndex
 from assortment_gym.retail.reading.tables.decoding import decode, open_file, trim
 from assortment_gym.retail.reading.tables.source import FilePath
@@ -141,7 +141,7 @@ class _Poll:
             data_type = declaration[1]
             if data_type.lower() not in ("soc", "soi", "toc", "toi"):
                 raise self._file.at(row).error(
-                    f"the data type is {shown(data_type)}", _GIVE_PREFLIB
+                    f"the data type is {quote_text(data_type)}", _GIVE_PREFLIB
                 )
 
     def _read_ranking(self, row: int, line: str) -> None:
@@ -153,7 +153,7 @@ class _Poll:
             )
         if len(set(ranked)) < len(ranked):
             raise self._file.at(row).error(
-                f"{shown(line)} ranks an alternative twice", "remove the repeat"
+                f"{quote_text(line)} ranks an alternative twice", "remove the repeat"
             )
         tied_for_first = _numbers(parts["first"])
         for number in tied_for_first:
@@ -173,7 +173,7 @@ class _Poll:
         """Match a whole line, or raise an error that describes the `wanted` kind of line."""
         match = pattern.fullmatch(line)
         if match is None:
-            raise self._file.at(row).error(f"{shown(line)} is not {wanted}", _GIVE_PREFLIB)
+            raise self._file.at(row).error(f"{quote_text(line)} is not {wanted}", _GIVE_PREFLIB)
         return match
 
 

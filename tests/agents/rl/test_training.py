@@ -31,14 +31,14 @@ def test_every_algorithm_trains_saves_and_plays_again(algorithm, tmp_path):
 
 @pytest.mark.usefixtures("without_figures")
 def test_pretraining_learns_and_never_sees_a_scoring_draw(tmp_path, monkeypatch):
-    seeds, opening = set(), Simulation.open
+    seeds, opening = set(), Simulation.start_episode
 
     def spy(self, row, rng, *others):
         seeds.add(rng.bit_generator.seed_seq.entropy)
         opening(self, row, rng, *others)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Simulation, "open", spy)
+        patch.setattr(Simulation, "start_episode", spy)
         path = train("meta-small", "ppo", 60_000, envs=128, out=tmp_path / "model.zip").path
     assert len(seeds) == 128 / 8
     assert min(seeds) >= 2**32

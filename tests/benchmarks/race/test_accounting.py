@@ -22,7 +22,7 @@ def little_tuning(monkeypatch):
     monkeypatch.setattr(budgets, "REFERENCE_TUNING", 1)
     monkeypatch.setattr(budgets, "REFERENCE_SCORING", 1)
     yield
-    reference_policy.best_known_of.cache_clear()
+    reference_policy.best_known_rule.cache_clear()
     reference_policy._quick_optimum.cache_clear()
 
 

@@ -10,7 +10,7 @@ from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.planning import evaluator
-from assortment_gym.planning.ahead.reference_policy import BestKnown
+from assortment_gym.planning.ahead.reference_policy import BestKnownRule
 from assortment_gym.planning.evaluator import PlanEvaluator
 from tests.playing import make, play
 
@@ -45,7 +45,7 @@ def test_record_counts_what_became_of_the_stock(arguments):
 @pytest.mark.parametrize("scenario", ["random-2", "fresh-10"])
 def test_records_alone_need_no_planner(scenario, monkeypatch):
     monkeypatch.setattr(PlanEvaluator, "best", property(pytest.fail))
-    monkeypatch.setattr(BestKnown, "levels", pytest.fail)
+    monkeypatch.setattr(BestKnownRule, "levels", pytest.fail)
     monkeypatch.setattr(budgets, "REGRET_PER_RUN", 0)
     race = Race(scenario, contestants_of("random"), 30, [0], {}, measure="expected")
     (record,) = race.records(Runner())["random"]

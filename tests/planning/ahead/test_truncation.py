@@ -4,12 +4,12 @@ import pytest
 from assortment_gym import budgets, solve_ahead
 from assortment_gym.planning.ahead.state_space import ON_SHELF, POSITION, state_space_of
 from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.value_iteration import optimum_from
+from assortment_gym.planning.ahead.value_iteration import solve_truncated
 from tests.shops_ahead import TWO_DAYS_FIFO, mdp_of, tiny_shop
 
 
 def profit_starting_from(ceilings, mdp):
-    return optimum_from(mdp, ceilings, budgets.SWEEP_LIMIT, tolerance=1e-8).profit_per_cycle
+    return solve_truncated(mdp, ceilings, budgets.SWEEP_LIMIT, tolerance=1e-8).profit_per_cycle
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,7 @@ def test_ceilings_that_the_policy_does_not_reach_lose_nothing(seeds):
     much_smaller = 0
     for seed in seeds:
         mdp = mdp_of(tiny_shop(seed, top=8))
-        truncated, untruncated = Ceilings.likely(mdp), Ceilings.from_limits(mdp)
+        truncated, untruncated = Ceilings.from_newsvendors(mdp), Ceilings.from_limits(mdp)
         expected = profit_starting_from(untruncated, mdp)
         assert profit_starting_from(truncated, mdp) == pytest.approx(expected, abs=1e-6), seed
         if truncated.sweep_terms < untruncated.sweep_terms / 2:
@@ -36,7 +36,7 @@ def test_ceilings_that_the_policy_reaches_are_raised():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_terms_that_are_counted_beforehand_are_those_of_the_state_space(seed):
-    ceilings = Ceilings.likely(mdp_of(tiny_shop(seed, top=5)))
+    ceilings = Ceilings.from_newsvendors(mdp_of(tiny_shop(seed, top=5)))
     space, limits = state_space_of(ceilings), ceilings.limits
     first, second = (space.queue_table[space.product_of_queue == i] for i in range(2))
     units = np.add.outer(first[:, POSITION], second[:, POSITION])

@@ -41,7 +41,7 @@ def exact_base_stock_profit(shop, levels):
 
 
 def tuned(shop, family, budget=5e7):
-    return Tuner(family).best(mdp_of(shop), budget, seed=0)
+    return Tuner(family).tune(mdp_of(shop), budget, seed=0)
 
 
 def simulated_profit(shop, rule):
@@ -63,7 +63,7 @@ def test_base_stock_that_orders_every_third_cycle_earns_a_third():
     # The optimum orders one unit of each product in every cycle, and these levels in every third.
     shop = EXPIRES_DAILY
     tuner = Tuner(BASE_STOCK, fixed={TARGET: np.array(shop.base_stock_levels)})
-    rule = tuner.best(mdp_of(shop.arguments), budget=0, seed=0)
+    rule = tuner.tune(mdp_of(shop.arguments), budget=0, seed=0)
     profit = simulated_profit(shop.arguments, rule)
     assert profit == pytest.approx(shop.optimal_profit / 3, abs=0.01)
 

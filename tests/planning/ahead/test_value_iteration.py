@@ -2,7 +2,7 @@ import pytest
 
 from assortment_gym import Instance, solve, solve_ahead
 from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.value_iteration import optimum_from
+from assortment_gym.planning.ahead.value_iteration import solve_truncated
 from tests import obvious_ahead
 from tests.random_instances import tight_instance
 from tests.shops_ahead import (
@@ -69,4 +69,4 @@ def test_without_holding_cost_or_expiry_no_sale_is_lost():
 def test_iteration_that_cannot_converge_says_why():
     mdp = mdp_of(zipkin("poisson", penalty=4, lead_time=1) | {"attractions": [1e-6]})
     with pytest.raises(ValueError, match="hardly sells"):
-        optimum_from(mdp, Ceilings.likely(mdp), max_sweep_terms=100, tolerance=1e-8)
+        solve_truncated(mdp, Ceilings.from_newsvendors(mdp), max_sweep_terms=100, tolerance=1e-8)

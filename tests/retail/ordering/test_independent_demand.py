@@ -19,9 +19,9 @@ LEVELS = np.arange(14)
 
 def sales_by_level(instance):
     """A row for each level, summed over every number of customers and of buyers."""
-    customers = np.arange(len(instance.arrivals.chances))
+    customers = np.arange(len(instance.arrivals.probabilities))
     buyers = stats.binom.pmf(customers[:, None, None], customers[:, None], ATTRACTIONS / 4)
-    return np.minimum(LEVELS[:, None], customers) @ (instance.arrivals.chances @ buyers)
+    return np.minimum(LEVELS[:, None], customers) @ (instance.arrivals.probabilities @ buyers)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law["kind"])

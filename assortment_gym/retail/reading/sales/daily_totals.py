@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import format_rows, listed
+from assortment_gym.retail.reading.errors import format_list, format_rows
 from assortment_gym.retail.reading.sales.daily import UNKNOWN_CUSTOMERS
 from assortment_gym.retail.reading.sales.layouts import lists_receipts
 from assortment_gym.retail.reading.sales.transactions import Transactions
@@ -94,7 +94,7 @@ class DailyTotals:
         highest = _reduce_groups(np.fmax, self._day_of_entry, counts, len(self.dates))
         disputed_days = np.flatnonzero(lowest < highest)
         if disputed_days.size:
-            days = listed((str(self.dates[day]) for day in disputed_days), most=5)
+            days = format_list((str(self.dates[day]) for day in disputed_days), most=5)
             self._table.file.warn(f"did not use the customers of {days}, on which rows disagree")
         return np.where(lowest == highest, highest.round(), UNKNOWN_CUSTOMERS).astype(np.int64)
 

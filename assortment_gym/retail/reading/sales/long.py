@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import quoted, shown
+from assortment_gym.retail.reading.errors import format_names, quote_text
 from assortment_gym.retail.reading.sales import movements, screening, variants
 from assortment_gym.retail.reading.sales.headers import (
     is_receipt_header,
@@ -129,7 +129,10 @@ def _report_merged_rows(
         mostly_distinct = len(label.texts) > len(label) / 2
         if mostly_distinct or not (day_and_product.count_partners(label) > 1).any():
             continue
-        problem = f"column {shown(header)} divides a day's sales into {quoted(label.texts, most=5)}"
+        problem = (
+            f"column {quote_text(header)} divides a day's sales into "
+            f"{format_names(label.texts, most=5)}"
+        )
         fix = (
             f"give {format_flag('column', 'variant', header)} if these are different products, "
             f"or keep some as in {format_flag('where', header, label.texts[0])}"
@@ -201,7 +204,7 @@ def _refuse_overlooked_units(
         ):
             raise table.file.at(table.header_row).error(
                 f"no column is named sold in {format_header(table.header)}, "
-                f"but {shown(header)} may hold the units",
+                f"but {quote_text(header)} may hold the units",
                 f"name their column, as in {format_flag('column', 'sold', header)}, "
                 f"or give {format_flag('column', 'sold', '')} if each row is one unit",
             )

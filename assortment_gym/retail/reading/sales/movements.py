@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import DataError, format_rows, quoted, shown
+from assortment_gym.retail.reading.errors import DataError, format_names, format_rows, quote_text
 from assortment_gym.retail.reading.sales.headers import header_words
 from assortment_gym.retail.reading.sales.layouts import spare_positions
 from assortment_gym.retail.reading.tables.column import Column, column_with_role
@@ -124,7 +124,8 @@ def find_stock_movements(table: Table, columns: Mapping[int, Column]) -> tuple[i
     if is_movement.any():
         table.file.warn(
             f"left out {format_rows(column.rows[is_movement].tolist(), most=5)}, where "
-            f"{shown(header)} is {quoted(column.take(is_movement).texts)}: those are not sales; "
+            f"{quote_text(header)} is {format_names(column.take(is_movement).texts)}: those are "
+            "not sales; "
             "a --where on that column overrules this"
         )
     return position, is_movement
@@ -230,7 +231,7 @@ def _unclear_types_error(table: Table, header: str, kinds: Mapping[str, _Kind]) 
     unknown = [text for text, kind in kinds.items() if kind is _Kind.UNKNOWN]
     example = (sales or unknown or list(kinds))[0]
     return table.file.error(
-        f"column {shown(header)} has {quoted(kinds)}, which may not all be sales",
+        f"column {quote_text(header)} has {format_names(kinds)}, which may not all be sales",
         f"keep the sales, as in {format_flag('where', header, example)}, "
         "once for each type that counts",
     )

@@ -8,7 +8,7 @@ family holds units, such as those sold or stocked, or only describes its product
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from assortment_gym.retail.reading.errors import quoted
+from assortment_gym.retail.reading.errors import format_names
 from assortment_gym.retail.reading.sales.headers import header_words
 from assortment_gym.retail.reading.sales.layouts import AMOUNT_ROLES, SALES
 from assortment_gym.retail.reading.sales.units import is_empty
@@ -63,7 +63,9 @@ def find_product_columns(table: Table, columns: Mapping[int, Column]) -> dict[st
             table.header[position] for position in unused if _is_binary(columns[position]) == binary
         ]
         if headers:
-            table.file.warn(f"did not use {quoted(headers)}: they are {what}, and not products")
+            table.file.warn(
+                f"did not use {format_names(headers)}: they are {what}, and not products"
+            )
     products = [position for position in remaining if position not in flags]
     return _group_by_product(table, products, has_qualifiers=bool(descriptive))
 

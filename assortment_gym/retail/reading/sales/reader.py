@@ -10,7 +10,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Ints
-from assortment_gym.retail.reading.errors import DataError, Place, listed, shown
+from assortment_gym.retail.reading.errors import DataError, Place, format_list, quote_text
 from assortment_gym.retail.reading.sales.daily import UNKNOWN_CUSTOMERS, Sales
 from assortment_gym.retail.reading.sales.daily_totals import DailyTotals
 from assortment_gym.retail.reading.sales.last_day import incomplete_last_day
@@ -151,7 +151,7 @@ def _is_not_total(names: Sequence[str], sold: Ints, file: Place) -> Flags:
     """Return a mask of the real products, and warn of the names that are totals of the others."""
     totals = find_total_columns(names, sold)
     if totals:
-        labels = listed(shown(names[total]) for total in totals)
+        labels = format_list(quote_text(names[total]) for total in totals)
         file.warn(f"left out {labels}: a total of the others is no product")
     return ~np.isin(np.arange(len(names)), totals)
 
@@ -165,10 +165,12 @@ def _warn_of_similar_names(names: Sequence[str], file: Place) -> None:
     groups: dict[str, list[str]] = {}
     for name in names:
         simplified = unicodedata.normalize("NFKC", name).casefold().strip(".,*_'\"")
-        groups.setdefault("".join(simplified.split()), []).append(shown(name))
+        groups.setdefault("".join(simplified.split()), []).append(quote_text(name))
     similar = [" and ".join(group) for group in groups.values() if len(group) > 1]
     if similar:
-        file.warn(f"these count as different products unless spelled the same: {listed(similar)}")
+        file.warn(
+            f"these count as different products unless spelled the same: {format_list(similar)}"
+        )
 
 
 def _warn_of_long_gaps(dates: Sequence[datetime.date], file: Place) -> None:
@@ -178,4 +180,6 @@ def _warn_of_long_gaps(dates: Sequence[datetime.date], file: Place) -> None:
         if (after - before).days > _MAX_PLAUSIBLE_GAP_DAYS
     ]
     if gaps:
-        file.warn(f"nothing was sold between {listed(gaps, most=5)}; check for a mistyped year")
+        file.warn(
+            f"nothing was sold between {format_list(gaps, most=5)}; check for a mistyped year"
+        )

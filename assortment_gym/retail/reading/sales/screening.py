@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import format_rows, listed, quoted, shown
+from assortment_gym.retail.reading.errors import format_list, format_names, format_rows, quote_text
 from assortment_gym.retail.reading.sales import movements
 from assortment_gym.retail.reading.sales.headers import is_store_header
 from assortment_gym.retail.reading.sales.units import parse_yes_no
@@ -53,7 +53,10 @@ def require_one_store(table: Table, columns: Mapping[int, Column]) -> None:
         if len(stores) < 2 or position in filtered:
             continue
         header = table.header[position]
-        problem = f"column {shown(header)} has {len(stores)} stores: {listed(map(shown, stores))}"
+        problem = (
+            f"column {quote_text(header)} has {len(stores)} stores: "
+            f"{format_list(map(quote_text, stores))}"
+        )
         if filtered.isdisjoint(store_positions):
             raise table.file.error(
                 problem,
@@ -90,10 +93,10 @@ def screen_rows(table: Table, columns: Mapping[int, Column]) -> ScreenedRows:
         cancelled = _cancelled_rows(table, columns, position) & kept & ~subtracts
         if cancelled.any():
             column, header = columns[position], table.header[position]
-            marks = quoted(filter(None, column.take(cancelled).texts), most=5)
+            marks = format_names(filter(None, column.take(cancelled).texts), most=5)
             rows = format_rows(column.rows[cancelled].tolist())
             table.file.warn(
-                f"left out {rows}, where {shown(header)} is {marks}; "
+                f"left out {rows}, where {quote_text(header)} is {marks}; "
                 "a --where on that column overrules this"
             )
             kept &= ~cancelled

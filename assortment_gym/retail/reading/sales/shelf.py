@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints
-from assortment_gym.retail.reading.errors import Place, listed, shown
+from assortment_gym.retail.reading.errors import Place, format_list, quote_text
 
 # A silence that is less probable than this is not put down to chance.
 _SIGNIFICANCE_LEVEL = 0.001
@@ -78,17 +78,19 @@ def report_silences(
     for name, units, offered in zip(names, sold.T, shelf.offered.T, strict=True):
         days = np.flatnonzero(offered)
         if days.size and days[0] > 0:
-            absences.append(f"{shown(name)} before {dates[days[0]]}")
+            absences.append(f"{quote_text(name)} before {dates[days[0]]}")
         if days.size and days[-1] < len(dates) - 1:
-            absences.append(f"{shown(name)} after {dates[days[-1]]}")
+            absences.append(f"{quote_text(name)} after {dates[days[-1]]}")
         if improbable_break := _improbable_break(units[days]):
             before, after = improbable_break
-            breaks.append(f"{shown(name)} between {dates[days[before]]} and {dates[days[after]]}")
+            breaks.append(
+                f"{quote_text(name)} between {dates[days[before]]} and {dates[days[after]]}"
+            )
     if absences:
-        file.warn(f"taken as not on offer: {listed(absences, most=10)}")
+        file.warn(f"taken as not on offer: {format_list(absences, most=10)}")
     if breaks:
         file.warn(
-            f"long breaks count as days without buyers: {listed(breaks, most=10)}; "
+            f"long breaks count as days without buyers: {format_list(breaks, most=10)}; "
             "if it was off the shelf, say so with 0 in a stocked column"
         )
 

@@ -12,7 +12,7 @@ from itertools import compress
 import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints
-from assortment_gym.retail.reading.errors import PlacedError, format_rows, quoted, shown
+from assortment_gym.retail.reading.errors import PlacedError, format_names, format_rows, quote_text
 from assortment_gym.retail.reading.names import ProductIndex
 from assortment_gym.retail.reading.sales.layouts import AMOUNT_ROLES, MONEY_ROLES, is_money_header
 from assortment_gym.retail.reading.sales.units import (
@@ -228,7 +228,7 @@ def _is_countable(transactions: Transactions, table: Table) -> Flags:
         _require_weights(transactions, is_fraction, table)
         return np.ones(len(sold), bool)
     if by_weight.any():
-        names = quoted(compress(products.texts, by_weight), most=20)
+        names = format_names(compress(products.texts, by_weight), most=20)
         table.file.warn(f"left out what is not counted in whole units: {names}")
     kept = ~by_weight[products.codes]
     _warn_of_rounding(transactions, kept, table)
@@ -270,7 +270,7 @@ def _require_weights(transactions: Transactions, is_fraction: Flags, table: Tabl
     column = amounts.get("sold") or amounts["stocked"]
     first = int(is_fraction.argmax())
     raise column.place(first).error(
-        f"{shown(column.texts[column.codes[first]])} is not a whole number, "
+        f"{quote_text(column.texts[column.codes[first]])} is not a whole number, "
         "and nor are most others, so they may be money",
         fix,
     )

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from assortment_gym.model.compiled import Flags
-from assortment_gym.retail.reading.errors import quoted, shown
+from assortment_gym.retail.reading.errors import format_names, quote_text
 from assortment_gym.retail.reading.names import match_names
 from assortment_gym.retail.reading.sales.layouts import spare_positions
 from assortment_gym.retail.reading.tables.column import Column
@@ -79,7 +79,7 @@ def with_variants(
     if headers_used and "variant" not in table.user_roles:
         example = min(set(full_names.texts) - set(products.texts), default=full_names.texts[0])
         table.file.warn(
-            f"kept products apart by {quoted(headers_used)}, as in {shown(example)}; "
+            f"kept products apart by {format_names(headers_used)}, as in {quote_text(example)}; "
             f"{format_flag('column', 'variant', '')} adds them up"
         )
     return full_names

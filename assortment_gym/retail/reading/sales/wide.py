@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from assortment_gym.retail.reading.errors import shown
+from assortment_gym.retail.reading.errors import quote_text
 from assortment_gym.retail.reading.sales import movements, screening, variants
 from assortment_gym.retail.reading.sales.headers import is_context_header
 from assortment_gym.retail.reading.sales.layouts import (
@@ -182,7 +182,7 @@ def _refuse_repeated_headers(table: Table, positions: Iterable[int]) -> None:
         if header in first_position:
             raise table.file.at(table.header_row).error(
                 f"columns {first_position[header] + 1} and {position + 1} "
-                f"are both named {shown(header)}",
+                f"are both named {quote_text(header)}",
                 "remove or rename one of the two",
             )
         first_position[header] = position
@@ -207,7 +207,7 @@ def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column])
     header, label = table.header[position], labels[position]
     is_code = not recurring and len(keys.texts) > 2
     raise table.file.error(
-        f"column {shown(header)} tells rows apart that would be added up, "
+        f"column {quote_text(header)} tells rows apart that would be added up, "
         f"in {format_header(table.header)}",
         f"give {format_flag('column', 'product', 'HEADER' if is_code else header)} if "
         f"{'a column' if is_code else 'it'} names products, "

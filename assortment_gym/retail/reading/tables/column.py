@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from assortment_gym.model.compiled import Flags
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Faults, Place, shown
+from assortment_gym.retail.reading.errors import Faults, Place, quote_text
 from assortment_gym.retail.reading.tables.table import Table
 
 
@@ -105,7 +105,7 @@ class Column:
         """Record a fault for each cell in the mask `bad`: its quoted text and then `problem`."""
         for cell in np.flatnonzero(bad):
             faults.add(
-                self.place(int(cell)), f"{shown(self.texts[self.codes[cell]])} {problem}", fix
+                self.place(int(cell)), f"{quote_text(self.texts[self.codes[cell]])} {problem}", fix
             )
 
 

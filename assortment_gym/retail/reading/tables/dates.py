@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 
-from assortment_gym.retail.reading.errors import DataError, Place, shown
+from assortment_gym.retail.reading.errors import DataError, Place, quote_text
 from assortment_gym.retail.reading.tables.calendar_words import (
     is_ignorable,
     possible_months,
@@ -92,7 +92,7 @@ def read_dates(
         DataError: If the column mixes orders, or its order cannot be inferred.
     """
     if order is not None and order not in ORDERS:
-        raise place.error(f"{shown(str(order))} is no order of dates", "give dmy, mdy or ymd")
+        raise place.error(f"{quote_text(str(order))} is no order of dates", "give dmy, mdy or ymd")
     days = list(map(_date_part, texts))
     resolved_months = tuple(resolve_ambiguous_months(set(days)).items())
     parsed = {day: _parse_date(day, resolved_months) for day in dict.fromkeys(days)}
@@ -147,7 +147,7 @@ def _mixed_orders_error(valid: Mapping[str, _DatesByOrder], place: Place) -> Dat
     examples = {}
     for text, dates in reversed(list(valid.items())):  # so that the earliest example remains
         if not ("dmy" in dates and "mdy" in dates):
-            examples[next(iter(dates))] = shown(text)
+            examples[next(iter(dates))] = quote_text(text)
     return place.error(
         " but ".join(f"{text} has {ORDERS[order]} first" for order, text in examples.items()),
         "write all dates one way; --date-order dmy or mdy lists the rows that differ",
@@ -172,7 +172,7 @@ def _choose_order(parsed: Mapping[str, _DatesByOrder], orders: list[str], place:
     dates = parsed[ambiguous[0]]
     meanings = dict.fromkeys(f"{dates[order].day} {dates[order]:%B %Y}" for order in orders)
     raise place.error(
-        f"{shown(ambiguous[0])} may be {' or '.join(meanings)}",
+        f"{quote_text(ambiguous[0])} may be {' or '.join(meanings)}",
         "say which with " + " or ".join(f"--date-order {order}" for order in orders),
     )
 

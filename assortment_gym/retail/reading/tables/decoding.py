@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import Place, shown
+from assortment_gym.retail.reading.errors import Place, quote_text
 
 _BLOCK_BYTES = 2**16
 
@@ -114,14 +114,15 @@ def decode(file: BinaryIO, place: Place, encoding: str | None) -> Iterator[Decod
         stream = io.TextIOWrapper(file, known or encoding, errors="replace", newline="")
     except (LookupError, ValueError) as error:
         raise place.error(
-            f"{shown(encoding)} is not a text encoding", "give one such as utf-8, cp1252 or cp1251"
+            f"{quote_text(encoding)} is not a text encoding",
+            "give one such as utf-8, cp1252 or cp1251",
         ) from error
     with stream:
         try:
             yield DecodedText(_lines(stream, place), guessed_encoding=known is None)
         except UnicodeError as error:
             raise place.error(
-                f"is not in the encoding {shown(encoding)}", "give the one it was saved in"
+                f"is not in the encoding {quote_text(encoding)}", "give the one it was saved in"
             ) from error
 
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from assortment_gym.retail.reading.errors import Faults, Place, shown
+from assortment_gym.retail.reading.errors import Faults, Place, quote_text
 
 DECIMAL_MARKS = {".": "point", ",": "comma"}
 
@@ -73,7 +73,7 @@ def read_numbers(
     for place, text, values in parsed:
         if mark is None and len(values) == 1:
             mark = next(iter(values))
-            reason = f"{shown(text)} in row {place.row} has"
+            reason = f"{quote_text(text)} in row {place.row} has"
     if mark is None and parsed:
         mark = _agreed_mark(other_numbers)
 
@@ -87,14 +87,16 @@ def read_numbers(
             mark_is_settled = mark is not None
         number = math.nan
         if not values:
-            problem = f"{shown(text)} is not a finite number"
+            problem = f"{quote_text(text)} is not a finite number"
             faults.add(place, problem, "write one such as 12 or 4.50")
         elif mark is not None and mark not in values:
-            problem = f"{shown(text)} does not fit the decimal {DECIMAL_MARKS[mark]} that {reason}"
+            problem = (
+                f"{quote_text(text)} does not fit the decimal {DECIMAL_MARKS[mark]} that {reason}"
+            )
             faults.add(place, problem, "use one decimal mark throughout")
         elif not mark_is_settled and len(set(values.values())) > 1:
             small, large = sorted(values.values(), key=abs)
-            problem = f"{shown(text)} may be {small:g} or {large:g}"
+            problem = f"{quote_text(text)} may be {small:g} or {large:g}"
             faults.add(place, problem, "give the decimal mark, with --decimal '.' or --decimal ','")
         else:
             number = values[mark or "."]

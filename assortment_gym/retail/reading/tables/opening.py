@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from assortment_gym.retail.reading import size_limits
-from assortment_gym.retail.reading.errors import DataError, Place, listed, shown
+from assortment_gym.retail.reading.errors import DataError, Place, format_list, quote_text
 from assortment_gym.retail.reading.tables.decoding import decode, open_file, trim
 from assortment_gym.retail.reading.tables.grids import Grid, delimited_grids, frame_grid
 from assortment_gym.retail.reading.tables.number_formats import DECIMAL_MARKS
@@ -76,8 +76,8 @@ def require_options_to_fit(options: Options, tables: Sequence[Table]) -> None:
     for role, headers in options.headers_by_role.items():
         if role not in roles:
             raise tables[-1].file.error(
-                f"{shown(str(role))} is no role of a column",
-                f"give --column one of {listed(roles)}",
+                f"{quote_text(str(role))} is no role of a column",
+                f"give --column one of {format_list(roles)}",
             )
         _require_headers_to_be_used(role, headers, tables)
     filtered_headers = {row_filter.header for table in tables for row_filter in table.filters}
@@ -112,19 +112,19 @@ def _best_table(
 ) -> Table:
     """Return the table under the best-scoring header, and warn if another sheet ties with it."""
     if options.decimal is not None and options.decimal not in DECIMAL_MARKS:
-        raise file.error(f"{shown(options.decimal)} is not a decimal mark", "give '.' or ','")
+        raise file.error(f"{quote_text(options.decimal)} is not a decimal mark", "give '.' or ','")
     candidates = list(_candidates(grids, kinds, options.headers_by_role))
     best = max(candidates, key=lambda candidate: candidate.score, default=None)
     if best is None or best.score == 0:
         raise _no_header_error(candidates, kinds, file)
     tied_sheets = dict.fromkeys(
-        shown(other.grid.place.sheet or "")
+        quote_text(other.grid.place.sheet or "")
         for other in candidates
         if other.score == best.score and other.grid.place != best.grid.place
     )
     if tied_sheets:
         best.grid.place.warn(
-            f"only this sheet is read, not the like table in {listed(tied_sheets)}"
+            f"only this sheet is read, not the like table in {format_list(tied_sheets)}"
         )
     return Table(best.grid, best.row, best.kind, options)
 
@@ -183,7 +183,7 @@ def _starts_with_data_error(closest: _Candidate, kinds: Sequence[TableKind]) -> 
             line = (closest.grid.separator or ",").join(header)
             return closest.grid.place.error(
                 f"row {row} looks like sales, so the file has no header",
-                f"add a first line that names the columns, such as {shown(line)}",
+                f"add a first line that names the columns, such as {quote_text(line)}",
             )
     return None
 

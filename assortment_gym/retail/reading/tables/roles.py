@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from assortment_gym.retail.reading.errors import Place, listed, shown
+from assortment_gym.retail.reading.errors import Place, format_list, quote_text
 from assortment_gym.retail.reading.tables.decoding import fold_case_and_accents, trim
 from assortment_gym.retail.reading.tables.grids import Row
 from assortment_gym.retail.reading.tables.number_formats import CURRENCY
@@ -111,7 +111,7 @@ class TableKind:
                 if normalise(cell) == normalise(header)
             ]
             if len(repeats) > 1 and header:
-                name = role if normalise(header) == normalise(role) else shown(header)
+                name = role if normalise(header) == normalise(role) else quote_text(header)
                 raise place.error(
                     f"columns {repeats[0]} and {repeats[1]} are both named {name}",
                     "remove or rename one of the two",
@@ -122,7 +122,8 @@ class TableKind:
             for position, cell in enumerate(cells):
                 if position not in positions.values() and _resembles(header_key(cell), role):
                     raise place.error(
-                        f"column {position + 1} is named {shown(cell)}, which is close to {role}",
+                        f"column {position + 1} is named {quote_text(cell)}, which is close to "
+                        f"{role}",
                         f"give {format_flag('column', role, cell)} if it is that, "
                         f"or {format_flag('column', role, '')} if there is none",
                     )
@@ -152,12 +153,12 @@ def format_flag(option: str, key: str, value: str) -> str:
     """Write a command-line option for a message, as in `--where Store=3`, with quotes if needed."""
     pair = f"{key}={value}"
     needs_quotes = not re.fullmatch(r"[\w=.-]{1,60}", pair)
-    return f"--{option} {shown(pair) if needs_quotes else pair}"
+    return f"--{option} {quote_text(pair) if needs_quotes else pair}"
 
 
 def format_header(cells: Iterable[str]) -> str:
     """List the non-empty cells of a header row for a message."""
-    return repr(listed((cell[:40] for cell in map(trim, cells) if cell), most=40))
+    return repr(format_list((cell[:40] for cell in map(trim, cells) if cell), most=40))
 
 
 def _resembles(key: str, role: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from assortment_gym.retail.reading.errors import Faults, Place, listed, shown
+from assortment_gym.retail.reading.errors import Faults, Place, format_list, quote_text
 from assortment_gym.retail.reading.tables.decoding import name_key, strip_point_zero, trim
 from assortment_gym.retail.reading.tables.grids import Grid, filled_cells
 from assortment_gym.retail.reading.tables.roles import TableKind, header_key, position_of
@@ -63,7 +63,7 @@ class Table:
         for role in self.positions:
             if header_key(role) == header_key(cell):
                 return role
-        return shown(cell) if cell else str(position + 1)
+        return quote_text(cell) if cell else str(position + 1)
 
     def at(self, row: int, role: str) -> Place:
         """Return the place of the cell in a row and in the column of a role."""
@@ -126,7 +126,7 @@ class Table:
         """
         accounted_for = {*used, *self.filtered_positions}
         unused = [
-            shown(cell) if cell else f"column {position + 1}"
+            quote_text(cell) if cell else f"column {position + 1}"
             for position, cell in enumerate(self.header)
             if position not in accounted_for and (cell or self._has_nameless_data(position))
         ]
@@ -142,10 +142,10 @@ class Table:
             return
         parts = [remark] if remark else []
         if unused:
-            parts.append(f"did not use {listed(unused, most=40)}")
-        readings = [f"{shown(cell)} as {role}" for role, cell in guesses.items() if cell]
+            parts.append(f"did not use {format_list(unused, most=40)}")
+        readings = [f"{quote_text(cell)} as {role}" for role, cell in guesses.items() if cell]
         if readings:
-            parts.append(f"read {listed(readings)}")
+            parts.append(f"read {format_list(readings)}")
         self.file.warn(f"{'; '.join(parts)} (--column ROLE=HEADER gives a column a role)")
 
     def _has_nameless_data(self, position: int) -> bool:
@@ -180,7 +180,7 @@ class Table:
         if excess := "".join(cells[width:]).strip():
             self.faults.add(
                 self.file.at(row, str(width + 1)),
-                f"{shown(excess)} lies beyond the header's last column",
+                f"{quote_text(excess)} lies beyond the header's last column",
                 f"put quotes around any value that contains {self.grid.separator!r}",
             )
         return bool(excess)
@@ -192,7 +192,7 @@ class Table:
         """
         if isinstance(cell, UnsavedFormula):
             raise self.file.at(row, self.label(position)).error(
-                f"the formula {shown(cell)} has no saved result",
+                f"the formula {quote_text(cell)} has no saved result",
                 "open the workbook in a spreadsheet program and save it",
             )
         if isinstance(cell, MergedCell):
@@ -225,16 +225,21 @@ class RowFilter:
 
     def report(self, file: Place) -> None:
         """At the end, raise if no row matched, or warn of unmatched values and empty cells."""
-        absent = [shown(value) for key, value in self._wanted.items() if key not in self._found]
-        problem = f"no row has {listed(absent) or 'a value to keep'} in column {shown(self.header)}"
+        absent = [
+            quote_text(value) for key, value in self._wanted.items() if key not in self._found
+        ]
+        problem = (
+            f"no row has {format_list(absent) or 'a value to keep'} in column "
+            f"{quote_text(self.header)}"
+        )
         if not self._found:
             seen = dict.fromkeys(map(trim, self._verdicts))
-            raise file.error(problem, f"give --where one of {listed(map(shown, seen))}")
+            raise file.error(problem, f"give --where one of {format_list(map(quote_text, seen))}")
         if absent:
             file.warn(problem)
         # Some exports fill a column in an order's first line only.
         if any(not trim(cell) and not kept for cell, kept in self._verdicts.items()):
-            file.warn(f"--where also left out the rows whose {shown(self.header)} is empty")
+            file.warn(f"--where also left out the rows whose {quote_text(self.header)} is empty")
 
 
 def _value_key(value: str) -> str:
