@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from assortment_gym.agents.policy import Policy
-from assortment_gym.model.briefing import Briefing, Observation, position, rows_of
+from assortment_gym.model import checks
+from assortment_gym.model.briefing import (
+    Briefing,
+    Observation,
+    can_follow,
+    checked_observation,
+    position,
+    rows_of,
+)
 from assortment_gym.model.compiled import Ints
 
 _AGENT_STREAM = (0xA6E17,)
 """Keeps an agent's random numbers apart from those of an env with the same seed."""
 
-_FLOATS = ("margin", "overage", "features")
 _EVIDENCE = ("total_sales", "total_no_purchases", "margin", "on_order")
 """Two observations with the same cycle number belong to one episode if these entries agree."""
 
@@ -50,6 +57,7 @@ class _Decision:
 
     policy: Policy
     cycle: int
+    observation: Observation
     evidence: list[bytes]
     levels: Ints
 
@@ -57,7 +65,8 @@ class _Decision:
 class Agent:
     """Runs a fresh policy for each episode of each env in a batch; row i has seed + i.
 
-    Without a seed, each episode of each row draws a seed of its own.
+    Without a seed, each episode of each row draws a seed of its own. With `checks_levels`, as for a
+    user's policy, each decision is checked and projected onto the limits.
     """
 
     def __init__(
@@ -65,10 +74,12 @@ class Agent:
         briefing: Briefing,
         make_policy: Callable[[Briefing, np.random.Generator], Policy],
         seed: int | None,
+        checks_levels: bool = False,
     ) -> None:
         self.briefing = briefing
         self._make_policy = make_policy
         self._seed = seed
+        self._checks_levels = checks_levels
         self._holds_stock = briefing.carryover or briefing.logistics.looks_ahead
         self._latest: dict[int, _Decision] = {}
         self._drawn_seeds: dict[int, int] = {}
@@ -105,16 +116,18 @@ class Agent:
         latest = self._latest.get(row)
         if latest and 0 < cycle == latest.cycle and evidence == latest.evidence:
             return latest.levels
-        if latest and cycle > latest.cycle:
+        if latest and _continues(latest, cycle, observation):
             policy = latest.policy
         else:
             if self._seed is None and not self._is_first_cycle_again(latest, evidence):
                 self._drawn_seeds[row] = secrets.randbits(63)
             policy = self.new_policy(row, observation)
-        levels = policy.decide(observation)
-        if self._holds_stock:  # which may leave less room than the plan needs
+        levels: Any = policy.decide(observation)
+        if self._checks_levels:
+            levels = _checked_decision(policy, levels, self.briefing.products)
+        if self._holds_stock or self._checks_levels:  # stock may leave less room than a plan needs
             levels = within_limits(self.briefing, levels, position(observation))
-        self._latest[row] = _Decision(policy, cycle, evidence, levels)
+        self._latest[row] = _Decision(policy, cycle, observation, evidence, levels)
         return levels
 
     def _is_first_cycle_again(self, latest: _Decision | None, evidence: list[bytes]) -> bool:
@@ -127,24 +140,23 @@ class Agent:
         return latest.cycle == 0 and evidence == latest.evidence
 
 
+def _continues(latest: _Decision, cycle: int, observation: Observation) -> bool:
+    """Whether an observation comes later in the episode of the latest decision."""
+    if cycle == latest.cycle + 1:
+        return True
+    return cycle > latest.cycle and can_follow(latest.observation, observation)
+
+
+def _checked_decision(policy: Policy, levels: object, products: int) -> Ints:
+    """What a policy's `decide` returned, as levels, or else an error that says what is wrong."""
+    name = f"what {type(policy).__name__}.decide returned"
+    if levels is None:
+        raise TypeError(f"{name} is None; it must return a level for each product")
+    if isinstance(levels, tuple) and len(levels) == 2 and levels[1] is None:
+        raise TypeError(f"{name} is a pair, as from predict; it must return the levels alone")
+    return checks.levels(name, levels, (products,))
+
+
 def within_limits(briefing: Briefing, order: Ints, on_hand: Ints) -> Ints:
     """Cut an order to what the env would stock anyway, so that it keeps to the limits."""
     return np.minimum(order, briefing.limits.project(order, on_hand))
-
-
-def checked_observation(observation: Any, products: int) -> dict[str, Any]:
-    """Check that this is an observation, or a batch, for this many products, and return arrays."""
-    cycle = observation.get("cycle") if type(observation) is dict else None
-    if type(cycle) is not np.ndarray or cycle.dtype.kind != "i":
-        if not isinstance(observation, Mapping) or "cycle" not in observation:
-            raise TypeError(
-                "observation must be the env's own dict, not flattened and not reset()'s "
-                f"(observation, info) pair; got a {type(observation).__name__}"
-            )
-        observation = {  # counts come as floats from `AssortInvVecEnv`
-            key: np.asarray(value).astype(np.float64 if key in _FLOATS else np.int64)
-            for key, value in observation.items()
-        }
-    if (shown := observation["margin"].shape[-1]) != products:
-        raise ValueError(f"observation has {shown} products but the agent was made for {products}")
-    return observation

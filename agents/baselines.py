@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assortment_gym.agents.agent import Agent
-from assortment_gym.agents.policy import PlanningPolicy, Policy
+from assortment_gym.agents.one_cycle import OneCyclePolicy, random_levels
+from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.inspection import attribute_of_each, briefing_of
 from assortment_gym.envs.reference import Reference, checked_reference
 from assortment_gym.envs.view.encoder import ViewEncoder
@@ -28,16 +29,12 @@ from assortment_gym.planning.plans import solve_without_lagrangian_bound
 class RandomLevels(Policy):
     """A uniform draw from the action space, projected onto the limits."""
 
-    needs_choices = False
-
     def decide(self, observation: Observation) -> Ints:
-        return self.random_levels()
+        return random_levels(self.briefing.limits, self.rng)
 
 
 class FixedLevels(Policy):
     """The same `levels` every cycle; by default an even share of the customers for each product."""
-
-    needs_choices = False
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
@@ -57,8 +54,6 @@ class FixedLevels(Policy):
 class MeanDemand(Policy):
     """The view's action 0: stock each product's estimated demand."""
 
-    needs_choices = False
-
     def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
         super().__init__(briefing, rng)
         self._encoder = ViewEncoder(briefing)
@@ -69,7 +64,7 @@ class MeanDemand(Policy):
         return self.briefing.limits.project(levels, position(observation))
 
 
-class ExploreThenCommit(PlanningPolicy):
+class ExploreThenCommit(OneCyclePolicy):
     """Stock at random for a while, then keep the best plan for the counting estimate.
 
     It explores for `explore_cycles`, by default horizon^(2/3), with levels up to twice an even
@@ -92,7 +87,7 @@ class ExploreThenCommit(PlanningPolicy):
 
     def decide(self, observation: Observation) -> Ints:
         if observation["cycle"].item() < self._explore_cycles:
-            return self.random_levels(self._tops)
+            return random_levels(self.briefing.limits, self.rng, self._tops)
         if self._committed is None:
             self._committed = self.plan(
                 observation, counting_estimate(observation, self.briefing.max_attraction)

@@ -60,10 +60,12 @@ class Redraws:
     """A draw is kept until the evidence has grown, since planning for a new one takes time.
 
     A new draw is due when the number of cycles has grown by the factor `growth`, or sooner if some
-    product's time on the shelf has doubled.
+    product's time on the shelf has doubled. Under drift or turnover, one is due in every cycle.
     """
 
-    def __init__(self, products: int, growth: float) -> None:
+    def __init__(self, briefing: Briefing, growth: float) -> None:
+        products = briefing.products
+        self._is_always_due = briefing.has_drift or briefing.has_turnover
         self._growth = growth
         self._due_cycle = 0
         self._cycles_on_shelf = np.zeros(products, dtype=np.int64)
@@ -71,6 +73,8 @@ class Redraws:
 
     def is_due(self, observation: Observation) -> bool:
         """Whether to draw in this cycle. Ask once in every cycle."""
+        if self._is_always_due:
+            return True
         cycle = observation["cycle"].item()
         self._cycles_on_shelf += observation["stocked"] > 0
         if cycle < self._due_cycle and (self._cycles_on_shelf < self._due_cycles_on_shelf).all():

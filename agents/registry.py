@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
+import reprlib
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -20,20 +21,22 @@ from assortment_gym.agents.baselines import (
     MeanDemand,
     RandomLevels,
 )
-from assortment_gym.agents.ordering_rules import (
-    BaseStock,
-    CappedBaseStock,
-    ProjectedStock,
-    Replanning,
-)
+from assortment_gym.agents.one_cycle import OneCyclePolicy, require_choices
 from assortment_gym.agents.paper.extensions import UcbArrivals, UcbCarryover, UcbMle
 from assortment_gym.agents.paper.ucb import Greedy, Ucb, UcbVOnly
-from assortment_gym.agents.policy import Policy, Refusal
+from assortment_gym.agents.policy import Policy
 from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
-from assortment_gym.agents.thompson import Thompson, ThompsonAhead
-from assortment_gym.agents.ucb_features import UcbFeatures
+from assortment_gym.agents.thompson import (
+    BaseStock,
+    CappedBaseStock,
+    OrderingRule,
+    ProjectedStock,
+    Thompson,
+    UcbFeatures,
+)
 from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.model import checks
+from assortment_gym.model.briefing import Briefing
 
 _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "thompson": Thompson,
@@ -53,8 +56,6 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "fixed": FixedLevels,
     "clairvoyant": Clairvoyant,
 }
-_KINDS_AHEAD: dict[str, type[Policy] | type[Clairvoyant]] = {**_KINDS, "thompson": ThompsonAhead}
-"""What the names mean where orders take time or units age."""
 
 AGENTS: Mapping[str, str] = MappingProxyType(
     {name: (kind.__doc__ or "").partition("\n")[0] for name, kind in _KINDS.items()}
@@ -72,13 +73,23 @@ def is_model_file(name: str | os.PathLike[str]) -> bool:
     return name.endswith(".zip") or os.path.isfile(name)  # noqa: PTH113
 
 
+def is_policy_class(entry: object) -> bool:
+    """Whether an entry is a subclass of `Policy`, or one with options from `functools.partial`."""
+    kind = entry.func if isinstance(entry, partial) else entry
+    return isinstance(kind, type) and issubclass(kind, Policy)
+
+
 def make_agent(
-    name: str | os.PathLike[str], env: Any, seed: int | None = None, **options: Any
+    name: str | os.PathLike[str] | Callable[..., Policy],
+    env: Any,
+    seed: int | None = None,
+    **options: Any,
 ) -> Predictor:
     """An agent for this env, which may be wrapped, or a Gymnasium or SB3 vector env.
 
     Args:
-        name: One of `AGENTS`, or a model file that you trust, from `train` or from SB3's `save`.
+        name: One of `AGENTS`; a subclass of `Policy`, or a `functools.partial` of one; or a model
+            file that you trust, from `train` or from SB3's `save`.
         env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`, in every
             episode. Without a seed, each episode and each row makes other choices.
@@ -90,9 +101,25 @@ def make_agent(
     Raises:
         Refusal: If the agent cannot play this kind of env.
         ValueError: If the name or an option is unknown, or an option has a bad value.
+
+    Example:
+        >>> agent = make_agent("ucb", env, seed=0, oracle="lp")
+        >>> levels, _ = agent.predict(observation)
     """
     briefing = briefing_of(env)
     seed = None if seed is None else checks.seed("seed", seed)
+    if isinstance(name, Policy):
+        raise TypeError(
+            f"give the class {type(name).__name__} and not an object of it, since each episode "
+            "needs a new one"
+        )
+    if not isinstance(name, str | os.PathLike) and is_policy_class(name):
+        return _agent_of_user(partial(name, **options), briefing, seed)
+    if not isinstance(name, str | os.PathLike):
+        raise TypeError(
+            "agent must be a name, a subclass of Policy or a model file, got "
+            f"{reprlib.repr(name)}; the names are {', '.join(_KINDS)}"
+        )
     if is_model_file(name):
         require_rl("a trained model")
         from assortment_gym.agents.rl.foreign import ForeignModel
@@ -109,26 +136,46 @@ def make_agent(
             f"{name} has to be trained: race it in compare, where it learns online, or run train "
             "and give make_agent the saved file"
         )
-    kind = (_KINDS_AHEAD if briefing.logistics.looks_ahead else _KINDS)[name]
-    if "oracle" in options and issubclass(kind, Replanning):
+    kind = _KINDS[name]
+    if "oracle" in options and issubclass(kind, OrderingRule):
         raise ValueError(
-            f"no oracle applies to {name} here: an oracle plans one cycle, and {name} orders by a "
-            "policy that looks ahead to lead times and shelf lives; leave oracle out"
+            f"no oracle applies to {name}: an oracle plans one cycle, and {name} orders by a rule "
+            "that looks ahead to lead times and shelf lives; leave oracle out"
         )
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
         return kind(env, **options)
-    if kind.needs_choices and not briefing.sees_choices:
-        raise Refusal(
-            f"{name} learns from the customers who buy nothing, and feedback='sales' hides them; "
-            "use thompson, or feedback='choices'"
-        )
-    known = kind.knowledge(briefing)
-    kind(known, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
-    return Agent(known, partial(kind, **options), seed)
+    if issubclass(kind, OneCyclePolicy):
+        require_choices(name, briefing)
+        briefing = kind.knowledge(briefing)
+    kind(briefing, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
+    return Agent(briefing, partial(kind, **options), seed)
+
+
+def _agent_of_user(make_policy: partial[Policy], briefing: Briefing, seed: int | None) -> Agent:
+    """An agent for a user's policy. One is made at once, so that it can refuse the env now."""
+    kind = make_policy.func
+    name = kind.__name__
+    if inspect.isabstract(kind):
+        raise TypeError(f"{name} needs a method decide(self, observation)")
+    if make_policy.args:
+        raise TypeError(f"give the options of {name} by name, as in partial({name}, width=1)")
+    parameters = list(inspect.signature(kind).parameters.values())
+    if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+        for option in make_policy.keywords:
+            checks.one_of(f"option of {name}", option, [each.name for each in parameters[2:]])
+    try:
+        inspect.signature(kind).bind(briefing, None, **make_policy.keywords)
+    except TypeError as error:
+        raise TypeError(
+            f"{name} must be callable as {name}(briefing, rng, **options): {error}"
+        ) from None
+    make_policy(briefing, np.random.default_rng(seed))
+    return Agent(briefing, make_policy, seed, checks_levels=True)
 
 
 def _check_options(name: str, kind: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """Refuse any option that is not a keyword-only argument of `kind`."""
     parameters = inspect.signature(kind).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
     for option in options:

@@ -1,62 +1,136 @@
-"""Our agent: Thompson sampling, which plans for a draw from the posterior."""
+"""Our agents, built from the public toolkit: a `Posterior`, a way to explore, and a `Planner`.
+
+`Thompson` plans for a draw from the posterior, and `UcbFeatures` for its upper confidence bounds.
+The ordering rules of inventory theory learn as `Thompson` does, but order by a fixed kind of rule.
+See docs/agents.md, and "Agents" in docs/look-ahead.md.
+"""
+
+import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from assortment_gym import budgets
-from assortment_gym.agents.exploration import Redraws, narrowed_draw
-from assortment_gym.agents.ordering_rules import Orders, ProjectedStock
-from assortment_gym.agents.policy import TrackingPolicy
-from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.agents.exploration import Redraws, Retrials, narrowed_draw
+from assortment_gym.agents.planner import RETUNING_GROWTH, MyopicPlanner, Planner, RulePlanner
+from assortment_gym.agents.policy import Policy
+from assortment_gym.estimation.posterior import Posterior
+from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
-from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.value_iteration import solve_truncated
+from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET
+from assortment_gym.planning.ahead.tuning import (
+    BASE_STOCK,
+    CAPPED_BASE_STOCK,
+    PROJECTED_STOCK,
+    Tuner,
+)
 from assortment_gym.planning.oracles import Oracle
-from assortment_gym.planning.problem import TooLargeError
 
-_GROWTH = 1.03
-"""A plan is kept at most until the number of cycles has grown by this factor."""
+_REDRAW_GROWTH = 1.03
+"""Where a plan is for one cycle, a draw is kept until the cycles have grown by this factor."""
+_LARGEST_RADIUS = 100
+"""A confidence bound's distance from the estimate of log v is cut here, so that exp stays
+finite."""
 
 
-class Thompson(TrackingPolicy):
+class Thompson(Policy):
     """Ours, and the one to pick: plan for a draw from a narrowed posterior."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
     ) -> None:
-        super().__init__(briefing, rng, oracle=oracle)
-        self._plans: dict[Arrivals | int, Ints] = {}
-        """For the latest draw: by the day's traffic, or by the day itself where stock is kept."""
-        self._redraws = Redraws(briefing.limits.products, _GROWTH)
+        super().__init__(briefing, rng)
+        self.posterior = Posterior(briefing)
+        self.planner = Planner(briefing, rng, oracle)
+        growth = RETUNING_GROWTH if briefing.logistics.looks_ahead else _REDRAW_GROWTH
+        self.redraws = Redraws(briefing, growth)
+        self.retrials = Retrials(briefing, self.posterior, oracle)
 
     def decide(self, observation: Observation) -> Ints:
         self.posterior.update(observation)
-        if (
-            self.briefing.has_drift
-            or self.briefing.has_turnover
-            or self._redraws.is_due(observation)
-        ):
-            self._attractions, self._plans = (
-                narrowed_draw(self.posterior, self.briefing, self.rng),
-                {},
-            )
-        day = observation["cycle"].item() % len(self.briefing.days)
-        today = day if self.briefing.carryover else self.briefing.days[day]
-        if today not in self._plans:
-            self._plans[today] = self.plan_for_today(observation, self._attractions)
-        return self.retrials.added_to(self._plans[today], observation)
+        if self.redraws.is_due(observation):
+            self._draw = narrowed_draw(self.posterior, self.briefing, self.rng)
+        return self.retrials.added_to(self.planner.levels(observation, self._draw), observation)
 
 
-_TOLERANCE = 1e-3
+class UcbFeatures(Policy):
+    """Ours, with no proof: Algorithm 1 on bounds from a regression on product features.
+
+    In cycle t, the bounds on log v lie `confidence_scale` · √log(t + 1) / 4 posterior standard
+    deviations from the estimate. Given an `oracle`, it plans one cycle and does not look ahead.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        rng: np.random.Generator,
+        *,
+        oracle: Oracle = "auto",
+        confidence_scale: float = 1.0,
+    ) -> None:
+        super().__init__(briefing, rng)
+        self.posterior = Posterior(briefing)
+        self.planner = (Planner if oracle == "auto" else MyopicPlanner)(briefing, rng, oracle)
+        self.retrials = Retrials(briefing, self.posterior, oracle)
+        self._scale = checks.positive("confidence_scale", confidence_scale) / 4
+
+    def decide(self, observation: Observation) -> Ints:
+        self.posterior.update(observation)
+        width = self._scale * math.sqrt(math.log(observation["cycle"].item() + 2))
+        radius = np.minimum(width * self.posterior.log_std, _LARGEST_RADIUS)
+        upper = np.minimum(np.exp(self.posterior.log_mean + radius), self.briefing.max_attraction)
+        slack = np.maximum(upper / np.exp(self.posterior.log_mean - radius) - 1, 0)
+        levels = self.planner.levels(observation, upper, revenue_bonus=slack)
+        return self.retrials.added_to(levels, observation)
 
 
-class ThompsonAhead(ProjectedStock):
-    """The optimal policy for a draw from the posterior where that is cheap, else the best rule."""
+class OrderingRule(Thompson):
+    """Learns as `Thompson` does, and orders by the tuner's family of rules."""
 
-    def plan(self, mdp: Mdp, cycle: int) -> Orders:
-        most = min(budgets.AGENT_SWEEP_PER_CYCLE * (cycle + 1), budgets.AGENT_SWEEP_LIMIT)
-        try:
-            return solve_truncated(mdp, Ceilings.from_newsvendors(mdp), most, _TOLERANCE).levels
-        except TooLargeError:
-            return super().plan(mdp, cycle)
+    def __init__(self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner) -> None:
+        super().__init__(briefing, rng)
+        self.planner = RulePlanner(briefing, rng, tuner)
+        self.redraws = Redraws(briefing, RETUNING_GROWTH)
+        self.retrials = Retrials(briefing, self.posterior, allowed=tuner.allows_extra_orders)
+
+
+class BaseStock(OrderingRule):
+    """Order up to `levels` of stock on hand plus on order; by default learned ones."""
+
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
+    ) -> None:
+        super().__init__(briefing, rng, Tuner(BASE_STOCK, _given_levels(briefing, levels)))
+
+
+class CappedBaseStock(OrderingRule):
+    """Order up to `levels`, but at most `caps` in a cycle; by default both are learned."""
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        rng: np.random.Generator,
+        *,
+        levels: ArrayLike | None = None,
+        caps: ArrayLike | None = None,
+    ) -> None:
+        given = _given_levels(briefing, levels)
+        if caps is not None:
+            given[CAP] = checks.levels("caps", caps, (briefing.products,))
+        super().__init__(briefing, rng, Tuner(CAPPED_BASE_STOCK, given))
+
+
+class ProjectedStock(OrderingRule):
+    """Order for the stock that will be left, unsold and unexpired, when the order arrives."""
+
+    def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
+        super().__init__(briefing, rng, Tuner(PROJECTED_STOCK))
+
+
+def _given_levels(briefing: Briefing, levels: ArrayLike | None) -> dict[int, Ints]:
+    if levels is None:
+        return {}
+    checked = checks.levels("levels", levels, (briefing.products,))
+    if violation := briefing.limits.violation(checked):
+        raise ValueError(f"levels are infeasible: {violation}")
+    return {TARGET: checked}

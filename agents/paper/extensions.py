@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from assortment_gym.agents.policy import PlanningPolicy, Refusal
+from assortment_gym.agents.one_cycle import OneCyclePolicy, random_levels
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.estimation.counting import bounds_at, counting_bounds
 from assortment_gym.estimation.likelihood import confidence_radius
 from assortment_gym.estimation.running_likelihood import RunningLikelihood
@@ -22,7 +23,7 @@ from assortment_gym.model.compiled import Flags, Ints
 from assortment_gym.planning.oracles import Oracle
 
 
-class UcbMle(PlanningPolicy):
+class UcbMle(OneCyclePolicy):
     """Algorithm 1 on maximum-likelihood bounds, after forced exploration.
 
     The paper's proven κ needs the smallest attraction, and explores for millions of customers.
@@ -48,7 +49,7 @@ class UcbMle(PlanningPolicy):
         products, cycles = self.briefing.limits.products, observation["cycle"].item()
         if cycles == 0:
             most = np.full(products, self.briefing.max_attraction)
-            return self.plan(observation, most, slack=np.ones(products))
+            return self.plan(observation, most, revenue_bonus=np.ones(products))
         self._likelihood.add_cycle(observation["sales"], observation["exposure"])
         radius = confidence_radius(
             products, cycles, observation["total_customers"].item(), self._kappa
@@ -80,12 +81,14 @@ _CREDITED_SALES = 5
 """Each product is credited with this many sales, so that a short run of bad luck does not count."""
 
 
-class UcbCarryover(PlanningPolicy):
+class UcbCarryover(OneCyclePolicy):
     """Algorithm 1 in epochs: keep one plan for a while, then sell out before the next.
 
     The paper takes every attraction to be well above 0. A product that hardly sells would hold up
     a clearance for good and keep every epoch short, so it has no say in either.
     """
+
+    restart_every = 1
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
@@ -102,9 +105,6 @@ class UcbCarryover(PlanningPolicy):
                 "clear, so use ucb"
             )
         return briefing
-
-    def restart_every(self) -> int:
-        return 1
 
     def decide(self, observation: Observation) -> Ints:
         if observation["cycle"].item() >= self._clearance_from:
@@ -156,7 +156,7 @@ def optimistic_negative_binomial(
     return NegativeBinomial(r, r / (r + customers / cycles + bonus))
 
 
-class UcbArrivals(PlanningPolicy):
+class UcbArrivals(OneCyclePolicy):
     """Algorithm 1, optimistic about the number of customers too.
 
     `max_arrival_std` is the paper's a_M, a known bound on their standard deviation. Without it,
@@ -191,7 +191,7 @@ class UcbArrivals(PlanningPolicy):
     def decide(self, observation: Observation) -> Ints:
         cycles = observation["cycle"].item()
         if cycles == 0:
-            return self.random_levels()
+            return random_levels(self.briefing.limits, self.rng)
         bounds = counting_bounds(observation, self.briefing.max_attraction)
         law = self._optimistic_law(cycles, observation["total_customers"].item())
         return self.plan(observation, bounds.upper, bounds.slack, law)

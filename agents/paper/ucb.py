@@ -6,17 +6,48 @@ upper confidence bound, and every scaled unit revenue r is raised to min(1, r + 
 paper's formulas to the code.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from assortment_gym.agents.policy import PlanningPolicy
-from assortment_gym.estimation.counting import counting_bounds, counting_estimate
+from assortment_gym.agents.one_cycle import OneCyclePolicy, require_choices
+from assortment_gym.estimation.counting import Bounds, counting_bounds, counting_estimate
 from assortment_gym.model import checks
-from assortment_gym.model.briefing import Briefing, Observation
+from assortment_gym.model.briefing import (
+    Briefing,
+    Observation,
+    checked_briefing,
+    single_observation,
+)
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.oracles import Oracle
 
 
-class Ucb(PlanningPolicy):
+def confidence_bounds(observation: Observation, briefing: Briefing, scale: float = 1) -> Bounds:
+    """The confidence bounds of Liang, Mao and Wang on each attraction, for the coming cycle.
+
+    Args:
+        observation: The latest observation of a single env.
+        briefing: The env's briefing.
+        scale: Multiplies the paper's Q, and so narrows or widens the bounds. 1 is the paper.
+
+    Returns:
+        The arrays `lower`, `upper` and `slack`, as a named tuple. `slack` is the paper's
+        δ = upper / lower - 1, and is infinite for a product that is still unexplored.
+
+    Raises:
+        Refusal: If the env has `feedback="sales"`, which hides the customers who buy nothing.
+
+    Example:
+        >>> bounds = confidence_bounds(observation, briefing)
+        >>> levels = planner.levels(observation, bounds.upper, revenue_bonus=bounds.slack)
+    """
+    require_choices("confidence_bounds", checked_briefing(briefing))
+    observation = single_observation(observation, briefing.products)
+    return counting_bounds(observation, briefing.max_attraction, checks.positive("scale", scale))
+
+
+class Ucb(OneCyclePolicy):
     """Algorithm 1: plan as if each product were as attractive and as profitable as it may be."""
 
     def __init__(
@@ -31,11 +62,11 @@ class Ucb(PlanningPolicy):
         self._scale = checks.positive("confidence_scale", confidence_scale)
 
     def decide(self, observation: Observation) -> Ints:
-        bounds = counting_bounds(observation, self.briefing.max_attraction, self._scale)
+        bounds = confidence_bounds(observation, self.briefing, self._scale)
         return self.plan(observation, bounds.upper, bounds.slack)
 
 
-class UcbVOnly(PlanningPolicy):
+class UcbVOnly(OneCyclePolicy):
     """The paper's baseline: optimistic about attractions, with the true profits."""
 
     def decide(self, observation: Observation) -> Ints:
@@ -44,7 +75,7 @@ class UcbVOnly(PlanningPolicy):
         )
 
 
-class Greedy(PlanningPolicy):
+class Greedy(OneCyclePolicy):
     """The paper's baseline: take the counting estimate for the truth."""
 
     def decide(self, observation: Observation) -> Ints:

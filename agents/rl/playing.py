@@ -13,12 +13,12 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
-from assortment_gym.agents.agent import checked_observation, within_limits
+from assortment_gym.agents.agent import within_limits
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.envs.view.features import view_observation_space
 from assortment_gym.envs.wrappers import CODES, DiscreteCode
-from assortment_gym.model.briefing import Briefing, position
+from assortment_gym.model.briefing import Briefing, checked_observation, position
 from assortment_gym.model.compiled import Floats, Ints
 
 

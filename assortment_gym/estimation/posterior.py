@@ -7,6 +7,8 @@ See "The posterior" in docs/agents.md.
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -22,7 +24,13 @@ from assortment_gym.estimation.evidence import (
 )
 from assortment_gym.estimation.regression import Regression, regress
 from assortment_gym.model import checks
-from assortment_gym.model.briefing import Briefing, Observation
+from assortment_gym.model.briefing import (
+    Briefing,
+    Observation,
+    can_follow,
+    checked_briefing,
+    single_observation,
+)
 from assortment_gym.model.compiled import Flags, Floats
 
 _PRIOR_TOTAL_ATTRACTION = 2.0
@@ -34,10 +42,24 @@ _MOST_MATCHINGS = 3
 
 
 class Posterior:
-    """One episode's belief about the attractions."""
+    """One episode's belief about the attractions: a joint normal law of their logs.
+
+    Call `update` once in each cycle, and then read `log_mean`, `log_std` or `mean`, or `sample`.
+    It pools the products, learns from their features, forgets under drift, starts afresh on a
+    launched product, and works from sales alone. `sales` and `no_purchases` are its evidence.
+
+    Args:
+        briefing: The env's briefing.
+
+    Example:
+        >>> posterior = Posterior(env.unwrapped.briefing)
+        >>> posterior.update(observation)
+        >>> optimistic = np.exp(posterior.log_mean + posterior.log_std)
+    """
 
     def __init__(self, briefing: Briefing) -> None:
-        self._briefing = briefing
+        self._briefing = checked_briefing(briefing)
+        self._observation: Observation = {}
         products = briefing.limits.products
         self._prior_level = np.log(min(briefing.max_attraction, _PRIOR_TOTAL_ATTRACTION / products))
         self._counts = FadingCounts(products, DRIFTS if briefing.has_drift else (0.0,))
@@ -54,7 +76,21 @@ class Posterior:
         self._early = EarlyCycles(products) if is_steady and not briefing.sees_choices else None
 
     def update(self, observation: Observation) -> None:
-        """Take in the observation of one cycle."""
+        """Take in a cycle's observation. Giving the same one again changes nothing.
+
+        Args:
+            observation: The latest observation of a single env, from `reset` or from `step`.
+
+        Raises:
+            ValueError: If it belongs to another episode than the observations before it.
+        """
+        observation = single_observation(observation, self._briefing.products)
+        if self._observation:
+            cycles = observation["cycle"].item() - self._observation["cycle"].item()
+            if cycles != 1:
+                self._check_gap(observation, cycles)
+            if cycles == 0:
+                return
         self._observation = observation
         if not self._briefing.sees_choices and observation["stocked"].any():
             last = observation["cycle"].item() - 1
@@ -64,6 +100,22 @@ class Posterior:
                 self._new_cycles[last] = CensoredCycle(arrivals, stocked, sales)
         if self._briefing.has_drift or self._briefing.has_turnover:
             self._fit()  # counts fade and products retire cycle by cycle
+
+    def _check_gap(self, observation: Observation, cycles: int) -> None:
+        """Check an observation that is not that of the next cycle."""
+        if not can_follow(self._observation, observation):
+            raise ValueError(
+                f"this Posterior has seen cycle {self._observation['cycle'].item()} of one "
+                "episode, "
+                f"and is now given cycle {observation['cycle'].item()} of another; make a new "
+                "Posterior for each episode, for example in your Policy's __init__"
+            )
+        if cycles > 1 and not self._briefing.sees_choices:
+            warnings.warn(
+                "Posterior.update was not called in every cycle. With feedback='sales', the "
+                "evidence of the cycles in between is lost",
+                stacklevel=3,
+            )
 
     @property
     def log_mean(self) -> Floats:
@@ -127,6 +179,8 @@ class Posterior:
     def _fit(self) -> Regression:
         """The regression for the latest observation. It is worked out when it is first needed."""
         observation, products = self._observation, self._briefing.limits.products
+        if not observation:
+            raise RuntimeError("call Posterior.update(observation) before you read the posterior")
         cycle = observation["cycle"].item()
         if cycle == self._fitted_cycle:
             return self._regression

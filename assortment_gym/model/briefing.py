@@ -6,16 +6,20 @@ env's action and observation spaces from them.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
+from assortment_gym.model import checks
 from assortment_gym.model.arrivals import Arrivals, daily_laws
 from assortment_gym.model.change import FEATURE_BOUND
-from assortment_gym.model.compiled import Ints
+from assortment_gym.model.compiled import Floats, Ints
+from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
 
@@ -25,6 +29,7 @@ Observation = dict[str, Any]
 FEEDBACK = ("choices", "sales")
 """What the observation can count: every customer's choice, or only the units sold."""
 
+_FLOAT_KEYS = ("margin", "overage", "features")
 _LARGEST_TOTAL = 2**53
 """The bound on running totals. No episode reaches it, so spaces do not depend on the horizon."""
 
@@ -45,9 +50,70 @@ def rows_of(batch: Observation) -> list[Observation]:
     return [dict(zip(keys, row, strict=True)) for row in zip(*arrays, strict=True)]
 
 
+def checked_observation(observation: Any, products: int) -> dict[str, Any]:
+    """Check that this is an observation, or a batch, for this many products, and return arrays."""
+    cycle = observation.get("cycle") if type(observation) is dict else None
+    if type(cycle) is not np.ndarray or cycle.dtype.kind != "i":
+        if not isinstance(observation, Mapping) or "cycle" not in observation:
+            raise TypeError(
+                "observation must be the env's own dict, not flattened and not reset()'s "
+                f"(observation, info) pair; got a {type(observation).__name__}"
+            )
+        observation = {  # counts come as floats from `AssortInvVecEnv`
+            key: np.asarray(value).astype(np.float64 if key in _FLOAT_KEYS else np.int64)
+            for key, value in observation.items()
+        }
+    if (shown := observation["margin"].shape[-1]) != products:
+        raise ValueError(f"observation has {shown} products but the agent was made for {products}")
+    return observation
+
+
+def single_observation(observation: Any, products: int) -> Observation:
+    """`checked_observation`, which also refuses a batch."""
+    observation = checked_observation(observation, products)
+    if observation["cycle"].ndim != 1:
+        raise ValueError(
+            "observation is a batch from a vector env, and this takes that of one env; write a "
+            "Policy, and make_agent will give each env its own"
+        )
+    return observation
+
+
+def can_follow(earlier: Observation, later: Observation) -> bool:
+    """Whether two observations can come from one episode, in this order or from the same cycle.
+
+    In one episode, a product keeps its margin and its total sales never fall, until it is replaced.
+    """
+    cycles = later["cycle"].item() - earlier["cycle"].item()
+    is_same_product = later.get("launched", 0) == earlier.get("launched", 0)
+    more_sales = later["total_sales"] - earlier["total_sales"]
+    differs = (later["margin"] != earlier["margin"]) | (
+        more_sales < 0 if cycles else more_sales != 0
+    )
+    return cycles >= 0 and not (differs & is_same_product).any()
+
+
 @dataclass(frozen=True)
 class Briefing:
-    """All that an agent may know besides the observation. The attractions are not part of it."""
+    """All that an agent may know besides the observation. The attractions are not part of it.
+
+    A `Policy` is given one, and `env.unwrapped.briefing` is an env's. You do not make one yourself.
+    These attributes are public, with the methods `mean_customers` and `instance`:
+
+    Attributes:
+        products: The number of products, N.
+        horizon: The number of cycles in an episode.
+        max_attraction: An upper bound on every attraction.
+        capacity: The most units on hand and on order. Without a limit, the most that is possible.
+        max_assortment: The most products that can be stocked at once. Without a limit, N.
+        top_levels: Each product's highest order-up-to level.
+        lead_time: Each product's cycles from an order to the shelf.
+        shelf_life: The cycles in which a unit of each product can be sold, or None for no end.
+        holding_cost: Each product's cost for a unit that stays on the shelf after a cycle.
+        carryover: Whether unsold units can stay on the shelf.
+        issuing: Whether a buyer gets the "oldest" unit or the "freshest".
+        feedback: "choices", or "sales" if the observation counts only the units sold.
+    """
 
     limits: Limits
     """The limits on the inventory position, which is the units on hand plus those on order."""
@@ -69,6 +135,84 @@ class Briefing:
     """Whether attractions drift during an episode. The size of the drift is not told."""
     traffic: tuple[float, ...] = ()
     """Factors on the mean number of customers, used in turn from cycle 0. Empty for none."""
+
+    @cached_property
+    def products(self) -> int:
+        """The number of products, N."""
+        return self.limits.products
+
+    @property
+    def capacity(self) -> int:
+        """The most units on hand and on order. Without a limit, the most that is possible."""
+        return self.limits.capacity
+
+    @property
+    def max_assortment(self) -> int:
+        """The most products that can be stocked at once. Without a limit, all of them."""
+        return self.limits.max_assortment
+
+    @property
+    def top_levels(self) -> Ints:
+        """Each product's highest order-up-to level."""
+        return self.limits.top_levels.copy()
+
+    @property
+    def lead_time(self) -> Ints:
+        """Each product's cycles from an order to the shelf."""
+        return self.logistics.leads.copy()
+
+    @property
+    def shelf_life(self) -> tuple[int | None, ...]:
+        """The cycles in which a unit of each product can be sold, or None for no end."""
+        return self.logistics.shelf_life
+
+    @property
+    def holding_cost(self) -> Floats:
+        """Each product's cost for a unit that stays on the shelf after a cycle."""
+        return self.logistics.holding.copy()
+
+    @property
+    def issuing(self) -> str:
+        """Whether a buyer gets the "oldest" unit or the "freshest"."""
+        return self.logistics.issuing
+
+    def mean_customers(self, cycle: int) -> float:
+        """The expected number of customers in a `cycle`, counted from 0, with that day's traffic.
+
+        The cycle may also be given as `observation["cycle"]`.
+        """
+        number = np.asarray(cycle).item() if np.size(cycle) == 1 else cycle
+        # Rounding removes the tiny error that comes from cutting the law's tail.
+        return float(f"{self.arrivals_in(checks.whole('cycle', number)).expected:.11g}")
+
+    def instance(self, observation: Observation, attractions: ArrayLike) -> Instance:
+        """The coming cycle as an `Instance`, for `solve` and `expected_profit`.
+
+        Args:
+            observation: The latest observation of a single env. It gives this episode's margins and
+                overages, and the day.
+            attractions: Your belief, one for each product.
+
+        Returns:
+            An instance with the day's arrivals and the shop's limits, on which a plan earns what it
+            would earn in one cycle of the env. The observation does not show prices and costs
+            apart, so the instance has the price `margin + overage` and the cost `overage`.
+
+        Raises:
+            ValueError: If the attractions have the wrong length, or one is NaN or negative.
+        """
+        observation = single_observation(observation, self.products)
+        believed = checks.per_product("attractions", attractions, self.products)
+        return Instance(
+            believed,
+            prices=observation["margin"] + observation["overage"],
+            costs=observation["overage"],
+            arrivals=self.arrivals_in(observation["cycle"].item()),
+            capacity=self.capacity,
+            product_capacity=self.limits.tops,
+            max_assortment=self.max_assortment,
+            max_attraction=max(self.max_attraction, believed.max()),
+        )
 
     @property
     def changes(self) -> bool:
@@ -159,3 +303,13 @@ class Briefing:
 def _box_up_to(high: Any, dtype: type[Any]) -> spaces.Space[Any]:
     """A box from 0 to `high`, which is raised to 1 because Gymnasium warns of equal bounds."""
     return spaces.Box(0, np.maximum(high, 1).astype(dtype), dtype=dtype)
+
+
+def checked_briefing(briefing: object) -> Briefing:
+    """Refuse anything but a `Briefing`, and say where to get one."""
+    if not isinstance(briefing, Briefing):
+        raise TypeError(
+            "briefing must be a Briefing, such as env.unwrapped.briefing; "
+            f"got a {type(briefing).__name__}"
+        )
+    return briefing

@@ -96,6 +96,10 @@ class RepeatedOracle:
         oracle = resolve_auto(self._oracle, problem, budgets.EXACT_IN_AGENT)
         return run_oracle(oracle, problem, problem.to_instance, draw, self._search)
 
+    def restart(self) -> None:
+        """Make the next search a full one, because the problem has changed by a lot."""
+        self._searches = 0
+
     def _search(self, problem: Problem) -> Ints:
         if self._previous is None or self._searches % self._restart_every == 0:
             self._previous = search_levels(problem, self._previous, budgets.AGENT_SEARCH_EFFORT)

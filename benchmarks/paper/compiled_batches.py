@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium.utils import seeding
 
-from assortment_gym.agents.policy import tune_profits
+from assortment_gym.agents.one_cycle import tune_profits
 from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.simulation import Simulation
 from assortment_gym.estimation.counting import confidence, write_bounds, write_estimate

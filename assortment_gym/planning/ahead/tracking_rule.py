@@ -24,7 +24,11 @@ from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
 from assortment_gym.planning.ahead.initial_rules import NewsvendorSolution, solve_newsvendors
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.ahead.ordering_rules import PARAMETERS_PER_PRODUCT, WEIGHT
+from assortment_gym.planning.ahead.ordering_rules import (
+    PARAMETERS_PER_PRODUCT,
+    WEIGHT,
+    OrderingRule,
+)
 from assortment_gym.planning.ahead.rollouts import Rollouts
 from assortment_gym.planning.ahead.tuning import (
     DEFAULT_SUBSTITUTION_WEIGHT,
@@ -71,7 +75,11 @@ class TrackingRule:
         self._last_solution: NewsvendorSolution | None = None
 
     def levels(self, observation: Observation, attractions: Floats) -> Ints:
-        """The order-up-to levels for one observation and these attractions, shape (N,).
+        """The order-up-to levels for one observation and these attractions, shape (N,)."""
+        return self.rule(observation, attractions).levels(observation)
+
+    def rule(self, observation: Observation, attractions: Floats) -> OrderingRule:
+        """The rule for the observation's day and these attractions.
 
         If `tune` has never been called, this calls it first.
         """
@@ -82,7 +90,7 @@ class TrackingRule:
         solution = solve_newsvendors(mdp, self._substitution_weight, self._last_solution)
         self._last_solution = solution
         shifts = self._corrections[cycle % len(self._corrections)] * solution.parameter_scales
-        return self._tuner.initial_rule(solution, shifts).levels(observation)
+        return self._tuner.initial_rule(solution, shifts)
 
     def tune(self, observation: Observation, attractions: Floats, budget: float, seed: int) -> None:
         """Choose the newsvendors' substitution weight and the corrections, by simulation.
