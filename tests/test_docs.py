@@ -148,7 +148,10 @@ def written_docstring(public):
 def undocumented_arguments(public):
     words = set(re.findall(r"\w+", written_docstring(public)))
     words |= {"args", "kwargs"}  # as in the constructor of a protocol
-    return [name for name in signature_of(public).parameters if name not in words]
+    if "its fields are not" in written_docstring(public):  # a result that users never make
+        return []
+    names = [name for name in signature_of(public).parameters if not name.startswith("_")]
+    return [name for name in names if name not in words]
 
 
 @pytest.mark.parametrize("public", public_functions_and_classes())

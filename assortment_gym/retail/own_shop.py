@@ -185,7 +185,7 @@ def _attractions_from_sales(shop: MatchedFiles, fitted: Floats, shrinkage: Float
 
 
 def _catalogue_attractions(shop: MatchedFiles) -> Floats:
-    return np.array(shop.catalogue.attractions or np.zeros(len(shop.in_history)))
+    return np.array(shop.catalogue.attractions or np.zeros(len(shop.in_history)), dtype=float)
 
 
 def _shrinkage(names: Sequence[str], estimates: Floats, exposure: Ints, enough: int) -> Floats:

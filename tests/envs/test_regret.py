@@ -147,7 +147,7 @@ def test_short_search_of_each_cycle_is_within_a_ten_thousandth_of_solve(scenario
 
 
 def test_under_change_the_reference_is_solved_once_for_all_agents(monkeypatch):
-    solved, run_oracle = [], evaluator.levels_by
+    solved, run_oracle = [], evaluator.run_oracle
     monkeypatch.setattr(
         evaluator, "run_oracle", lambda *a, **k: solved.append(1) or run_oracle(*a, **k)
     )

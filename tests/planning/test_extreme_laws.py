@@ -101,7 +101,7 @@ def test_capped_mean_keeps_its_digits_for_a_tiny_mean(level):
 def test_iterations_end_on_a_nan():
     ones, broken = np.ones(3), np.array([1, np.nan, 1])
     problem = Problem.of(instance_of(LAWS[-3]))._replace(attractions=broken)
-    assert np.isnan(newsvendors.rate(problem, np.ones(3, np.int64), ones).profit)
+    assert np.isnan(newsvendors.evaluate_approximately(problem, np.ones(3, np.int64), ones).profit)
     assert np.isnan(fluid_plan(broken, 2 * ones, ones, 5.0, np.empty(3)))
     assert np.isnan(margin_to_beat(ones, broken))
 

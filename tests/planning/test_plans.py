@@ -23,11 +23,11 @@ def test_users_oracle_gets_the_same_bound_and_the_lp_keeps_its_own():
     assert empty.gap == math.inf
 
 
-def test_best_plan_has_solves_levels_without_the_lagrangian_bound(monkeypatch):
+def test_quick_solve_has_solves_levels_without_the_lagrangian_bound(monkeypatch):
     instance = long_tailed(7, 20)
     levels = solve(instance).levels
     monkeypatch.delattr(plans, "lagrangian_bound")
-    assert (plans.best_plan(instance).levels == levels).all()
+    assert (plans.solve_without_lagrangian_bound(instance).levels == levels).all()
 
 
 @pytest.mark.parametrize(

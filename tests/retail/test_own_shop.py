@@ -5,6 +5,7 @@ import pytest
 
 from assortment_gym import solve
 from assortment_gym.estimation import fit_log, fit_sales
+from assortment_gym.retail import example_shop, read_catalogue
 from assortment_gym.scenarios import load_shop
 from tests.trading import Shop, sales_of
 
@@ -66,3 +67,14 @@ def test_shrunk_product_leaves_the_others_their_demand_at_a_high_share_too():
         shop = load_shop(CATALOGUE, sales=sales, buying_share=0.7)
     assert demands(shop)[:2] == pytest.approx([fit.products[name].demand for name in ("p0", "p1")])
     assert demands(shop)[2] < 0.5 * fit.products["p2"].demand
+
+
+def test_catalogue_with_whole_numbers_for_attractions_takes_fitted_ones():
+    path, log = example_shop()
+    catalogue = read_catalogue(path)
+    whole = replace(catalogue, attractions=(1,) * len(catalogue.names))
+    fitted = [
+        load_shop(each, log, arrivals={"kind": "fixed", "count": 80}).attractions
+        for each in (catalogue, whole)
+    ]
+    assert fitted[1] == pytest.approx(fitted[0])
