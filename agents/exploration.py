@@ -88,6 +88,8 @@ _PATIENCE = 8.0
 """The cycles between trials of a product that might double the profit."""
 _REVIEW_GROWTH = 1.3
 """The absent products are reviewed whenever the number of cycles has grown by this factor."""
+_WAITING_GROWTH = 4
+"""The same while a product waits for its trial, when only a far better candidate would matter."""
 _LOST_SHARE = 0.25
 """They are reviewed at once if the agent drops products that earned this share of its profit."""
 
@@ -172,7 +174,7 @@ class Retrials:
         if candidate is None:
             return
         due = self._last_trial + candidate.wait
-        self._next_review = int(np.ceil(min(due, self._next_review)))
+        self._next_review = int(np.ceil(min(due, _WAITING_GROWTH * cycle + 1)))
         if due <= cycle:
             self._waiting = candidate.product
 

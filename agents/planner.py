@@ -244,7 +244,7 @@ class _OneCycle:
         if oracle == "auto" and briefing.changes and briefing.products >= _MANY_PRODUCTS:
             self._oracle: RepeatedOracle = _NewsvendorOracle(oracle, restart_every=1)
         else:
-            self._oracle = RepeatedOracle(oracle, 4 if self._limits_assortment else 16)
+            self._oracle = RepeatedOracle(oracle, 4 if self._limits_assortment else 32)
         self._holds_through_days = bool(briefing.traffic) and briefing.logistics.never_expires.all()
         self._belief: _Belief | None = None
         self._plans: dict[Arrivals | int, Ints] = {}
