@@ -18,8 +18,9 @@ from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.planning.sales_integral import evaluate
 
 _WIDTH = 0.5
-"""A draw's share of the posterior's width. Stocking one product teaches about many plans at once,
-so the full width explores too much. At a quarter, an unlucky product is often dropped for long."""
+"""A draw's standard deviation of log v, as a share of the posterior's. Stocking one product teaches
+about many plans at once, so the full width explores too much. At a quarter, a good product whose
+first sales were poor is often dropped for long."""
 _WIDTH_UNDER_CHANGE = 0.25
 """The same under drift or turnover, where knowledge does not last and so is worth less."""
 
@@ -41,16 +42,20 @@ def narrowed_draw(posterior: Posterior, briefing: Briefing, rng: np.random.Gener
 
 
 def _unpooled_std(attractions: Floats, no_purchases: Floats) -> Floats:
-    """The standard deviation of log v from a product's own counts: about √(1/(k+1) + 1/(n+1))."""
+    """The standard deviation of log v from a product's own counts, without pooling.
+
+    It is about √(1/(k+1) + 1/(n+1)), for n no-purchases and the k = n v sales that they imply.
+    """
     from_sales = 1 / (no_purchases * attractions + 1)
     return np.sqrt(from_sales + np.minimum(attractions * from_sales, 1))
 
 
 def _need_to_explore(shares: Floats) -> Floats:
-    """A factor of each product's width, from its evidence as a share of the best known product's.
+    """A multiplier for the width of each product's draw, which is larger the less it was observed.
 
+    `shares` are each product's no-purchases, the prior's included, divided by the largest of them.
     A product that is always in stock is learned without exploring, so at a share of 1 its variance
-    is cut to a tenth. Below a share of e^-3, about a twentieth, the variance grows without bound.
+    is cut to a tenth. Below a share of e^-3, about a twentieth, the variance grows as -log(share).
     The constants were chosen on randomly drawn instances.
     """
     return np.sqrt(1 - 0.9 * shares + 0.6 * np.maximum(-np.log(shares) - 3, 0))
@@ -106,8 +111,10 @@ class Retrials:
     2. If the best plan for those bounds stocks an absent product, that product is due for a trial.
        A product that is not worth stocking thus gets a number of trials that grows as log t.
     3. Between two trials the agent waits for `_PATIENCE * profit / gain` cycles. `profit` is what
-       its own products earn in a cycle, and `gain` is what the product would add at its bound. An
-       empty shop tries a product in every cycle, and a busy shop hardly ever.
+       its own products earn in a cycle, and `gain` is what the product would add at its bound. A
+       shop that earns nothing tries a product in every cycle, and a profitable one hardly ever.
+
+    Steps 1 and 2 are a *review*. They need two plans, so they run only now and then.
 
     Args:
         briefing: What the agent knows of the shop.
@@ -198,10 +205,11 @@ class Retrials:
         return _Candidate(int(newcomers.argmax()), _PATIENCE * profit / gain)
 
     def _with_trial(self, product: int, levels: Ints, observation: Observation) -> Ints:
-        """Order one unit of the product. Where a limit binds, the least earning product yields.
+        """Add one unit of the product to `levels`, if it fits and would arrive on a busy day.
 
-        Only a product that has reached the shelf yields, so that a trial does not take the
-        place of the agent's own exploring.
+        A day is busy if it expects at least the average number of customers. Where a limit binds,
+        the order of the product that earns least is cut to make room. A product that has yet to
+        reach the shelf is never cut, so that a trial does not displace the agent's own exploring.
         """
         limits, cycle, held = (
             self._briefing.limits,
@@ -225,11 +233,13 @@ class Retrials:
 
 
 def _one_cycle_overage(margin: Floats, overage: Floats, logistics: Logistics) -> Floats:
-    """What a left unit would have to cost in a one-cycle shop, to break even as it does here.
+    """The overage costs with which a one-cycle plan can stand in for a shop that keeps its stock.
 
-    A lone unit with a shelf life of m cycles, which stays unsold with the chance q in each, breaks
-    even when q^m = margin / (margin + overage). In one cycle it would do so at an overage of
-    margin (1 - q) / q. The holding cost comes on top, and is the whole overage without an expiry.
+    Take a single unit with a shelf life of m cycles, which stays unsold with probability q in each.
+    It breaks even when q^m = margin / (margin + overage). A unit that lasts one cycle breaks even
+    at the same q if its overage is margin (1 - q) / q. The result is that plus the holding cost.
+
+    A product that never expires keeps its `overage`, which is already its holding cost.
     """
     keeps = (logistics.lives > 1) & (margin > 0)
     unsold = (margin[keeps] / (margin + overage)[keeps]) ** (1 / logistics.lives[keeps])

@@ -1,16 +1,20 @@
 """The exact likelihood of a day's sales under censored demand.
 
 Nobody saw the customers who bought nothing, nor the order in which the others came. The likelihood
-uses the Poisson embedding of docs/planning.md. Each product i, and buying nothing, has a Poisson
-process with the rate v_i or 1, and each event is a customer's choice. τ is the time at which one
-more customer would have come. With stock u, sales s that add up to S, "out" for the products that
-sold out and "in" for the others on offer,
+uses the Poisson embedding of "One plan at any size" in docs/planning.md. Product i has a Poisson
+process whose rate is its attraction v_i, and buying nothing has one of rate 1. Read in order of
+time, and without those of sold-out products, the events are the customers' choices. If the day has
+M customers, τ is the time of event M + 1, the first that does not belong to the day.
+
+With stock u, sales s that add up to S, "out" for the products that sold out and "in" for the others
+on offer,
 
     P(s | u) = (1 + Σ_in v) ∫ K(τ) Π_in Poisson(s_i; v_i τ) Π_out P(Poisson(v_j τ) >= u_j) dτ
     K(τ)     = Σ_n P(M = S + n) Poisson(n; τ)
 
-K sums over the number n of customers who bought nothing. The file has three parts: `Traffic` is the
-law of the customers M, `nodes_around` chooses the times τ, and `weigh` integrates.
+K sums over the number n of customers who bought nothing. The module has three parts: `Traffic` is
+the distribution of M, `nodes_around` chooses the quadrature nodes τ, and `weigh` integrates. In
+names, a *chance* is a probability, and `by_x` is the derivative of a log probability in x.
 """
 
 from __future__ import annotations
@@ -25,16 +29,21 @@ from scipy import special
 from assortment_gym.model.arrivals import Arrivals, NegativeBinomial, Poisson
 from assortment_gym.model.compiled import Flags, Floats, Ints
 
+# The terms of K(τ) form a smooth peak in n. So K is summed over only this many evenly spaced n,
+# which cover both tails of the peak, and the sum is multiplied by the stride between them.
 _TERMS = 40
 _STRIDES_PER_DEVIATION = 1.6
-"""The sum K takes only every few n. With this many terms in a standard deviation, a smooth peak
-is summed to 1e-9, and `_TERMS` of them reach both its ends."""
+"""The fewest terms in one standard deviation of the peak, unless the stride is already 1. It keeps
+the error of the sum to 1e-9."""
 _NO_SPREAD = 1e-7
 """Below this spread, the customers are taken as Poisson."""
 
 
 class Traffic(NamedTuple):
-    """Negative binomial customers, with variance `mean + spread · mean²`; Poisson at spread 0."""
+    """The distribution of each day's number of customers M.
+
+    It is negative binomial with the variance `mean + spread · mean²`, or Poisson if `spread` is 0.
+    """
 
     means: Floats
     """The mean number of customers on each day."""
@@ -58,7 +67,8 @@ class Traffic(NamedTuple):
     def scores(self, customers: Ints, weights: Floats) -> tuple[Floats, Floats]:
         """The slopes of `log_chance` in the log of each day's mean, and in the spread.
 
-        Each is averaged with `weights` over `customers`. Both have the shape (days, times, terms).
+        Each slope is averaged over `customers` with `weights`, which leaves one number for a day.
+        Both arguments have the shape (days, quadrature nodes, terms of K).
         """
         counts = np.arange(customers.max(initial=0) + 1)
         table = _sums_before(counts / (1 + self.spread * counts))
@@ -188,7 +198,7 @@ class Days(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Each day's log likelihood and its derivatives. Every array has a row for each day."""
+    """The result of `weigh`: the log likelihood and its derivatives, with a row for each day."""
 
     log_chance: Floats
     by_attraction: Floats
@@ -234,7 +244,11 @@ def weigh(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
 
 
 def _without_sell_outs(days: Days, attractions: Floats, traffic: Traffic | None) -> Evidence:
-    """The integral's closed form: the law of the customers or buyers, times a multinomial."""
+    """The closed form of the likelihood, for days on which nothing sold out.
+
+    It is the probability of the number of customers, or of buyers if the customers were not
+    counted, times the multinomial probability of their choices.
+    """
     on_offer, total = days.offered * attractions, days.sold.sum(axis=1)
     odds = on_offer.sum(axis=1)
     log_chance = (days.sold * np.log(attractions) - special.gammaln(days.sold + 1)).sum(axis=1)
@@ -337,7 +351,7 @@ class _Block:
         return log_sum + np.log(stride) - times, no_purchases, weights
 
     def _sell_outs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each sell-out, log P(N >= u), its slope in log τ, and minus its curvature."""
+        """For each sell-out: log P(Poisson(v τ) >= u), its slope in log τ, minus its curvature."""
         levels = self.levels
         means = self.attractions[self.out][:, None] * times[self.out[0]]
         log_last = levels * np.log(means) - means - special.gammaln(levels + 1)

@@ -1,12 +1,13 @@
 """The counting estimator of Liang, Mao and Wang, and its confidence bounds.
 
 Count the no-purchases between two sales of a product, but only while it is in stock. That gap is
-geometric with mean μ = 1/v, whatever else is on the shelf. After k sales, the estimate of μ is the
-mean gap, and the bounds are μ ± Δ with
+geometric with mean 1/v, where v is the product's attraction, whatever else is on the shelf. Let μ
+be the mean of the gaps after k sales. The confidence bounds on 1/v are μ ± Δ, with
 
     Δ = max(√μ, μ) √(48 Q) + 48 Q,    Q = log(√(N t Σ M) + 1) / k
 
-in cycle t, after Σ M customers. docs/paper.md maps the paper's formulas to the code.
+for N products in cycle t, after Σ M customers in all. docs/paper.md maps the paper's formulas to
+the code.
 """
 
 import math
@@ -28,7 +29,7 @@ class Bounds(NamedTuple):
 
 
 def counting_estimate(observation: Observation, max_attraction: float) -> Floats:
-    """The estimate 1/μ of each attraction, cut at `max_attraction`, which it is before any sale."""
+    """Estimate each attraction as min(1/μ, `max_attraction`), or as `max_attraction` if unsold."""
     estimate = np.empty(len(observation["total_sales"]))
     write_estimate(*_counters(observation), max_attraction, estimate)
     return estimate

@@ -1,11 +1,15 @@
 """The evidence on each product, kept as two counts: its sales k and its no-purchases n.
 
 Count only the customers who find a product in stock, and who either buy it or buy nothing. Each of
-them buys it with probability v / (1 + v), whatever else is on the shelf. So k is close to Poisson
-with mean n v, and log v has the log likelihood `k log v - n v`.
+them buys it with probability v / (1 + v), where v is its attraction, whatever else is on the shelf.
+So k is close to Poisson with mean n v, and log v has the log likelihood `k log v - n v`.
 
-`FadingCounts` holds the counts, and forgets old ones when tastes drift. With `feedback="sales"` no
-one counts the no-purchases, and `matching_counts` supplies counts that stand in for them.
+`FadingCounts` holds the counts, and discounts old ones when the attractions drift.
+
+With `feedback="sales"` the no-purchases are not observed. `matching_counts` then *matches* a cycle:
+it finds the pseudo-counts k and n whose log likelihood agrees with the cycle's exact one near the
+current estimate of v. `ScaleFilter` and `EarlyCycles` correct two errors of that approximation.
+
 See "The posterior" in docs/agents.md.
 """
 
@@ -23,7 +27,7 @@ DRIFTS = (0.0, 0.01, 0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
 _EARLY_CYCLES = 60
 """A cycle is early if it stocked a product that had been on the shelf in fewer cycles than this."""
 _MOST_KEPT = 200_000
-"""The most early cycles times products that are kept."""
+"""No further early cycles are kept once their number times the number of products reaches this."""
 _STALE_DISTANCE = 0.15
 """An early cycle is matched again when the log v of one of its products has moved this far."""
 _LONGEST_SCALE_STEP = 0.5
@@ -44,8 +48,8 @@ class FadingCounts:
     each cycle multiplies both counts by 1 / (1 + drift² k), as a Kalman filter would. A best seller
     forgets in days, and a slow seller in months.
 
-    The candidate in force is the one that has best predicted each next cycle's sales. `sales` and
-    `no_purchases` have a row for each candidate.
+    The best candidate is the one whose predictions of the next cycle's sales have had the highest
+    likelihood so far. `sales` and `no_purchases` have a row for each candidate.
     """
 
     def __init__(self, products: int, drifts: tuple[float, ...]) -> None:
@@ -68,7 +72,8 @@ class FadingCounts:
     def add(self, new: Counts, prior: Floats, prior_weight: float) -> None:
         """Score each candidate's prediction of the new counts, add them, and let all counts fade.
 
-        `prior` are the attractions expected without evidence, worth `prior_weight` sales each.
+        `prior` holds each product's attraction as expected before its own counts are seen. That
+        prior weighs as much as `prior_weight` sales.
         """
         if len(self._log_likelihoods) > 1 and (new.no_purchases > 0).any():
             self._score(new, prior, prior_weight)
@@ -123,14 +128,15 @@ def matching_counts(cycles: list[CensoredCycle], attractions: Floats) -> Counts:
 class ScaleFilter:
     """A Kalman filter for the common scale of the attractions, when only sales are seen.
 
-    Matching counts treat the no-purchases as if they had been seen. They are therefore far too sure
-    of the common scale, which only the total sales tell, and would hardly move it. This filter
-    makes up the rest of each step.
+    The common scale is a factor on all attractions at once. Only the total sales carry information
+    about it. The counts of `matching_counts` treat the no-purchases as observed, so they overstate
+    that information, and a new cycle would move the scale too little. This filter computes how much
+    further the scale should move. The caller applies that by rescaling all the no-purchases.
     """
 
     def __init__(self) -> None:
         self._precisions = np.ones(2)
-        """Of the log of the scale: the true precision, and the one that the counts imply."""
+        """Two precisions of the log scale: the true one, and the one that the counts imply."""
 
     def update(
         self,
@@ -143,7 +149,8 @@ class ScaleFilter:
         mean = np.array([cycle.arrivals.expected for cycle in cycles])
         variance = np.array([cycle.arrivals.variance for cycle in cycles])
         offered = np.array([cycle.stocked > 0 for cycle in cycles])
-        # A day's total S has the variance S · dispersion, and its slope in the log scale is S p_0.
+        # Let S be a cycle's expected total sales, and p_0 the probability of no purchase. The total
+        # has the variance S · dispersion, and the derivative of S in the log scale is S p_0.
         expected_totals = counts.no_purchases @ attractions
         p_0 = 1 / (1 + offered @ attractions)
         dispersion = np.maximum(1 + expected_totals * (variance - mean) / mean**2, p_0)
@@ -160,8 +167,9 @@ class ScaleFilter:
 class EarlyCycles:
     """Each product's first cycles on the shelf, kept so that their counts can be matched again.
 
-    An estimate moves most in those cycles. Counts that were matched to a wrong estimate would hold
-    it back for good: a best seller that sells out every day would seem to sell little more.
+    An estimate moves most in those cycles. Counts that were matched at a wrong estimate would bias
+    all later estimates towards it. For example, a best seller that sold out in every early cycle
+    would seem to have little more demand than it had stock.
     """
 
     def __init__(self, products: int) -> None:

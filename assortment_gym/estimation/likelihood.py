@@ -5,7 +5,8 @@ With θ = log v, and n_S customers who found the assortment S in stock, the log 
     Σ_i sales_i θ_i - Σ_S n_S log(1 + Σ_{j in S} v_j)
 
 So the sales and the n_S are all the data that it needs. It is concave, and Newton's method finds
-its maximum. The confidence bounds are those of Liang, Mao and Wang; see docs/paper.md.
+its maximum. The confidence bounds are those of Liang, Mao and Wang, which is "the paper" below; see
+docs/paper.md.
 """
 
 import math
@@ -163,13 +164,17 @@ class MaximumLikelihood:
 
 
 def confidence_radius(products: int, cycles: int, customers: int, kappa: float) -> float:
-    """The paper's alpha, √(N/2 log(1 + 2 Σ M / N) + log t) / 2κ, with t = `cycles` + 1."""
+    """The `radius` of `MaximumLikelihood.bounds`, which the paper calls alpha.
+
+    It is √(N/2 log(1 + 2 Σ M / N) + log t) / 2κ, for N `products`, Σ M `customers` so far and
+    t = `cycles` + 1. κ is a lower bound on the curvature of the log likelihood.
+    """
     spread = products / 2 * math.log1p(2 * customers / products) + math.log(cycles + 1)
     return math.sqrt(spread) / (2 * kappa)
 
 
 def theoretical_kappa(min_attraction: float, max_attraction: float, max_assortment: int) -> float:
-    """The κ that the paper proves valid: v_min / (e (1 + K v_max)²)."""
+    """The κ that the paper proves valid: v_min / (e (1 + K v_max)²), for K = `max_assortment`."""
     return min_attraction / (math.e * (1 + max_assortment * max_attraction) ** 2)
 
 
@@ -255,7 +260,8 @@ def _sweep(
 ) -> None:
     """Add the terms of the nodes from `stop - 1` down to `first`.
 
-    A node's product is in all the assortments below it, so children are summed into their parents.
+    A node's product is in the assortments of all its descendants. So each node adds its n / w and
+    n / w² to its parent's, and holds the sums over its whole subtree by the time it is visited.
     """
     n_over_w, n_over_w2 = sums[1], sums[2]
     for node in range(stop - 1, first - 1, -1):
@@ -274,7 +280,7 @@ def _sweep(
 
 @bare_kernel
 def _add_transpose(matrix: Floats) -> None:
-    """Make the matrix symmetric, since the sweep leaves a pair's terms on both sides."""
+    """Set entries (i, j) and (j, i) to their sum, as `_sweep` writes each term to only one."""
     for i in range(len(matrix)):
         for j in range(i):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]

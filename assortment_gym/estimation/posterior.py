@@ -30,7 +30,7 @@ _PRIOR_TOTAL_ATTRACTION = 2.0
 _MOST_RETIRED = 500
 """The regression still counts this many retired products, for what they say about features."""
 _MOST_MATCHINGS = 3
-"""How often one fit matches early cycles again. Any that are still stale wait for the next fit."""
+"""The most rounds of `EarlyCycles.match_again` in one fit. Any further round waits for the next."""
 
 
 class Posterior:
@@ -45,9 +45,9 @@ class Posterior:
         self._regression: Regression
         self._fitted_cycle = -1
 
-        # With choices, the env's running totals at the last fit:
+        # If all choices are observed: the env's totals of sales and no-purchases at the last fit.
         self._totals = np.zeros((2, products))
-        # With sales alone:
+        # If only the sales are observed:
         self._new_cycles: dict[int, CensoredCycle] = {}
         self._scale_filter = ScaleFilter()
         is_steady = not (briefing.has_drift or briefing.has_turnover)
@@ -88,7 +88,10 @@ class Posterior:
 
     @property
     def no_purchases(self) -> Floats:
-        """The customers who found each product in stock and bought nothing, counted likewise."""
+        """The customers who found each product in stock and bought nothing. They fade as sales do.
+
+        With `feedback="sales"`, both they and `sales` are pseudo-counts; see `matching_counts`.
+        """
         self._fit()
         return self._counts.in_force.no_purchases.copy()
 
@@ -190,7 +193,8 @@ class Posterior:
         added = np.maximum(totals - self._totals, 0)
         self._totals = totals
         if is_replaced.any():
-            # A launch resets the totals, so a retired product's last cycle is read off that cycle.
+            # A launch resets the totals, so they miss the retired product's last cycle. That
+            # cycle's sales are observed, and its no-purchases are estimated from the exposure.
             sales = observation["sales"]
             share_not_buying = 1 - sales.sum() / max(observation["customers"].item(), 1)
             added = np.where(

@@ -22,8 +22,8 @@ from assortment_gym.model.compiled import Floats
 _RESIDUAL_STDS = (0.15, 0.3, 0.5, 0.75, 1.1, 1.6)
 """The candidates for s."""
 _THETA_NORMS = (0.05, 1.0)
-"""The candidates for the prior's expected norm of θ: for features that are noise, and for
-others."""
+"""The candidates for the root mean square norm of θ under its prior. The small one suits features
+that are mere noise, and the large one suits features that predict the attraction."""
 _TYPICAL_RESIDUAL_STD = 0.8
 """The centre of the prior of s. It is lognormal, and log s has a standard deviation of 1/2."""
 _LEVEL_STD = 1.0
@@ -37,13 +37,16 @@ _LONGEST_STEP = 2
 
 
 class Regression(NamedTuple):
-    """A joint normal posterior of the log attractions. Each array has a row for each product."""
+    """A joint normal posterior of the log attractions. Each array has a row for each product.
+
+    Its covariance matrix is `loadings @ loadings.T + diag(own_std²)`.
+    """
 
     mean: Floats
     own_std: Floats
     """The standard deviation that would remain if a and θ were known."""
     loadings: Floats
-    """How log v moves with independent standard normal errors in a and θ, shape (N, 1 + d)."""
+    """Factor loadings for the error that all products share through a and θ, shape (N, 1 + d)."""
     prior_mean: Floats
     """What the other products and the features say of log v: a + x·θ."""
     residual_std: float

@@ -1,6 +1,7 @@
 """The kernel that serves a cycle's customers: multinomial logit choice, by rejection sampling.
 
-Every form of the env, and the paper's compiled experiments, run this one kernel.
+The single env, the vector env, the planners' rollouts and the experiments of docs/paper.md all run
+this one kernel. There are N products, and product i has the attraction (logit weight) v_i.
 
 A customer who finds the set S in stock buys product i with probability v_i / (1 + Σ_S v), and buys
 nothing with probability 1 / (1 + Σ_S v). S shrinks as products sell out. The choice is sampled so:
@@ -18,15 +19,17 @@ costs O(N) for each table and O(1) for each customer. See "Seeds" in docs/enviro
 The kernel steps a batch of shops. Each shop is a *row*, and `shelves.Shelves` owns the arrays:
 
     orders           (rows, N)       the action: order-up-to levels
-    counts           (7, rows, N)    stock and sales; the first index is named below
-    clocks           (5, rows)       whole numbers with one entry for a shop; likewise
-    values           (3, rows, N)    money and attractions; likewise
+    counts           (7, rows, N)    each product's stock and sales
+    clocks           (5, rows)       each shop's cycle, customers, random key and projection flag
+    values           (3, rows, N)    each product's margin, overage and attraction
     proposal_tables  (rows, K)       alias tables of the N + 1 proposals; K is a power of two
-    arrival_tables   (days, L)       alias tables of the number of customers, used in turn
+    arrival_tables   (days, L)       alias tables of the number of customers; cycle t uses t % days
     work             (3, K)          scratch space that all rows share
     weights          (N + 1,)        scratch space for a table's weights; the last is always 1
     choices          (rows, M)       each customer's choice; M is 0 unless choices are recorded
     profits          (rows,)         the last cycle's profit
+
+The constants below name the first index of `counts`, `clocks`, `values` and `work`.
 
 Whether a random product is in stock is too unpredictable for the processor's branch predictor, so
 the inner loop uses bit masks in place of `if`. For a 64-bit x, `x >> 63` has all bits set if x is
@@ -61,7 +64,7 @@ OVERAGE = 1  # loss per unit left
 ATTRACTION = 2  # the logit weight v
 
 # The first index of `work`.
-SLOTS = 0  # see below
+SLOTS = 0  # each product's packed state within a cycle, laid out below
 IN_STOCK_TABLE = 1  # the alias table that is rebuilt without the sold-out products
 SCRATCH = 2
 
@@ -96,9 +99,10 @@ def step_rows(
     limits: Ints,
     carryover: bool,
 ) -> int:
-    """Play one cycle in every row: project the order onto `Limits.packed`, stock it, and serve.
+    """Play one cycle in every row: cut the order to the limits, stock it, and serve the customers.
 
-    Returns -1. If an order has a negative level, it returns that row and changes nothing.
+    `limits` is `Limits.packed`. The result is -1 on success. If an order has a negative level, the
+    result is that order's row, and nothing is changed.
     """
     invalid_row = first_negative_row(orders)
     if invalid_row >= 0:

@@ -1,5 +1,8 @@
 """An upper bound on the optimal expected profit, by Lagrangian relaxation and branch and bound.
 
+A plan stocks u_i units of product i for one cycle, in which M customers come. The product has the
+attraction v_i, the overage cost o_i and the unit revenue r_i, which is its margin plus o_i.
+
 Let z be a plan's expected number of customers who buy nothing. Product i then sells at most
 f_i(z, u_i) = E min(N_i, u_i) on average, where the demand N_i is
 
@@ -73,7 +76,8 @@ def lagrangian_bound(problem: Problem, levels: Ints | None = None) -> float:
             it saves finding one. The bound is valid for any plan, but is tighter for a good one.
     """
     arrivals, limits = problem.arrivals, problem.limits
-    # The steps grow with the problem's size, as does the cost of the search that they accompany.
+    # A larger problem gets more steps. `solve` computes this bound after its local search, which
+    # takes longer there too.
     size = int(limits.products * min(arrivals.expected, limits.capacity))
     steps = budgets.BOUND_MIN_STEPS + size
     strata_count = min(steps // budgets.BOUND_MIN_STEPS, _MAX_STRATA)
@@ -199,7 +203,7 @@ class _Corner(NamedTuple):
     mu: float
     eta: float
     on_first_edge: bool
-    """Whether it is on the initial rectangle's side along the μ axis. Only rounding uses this."""
+    """Whether it is on the initial rectangle's side η = 0. This affects only rounding errors."""
 
 
 def _cutting_plane_steps(
@@ -270,7 +274,8 @@ def _clip_polygon(corners: list[_Corner], heights: list[float]) -> list[_Corner]
 def _zero_crossing(start: _Corner, start_height: float, end: _Corner, end_height: float) -> _Corner:
     """The point of an edge at which the height, interpolated linearly, is 0."""
     fall = start_height - end_height
-    # The first edge has the same formula with other rounding, which fixes a bound's last digits.
+    # Both branches compute the same point, but round differently. Merging them would change the
+    # last digits of the bounds.
     if start.on_first_edge and end.on_first_edge:
         mu = start.mu + (end.mu - start.mu) * start_height / fall
         return _Corner(mu, 0.0, on_first_edge=True)

@@ -17,7 +17,7 @@ relative to that estimate:
 | `wrappers` | the Gymnasium wrappers |
 | `encoder` | runs the steps above for one env or a batch; the formula of the reward |
 | `estimates` | attractions and demands from the counts of sales and no-purchases |
-| `features` | the formula of each column of the observation |
+| `features` | the formula of each column of the observation, which has a row for each product |
 | `action_scaling` | the formula from an action to stock levels |
 | `censored_demand` | infers the counts where an agent sees only its sales |
 | `changing_demand` | keeps the counts under features, turnover, drift or traffic |
@@ -36,6 +36,11 @@ shop, and the others are for one product.
 | v | its estimated attraction, or MNL preference weight |
 | d, sd | the estimated mean and standard deviation of its demand in a cycle |
 | L | its lead time |
+
+A *traffic factor* multiplies m in one cycle, as for a day of the week. A product's *position* is
+its units on hand plus on order, and its *top level* is the highest position that the env allows.
+*Features* are the view's observation, except in `feature_prior` and `changing_demand`. There they
+are the product features that an env may show, on which the attractions depend.
 
 Terms such as `1e-9` and `1e-300` in a denominator only prevent a division by zero. "The view" in
 docs/rl.md is the user's guide.

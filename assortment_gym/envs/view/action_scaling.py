@@ -3,7 +3,7 @@
 A product's action a stands for this many units:
 
     d + a · below                        for a ≤ 0
-    d + a · above · (c + (1 - c) a²)     for a > 0
+    d + a · above · (c + (1 - c) a²)     for a > 0, with the priority c that is defined below
 
 That is the level to order up to or, with a lead time, the quantity to order. So action 0 stocks
 the estimated demand d, and the action range from `d - below` to `d + above` covers the orders that
@@ -86,7 +86,10 @@ def write_action_ranges(
     shop_constants: Floats,
     estimates: Floats,
 ) -> None:
-    """Write each product's `keep`, `below` and `above`, and its ceiling. `threshold` is r*."""
+    """Write each product's `keep`, `below`, `above` and ceiling. `threshold` is r*.
+
+    The ceiling is the inventory position above which no action orders.
+    """
     needed_capacity = 0.0
     for i in range(len(margin)):
         needed_capacity += (product_constants[LEAD_TIME, i] + 1) * estimates[DEMAND, i]

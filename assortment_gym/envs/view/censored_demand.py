@@ -5,9 +5,11 @@ product's sales as Poisson, with a rate per unit of exposure:
 
     demand = (sales + 1) / (exposure + 2 N / m)
 
-One unit of exposure is one cycle in which every product stays in stock. A product gets more in a
-cycle in which others are out of stock, since some of their customers substitute it. It gets less if
-it sells out. The prior is one sale, at the rate of an even share of half the customers. Then
+Exposure here is measured in cycles, and is not the env's `exposure`, which counts customers. A
+cycle in which every product stays in stock gives each one unit. A product gets more if others are
+out of stock, since some of their customers switch to it. It gets less if it sells out. The terms 1
+and 2 N / m are a prior: one sale, at the rate m / 2N that an even share of half the customers would
+give. Then
 
     no-purchases = exposure · (m - Σ demand)
 

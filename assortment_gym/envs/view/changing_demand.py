@@ -42,7 +42,7 @@ _INITIAL_TOTAL_ATTRACTION = 4
 
 
 class ChangingDemand:
-    """The counts of `rows` envs. Arrays have shape (rows, products) unless a comment differs."""
+    """The counts of `rows` envs. Arrays have shape (rows, products) unless noted."""
 
     def __init__(self, briefing: Briefing, rows: int) -> None:
         products, features = briefing.limits.products, briefing.features
@@ -62,7 +62,8 @@ class ChangingDemand:
         self._filters = DriftFilters(rows, products, DRIFTS if briefing.has_drift else (0.0,))
         self._rates = np.ones(self._shape)
 
-        # From the latest observation. No cycle is this late, so any first observation restarts.
+        # From the latest observation. `_cycles` starts above any real cycle, so that `observe`
+        # takes the first observation for the start of an episode.
         self._cycles = np.full(rows, np.iinfo(np.int64).max)
         self._totals = np.zeros((2, rows, products), np.int64)  # sales and no-purchases
         self._launched = np.zeros(self._shape, np.int64)
@@ -178,7 +179,7 @@ class ChangingDemand:
         return self._rates / (self._rates.sum(1, keepdims=True) / MAX_BUYING_SHARE).clip(min=1)
 
     def _update_rates(self, sales: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-        """Set the rates from the posterior's counts, and return those as `observe` does."""
+        """Set the rates from counts that include the prior, and return the result of `observe`."""
         self._rates = sales / exposure
         if self._briefing.sees_choices:
             no_purchases = exposure

@@ -98,9 +98,11 @@ def margin_to_beat(margin: Floats, attractions: Floats) -> float:
     With unlimited stock, r* is the fixed point of `r = Σ v · margin / (1 + Σ v)`, where both sums
     are over the products whose margin exceeds r. The iteration starts at 0 and rises.
 
-    The LP's `fluid_plan` finds the same number, but orders its sums as the processor likes and
-    stops by another rule. This function's last bits are fixed, since levels are rounded from them.
-    Every round but the last drops a product, so only a NaN reaches `most_rounds`, and is returned.
+    `planning.lp.fluid_plan` finds the same number, but its last bits depend on the processor. They
+    must not do so here, since stock levels are rounded from the result.
+
+    Every round but the last drops a product, so the loop reaches `most_rounds` only if an input is
+    NaN. The result is then NaN.
     """
     threshold = 0.0
     most_rounds = len(margin) + 2
@@ -108,7 +110,7 @@ def margin_to_beat(margin: Floats, attractions: Floats) -> float:
         total_weight, weighted_margins = 1.0, 0.0
         for i in range(len(margin)):
             is_kept = margin[i] > threshold
-            weight = attractions[i] * is_kept  # unlike a branch, a product passes a NaN on
+            weight = attractions[i] * is_kept  # multiplying passes a NaN on; an `if` would not
             total_weight += weight
             weighted_margins += weight * margin[i]
         if weighted_margins <= threshold * total_weight * (1 + 1e-9):  # no gain beyond rounding

@@ -1,4 +1,4 @@
-"""The view's observation: a row of columns for each product, each a number of order one.
+"""The view's observation: a table with a row for each product, whose entries are of order one.
 
 Money is measured in units of `P = max(margin + overage)` over the products, so that no column
 depends on the currency. The constants in the formulas only shift and stretch a column to a range
@@ -32,7 +32,7 @@ Lead times or shelf lives add these, where d' is the mean demand per cycle until
 | `lead_time` | 2 L / max(longest lead time, 1) - 1 |
 | `surplus` | (inventory position - L d') / (sd √(L + 1)) |
 | `arrives_in_j` | (units that arrive in j cycles - d') / sd, or 0 for j ≥ L |
-| `lasts_j` | units that can be sold for j more cycles / sd |
+| `lasts_j` | units on hand that expire after j more cycles / sd |
 
 The columns for turnover, drift, traffic and product features come last. `changing_demand.py` has
 their formulas. See also "Observation" in docs/rl.md.
@@ -89,7 +89,8 @@ DEMAND_COLUMN = _index_of("demand")
 INVENTORY_COLUMN = _index_of("inventory")
 ROOM_COLUMN = _index_of("room")
 UNCERTAINTY_COLUMN = _index_of("doubt")
-ASSORTMENT_SHARE_COLUMN = _index_of("assortment_share")  # never 0, unlike a network's padding
+# This column is never 0, so a network can tell a real product from a row of zeros used as padding.
+ASSORTMENT_SHARE_COLUMN = _index_of("assortment_share")
 HOLDING_COST_COLUMN = _index_of("holding_cost")
 PERISHING_COLUMN = _index_of("perishing")
 LEAD_TIME_COLUMN = _index_of("lead_time")
@@ -215,7 +216,8 @@ def write_logistics_columns(
         features[i, SURPLUS_COLUMN] = _clipped(surplus * per_std / math.sqrt(lead_time + 1))
         for j in range(longest_lead):
             excess = _clipped((on_order[j, i] - demand) * per_std)
-            # The product with a flag can be -0.0, which the stored digests of the view include.
+            # Multiplying by the flag can give -0.0 where an `if` would give 0.0. The tests' stored
+            # hashes of the view's output depend on that sign.
             is_within_lead_time = j < lead_time
             features[i, _FIRST_PIPELINE_COLUMN + j] = excess * is_within_lead_time
         for j in range(len(inventory_by_age) - 1):

@@ -126,7 +126,8 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         """The encoder, once it is certain that its latest observation is the current one."""
         if self.raw_observation is None:
             raise ResetNeeded(_RESET_FIRST)
-        # A race sets this flag on the practice env that it gave to an agent's factory.
+        # `compare` builds a user's agent on a practice env, and then scores it on another env. It
+        # sets this flag on the practice env, whose observations are from then on out of date.
         if getattr(self._base_env, "is_left_behind", False):
             raise RuntimeError(
                 "this view is of the factory's practice env, and does not follow the race; race a "
@@ -291,7 +292,7 @@ class AssortInvRLEnv(RLView):
 
 
 def make_view(**arguments: Any) -> RLView:
-    """The entry point named by stored specs that list the view as an added wrapper."""
+    """Make the view as `RLView` around the env. Some stored env specs name this entry point."""
     return RLView(AssortInvEnv(**arguments))
 
 

@@ -19,7 +19,7 @@ By a heuristic, for a shop of any size:
     tuning            better parameters, by local search on that profit
     tracking_rule     a rule for attractions or traffic that change from cycle to cycle
 
-`reference_policy` chooses between the two for the benchmark of regret.
+`reference_policy` chooses which of the two solutions an agent's regret is measured against.
 
 In the shapes of arrays, N is the number of products. A product's *position* is its inventory
 position: the units on hand plus those on order.

@@ -5,6 +5,9 @@ is worth stocking if its marginal profit is positive:
 
     margin · P(D ≥ u) - holding cost · nights held · P(D < u) - expiry cost · P(the unit expires)
 
+A product's *shelf* is the number of its units on hand when a cycle opens. *Nights held* is the
+expected number of cycles for which an unsold unit pays the holding cost.
+
 Customers substitute, so one product's demand depends on how often the others are in stock.
 `solve_newsvendors` iterates between the demands and the shelves towards a fixed point. The result
 is rough, and `tuning` improves on it. See "Tuning" in docs/look-ahead.md.
@@ -198,7 +201,7 @@ class NewsvendorSolution(NamedTuple):
 
     @property
     def _position(self) -> Floats:
-        """The inventory position from which the sales during the lead time leave the shelf."""
+        """The inventory position to aim for: `shelf` plus the expected sales of the lead time."""
         return self.shelf + self.mdp.equivalent_days(0, self.mdp.logistics.leads) * self.sales
 
 

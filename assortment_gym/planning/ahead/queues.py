@@ -75,7 +75,8 @@ def _to_queues(stock: Ints, first_due: int, layout: Ints) -> Ints:
             if layout[NEVER_EXPIRES, i]:
                 queues[shop, i, 0] = stock[shop, -1, i]
             else:
-                # Only an episode's starting stock is on hand and still as fresh as a delivery.
+                # This includes the arrival slot, since an episode may start with fresh units on
+                # hand. In later cycles, all units on hand are in earlier slots.
                 for slot in range(arrival_slot + 1):
                     queues[shop, i, slot] = stock[shop, first_age + slot, i]
             for wait in range(layout[LEAD_TIME, i]):

@@ -3,7 +3,7 @@
 Rules run in the env's simulator, and all the rules that one `Rollouts` evaluates meet the same
 customers. The difference between two estimates is then far less noisy than either of them.
 
-*Work* is the cost of simulation, in the simulated customers of `budgets`.
+*Work* is the cost of simulation. Its unit is the time to simulate one customer; see `budgets`.
 """
 
 from collections.abc import Sequence

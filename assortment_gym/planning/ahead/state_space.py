@@ -1,7 +1,7 @@
 """The states of a small shop, numbered, with tables of the transitions between them.
 
-Value iteration visits every state, order and sale many times, so all three are integers here, and
-a transition is a look-up. There are three kinds of number.
+Value iteration visits every state many times, so states are numbered and a transition is a look-up
+in a table. There are three numberings: queue ids, grid indices and state numbers.
 
 - A *queue id* stands for one product's whole queue (see `queues`), this cycle's order included.
   Queues that differ only in the order have consecutive ids, so ordering k units adds k to the id.

@@ -5,7 +5,7 @@ in each parameter, keeps the steps that raise the simulated profit, and goes on 
 when none does. Products with the same lead time and shelf life first move together, and then each
 product alone. See "Tuning" in docs/look-ahead.md.
 
-A `budget` is an amount of work, in the simulated customers of `budgets`.
+A `budget` is an amount of work. Its unit is the time to simulate one customer; see `budgets`.
 """
 
 import itertools
@@ -33,13 +33,13 @@ DEFAULT_SUBSTITUTION_WEIGHT = 0.5
 SUBSTITUTION_WEIGHTS = (DEFAULT_SUBSTITUTION_WEIGHT, 0.0, 0.9)
 """Each gives one starting point, and the search goes on from the best."""
 MAX_STARTS = len(SUBSTITUTION_WEIGHTS) + 1
-"""The starting points, with the result of the previous tuning."""
+"""The most starting points: one for each weight, and the result of the previous tuning."""
 STEP_SIZES = (0.5, 0.25, 0.1)
 """The steps of a target or a cap, in standard deviations of one cycle's demand. A weight's steps
 are half these numbers."""
 
 _EVALUATIONS_PER_PRODUCT = 30
-"""Rollouts are made short enough for the budget to pay for this many."""
+"""Rollouts are made short enough for the budget to pay for this many evaluations per product."""
 _MIN_ROLLOUT_CYCLES = 1_500
 """On fewer cycles, the search would follow noise when it moves a single product."""
 _MAX_ROLLOUT_CYCLES = 40_000
@@ -180,7 +180,10 @@ def logistics_groups(mdp: Mdp) -> Floats:
 
 
 def rollouts_for(mdp: Mdp, budget: float, seed: int) -> Rollouts:
-    """Rollouts that are as long as they can be, if the budget is to last for every product."""
+    """Rollouts of the length at which the budget pays for `_EVALUATIONS_PER_PRODUCT`.
+
+    The length is kept between `_MIN_ROLLOUT_CYCLES` and `_MAX_ROLLOUT_CYCLES`.
+    """
     evaluations = _EVALUATIONS_PER_PRODUCT * mdp.limits.products
     cycles = budget / work_per_cycle(mdp) / evaluations
     return Rollouts(mdp, np.clip(cycles, _MIN_ROLLOUT_CYCLES, _MAX_ROLLOUT_CYCLES), seed)

@@ -40,7 +40,8 @@ _MAX_ITERATIONS_OF_LARGEST_SWEEP = 100
 _TYPICAL_ITERATIONS = 7
 """Iteration does not start unless the budget pays for this many."""
 _SETUP_STEPS_PER_TERM = 10
-"""The steps of computing the distributions of sales that count as one term of a sweep."""
+"""Computing the distributions of sales takes a step for each outcome and customer. This many such
+steps are charged as one term of a sweep."""
 
 ProgressCallback = Callable[[float], None]
 """Is called after an iteration with the progress towards convergence, from 0 to 1."""
@@ -199,7 +200,7 @@ def solve_truncated(
         ceilings: The ceilings to start from.
         max_sweep_terms: The most terms in one sweep; see `Ceilings.sweep_terms`.
         tolerance: The span at which iteration stops, as a multiple of `mdp.money_scale`.
-        budget: The most terms times iterations, summed over all the ceilings that are tried.
+        budget: The most work in all. Each set of ceilings costs its terms times its iterations.
         on_progress: Is told of the progress, if given. It starts again with raised ceilings.
 
     Returns:
