@@ -18,9 +18,13 @@ import gymnasium as gym
 import numpy as np
 
 from assortment_gym import solve
+from assortment_gym.agents import Policy
 from assortment_gym.benchmarks.paper.estimators import replicate
 from assortment_gym.benchmarks.workloads import (
     Job,
+    Optimist,
+    PublicUcb,
+    decision_ratio,
     episode_job,
     evaluation_job,
     long_tailed_instance,
@@ -29,6 +33,7 @@ from assortment_gym.benchmarks.workloads import (
     stepping_job,
     sushi_like_instance,
     time_ratio,
+    unchanged_belief_job,
 )
 from assortment_gym.envs import AssortInvEnv, ExpectedRegret
 from assortment_gym.output.progress import progress_bar
@@ -56,6 +61,7 @@ def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
         _growth_with_size,
         _planning,
         _agents,
+        _toolkit,
         _large_problems,
         _sales_fit,
         _training,
@@ -195,6 +201,26 @@ def _agents(scale: float) -> Iterator[Ratio]:
     estimators = replicate("estimation-5", int(5000 * scale), seed=0)
     ratio = estimators["mle"]["seconds"] / estimators["counting"]["seconds"]
     yield Ratio("refitting the MLE every cycle / the counting estimator", ratio)
+
+
+def _toolkit(scale: float) -> Iterator[Ratio]:
+    """Agents that a user builds from the toolkit against ours, and the planner against the env."""
+    races: list[tuple[type[Policy], str, str, str, int]] = [
+        (PublicUcb, "Algorithm 1 from public names", "ucb", "sushi-20", 2),
+        (PublicUcb, "Algorithm 1 from public names", "ucb", "meta-small", 50),
+        (Optimist, "Optimist", "thompson", "lost-sales", 4),
+        (Optimist, "Optimist", "thompson", "fresh-10", 4),
+        (Optimist, "Optimist", "thompson", "grocer-20", 3),
+    ]
+    for agent, name, peer, scenario, episodes in races:
+        cycles = max(int(SCENARIOS[scenario].horizon * scale), 1)
+        ratio = decision_ratio(agent, peer, scenario, cycles, max(int(episodes * scale), 1))
+        yield Ratio(f"a decision of {name} on {scenario} / of {peer}", ratio)
+
+    steps = _steps_with_a_reset(SCENARIOS["sushi-20"].horizon, scale)
+    stepping = stepping_job(gym.make("AssortInv-v0", scenario="sushi-20"), steps)
+    ratio = time_ratio(unchanged_belief_job("sushi-20", steps), stepping, 15 * scale)
+    yield Ratio("Planner for an unchanged belief on sushi-20 / a step of the env", ratio)
 
 
 def _large_problems(scale: float) -> Iterator[Ratio]:

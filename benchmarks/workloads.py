@@ -14,8 +14,17 @@ import gymnasium as gym
 import numpy as np
 
 from assortment_gym import Instance, expected_profit, solve
-from assortment_gym.agents import make_agent
-from assortment_gym.envs import AssortInvVectorEnv
+from assortment_gym.agents import (
+    Briefing,
+    Planner,
+    Policy,
+    Posterior,
+    confidence_bounds,
+    make_agent,
+)
+from assortment_gym.envs import AssortInvEnv, AssortInvVectorEnv
+from assortment_gym.model.briefing import Observation
+from assortment_gym.model.compiled import Ints
 from assortment_gym.retail.fitting.sales_fit import fit_sales
 from assortment_gym.retail.reading.errors import Place
 from assortment_gym.retail.reading.sales.daily import Sales
@@ -78,6 +87,71 @@ def episode_job(
         observation, _ = env.reset(seed=seed)
         for _ in range(cycles):
             observation = env.step(agent.predict(observation)[0])[0]
+
+    return job
+
+
+class PublicUcb(Policy):
+    """The paper's Algorithm 1, as a user would write it with the toolkit."""
+
+    def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
+        super().__init__(briefing, rng)
+        self.planner = Planner(briefing, rng)
+
+    def decide(self, observation: Observation) -> Ints:
+        bounds = confidence_bounds(observation, self.briefing)
+        return self.planner.levels(observation, bounds.upper, revenue_bonus=bounds.slack)
+
+
+class Optimist(Policy):
+    """A user's agent whose belief is new in every cycle, which is hardest on the planner."""
+
+    def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
+        super().__init__(briefing, rng)
+        self.posterior, self.planner = Posterior(briefing), Planner(briefing, rng)
+
+    def decide(self, observation: Observation) -> Ints:
+        self.posterior.update(observation)
+        optimistic = np.exp(self.posterior.log_mean + self.posterior.log_std / 2)
+        return self.planner.levels(observation, optimistic)
+
+
+def decision_ratio(
+    agent: type[Policy], peer: str, scenario: str, cycles: int, episodes: int
+) -> float:
+    """Return the time that an agent spends deciding, divided by the time that its peer does.
+
+    The two take turns to play the same seeds, and the env's steps are not timed.
+    """
+
+    def deciding_seconds(name: str | type[Policy], seed: int, cycles: int) -> float:
+        env = gym.make("AssortInv-v0", scenario=scenario, horizon=cycles)
+        player, total = make_agent(name, env, seed), 0.0
+        observation, _ = env.reset(seed=seed)
+        for _ in range(cycles):
+            start = perf_counter()
+            levels, _ = player.predict(observation)
+            total += perf_counter() - start
+            observation = env.step(levels)[0]
+        return total
+
+    names: list[str | type[Policy]] = [agent, peer]
+    for name in names:  # an untimed run loads the compiled code
+        deciding_seconds(name, 0, min(cycles, 200))
+    times = [[deciding_seconds(name, seed, cycles) for name in names] for seed in range(episodes)]
+    ours, theirs = np.sum(times, axis=0)
+    return float(ours / theirs)
+
+
+def unchanged_belief_job(scenario: str, calls: int) -> Job:
+    """Prepare to ask a planner again and again for the levels of one belief."""
+    env = AssortInvEnv(scenario)
+    observation, _ = env.reset(seed=0)
+    planner, belief = Planner(env.briefing, np.random.default_rng(0)), env.instance.attractions
+
+    def job() -> None:
+        for _ in range(calls):
+            planner.levels(observation, belief)
 
     return job
 

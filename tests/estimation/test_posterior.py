@@ -118,3 +118,44 @@ def test_own_bound_of_an_unsold_product_leaves_its_evidence_a_chance_of_one_in_t
     unsold, untried = belief.own_upper_bounds()
     assert (1 + unsold) ** -10 == pytest.approx(1 / 100)
     assert untried == 9
+
+
+def test_draws_have_the_stated_moments_and_width_multiplies_the_spread_of_the_logs():
+    _, belief = taught(6, [7, 4, 2], attractions=ATTRACTIONS, prices=1, arrivals=POISSON)
+    rng = np.random.default_rng(0)
+    draws = np.array([belief.sample(rng) for _ in range(4000)])
+    assert draws.mean(axis=0) == pytest.approx(belief.mean, rel=0.03)
+    logs = np.log([belief.sample(rng, width=[0, 0.5, 2]) for _ in range(4000)])
+    assert logs.mean(axis=0) == pytest.approx(belief.log_mean, abs=0.05)
+    assert logs.std(axis=0) == pytest.approx([0, 0.5, 2] * belief.log_std, rel=0.05, abs=1e-9)
+
+
+@pytest.mark.parametrize("feedback", ["choices", "sales"])
+def test_same_observation_counts_once_and_another_episode_is_refused(feedback):
+    env = AssortInvEnv("meta-small", feedback=feedback)
+    belief, twice = Posterior(env.briefing), Posterior(env.briefing)
+    with pytest.raises(RuntimeError, match="update"):
+        _ = belief.mean
+    observation, _ = env.reset(seed=0)
+    for _ in range(5):
+        observation = env.step([1] * 5)[0]
+        for each in belief, twice, twice:
+            each.update(observation)
+            _ = each.mean
+    assert twice.mean.tolist() == belief.mean.tolist()
+    if feedback == "choices":
+        assert belief.sales.tolist() == observation["total_sales"].tolist()
+        assert belief.no_purchases.tolist() == observation["total_no_purchases"].tolist()
+    other = [env.reset(seed=1)[0], *(env.step([1] * 5)[0] for _ in range(9))]
+    for cycle in 0, 5, 9:
+        with pytest.raises(ValueError, match="new Posterior for each episode"):
+            belief.update(other[cycle])
+
+
+def test_skipped_cycle_is_warned_of_where_its_sales_are_lost():
+    env = AssortInvEnv("small-1", feedback="sales")
+    belief = Posterior(env.briefing)
+    belief.update(env.reset(seed=0)[0])
+    env.step([1] * 5)
+    with pytest.warns(UserWarning, match="every cycle"):
+        belief.update(env.step([1] * 5)[0])
