@@ -6,6 +6,8 @@ from typing import Any
 
 _PIECE = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
 _OPTION = re.compile(r"(\w+)\s*=(.*)", re.DOTALL)
+CODE_WITH_OPTIONS = re.compile(r"[\w.]+:[\w.]+\s*(\(.*)?", re.DOTALL)
+"""Matches "module:name" and "module:name(a=1)"."""
 
 
 def split_at_commas(text: str) -> list[str]:
@@ -21,7 +23,10 @@ def split_at_commas(text: str) -> list[str]:
 
 
 def parse_call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
-    """The name, values and options in "name(value, a=1, b=word)". Nothing is evaluated."""
+    """The name, values and options in "name(value, a=1, b=word)". Nothing is evaluated.
+
+    A value that names code, as "module:name(a=1)" does, is returned as that text.
+    """
     name, bracket, rest = text.strip().partition("(")
     values, options = [], {}
     try:
@@ -29,7 +34,7 @@ def parse_call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
             raise ValueError("the bracket is not closed")
         for part in split_at_commas(rest[:-1]):
             if not (option := _OPTION.fullmatch(part)):
-                values.append(_value(part))
+                values.append(part if CODE_WITH_OPTIONS.fullmatch(part) else _value(part))
             elif option[1] in options:
                 raise ValueError(f"{option[1]} is given twice")
             else:

@@ -86,6 +86,7 @@ def trace(
     contestant.check(agent_env.config)
     scoring = Scoring(reference, measure="realised")
     record = contestant.play(agent_env, seed, scoring)
+    contestant.review([record])
     CLAIRVOYANT.play(reference_env, seed, scoring)
     return Trace(
         title=f"{name_of(scenario, env_arguments)}, seed {seed}",

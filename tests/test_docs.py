@@ -55,7 +55,8 @@ def figures_of(example, capsys):
 
 
 @pytest.mark.parametrize(
-    "example", ["own_agent", pytest.param("train_with_sb3", marks=pytest.mark.slow)]
+    "example",
+    ["own_agent", "plain_predict", pytest.param("train_with_sb3", marks=pytest.mark.slow)],
 )
 def test_example_learns_to_lose_far_less_than_ucb(example, capsys):
     own, ucb = figures_of(example, capsys)

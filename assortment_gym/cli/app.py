@@ -11,7 +11,7 @@ import typer
 from assortment_gym import __version__
 from assortment_gym.cli import research, shop
 from assortment_gym.model.kernel_cache import before_first_compile
-from assortment_gym.output.errors import is_internal_error
+from assortment_gym.output.errors import is_internal_error, users_traceback
 from assortment_gym.output.text import printable
 
 _DEBUG = "--debug"
@@ -45,6 +45,8 @@ def _global_options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. An error is reported in one line on stderr, and is not raised.
 
+    If the error comes from the user's own code, that code's traceback is printed above the line.
+
     Args:
         arguments: The words that follow `assortment-gym`. The default is those in `sys.argv`.
 
@@ -67,9 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, typer.Abort):
         code = _EXIT_INTERRUPTED
     except Exception as error:
-        if is_debugging:
-            for line in traceback.format_exc().splitlines():
-                print(printable(line), file=sys.stderr)
+        shown = traceback.format_exc() if is_debugging else users_traceback(error)
+        for line in shown.splitlines():
+            print(printable(line), file=sys.stderr)
         return _report(error, is_debugging)
     if code == _EXIT_INTERRUPTED:
         message = "interrupted; with --out, the same command goes on from the finished runs"

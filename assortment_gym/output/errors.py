@@ -1,16 +1,24 @@
 """Telling an internal error, which is a bug in this library, from an error that users can fix.
 
 The command line prints the message of an expected error, and asks for a report of an internal one.
+An error in a user's own code is neither: it carries that code's traceback, also out of a worker.
 """
 
 import dis
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
 
 _SYSTEM_ERRORS = OSError, ImportError, MemoryError
 _BAD_INPUT_ERRORS = ValueError, TypeError, RuntimeError
 _CLASSIFICATION = "_is_assortment_gym_fault"
 """The attribute in which an error carries the answer of `is_internal_error` out of a worker."""
+_USERS_FAILURES = "_assortment_gym_users_failures"
+"""The attribute in which an error carries the `_Failure`s of a user's code, the earliest first."""
+_CALLERS_OF_USERS_CODE = "assortment_gym", "cloudpickle", "contextlib", "importlib"
+
+_Error = TypeVar("_Error", bound=Exception)
 
 
 def is_internal_error(error: Exception) -> bool:
@@ -45,6 +53,57 @@ def classifying_errors() -> Iterator[None]:
 def was_classified(error: Exception) -> bool:
     """Return whether an error has passed through `classifying_errors`."""
     return _CLASSIFICATION in vars(error)
+
+
+class _Failure(NamedTuple):
+    """An error and its traceback as plain data, which can be pickled whatever the error is."""
+
+    frames: list[tuple[str, int, str]]
+    """The file, the line number and the function of each frame."""
+    message: str
+
+
+def with_users_traceback(report: _Error, cause: BaseException) -> _Error:
+    """Record on `report` where a user's code raised `cause`, and return `report`.
+
+    Nothing is recorded if `cause` did not pass through the user's code.
+    """
+    failures: list[_Failure] = []
+    seen: list[BaseException] = []
+    error: BaseException | None = cause
+    while error is not None and not any(error is each for each in seen):
+        seen.append(error)
+        frames = _frames_from_users_code(error)
+        if not frames and not isinstance(error, SyntaxError):  # whose message shows the line
+            break
+        failures.insert(0, _Failure(frames, "".join(traceback.format_exception_only(error))))
+        error = error.__cause__ if error.__suppress_context__ else error.__context__
+    if failures:
+        vars(report)[_USERS_FAILURES] = failures
+    return report
+
+
+def users_traceback(error: Exception) -> str:
+    """Return the traceback that `with_users_traceback` recorded, or "" if there is none.
+
+    The lines of source are looked up only now, since a worker may not have the user's files.
+    """
+    texts = []
+    for frames, message in vars(error).get(_USERS_FAILURES, ()):
+        stack = traceback.format_list([traceback.FrameSummary(*frame) for frame in frames])
+        heading = "Traceback of your code (most recent call last):\n" if frames else ""
+        texts.append("".join([heading, *stack, message]))
+    return "\nThat led to the following error.\n\n".join(texts).rstrip()
+
+
+def _frames_from_users_code(error: BaseException) -> list[tuple[str, int, str]]:
+    """Return the frames of an error's traceback, from the first one in a user's code."""
+    frames: list[tuple[str, int, str]] = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if frames or package not in _CALLERS_OF_USERS_CODE:
+            frames.append((frame.f_code.co_filename, line, frame.f_code.co_name))
+    return frames
 
 
 def _was_raised_on_purpose(error: Exception) -> bool:

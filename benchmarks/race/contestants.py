@@ -4,7 +4,7 @@ Each kind of agent has a function that makes its `Contestant`, followed by the f
 and play it. The kinds that users bring are in `user_agents` and `wrapped_policy`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -26,6 +26,10 @@ CYCLES_OF_A_CHECK = 2
 
 def _check_nothing(config: EnvConfig) -> None:
     """The check of an agent whose mistakes show only when it plays."""
+
+
+def _warn_of_nothing(records: Sequence[Record]) -> None:
+    """The review of an agent whose records hold nothing to warn of."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ class Contestant:
     needs_probe: bool = False
     """Whether its play can change while its identity does not, so that a `Probe` has to confirm its
     stored runs."""
+    review: Callable[[Sequence[Record]], None] = field(default=_warn_of_nothing, repr=False)
+    """Warns of what the records of its runs show. It is called in the user's own process, since a
+    warning in a worker would be lost or repeated."""
 
 
 def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
@@ -72,10 +79,18 @@ def play_episode(agent: Predictor, recorder: Recorder) -> Record:
     return recorder.record()
 
 
-# The agents that `make_agent` knows by name.
-
 _WARMED_UP: set[str] = set()
-"""The identities of the built-in agents whose compiled code this process has loaded."""
+"""The identities of the agents whose compiled code this process has loaded."""
+
+
+def warm_up(identity: str, check: Callable[[EnvConfig], None], config: EnvConfig) -> None:
+    """Run an agent's check once in each process, so that loading compiled code is not timed."""
+    if identity not in _WARMED_UP:
+        check(config)
+        _WARMED_UP.add(identity)
+
+
+# The agents that `make_agent` knows by name.
 
 
 def builtin_agent(label: str, identity: str, name: str, options: Mapping[str, Any]) -> Contestant:
@@ -102,9 +117,7 @@ def _play_builtin(
     seed: int,
     scoring: Scoring,
 ) -> Record:
-    if identity not in _WARMED_UP:  # loading compiled code must not count as time spent deciding
-        _check_builtin(name, options, env.config)
-        _WARMED_UP.add(identity)
+    warm_up(identity, partial(_check_builtin, name, options), env.config)
     recorder = Recorder(env, seed, scoring)
     agent = make_agent(name, env, seed, **options)
     return play_episode(agent, recorder) | protocol_fields("online")

@@ -15,9 +15,14 @@ from typing import Any
 
 import cloudpickle
 
-from assortment_gym.agents import AGENTS
-from assortment_gym.agents.option_syntax import parse_call, parse_options, split_at_commas
-from assortment_gym.agents.registry import is_model_file
+from assortment_gym.agents import AGENTS, Policy
+from assortment_gym.agents.option_syntax import (
+    CODE_WITH_OPTIONS,
+    parse_call,
+    parse_options,
+    split_at_commas,
+)
+from assortment_gym.agents.registry import is_model_file, is_policy_class
 from assortment_gym.agents.rl.extra import ALGORITHMS, is_sb3_model, require_rl
 from assortment_gym.benchmarks.race import user_agents, user_code
 from assortment_gym.benchmarks.race.contestants import Contestant, builtin_agent, rl_algorithm
@@ -31,6 +36,7 @@ from assortment_gym.benchmarks.race.protocols import (
 )
 from assortment_gym.benchmarks.race.wrapped_policy import WrappedPolicy, policy_in_wrappers
 from assortment_gym.model import checks
+from assortment_gym.model.instance import to_plain_json
 from assortment_gym.version import digest
 
 Entry = str | os.PathLike[str] | Callable[..., Any] | Online | Pretrained
@@ -74,16 +80,26 @@ def _split_off_label(entry: Any) -> tuple[str, Any]:
 
 
 def _default_label(entry: Any) -> str:
-    """The entry's text, or the name of its function or class."""
+    """The entry's text, or the name of its function or class. A policy shows its options."""
     if isinstance(entry, Online):
         return _default_label(entry.learn)
     if isinstance(entry, Pretrained):
         return _default_label(entry.model)
+    if isinstance(entry, partial) and is_policy_class(entry) and entry.keywords:
+        options = [f"{name}={_option_text(value)}" for name, value in entry.keywords.items()]
+        return f"{_default_label(entry.func)}({', '.join(options)})"
     if isinstance(entry, partial):
         return _default_label(entry.func)
     if isinstance(entry, str | os.PathLike):
         return os.fspath(entry)
     return getattr(entry, "__name__", type(entry).__name__)
+
+
+def _option_text(value: Any) -> str:
+    """An option's value in a label. Code goes by its name, since its `repr` holds an address."""
+    if callable(value) or " at 0x" in repr(value):
+        return getattr(value, "__name__", type(value).__name__)
+    return str(to_plain_json(value))
 
 
 def _contestant(label: str, entry: Any) -> Contestant:
@@ -93,6 +109,16 @@ def _contestant(label: str, entry: Any) -> Contestant:
         return user_agents.online_learner(label, f"online {learn.identity}", learn.pickled)
     if isinstance(entry, Pretrained):
         return _from_pretrained(label, entry)
+    if is_policy_class(entry):
+        policy = user_code.pack_policy(partial(entry))
+        return user_agents.policy_class(
+            label, policy.identity, policy.pickled, is_declared_pretrained=False
+        )
+    if isinstance(entry, Policy):
+        raise TypeError(
+            f"give the class {type(entry).__name__} and not an object of it, since each episode "
+            f"needs a new one; options go in partial({type(entry).__name__}, option=value)"
+        )
     if callable(entry):
         factory = user_code.pack(entry)
         return user_agents.agent_factory(
@@ -102,14 +128,26 @@ def _contestant(label: str, entry: Any) -> Contestant:
         return _from_pretrained(label, Pretrained(entry))
     if not isinstance(entry, str):
         raise TypeError(
-            f"agents must hold names, model files, factories, Online or Pretrained, got {entry!r}; "
-            "an agent that is ready to play goes in Pretrained(agent)"
+            "agents must hold names, subclasses of Policy, model files, factories, Online or "
+            f"Pretrained, got {entry!r}; an agent that is ready to play goes in Pretrained(agent)"
         )
-    if _CODE_NAME.fullmatch(entry):
-        return _contestant(label, user_code.find(entry))
+    if CODE_WITH_OPTIONS.fullmatch(entry):
+        return _contestant(label, _find_with_options(entry))
     if _PROTOCOL_CALL.fullmatch(entry):
         return _contestant(label, _parse_protocol_call(entry))
     return _from_name(label, entry)
+
+
+def _find_with_options(entry: str) -> Any:
+    """The object that "module:name" names, or the policy in "module:Policy(option=value)"."""
+    name, options = parse_options(entry)
+    code = user_code.find(name)
+    if options and not is_policy_class(code):
+        raise ValueError(
+            f"{name} is no subclass of Policy, so it takes no options in brackets; make a "
+            "functools.partial of it in its module, and name that"
+        )
+    return partial(code, **options) if options else code
 
 
 def _from_name(label: str, entry: str) -> Contestant:
@@ -132,7 +170,7 @@ def _parse_protocol_call(entry: str) -> Online | Pretrained:
     is_online = name.lower() == "online"
     for option in options:
         checks.one_of(f"option of {name}", option, [] if is_online else ["normalizer", "wrap"])
-    names_code = len(arguments) == 1 and _CODE_NAME.fullmatch(str(arguments[0]))
+    names_code = len(arguments) == 1 and CODE_WITH_OPTIONS.fullmatch(str(arguments[0]))
     if len(arguments) != 1 or (is_online and not names_code):
         raise ValueError(
             f"cannot read {entry!r}; write Online(module:learn), Pretrained(module:factory), "
@@ -145,14 +183,24 @@ def _parse_protocol_call(entry: str) -> Online | Pretrained:
                 f"cannot read {entry!r}; wrap is module:name, as in wrap=assortment_gym.envs:RLView"
             )
         options["wrap"] = user_code.find(options["wrap"])
-    agent = user_code.find(arguments[0]) if names_code else arguments[0]
+    agent = _find_with_options(arguments[0]) if names_code else arguments[0]
     return Online(agent) if is_online else Pretrained(agent, **options)
 
 
 def _from_pretrained(label: str, entry: Pretrained) -> Contestant:
-    """The contestant for a model, a policy with `wrap`, a ready agent or a factory of one."""
+    """The contestant for a model, a `Policy`, a policy with `wrap`, a ready agent or a factory."""
     if is_sb3_model(entry.model) or isinstance(entry.model, str | os.PathLike):
         return _from_model(label, entry)
+    if is_policy_class(entry.model):
+        if entry.wrap is not None or entry.normalizer is not None:
+            raise ValueError(
+                f"{label} is a Policy, which sees the env's own observation, so it takes no wrap "
+                "or normalizer"
+            )
+        policy = user_code.pack_policy(partial(entry.model))
+        return user_agents.policy_class(
+            label, f"pretrained {policy.identity}", policy.pickled, is_declared_pretrained=True
+        )
     if entry.wrap is not None:
         policy = user_code.pack(entry.model)
         trained_on = training_envs_of_agent(entry.model) or [UNKNOWN_ENV]

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from assortment_gym.benchmarks.race.protocols import PracticeUse
+from assortment_gym.benchmarks.race.protocols import WATCHED_FIELDS, PracticeUse
 from assortment_gym.benchmarks.race.recorder import Recorder
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
@@ -29,8 +29,8 @@ from assortment_gym.model.instance import Instance
 class PracticeEnv(AssortInvEnv):
     """An env of the race's scenario that maps every seed to a training seed, which is never scored.
 
-    It notes in `use` how often it is stepped and whether its attractions are read. These decide
-    whether the agent counts as pretrained.
+    It notes in `use` how often it is stepped and what is read of its instance. These decide
+    whether the agent counts as pretrained, and whether the user is warned.
     """
 
     is_left_behind: bool
@@ -45,7 +45,7 @@ class PracticeEnv(AssortInvEnv):
 
     @property
     def instance(self) -> Instance:
-        """The instance of the coming cycle. Reading its attractions is noted."""
+        """The instance of the coming cycle. Reading any of its `WATCHED_FIELDS` is noted."""
         watched = _WatchedInstance(**super().instance.to_dict())
         vars(watched)["use"] = self._use  # an instance is frozen, so plain assignment would raise
         return watched
@@ -62,16 +62,16 @@ class PracticeEnv(AssortInvEnv):
 
 
 class _WatchedInstance(Instance):
-    """An instance that notes any reading of its attractions, once it has been given a `use`."""
+    """An instance that notes any reading of the `WATCHED_FIELDS`, once it has a `use`."""
 
     @property
     def products(self) -> int:
-        """The number of products, found without reading the attractions."""
-        return len(self.prices)
+        """The number of products, found without a reading that would be noted."""
+        return len(vars(self)["prices"])
 
     def __getattribute__(self, name: str) -> Any:
-        if name == "attractions" and "use" in vars(self):
-            self.use.has_read_attractions = True
+        if name in WATCHED_FIELDS and "use" in vars(self):
+            self.use.fields_read.add(name)
         return super().__getattribute__(name)
 
 

@@ -19,24 +19,28 @@ import os
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from assortment_gym.agents.registry import is_policy_class
 from assortment_gym.agents.rl.extra import is_sb3_model
+from assortment_gym.benchmarks.race.pickling import closure_values
 from assortment_gym.benchmarks.race.recorder import Record
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import training_seed
 
+WATCHED_FIELDS = ("attractions", "prices", "costs", "salvage")
+"""The fields of a practice env's instance that may differ from those of the scored instance."""
+
 _MAX_STEPS_WITHOUT_TRAINING = 20
 """More practice steps count as training. Gymnasium's and SB3's env checkers take 16 together."""
 _DRAWS_TO_COMPARE = 16
-"""A scenario's attractions count as fixed if they are the same in this many episodes."""
+"""A scenario's attractions or prices count as fixed if they are the same in this many episodes."""
 _SEARCH_DEPTH = 6
 """How many references deep an agent is searched for trained models."""
 
@@ -53,7 +57,7 @@ class Online:
             step the env at least until the horizon. `seed` is for the learner's random numbers.
 
     Raises:
-        TypeError: If `learn` is not callable.
+        TypeError: If `learn` is not callable, or is a `Policy`.
 
     Example:
         >>> def a2c(env, seed):
@@ -64,6 +68,11 @@ class Online:
     learn: Callable[[gym.Env[Any, Any], int], object]
 
     def __post_init__(self) -> None:
+        if is_policy_class(self.learn):
+            raise TypeError(
+                "Online takes a function learn(env, seed); a Policy learns online as it is, so "
+                "enter it without Online"
+            )
         if not callable(self.learn):
             raise TypeError(
                 f"Online takes a function learn(env, seed), got a {type(self.learn).__name__}; "
@@ -76,9 +85,10 @@ class Pretrained:
     """An entry of `compare` for an agent that is trained already. The race does not train it.
 
     Args:
-        model: A Stable-Baselines3 (SB3) model, the path of its zip, an agent with `predict`, or a
-            factory `make(env, seed)` that returns such an agent. If `wrap` is given, a function or
-            a torch module is taken as the policy itself, from an observation to an action.
+        model: A Stable-Baselines3 (SB3) model, the path of its zip, an agent with `predict`, a
+            factory `make(env, seed)` that returns such an agent, or a subclass of `Policy` that
+            loads what it has learned. If `wrap` is given, a function or a torch module is taken as
+            the policy itself, from an observation to an action.
         normalizer: The `VecNormalize` that the model was trained behind, or the path of its saved
             file. Without `wrap`, it can be left out for a model that still holds its normaliser.
         wrap: A function that turns `AssortInv-v0` into the env that the policy was trained in: a
@@ -121,7 +131,16 @@ class PracticeUse:
     """What a user's code did with its practice env and with all copies of that env."""
 
     steps: int = 0
-    has_read_attractions: bool = False
+    fields_read: set[str] = field(default_factory=set)
+    """Those of the `WATCHED_FIELDS` that it read."""
+
+    @property
+    def has_practised(self) -> bool:
+        return self.steps > _MAX_STEPS_WITHOUT_TRAINING
+
+    @property
+    def has_read_attractions(self) -> bool:
+        return "attractions" in self.fields_read
 
     def __deepcopy__(self, memo: Any) -> PracticeUse:
         """Return this same object, so that the copies of an env add to one count."""
@@ -156,15 +175,14 @@ def detect_protocol(
     it met a scored seed depends on the seeds of the race, which a stored run cannot know. So its
     known seeds go into the field `training_seeds`, for `was_trained_on_any` to read.
     """
-    has_practised = use.steps > _MAX_STEPS_WITHOUT_TRAINING
-    is_trained = has_practised or bool(trained_on)
+    is_trained = use.has_practised or bool(trained_on)
     if not (is_trained or use.has_read_attractions):
         return protocol_fields("online")
 
-    fixed = _fixed_attractions(config)
+    fixed = _fixed_values("attractions", config)
     if fixed is None:
         is_memorised = False
-    elif has_practised or use.has_read_attractions:
+    elif use.has_practised or use.has_read_attractions:
         is_memorised = True
     else:
         is_memorised = any(_may_have_attractions(env, fixed, config) for env in trained_on)
@@ -177,6 +195,19 @@ def detect_protocol(
         seeds = [first if first == last else [first, last] for first, last in ranges]
         fields["training_seeds"] = seeds
     return fields
+
+
+def misread_fields(use: PracticeUse, config: EnvConfig) -> list[str]:
+    """The fields that a factory read from its practice env, as if that were the scored one.
+
+    Prices, costs and salvage values count only if each episode draws its own. Attractions always
+    count: they are either another episode's, or the very thing that the agent has to learn. A
+    factory that trains in its practice env may read what it likes.
+    """
+    if use.has_practised:
+        return []
+    read = [name for name in WATCHED_FIELDS if name in use.fields_read]
+    return [name for name in read if name == "attractions" or _fixed_values(name, config) is None]
 
 
 def was_trained_on_any(seeds: Iterable[int], records: Iterable[Record]) -> bool:
@@ -194,12 +225,12 @@ def was_trained_on_any(seeds: Iterable[int], records: Iterable[Record]) -> bool:
     return False
 
 
-def _fixed_attractions(config: EnvConfig) -> list[float] | None:
-    """The attractions that every episode starts with, or None if they differ between episodes."""
+def _fixed_values(name: str, config: EnvConfig) -> list[float] | None:
+    """A field of the instance that every episode starts with, or None if episodes differ in it."""
     env, draws = AssortInvEnv(config), []
     for seed in range(_DRAWS_TO_COMPARE):
         env.reset(seed=training_seed(seed))
-        draws.append(env.instance.attractions)
+        draws.append(getattr(env.instance, name))
         if not np.array_equal(draws[-1], draws[0]):
             return None
     return draws[0].tolist()
@@ -267,16 +298,10 @@ def _children_of(parent: Any) -> list[Any]:
     if isinstance(parent, MethodType):
         return [parent.__self__]
     if isinstance(parent, FunctionType):
-        return list(_closure_values(parent))
+        return list(closure_values(parent))
     children = list(getattr(parent, "__dict__", {}).values())
     # A class that is defined inside a factory may hold its model in the closure of `predict`.
     predict = vars(type(parent)).get("predict")
     if predict:
         children.append(predict)
     return children
-
-
-def _closure_values(function: FunctionType) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # the variable is not bound yet, or was deleted
-            yield cell.cell_contents

@@ -14,6 +14,7 @@ stores. It has these fields:
 
 It also has the four counts of `_StockTotals`. The contestant adds its protocol (see `protocols`),
 the clairvoyant adds `Reference.describe()`, and the race may add the digest of a `Probe`.
+A factory that misread its practice env adds `misread` (see `protocols.misread_fields`).
 """
 
 import math

@@ -58,12 +58,13 @@ def compare(
             In a list or a text, "label=entry" gives a label too. An entry is one of these:
 
             - the name of a built-in agent, with any options, as in "ucb(oracle=lp)";
+            - a subclass of `Policy`, or `partial(subclass, option=value)`;
             - "ppo", "a2c", "sac" or "dqn", which learn within the episode;
             - the path of a model file;
             - `Online(learn)`, for your own learning loop;
             - `Pretrained(model)`, for your own trained agent;
             - a factory, which is called as `factory(env, seed=seed)` and returns an agent;
-            - "module:name", which names an `Online`, a `Pretrained` or a factory.
+            - "module:name", which names any of your own, as in "mine:Optimist(width=1)".
         cycles: The length of each episode. The default is the scenario's horizon.
         seeds: The number of episodes for each agent, or a list or range of their env seeds.
         seed: The first env seed, if `seeds` is a number. The others count up from it.
@@ -201,6 +202,7 @@ class Race:
         results = []
         for contestant in contestants:
             records = [finished[_run_key(title, contestant, seed)] for seed in self._seeds]
+            contestant.review(records)
             results.append(self._with_final_protocol(contestant, records))
         return results
 

@@ -1,4 +1,4 @@
-"""The ways in which users' agents play: trained models, online learners and factories.
+"""The ways in which users' agents play: policies, trained models, online learners and factories.
 
 Each agent is held as a pickle and is loaded anew for every run, so that nothing it learns in one
 run carries over to the next. A policy that comes with `wrap` is in `wrapped_policy`.
@@ -7,28 +7,37 @@ run carries over to the next. A policy that comes with `wrap` is in `wrapped_pol
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from inspect import Parameter, signature
 from typing import Any, TypeGuard
 
 import cloudpickle
 
-from assortment_gym.agents import Predictor
+from assortment_gym.agents import Predictor, make_agent
 from assortment_gym.agents.policy import Refusal
 from assortment_gym.agents.rl.extra import is_sb3_model, one_thread
-from assortment_gym.benchmarks.race.contestants import Contestant, play_episode
+from assortment_gym.benchmarks.race.contestants import (
+    CYCLES_OF_A_CHECK,
+    Contestant,
+    play_cycles,
+    play_episode,
+    warm_up,
+)
 from assortment_gym.benchmarks.race.guards import PracticeEnv, guarded_env
 from assortment_gym.benchmarks.race.protocols import (
     UNKNOWN_ENV,
     PracticeUse,
     TrainingEnv,
     detect_protocol,
+    misread_fields,
     training_envs_of_agent,
 )
-from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
+from assortment_gym.benchmarks.race.recorder import REALISED_ONLY, Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import PROBE_SEED, seed_for_user_code
+from assortment_gym.output.errors import users_traceback, with_users_traceback
 
 _ADVICE_ON_WRAP = (
     "For a policy from the view's observation to its action, write Pretrained(policy, wrap=RLView)"
@@ -57,9 +66,65 @@ def reporting_agent_errors(label: str, seed: int, advice: str = "") -> Iterator[
     except Refusal:
         raise
     except Exception as error:
-        where = "in its trial episode" if seed == PROBE_SEED else f"on seed {seed}"
-        message = f"agent {label!r} failed {where}: {type(error).__name__}: {error}\n{advice}"
-        raise AgentError(message.strip()) from error
+        raise _agent_error(label, seed, error, advice) from error
+
+
+def _agent_error(label: str, seed: int, cause: Exception, advice: str = "") -> AgentError:
+    where = "in its trial episode" if seed == PROBE_SEED else f"on seed {seed}"
+    message = f"agent {label!r} failed {where}: {type(cause).__name__}: {cause}\n{advice}"
+    return with_users_traceback(AgentError(message.strip()), cause)
+
+
+# Subclasses of `Policy`. Each is pickled as a `partial` that holds its options.
+
+
+def policy_class(
+    label: str, identity: str, pickled_policy: bytes, *, is_declared_pretrained: bool
+) -> Contestant:
+    """The contestant for a subclass of `Policy`.
+
+    A policy gets a briefing and no env, so it cannot practise or read the attractions. It is online
+    unless the user wrapped it in `Pretrained`.
+    """
+    trained_on = [UNKNOWN_ENV] if is_declared_pretrained else []
+    protocol = partial(detect_protocol, PracticeUse(), trained_on)
+    play = partial(_play_policy, label, identity, pickled_policy, protocol)
+    check = partial(_check_policy, label, pickled_policy)
+    return Contestant(label, identity, play, check, known_protocol=protocol, needs_probe=True)
+
+
+def _check_policy(label: str, pickled_policy: bytes, config: EnvConfig) -> None:
+    """Refuse bad options, and try out a few cycles of an episode that is never scored."""
+    env = AssortInvEnv(config)
+    with reporting_agent_errors(label, PROBE_SEED):
+        policy = cloudpickle.loads(pickled_policy)
+    try:
+        agent = make_agent(policy, env, seed_for_user_code(PROBE_SEED))
+    except Exception as error:
+        report = _agent_error(label, PROBE_SEED, error)
+        if isinstance(error, Refusal) or not users_traceback(report):
+            raise  # the user's code did not fail: it refused the env, or an option is unknown
+        raise report from error
+    recorder = Recorder(env, PROBE_SEED, REALISED_ONLY)
+    with reporting_agent_errors(label, PROBE_SEED), one_thread():
+        play_cycles(agent.predict, recorder, min(CYCLES_OF_A_CHECK, config.horizon))
+
+
+def _play_policy(
+    label: str,
+    identity: str,
+    pickled_policy: bytes,
+    protocol: Callable[[EnvConfig], Record],
+    env: AssortInvEnv,
+    seed: int,
+    scoring: Scoring,
+) -> Record:
+    warm_up(identity, partial(_check_policy, label, pickled_policy), env.config)
+    recorder = Recorder(env, seed, scoring)
+    with reporting_agent_errors(label, seed), one_thread():
+        agent = make_agent(cloudpickle.loads(pickled_policy), env, seed_for_user_code(seed))
+        record = play_episode(agent, recorder)
+    return record | protocol(env.config)
 
 
 # Trained models. A `loader` is a pickled function that takes a briefing and returns the model's
@@ -153,7 +218,28 @@ def agent_factory(
     agent in place of a factory. An undeclared factory can still be detected as pretrained.
     """
     play = partial(_play_factory, label, pickled_factory, is_declared_pretrained)
-    return Contestant(label, identity, play, needs_probe=True)
+    return Contestant(label, identity, play, needs_probe=True, review=_MisreadingReview(label))
+
+
+@dataclass
+class _MisreadingReview:
+    """Warns that a factory took its practice env for the scored one, once for all its races."""
+
+    label: str
+    has_warned: bool = False
+
+    def __call__(self, records: Sequence[Record]) -> None:
+        fields = dict.fromkeys(name for record in records for name in record.get("misread", ()))
+        if fields and not self.has_warned:
+            self.has_warned = True
+            warnings.warn(
+                f"agent {self.label!r} read the {' and '.join(fields)} of its practice env, and "
+                "did not train there. That env plays another episode than the scored one: what is "
+                "drawn differs between them, and reading fixed attractions counts as memorising. "
+                "For the scored episode's margins with your own estimate of the attractions, call "
+                "env.unwrapped.briefing.instance(observation, attractions)",
+                stacklevel=2,
+            )
 
 
 def _play_factory(
@@ -184,6 +270,9 @@ def _play_factory(
             agent = ForeignModel.of(label, agent).agent(env.briefing)
         record = play_episode(agent, recorder)
     # The protocol is detected last, since the agent may also use its practice env while it plays.
+    misread = misread_fields(use, env.config)
+    if misread:
+        record["misread"] = misread
     return record | detect_protocol(use, trained_on, env.config)
 
 

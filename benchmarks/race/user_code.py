@@ -5,18 +5,28 @@ found by it, so the way in which it is computed must not change.
 """
 
 import importlib
-import io
 import pickle
 import site
 import sys
 import sysconfig
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from assortment_gym.agents import Policy
+from assortment_gym.benchmarks.race.pickling import (
+    ContentPickler,
+    CopyingPickler,
+    ReproduciblePickler,
+    TraceablePickler,
+    pickled_with,
+)
+from assortment_gym.output.errors import with_users_traceback
 from assortment_gym.version import digest
 
 
@@ -43,7 +53,8 @@ def find(entry: str) -> Any:
         for attribute in name.split("."):
             found = getattr(found, attribute)
     except Exception as error:
-        raise ValueError(f"cannot load agent {entry!r}: {type(error).__name__}: {error}") from error
+        message = f"cannot load agent {entry!r}: {type(error).__name__}: {error}"
+        raise with_users_traceback(ValueError(message), error) from error
     return found
 
 
@@ -56,25 +67,77 @@ def pack(code: Any) -> Packed:
     Raises:
         TypeError: If the code cannot be pickled.
     """
-    defined = code.func if isinstance(code, partial) else code
-    module = sys.modules.get(getattr(defined, "__module__", ""))
-    file = Path(getattr(module, "__file__", None) or "")
-    is_this_library = module is not None and module.__name__.startswith("assortment_gym.")
-    source = file.read_bytes() if file.is_file() and not is_this_library else b""
+    module = _module_of(code)
+    source = _source_of(module)
 
-    if source and not _is_installed(file):
-        cloudpickle.register_pickle_by_value(module)
-        try:
-            with suppress(Exception):  # if that fails, workers will have to import the module
-                return Packed(_identity(code, module, source), cloudpickle.dumps(code))
-        finally:
-            cloudpickle.unregister_pickle_by_value(module)
+    def packed() -> Packed:
+        return Packed(_identity(code, module, source), pickled_with(TraceablePickler, code))
+
+    return _pack_with_modules(code, [module], packed)
+
+
+def pack_policy(policy: partial[Any]) -> Packed:
+    """Pickle a subclass of `Policy` with its options, and give it an identity.
+
+    The modules of the class, of its base classes and of its options travel as in `pack`. The
+    identity covers their files, the options, and the class with the functions and variables that it
+    uses. The file of the main script is left out, since it also holds the settings of the race, and
+    asking for more seeds there must not discard the stored runs.
+
+    Raises:
+        TypeError: If the class or an option cannot be pickled.
+    """
+    kind: Any = policy.func
+    options = dict(sorted(policy.keywords.items()))
+    classes = [each for each in kind.__mro__ if each not in Policy.__mro__]
+    owners = dict.fromkeys(map(_module_of, [*classes, *options.values()]))
+    modules = [module for module in owners if module and module.__name__ != "__main__"]
+    sources = [source for source in map(_source_of, modules) if source]
+
+    def packed() -> Packed:
+        content = pickled_with(ContentPickler, [kind, policy.args, options])
+        identity = f"policy {kind.__name__} {digest([content, *sources])}"
+        return Packed(identity, pickled_with(CopyingPickler, policy))
+
+    return _pack_with_modules(policy, modules, packed)
+
+
+def _module_of(code: Any) -> ModuleType | None:
+    defined = code.func if isinstance(code, partial) else code
+    return sys.modules.get(getattr(defined, "__module__", ""))
+
+
+def _file_of(module: ModuleType | None) -> Path:
+    return Path(getattr(module, "__file__", None) or "")
+
+
+def _source_of(module: ModuleType | None) -> bytes:
+    """The content of a module's file. It is empty if there is none, or if the module is ours."""
+    if module is None or module.__name__.startswith("assortment_gym."):
+        return b""
+    file = _file_of(module)
+    return file.read_bytes() if file.is_file() else b""
+
+
+def _pack_with_modules(
+    code: Any, modules: Sequence[ModuleType | None], packed: Callable[[], Packed]
+) -> Packed:
+    """Call `packed`, while those of the modules that are not installed are pickled by value."""
+    with_source = filter(_source_of, modules)
+    travelling = [module for module in with_source if not _is_installed(_file_of(module))]
+    if travelling:
+        # If this fails, workers will have to import the modules.
+        with ExitStack() as registered, suppress(Exception):
+            for module in travelling:
+                cloudpickle.register_pickle_by_value(module)
+                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+            return packed()
     try:
-        return Packed(_identity(code, module, source), cloudpickle.dumps(code))
+        return packed()
     except (TypeError, AttributeError, RuntimeError, pickle.PicklingError) as error:
         raise TypeError(
             f"each run gets a copy of your agent, and {code!r} cannot be pickled: {error}. Give a "
-            "factory(env) that opens or builds what cannot be copied"
+            "factory(env), or a Policy, that itself opens or builds what cannot be copied"
         ) from error
 
 
@@ -87,9 +150,7 @@ def _identity(code: Any, module: object, source: bytes) -> str:
     name = getattr(code, "__qualname__", "")
     if source and getattr(module, name, None) is code:
         return f"{name} {digest([source])}"
-    pickled = io.BytesIO()
-    _ReproduciblePickler(pickled).dump(code)
-    return f"{name} {digest([pickled.getvalue()])}"
+    return f"{name} {digest([pickled_with(ReproduciblePickler, code)])}"
 
 
 def _is_installed(file: Path) -> bool:
@@ -102,25 +163,3 @@ def _is_installed(file: Path) -> bool:
         return True
     # `sysconfig` and `site` do not know of another environment's packages that are on PYTHONPATH.
     return "site-packages" in file.parts or "dist-packages" in file.parts
-
-
-class _ReproduciblePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """A pickler whose output is the same in every process. It is hashed, and never loaded.
-
-    It leaves out the memory address of a tensor, and the random id that cloudpickle gives to a
-    class that it pickles by value. `list` only fills the place of the function that would rebuild
-    such an object.
-    """
-
-    def reducer_override(self, obj: Any) -> Any:
-        torch = sys.modules.get("torch")
-        if torch and isinstance(obj, torch.Tensor):
-            return list, (obj.detach().cpu().double().numpy(),)
-        reduced = super().reducer_override(obj)
-        if isinstance(obj, type) and reduced is not NotImplemented:
-            # A reduction is (function, arguments, state, ...). A class pickled by value has the id
-            # among its arguments, and its methods and attributes in its state.
-            _function, _arguments, *state = reduced
-            if state:
-                return list, (obj.__qualname__, obj.__bases__), *state
-        return reduced

@@ -18,7 +18,7 @@ from typing import Any
 import cloudpickle
 
 from assortment_gym.benchmarks.runs.store import CodeVersion
-from assortment_gym.output.errors import classifying_errors, was_classified
+from assortment_gym.output.errors import classifying_errors, users_traceback, was_classified
 
 _CONNECT_SECONDS = 5
 """How long to try to reach the scheduler."""
@@ -156,8 +156,22 @@ def _run_if_alike(python: str, code_version: tuple[str, str], pickled_task: byte
                 f"a worker has {on_worker} and this machine {on_sender}; install the same "
                 f"code for the worker {worker}"
             )
-        with _TASK_LOCK:
+        with _TASK_LOCK, _without_users_errors():
             return cloudpickle.loads(pickled_task)()
+
+
+@contextmanager
+def _without_users_errors() -> Iterator[None]:
+    """Cut a user's error off the error that reports it, which carries its traceback anyway.
+
+    Dask pickles an error with all its causes, and gives up on the whole if one cannot be pickled.
+    """
+    try:
+        yield
+    except Exception as error:
+        if users_traceback(error):
+            error.__cause__ = error.__context__ = None
+        raise
 
 
 def _result_of(future: Any) -> Any:

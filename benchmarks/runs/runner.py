@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ import joblib
 from assortment_gym.benchmarks.runs.cluster import run_on_cluster
 from assortment_gym.benchmarks.runs.store import CodeVersion, Store
 from assortment_gym.model import checks
-from assortment_gym.output.errors import classifying_errors
+from assortment_gym.output.errors import classifying_errors, users_traceback
 from assortment_gym.output.progress import progress_bar
 
 Tasks = Mapping[str, Callable[[], Any]]
@@ -136,9 +136,18 @@ class Runner:
         """Yield each task's key and result, in the order in which they finish."""
         if not tasks:
             return
-        if self.scheduler is not None:
-            yield from run_on_cluster(tasks, self.scheduler)
-            return
+        try:
+            if self.scheduler is None:
+                yield from self._run_on_this_machine(tasks)
+            else:
+                yield from run_on_cluster(tasks, self.scheduler)
+        except Exception as error:
+            is_from_another_process = self.scheduler is not None or self.workers != 1
+            if is_from_another_process and users_traceback(error):  # its cause stayed behind
+                error.add_note(users_traceback(error))
+            raise
+
+    def _run_on_this_machine(self, tasks: Tasks) -> Iterator[tuple[str, Any]]:
         pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1)
         try:
             yield from pool(joblib.delayed(_run_task)(key, task) for key, task in tasks.items())

@@ -11,7 +11,7 @@ from stable_baselines3.common import env_checker
 from assortment_gym import solve
 from assortment_gym.agents import make_agent
 from assortment_gym.agents.sb3_vec_env import AssortInvVecEnv
-from assortment_gym.benchmarks import Online, Pretrained, compare
+from assortment_gym.benchmarks import Online, Pretrained, compare, trace
 from assortment_gym.benchmarks.race.entry_parsing import contestants_of
 from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.race.user_agents import AgentError
@@ -28,6 +28,11 @@ from tests.benchmarks.race.racing import (
 pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
 
 
+def reading(use):
+    """A factory that does this with its practice env."""
+    return lambda env: (use(env), make_agent("fixed", env))[1]
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("scenario", ["small-1", "sushi-20", "meta-small"])
 @pytest.mark.parametrize(
@@ -41,7 +46,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
     ],
 )
 def test_factory_gets_its_protocol_from_what_it_does_with_its_env(scenario, use, steps, reads):
-    agents = contestants_of([lambda env: (use(env), make_agent("fixed", env))[1]])
+    agents = contestants_of([reading(use)])
     ((record,),) = Race(scenario, agents, 2, [0], {}, measure="realised").records(Runner()).values()
     memorised = (steps or reads) and scenario != "meta-small"
     assert protocol_of(record) == ("pretrained" if steps or memorised else "online", memorised)
@@ -126,3 +131,60 @@ def test_factory_that_trains_is_marked_and_never_shown_the_scored_draw():
     drawn = compare("meta-small", [rehearsed], 20, 3).summary["agents"]["rehearsed"]
     assert drawn["regret"]["mean"] > 1
     assert not drawn["memorised"]
+
+
+def train_and_read(env):
+    for _ in range(21):
+        env.step([1] * 5)
+    return env.instance.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "use", "named"),
+    [
+        ("meta-small", lambda env: env.instance.margin, "prices"),
+        ("meta-small", lambda env: env.instance.to_dict(), "attractions and prices"),
+        ("small-1", lambda env: env.instance.to_dict(), "attractions of"),
+        ("small-1", lambda env: env.instance.margin, None),
+        (
+            "meta-small",
+            lambda env: attrgetter("products", "limits", "capacity")(env.instance),
+            None,
+        ),
+        ("meta-small", lambda env: (check_env(env), env_checker.check_env(env)), None),
+        ("meta-small", train_and_read, None),
+    ],
+)
+def test_factory_that_takes_its_practice_env_for_the_scored_one_is_warned(
+    scenario, use, named, recwarn
+):
+    compare(scenario, {"mine": reading(use)}, 2, 3)
+    messages = [str(each.message) for each in recwarn if "briefing.instance" in str(each.message)]
+    assert [f"'mine' read the {named}" in message for message in messages] == [True] * bool(named)
+
+
+def test_warning_comes_once_for_several_races_and_also_from_a_trace():
+    factory = reading(lambda env: env.instance.attractions)
+    agents = contestants_of([factory])
+
+    def race_twice():
+        for scenario in "small-1", "meta-small":
+            Race(scenario, agents, 2, [0, 1], {}).records(Runner())
+
+    for play in race_twice, lambda: trace("small-1", factory, cycles=2):
+        with pytest.warns(UserWarning, match=r"briefing\.instance") as warned:
+            play()
+        assert len(warned) == 1
+
+
+@pytest.mark.slow
+def test_warning_comes_once_from_workers():
+    with pytest.warns(UserWarning, match=r"briefing\.instance") as warned:
+        compare(
+            "meta-small",
+            [lambda env: (env.instance.prices, make_agent("fixed", env))[1]],
+            2,
+            4,
+            workers=2,
+        )
+    assert len(warned) == 1

@@ -4,6 +4,7 @@ import pickletools
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 from stable_baselines3 import PPO
 
-from assortment_gym.agents import make_agent
+from assortment_gym.agents import Policy, make_agent
 from assortment_gym.benchmarks import Online, Pretrained, compare
 from assortment_gym.benchmarks.runs import cluster, store
 
@@ -81,6 +82,23 @@ def test_cluster_gives_the_same_numbers_though_a_worker_is_killed(
     models = {"ours": SAMPLE, "theirs": Pretrained(PPO.load(SAMPLE))}
     far, near = (compare("meta-small", models, 5, 1, scheduler=at) for at in (address, None))
     assert list(far.rows()) == list(near.rows())
+
+    class Dice(Policy):
+        def __init__(self, briefing, rng, *, last_cycle):
+            super().__init__(briefing, rng)
+            self.last_cycle = last_cycle
+
+        def decide(self, observation):
+            if observation["cycle"] > self.last_cycle:
+                raise KeyError(threading.Lock())  # an error that cannot be pickled
+            return self.rng.integers(2, size=5)
+
+    dice = partial(Dice, last_cycle=4)
+    far, near = (compare("meta-small", dice, 5, 2, scheduler=at) for at in (address, None))
+    assert list(far.rows()) == list(near.rows())
+    with pytest.raises(RuntimeError, match="failed on seed 0: KeyError") as caught:
+        compare("meta-small", dice, 6, 1, scheduler=address)
+    assert "in decide\n    raise KeyError(" in caught.value.__notes__[0]
 
     with monkeypatch.context() as patch:
         patch.setattr(store, "code_digest", lambda: "another")
