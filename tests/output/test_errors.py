@@ -2,7 +2,6 @@ from functools import partial
 
 import pytest
 
-from assortment_gym.benchmarks.race.user_agents import reporting_agent_errors
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.model import checks
 from assortment_gym.output.errors import is_internal_error
@@ -17,15 +16,3 @@ def test_error_in_a_worker_is_classified_before_it_loses_its_traceback(task, is_
     with pytest.raises((TypeError, ValueError)) as caught:
         Runner(workers=2).run("", {"task": task})
     assert is_internal_error(caught.value) == is_internal
-
-
-@pytest.mark.slow
-def test_users_traceback_comes_out_of_a_worker():
-    def slip():
-        with reporting_agent_errors("mine", seed=0):
-            return {}["gone"]
-
-    with pytest.raises(RuntimeError, match="'mine' failed on seed 0") as caught:
-        Runner(workers=2).run("", {"task": slip})
-    (note,) = caught.value.__notes__
-    assert 'in slip\n    return {}["gone"]' in note

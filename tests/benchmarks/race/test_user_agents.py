@@ -159,3 +159,14 @@ def test_make_agent_plays_a_zip_of_sb3(tmp_path):
 def test_failing_agent_is_named():
     with pytest.raises(AgentError, match=r"'broken' failed on seed 0: ZeroDivisionError"):
         compare("small-1", {"broken": lambda env: 1 / 0}, 5, 1)
+
+
+@pytest.mark.slow
+def test_failing_agent_keeps_its_traceback_in_a_worker():
+    def slip(env):
+        return {}["gone"]
+
+    with pytest.raises(AgentError, match="'slip' failed on seed 0") as caught:
+        compare("small-1", [slip], 5, 1, workers=2)
+    (note,) = caught.value.__notes__
+    assert 'in slip\n    return {}["gone"]' in note
