@@ -108,15 +108,16 @@ def _parse_seeds(text: str) -> int | list[int]:
 
 def _print_race(race: "Comparison") -> None:
     """Print a race's table with each agent's time per decision, and the notes on reading it."""
+    from assortment_gym.benchmarks.race.comparison import shown_table, title_of
+
     summary = race.summary
-    settings, agents = summary["settings"], summary["agents"]
-    header, rows = race.table()
+    agents = summary["agents"]
+    header, rows = shown_table(race)
     for row, totals in zip(rows, agents.values(), strict=True):
         microseconds = totals["seconds_per_decision"] * 1e6
         row.append(microseconds)
-    title = f"{settings['scenario']}, {settings['cycles']:,} cycles, {len(settings['seeds'])} seeds"
-    print_agents(f"{title}: means with 95% intervals", [*header, "µs/step"], rows)
-    print(f"Regret is against {summary['regret_against']}. Score: random 0, clairvoyant 1.")
+    print_agents(title_of(race), [*header, "µs/step"], rows)
+    print(f"Regret is against {summary['regret_against']}.")
     for note in race.notes():
         print(note)
     print("Behind best: regret less that of the agent with the least, paired by seed.")
@@ -168,17 +169,17 @@ def suite(
 
 def _print_suite_ranking(result: "SuiteResult") -> None:
     """Print the ranking as two tables, overall and by tag, since one would not fit a terminal."""
+    from assortment_gym.benchmarks.suite.suite_result import SCORE_SCALE, title_of
+
     header, rows = result.table()
     overall, by_tag = [], []
     for agent, protocol, score, *tag_scores, refused in [header, *rows]:
         overall.append([agent, protocol, score, refused])
         by_tag.append([agent, protocol, *tag_scores])
-    version, tasks = result.summary["suite"], len(result.tasks)
-    title = f"Suite {version}, {tasks} of its tasks: scores, 95% intervals"
-    print_agents(title, header=overall[0], rows=overall[1:])
+    print_agents(title_of(result), header=overall[0], rows=overall[1:])
     print()
     print_agents("By tag", header=by_tag[0], rows=by_tag[1:])
-    print("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%; a refused task is 0.")
+    print(f"{SCORE_SCALE}; a refused task is 0.")
     for note in result.notes():
         print(note)
 

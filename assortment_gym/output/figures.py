@@ -10,9 +10,12 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
+from assortment_gym.output.labels import Markup
 from assortment_gym.output.text import printable, shortened
 from assortment_gym.output.writing import write_bytes
 
@@ -51,9 +54,31 @@ def literal(text: str) -> str:
 
 
 def wrapped(text: str, width: int = 30) -> str:
-    """Escape a user's text for a legend or a title, and fit it on a few lines of this width."""
+    """Escape a user's text for a legend or a title, and fit it on a few lines of this width.
+
+    A `Markup` is returned as it is.
+
+    Raises:
+        ValueError: If Matplotlib cannot read the mathematics of a `Markup`.
+    """
+    if isinstance(text, Markup):
+        _check_mathematics(text)
+        return str(text)
     short = shortened(printable(text), _LABEL_LINES * width)
     return "\n".join(literal(line) for line in textwrap.wrap(short, width))
+
+
+def _check_mathematics(name: Markup) -> None:
+    """Fail now, and not when the figure is drawn, which may be far from the name that caused it."""
+    if rcParams["text.usetex"] or not rcParams["text.parse_math"]:
+        return
+    for line in name.splitlines():
+        dollars = line.count("$") - line.count(r"\$")
+        if dollars and dollars % 2 == 0:  # Matplotlib takes any other line as plain text
+            try:
+                MathTextParser("path").parse(line)
+            except ValueError as error:
+                raise ValueError(f"Matplotlib cannot set {name!r} from labels:{error}") from None
 
 
 def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:

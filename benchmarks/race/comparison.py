@@ -16,11 +16,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from assortment_gym.benchmarks.race.accounting import Accounts, Records
-from assortment_gym.benchmarks.race.intervals import draw_bands, interval, use_log_scale_if_needed
+from assortment_gym.benchmarks.race.intervals import draw_bands, interval
 from assortment_gym.benchmarks.race.recorder import Record
 from assortment_gym.model import checks
 from assortment_gym.output import figures
-from assortment_gym.output.text import data_frame, latex_table
+from assortment_gym.output.html_table import html_table
+from assortment_gym.output.labels import display_names, with_suffix
+from assortment_gym.output.latex_table import latex_table
+from assortment_gym.output.result_table import Position, best_in_columns
+from assortment_gym.output.scales import Scale, check_scale, set_scale
+from assortment_gym.output.text import data_frame
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 
@@ -30,6 +35,7 @@ COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protoco
 """The columns of `runs.csv`."""
 TIE_TOLERANCE = 1e-8
 """A lead over the reference of less than this share of its profit is a tie."""
+_SHARE_HEADING = "share of best profit"
 _MIN_RANDOM_REGRET = 1e-9
 """A score divides by the regret of `random`. Below this share of the reference's profit, that
 regret counts as zero, and there is no score."""
@@ -57,6 +63,12 @@ class Comparison:
     def __repr__(self) -> str:
         title = f"Comparison(scenario={self.scenario!r}, seeds={self.seeds!r})"
         return "\n".join([title, *self.notes()])
+
+    def _repr_html_(self) -> str:
+        """The table that a notebook shows."""
+        header, rows = shown_table(self)
+        notes = [f"Regret is against {self.accounts.against}.", *self.notes()]
+        return html_table(title_of(self), header, rows, _best_of(header, rows), notes)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -140,7 +152,7 @@ class Comparison:
         return interval(final_of_a - final_of_b)
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Give the table of results that the command prints.
+        """Give the table of results. The command, LaTeX and notebooks show it without "score".
 
         Returns:
             The header, and a row for each agent. The column "behind best" is the agent's
@@ -156,10 +168,12 @@ class Comparison:
                 None if label == best else self.difference(label, best),
                 totals["profit"],
                 totals["score"],
+                totals["share_of_best_profit"],
             ]
             for label, totals in agents.items()
         ]
-        return ["agent", "protocol", "regret", "behind best", "profit", "score"], rows
+        header = ["agent", "protocol", "regret", "behind best", "profit", "score", _SHARE_HEADING]
+        return header, rows
 
     def to_frame(self) -> Any:
         """Return `rows` as a pandas `DataFrame`.
@@ -169,20 +183,51 @@ class Comparison:
         """
         return data_frame(self.rows())
 
-    def to_latex(self) -> str:
-        """Return `table` as a LaTeX `tabular`, which needs the package booktabs."""
-        return latex_table(*self.table())
+    def to_latex(self, *, labels: Mapping[str, str] | None = None) -> str:
+        r"""Return the command's table as a LaTeX `tabular`, which needs the package booktabs.
 
-    def plot(self, axes: Axes | None = None) -> Figure:
-        """Draw each agent's mean regret over the cycles, with its 95% interval as a band.
+        Each column has one precision, the best entries are bold, and the table fits the width of an
+        `article` page.
+
+        Args:
+            labels: Display names by label, such as `{"ucb": r"UCB, $\alpha = 1$"}`. They are LaTeX,
+                and are not escaped. Any other label is shown as text.
+
+        Raises:
+            ValueError: If a key of `labels` is no agent's label.
+        """
+        names = display_names(self.accounts.records, labels)
+        header, rows = shown_table(self)
+        named_rows = [[names[label], *cells] for label, *cells in rows]
+        return latex_table(header, named_rows, _best_of(header, rows))
+
+    def plot(
+        self,
+        axes: Axes | None = None,
+        *,
+        scale: Scale = "auto",
+        labels: Mapping[str, str] | None = None,
+    ) -> Figure:
+        r"""Draw each agent's mean regret over the cycles, with its 95% interval as a band.
 
         Args:
             axes: The Matplotlib axes to draw on. By default a new figure is made.
+            scale: "linear", "log" for a logarithmic axis of regret, or "loglog" for one of cycles
+                too. "auto" is logarithmic if a curve would end in the lowest tenth of the plot. If
+                a mean regret is zero or negative, a logarithmic axis is linear near zero.
+            labels: Display names by label, such as `{"ucb": r"UCB, $\alpha = 1$"}`. Matplotlib gets
+                them as they are. Any other label is shown as text.
 
         Returns:
             The figure that holds the plot.
+
+        Raises:
+            ValueError: If the scale or a key of `labels` is unknown, or if Matplotlib cannot read
+                a name's mathematics.
         """
+        check_scale(scale)
         agents = self.summary["agents"]
+        names = display_names(agents, labels)
         is_new_figure = axes is None
         if axes is None:
             legend_lines = sum(1 + len(label) // 25 for label in agents)  # long labels wrap
@@ -190,20 +235,20 @@ class Comparison:
             axes = figures.panels(1, size=(8.5, height))[0]
 
         all_online = all(shown_protocol(totals) == "online" for totals in agents.values())
-        curves = {}
-        for label, totals in agents.items():
-            legend_text = label if all_online else label_with_protocol(label, totals)
-            curves[legend_text] = self.accounts.regret[label]
-        legend = draw_bands(axes, self.accounts.cycles, curves)
+        if not all_online:
+            names = {label: label_with_protocol(names[label], agents[label]) for label in agents}
+        curves = self.accounts.regret
+        legend = draw_bands(axes, self.accounts.cycles, curves, names)
         legend.set_title("All learn online" if all_online else "")
         if is_new_figure:  # there is room for the legend beside the axes
             legend.set_loc("upper left")
             legend.set_bbox_to_anchor((1.01, 1))
 
-        scale = ", log scale" if use_log_scale_if_needed(axes, curves) else ""
+        scale_note = set_scale(axes, scale, [runs.mean(axis=0) for runs in curves.values()])
         seeds = f"mean of {len(self.seeds)} seeds" if len(self.seeds) > 1 else "one seed"
         axes.set_title(figures.wrapped(f"{self.scenario}: {seeds}", width=55))
-        axes.set(xlabel="Cycle", ylabel=f"Regret against {self.summary['regret_against']}{scale}")
+        axes.set_xlabel("Cycle, log scale" if scale == "loglog" else "Cycle")
+        axes.set_ylabel(f"Regret against {self.accounts.against}{scale_note}")
         return figures.figure_of(axes)
 
     def save(self, folder: str | Path) -> None:
@@ -222,6 +267,29 @@ class Comparison:
         figures.save(self.plot(), folder / "regret.png", folder / "regret.pdf")
 
 
+def title_of(race: Comparison) -> str:
+    """The line above a race's table."""
+    size = f"{race.scenario}, {race.accounts.cycles[-1]:,} cycles"
+    if len(race.seeds) == 1:
+        return f"{size}, one seed"
+    return f"{size}, {len(race.seeds)} seeds: means with 95% intervals"
+
+
+def shown_table(race: Comparison) -> tuple[list[str], list[list[Any]]]:
+    """A race's table without "score", which flatters an agent wherever `random` loses much."""
+    header, rows = race.table()
+    score = header.index("score")
+    for row in header, *rows:
+        del row[score]
+    return header, rows
+
+
+def _best_of(header: list[str], rows: list[list[Any]]) -> set[Position]:
+    """The cells with the least regret, the most profit and the highest share."""
+    regret, profit, share = map(header.index, ("regret", "profit", _SHARE_HEADING))
+    return best_in_columns(rows, {regret: min, profit: max, share: max})
+
+
 def shown_protocol(totals: Mapping[str, Any]) -> str:
     """The word for an agent in a table's column "protocol", from its totals or one of its records.
 
@@ -235,7 +303,7 @@ def shown_protocol(totals: Mapping[str, Any]) -> str:
 def label_with_protocol(label: str, totals: Mapping[str, Any]) -> str:
     """An agent's text in a legend, such as "mine (pretrained)"."""
     protocol = shown_protocol(totals)
-    return label if label == protocol else f"{label} ({protocol})"
+    return label if label == protocol else with_suffix(label, f" ({protocol})")
 
 
 def _totals_of(label: str, accounts: Accounts) -> dict[str, Any]:

@@ -18,7 +18,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
-from matplotlib.ticker import StrMethodFormatter
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -32,8 +31,6 @@ _NUMBERS_PER_BATCH = 10_000_000
 _MAX_RUNS_FOR_BCA = 1000
 """More runs get the percentile bootstrap. BCa's jackknife takes time quadratic in the runs, and
 with this many its correction is negligible."""
-_NEGLIGIBLE_SHARE = 1e-6
-"""A curve that ends below this share of a plot's height counts as zero."""
 
 
 def mean_and_bounds(
@@ -94,12 +91,19 @@ def interval(
     return {"mean": mean, "low": low, "high": high}
 
 
-def draw_bands(axes: Axes, x: ArrayLike, curves: Mapping[str, ArrayLike]) -> Legend:
+def draw_bands(
+    axes: Axes,
+    x: ArrayLike,
+    curves: Mapping[str, ArrayLike],
+    names: Mapping[str, str] | None = None,
+) -> Legend:
     """Draw the mean of each label's runs as a line, with its 95% interval as a band around it.
 
     `curves` has an array of shape (runs, len(x)) for each label. If none of a label's values is
-    negative, its band is cut at zero. The result is the legend that was added to the axes.
+    negative, its band is cut at zero. `names` has each label's text in the legend, by default the
+    label itself. The result is the legend that was added to the axes.
     """
+    texts = [wrapped(names[label] if names else label) for label in curves]
     handles: list[Artist] = []
     has_bands = False
     for label, style in styles(curves).items():
@@ -110,25 +114,7 @@ def draw_bands(axes: Axes, x: ArrayLike, curves: Mapping[str, ArrayLike]) -> Leg
         if not np.isnan(low).all():
             has_bands = True
     axes.margins(x=0)
-    texts = [wrapped(label) for label in curves]
     if has_bands:
         handles.append(Patch(color="0.85"))
         texts.append("95% interval of the mean")
     return axes.legend(handles, texts, frameon=False, alignment="left")
-
-
-def use_log_scale_if_needed(axes: Axes, curves: Mapping[str, ArrayLike]) -> bool:
-    """Make the y axis logarithmic if a mean curve would end in the lowest tenth of the plot.
-
-    Call it after `draw_bands`, with the same curves. Near zero the scale stays linear, since regret
-    starts there and may be negative. The result is whether the axis is now logarithmic.
-    """
-    ends = np.abs([np.asarray(runs).mean(axis=0)[-1] for runs in curves.values()])
-    height = np.abs(axes.dataLim.intervaly).max()
-    lowest_end = ends.min(initial=height, where=ends > _NEGLIGIBLE_SHARE * height)
-    if axes.get_yscale() == "linear" and lowest_end < height / 10:
-        linear_below = 10 ** np.floor(np.log10(lowest_end / 2))  # a power of ten under that end
-        axes.set_yscale("symlog", linthresh=linear_below, linscale=0.5)
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-        axes.autoscale_view()
-    return axes.get_yscale() != "linear"

@@ -18,12 +18,17 @@ from assortment_gym.benchmarks.suite.stored_results import Outcomes
 from assortment_gym.benchmarks.suite.tasks import SUITE, VERSION, tasks_by_tag
 from assortment_gym.model import checks
 from assortment_gym.output import figures
-from assortment_gym.output.text import data_frame, latex_table
+from assortment_gym.output.html_table import html_table
+from assortment_gym.output.labels import display_names
+from assortment_gym.output.latex_table import latex_table
+from assortment_gym.output.result_table import Position, best_in_columns
+from assortment_gym.output.text import data_frame
 from assortment_gym.output.writing import write_csv, write_json
 from assortment_gym.version import versions
 
 OUTPUTS = ("summary.json", "runs.csv", "scores.png", "scores.pdf")
 """The files that `SuiteResult.save` writes."""
+SCORE_SCALE = "Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%"
 
 _MARKERS = {"online": "o", "pretrained": "s", "memorised": "^", "clairvoyant": "*", "refused": "o"}
 
@@ -45,6 +50,12 @@ class SuiteResult:
 
     def __repr__(self) -> str:
         return "\n".join([f"SuiteResult(tasks={self.tasks!r})", *self.notes()])
+
+    def _repr_html_(self) -> str:
+        """The table that a notebook shows."""
+        header, rows = self.table()
+        notes = [f"{SCORE_SCALE}; a refused task is 0.", *self.notes()]
+        return html_table(title_of(self), header, rows, _highest_scores(header, rows), notes)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -145,14 +156,37 @@ class SuiteResult:
         """
         return data_frame(self.rows())
 
-    def to_latex(self) -> str:
-        """Return `table` as a LaTeX `tabular`, which needs the package booktabs."""
-        header, rows = self.table()
-        return latex_table(header, rows)
+    def to_latex(self, *, labels: Mapping[str, str] | None = None) -> str:
+        """Return `table` as a LaTeX `tabular`, which needs the package booktabs.
 
-    def plot(self) -> Figure:
-        """Return a figure of every score, with a panel for all the tasks and one for each tag."""
-        return _plot_scores(self.ranking(), self.agents, self.tasks)
+        Each column has one precision, the highest scores are bold, and the table fits the width of
+        an `article` page.
+
+        Args:
+            labels: Display names, by the label of an agent or a baseline. They are LaTeX, and are
+                not escaped. Any other label is shown as text.
+
+        Raises:
+            ValueError: If a key of `labels` is not in the ranking.
+        """
+        names = display_names(self.ranking(), labels)
+        header, rows = self.table()
+        named_rows = [[names[label], *cells] for label, *cells in rows]
+        return latex_table(header, named_rows, _highest_scores(header, rows))
+
+    def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
+        """Return a figure of every score, with a panel for all the tasks and one for each tag.
+
+        Args:
+            labels: Display names, by the label of an agent or a baseline. Matplotlib gets them as
+                they are, mathematics included. Any other label is shown as text.
+
+        Raises:
+            ValueError: If a key of `labels` is not in the ranking, or if Matplotlib cannot read a
+                name's mathematics.
+        """
+        ranking = self.ranking()
+        return _plot_scores(ranking, display_names(ranking, labels), self.agents, self.tasks)
 
     def save(self, folder: str | Path) -> None:
         """Write `summary.json`, `runs.csv`, `scores.png` and `scores.pdf`.
@@ -166,6 +200,19 @@ class SuiteResult:
         figures.save(self.plot(), folder / "scores.png", folder / "scores.pdf")
 
 
+def title_of(result: SuiteResult) -> str:
+    """The line above the ranking."""
+    return (
+        f"Suite {result.summary['suite']}, {len(result.tasks)} of its tasks: scores, 95% intervals"
+    )
+
+
+def _highest_scores(header: list[str], rows: list[list[Any]]) -> set[Position]:
+    """The cells with the highest score overall, and on each tag."""
+    score_columns = range(header.index("score"), header.index("refused"))
+    return best_in_columns(rows, dict.fromkeys(score_columns, max))
+
+
 def _merged(agents: dict[str, Any], baselines: dict[str, Any]) -> dict[str, Any]:
     """Put agents and baselines in one dict, renaming any baseline whose label is taken."""
     everyone = dict(agents)
@@ -177,13 +224,16 @@ def _merged(agents: dict[str, Any], baselines: dict[str, Any]) -> dict[str, Any]
 
 
 def _plot_scores(
-    ranking: Mapping[str, Any], highlighted: Container[str], tasks: list[str]
+    ranking: Mapping[str, Any],
+    names: Mapping[str, str],
+    highlighted: Container[str],
+    tasks: list[str],
 ) -> Figure:
     """Draw a row for each label in the ranking: in red if it is highlighted, and else in blue."""
     groups = {f"all {len(tasks)} tasks" if len(tasks) > 1 else "1 task": list(ranking.values())}
     for tag in tasks_by_tag(tasks):
         groups[tag] = [totals["tags"][tag] for totals in ranking.values()]
-    labels = [figures.wrapped(label) for label in ranking]
+    labels = [figures.wrapped(names[label]) for label in ranking]
     colours = [figures.RED if label in highlighted else figures.BLUE for label in ranking]
 
     figure = Figure(figsize=_figure_inches(labels, len(groups)), layout="constrained")
@@ -198,7 +248,7 @@ def _plot_scores(
     for text, label in zip(overall.get_yticklabels(), ranking, strict=True):
         text.set_color(figures.RED if label in highlighted else "black")
     _add_legend(figure, {shown_protocol(summary) for group in groups.values() for summary in group})
-    figure.supxlabel("Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%", size="medium")
+    figure.supxlabel(SCORE_SCALE, size="medium")
     return figure
 
 

@@ -7,9 +7,9 @@ from assortment_gym.benchmarks.race.intervals import (
     draw_bands,
     interval,
     mean_and_bounds,
-    use_log_scale_if_needed,
 )
 from assortment_gym.output.figures import panels
+from assortment_gym.output.scales import set_scale
 from assortment_gym.output.text import cell_text
 
 
@@ -54,7 +54,7 @@ def test_agents_far_apart_can_all_be_read_and_the_bands_are_explained():
     (axes,) = panels(1)
     curves = {"a": [[0, 9], [0, 11]], "b": [[0, 50], [0, 60]], "c": [[0, 1], [0, 900]]}
     legend = draw_bands(axes, [0, 1], curves)
-    assert use_log_scale_if_needed(axes, curves)
+    assert set_scale(axes, "auto", np.mean(list(curves.values()), axis=1))
     heights = (axes.transData - axes.transAxes).transform([[1, 10], [1, 55], [1, 450]])[:, 1]
     assert np.diff([0, *heights, 1]).min() > 0.1
     assert legend.texts[-1].get_text() == "95% interval of the mean"
@@ -64,4 +64,4 @@ def test_agents_near_each_other_keep_a_linear_scale():
     (axes,) = panels(1)
     curves = {"a": [[0, 9], [0, 9.1]], "b": [[0, 30], [0, 30.1]], "best": [[0, 0], [0, 0]]}
     draw_bands(axes, [0, 1], curves)
-    assert not use_log_scale_if_needed(axes, curves)
+    assert not set_scale(axes, "auto", np.mean(list(curves.values()), axis=1))
