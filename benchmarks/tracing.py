@@ -6,7 +6,7 @@ docs/results.md.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import uniform_filter1d
 
-from assortment_gym.benchmarks.race.comparison import label_with_protocol
+from assortment_gym.benchmarks.race.comparison import label_with_protocol, shown_protocol
 from assortment_gym.benchmarks.race.entry_parsing import Entries, Entry, contestants_of
 from assortment_gym.benchmarks.race.recorder import Scoring
 from assortment_gym.benchmarks.race.running import CLAIRVOYANT
@@ -24,6 +24,7 @@ from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model.briefing import Observation
 from assortment_gym.output import figures
+from assortment_gym.output.labels import display_names
 from assortment_gym.output.text import data_frame
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
@@ -89,7 +90,8 @@ def trace(
     CLAIRVOYANT.play(reference_env, seed, scoring)
     return Trace(
         title=f"{name_of(scenario, env_arguments)}, seed {seed}",
-        label=label_with_protocol(contestant.label, record),
+        label=contestant.label,
+        protocol=shown_protocol(record),
         names=agent_env.instance.names,
         agent=agent_env.log(),
         reference=reference_env.log(),
@@ -108,6 +110,8 @@ class Trace:
     names: Sequence[str] | None = field(repr=False)
     agent: Log = field(repr=False)
     reference: Log = field(repr=False)
+    protocol: str | None = None
+    """It is None in a trace that an earlier version pickled, whose label ends with its protocol."""
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Go through the episode by cycle and by product.
@@ -135,13 +139,23 @@ class Trace:
         """
         return data_frame(self.rows())
 
-    def plot(self) -> Figure:
+    def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw the agent beside the reference.
+
+        Args:
+            labels: A display name for the agent, by its label. Matplotlib gets it as it is,
+                mathematics included.
 
         Returns:
             A figure of six panels. Five show stock, sales, sell-outs, waste and lost profit over
             the cycles, and the last shows the mean stock of each product.
+
+        Raises:
+            ValueError: If a key of `labels` is not the agent's label.
         """
+        name = display_names([self.label], labels)[self.label]
+        if self.protocol:
+            name = label_with_protocol(name, self.protocol)
         *count_panels, profit_panel, product_panel = figures.panels(6, size=(5, 2.6))
         cycles = np.arange(1, len(self.agent["profit"]) + 1)
         window = len(cycles) // _WINDOWS_PER_EPISODE
@@ -163,8 +177,8 @@ class Trace:
         figure = figures.figure_of(profit_panel)
         smoothing = f"; counts are moving means of {window} cycles" if window > 1 else ""
         figure.suptitle(figures.wrapped(self.title + smoothing, width=90))
-        labels = figures.wrapped(self.label, width=60), "reference, on the same customers"
-        figure.legend(legend_lines, labels, loc="outside lower center", ncols=2, frameon=False)
+        texts = figures.wrapped(name, width=60), "reference, on the same customers"
+        figure.legend(legend_lines, texts, loc="outside lower center", ncols=2, frameon=False)
         return figure
 
 

@@ -15,6 +15,7 @@ from assortment_gym.output.latex_text import (
     width_of,
 )
 from assortment_gym.output.result_table import Cell, Position, Rows, formatted_columns, is_numeric
+from assortment_gym.output.text import NEGLIGIBLE
 
 _PAGE_WIDTH = 343
 """The text of an `article` is 345 pt wide, or more with a larger font. The rest is for rounding."""
@@ -104,15 +105,20 @@ def _parts_that_fit(columns: Sequence[_Column], layout: _Layout) -> list[list[_C
     return parts
 
 
-def _tabular(columns: Sequence[_Column], layout: _Layout) -> str:
-    spare_width = max(_spare_width(columns, layout), 0)
-    set_columns = []
-    for column in columns:  # the columns further left have the first claim to the spare width
-        least_width = column.least_width(layout)
-        width = min(column.full_width(layout), least_width + spare_width)
-        spare_width -= width - least_width
-        set_columns.append(_set_column(column, width, layout))
+def _column_widths(columns: Sequence[_Column], layout: _Layout) -> list[float]:
+    """Widen the first column as far as the page allows, and share what is left among the others."""
+    least = [column.least_width(layout) for column in columns]
+    wanted = [column.full_width(layout) - column.least_width(layout) for column in columns]
+    spare = max(_spare_width(columns, layout), 0)
+    for_first, wanted_by_others = min(wanted[0], spare), sum(wanted[1:])
+    granted = min((spare - for_first) / wanted_by_others, 1) if wanted_by_others > 0 else 0
+    extras = [for_first, *(granted * each for each in wanted[1:])]
+    return [width + extra for width, extra in zip(least, extras, strict=True)]
 
+
+def _tabular(columns: Sequence[_Column], layout: _Layout) -> str:
+    widths = _column_widths(columns, layout)
+    set_columns = [_set_column(*each, layout) for each in zip(columns, widths, strict=True)]
     heading, *rows = (" & ".join(row) + r" \\" for row in zip(*set_columns, strict=True))
     alignments = "".join("r" if is_numeric(column.cells) else "l" for column in columns)
     row_separator = "\n\\addlinespace[2pt]\n" if layout.is_stacked else "\n"
@@ -133,10 +139,11 @@ def _set_column(column: _Column, width: float, layout: _Layout) -> list[str]:
     ragged = r"\raggedleft" if is_numeric(column.cells) else r"\raggedright"
 
     def set_text(text: str, baseline: str) -> str:
-        if round(width_of(text) * layout.em, 6) <= round(width, 6):
+        line_width = width / layout.em + NEGLIGIBLE
+        if width_of(text) <= line_width:
             # The braces keep a leading bracket or star from the \\ of the row before.
             return f"{{{escaped(text)}}}" if isinstance(text, Markup) else escaped(text)
-        content = escaped(text, line_width=width / layout.em + 1e-6)
+        content = escaped(text, line_width)
         return rf"\parbox[{baseline}]{{{width:.1f}pt}}{{{ragged}\strut {content}\strut}}"
 
     return [set_text(column.heading, baseline="b")] + [

@@ -1,5 +1,7 @@
 """Text for pdflatex without any package: escaping it, and estimating how wide it will be."""
 
+# ruff: noqa: RUF001  (the tables of characters have Greek letters that look like Latin ones)
+
 import re
 import unicodedata
 import warnings
@@ -32,21 +34,22 @@ _MATHEMATICS = (
     )
     | _commands("→←↑↓ℓ", "rightarrow leftarrow uparrow downarrow ell")
     | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", (rf"\mathrm{{{each}}}" for each in "ABEZHIKMNOPTX"), strict=True))
-    | {"ο": "o", "−": "-"}  # noqa: RUF001
+    | {"ο": "o", "−": "-"}
     | {each: f"^{digit}" for digit, each in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
     | {each: f"_{digit}" for digit, each in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 )
 """The characters that pdflatex has in its fonts for mathematics."""
-_KNOWN_TO_LATEX = "ßæÆœŒøØłŁı¡¿–—‘’“”…†‡§¶•°©®™£€¥\xa0"  # noqa: RUF001
+_KNOWN_TO_LATEX = "ßæÆœŒøØłŁı¡¿–—‘’“”…†‡§¶•°©®™£€¥\xa0"
 """Other characters beyond ASCII that pdflatex reads as they are."""
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        "`'^~=u.\"rHvdc",
-        strict=True,
-    )
+_TEXT_ACCENTS = _commands(
+    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+    "` ' ^ ~ = u . \" r H v d c",
 )
-"""The command for each combining accent."""
+"""The command that puts each combining accent on a Latin letter."""
+_MATHEMATICS_ACCENTS = _commands(
+    "\u0300\u0301\u0302\u0303\u0304\u0307\u0308", "grave acute hat tilde bar dot ddot"
+)
+"""The same for a Greek letter."""
 
 _EM_WIDTHS = {
     character: width
@@ -136,15 +139,22 @@ def _command_for(character: str) -> str:
     """The LaTeX that sets one character, or "" if there is none."""
     if character.isascii() or character in _KNOWN_TO_LATEX:
         return _ESCAPES.get(character, character)
-    letter, *accents = unicodedata.normalize("NFD", character)
-    command = letter if letter.isascii() and letter.isalpha() else _as_mathematics(letter)
-    if not command or not all(accent in _ACCENTS for accent in accents):
+    if character in _MATHEMATICS:
         return _as_mathematics(character)
-    if accents and letter == "i":
-        command = r"\i"  # without its dot
-    for accent in accents:
-        command = f"\\{_ACCENTS[accent]}{{{command}}}"
-    return command
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and set(accents) <= set(_TEXT_ACCENTS):
+        dotless = r"\i" if letter == "i" else letter
+        return _accented(dotless, [_TEXT_ACCENTS[accent] for accent in accents])
+    if letter in _MATHEMATICS and set(accents) <= set(_MATHEMATICS_ACCENTS):
+        commands = [_MATHEMATICS_ACCENTS[accent] for accent in accents]
+        return _accented(_MATHEMATICS[letter], [*commands, r"\ensuremath"])
+    return ""
+
+
+def _accented(letter: str, commands: list[str]) -> str:
+    for command in commands:
+        letter = f"{command}{{{letter}}}"
+    return letter
 
 
 def _as_mathematics(character: str) -> str:

@@ -6,6 +6,7 @@ with `mean`, `low` and `high`.
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 from typing import Any
 
 from assortment_gym.output.text import NEGLIGIBLE, decimals_for, number_text
@@ -81,7 +82,7 @@ def _formatted(value: Any, decimals: int, is_bold: bool) -> Cell:
 
 
 def _decimals_of_column(values: Sequence[Any]) -> int:
-    """Enough decimals for two digits of the widest interval's width, and one of the narrowest's.
+    """Enough decimals for two digits of the median interval's width, and one of the narrowest's.
 
     Without intervals, the largest number gets three digits and the smallest two. Integers get no
     decimals.
@@ -89,7 +90,7 @@ def _decimals_of_column(values: Sequence[Any]) -> int:
     sizes = [abs(mean) for mean in map(_mean_of, values) if isinstance(mean, float)]
     sizes = [size for size in sizes if size >= NEGLIGIBLE]
     if widths := [width for width in map(_width_of, values) if width]:
-        wanted = max(decimals_for(max(widths), 2), decimals_for(min(widths), 1))
+        wanted = max(decimals_for(median_low(widths), 2), decimals_for(min(widths), 1))
     elif sizes:
         wanted = max(decimals_for(max(sizes), 3), decimals_for(min(sizes), 2))
     else:

@@ -9,7 +9,8 @@ from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 Scale = Literal["auto", "linear", "log", "loglog"]
@@ -42,7 +43,7 @@ def set_scale(axes: Axes, scale: Scale, means: ArrayLike) -> str:
     height = np.abs(axes.dataLim.intervaly).max()
     if scale == "loglog":
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(StrMethodFormatter(_PLAIN_NUMBER))
+        _label_plainly(axes.xaxis)
 
     if scale == "linear":
         axes.set_yscale("linear")
@@ -54,11 +55,23 @@ def set_scale(axes: Axes, scale: Scale, means: ArrayLike) -> str:
         axes.set_yscale("log")
         # A band may reach down to zero, so the curves set the lower limit.
         axes.set_ylim(curves.min() / 2, height * 1.5)
-        axes.yaxis.set_major_formatter(StrMethodFormatter(_PLAIN_NUMBER))
+        _label_plainly(axes.yaxis)
     else:
         linear_below = _set_symlog(axes, _smallest_size(curves, height) or 1)
-        return f", log scale (linear below {linear_below:,.10g})"
+        return f", log scale\n(linear below {linear_below:,.10g})"
     return "" if axes.get_yscale() == "linear" else ", log scale"
+
+
+class _PlainLogFormatter(LogFormatter):
+    """Labels the ticks that Matplotlib would label on a log axis, as 200 and not as a power."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return _PLAIN_NUMBER.format(x=x) if super().__call__(x, pos) else ""
+
+
+def _label_plainly(log_axis: Axis) -> None:
+    log_axis.set_major_formatter(_PlainLogFormatter())
+    log_axis.set_minor_formatter(_PlainLogFormatter())
 
 
 def _smallest_size(values: ArrayLike, height: float) -> float:

@@ -234,9 +234,10 @@ class Comparison:
             height = max(4.4, 1.2 + 0.22 * legend_lines)  # inches: margins, and 0.22 for each line
             axes = figures.panels(1, size=(8.5, height))[0]
 
-        all_online = all(shown_protocol(totals) == "online" for totals in agents.values())
+        protocols = {label: shown_protocol(totals) for label, totals in agents.items()}
+        all_online = set(protocols.values()) == {"online"}
         if not all_online:
-            names = {label: label_with_protocol(names[label], agents[label]) for label in agents}
+            names = {label: label_with_protocol(names[label], protocols[label]) for label in agents}
         curves = self.accounts.regret
         legend = draw_bands(axes, self.accounts.cycles, curves, names)
         legend.set_title("All learn online" if all_online else "")
@@ -300,9 +301,8 @@ def shown_protocol(totals: Mapping[str, Any]) -> str:
     return totals["protocol"] or "refused"
 
 
-def label_with_protocol(label: str, totals: Mapping[str, Any]) -> str:
+def label_with_protocol(label: str, protocol: str) -> str:
     """An agent's text in a legend, such as "mine (pretrained)"."""
-    protocol = shown_protocol(totals)
     return label if label == protocol else with_suffix(label, f" ({protocol})")
 
 

@@ -57,3 +57,8 @@ def test_plot_sets_the_marked_agent_beside_the_reference():
 def test_several_agents_are_refused():
     with pytest.raises(ValueError, match="one agent, got 2"):
         trace("small-1", "ucb,greedy")
+
+
+def test_plot_shows_the_agent_under_its_display_name():
+    figure = trace("small-1", "ucb", cycles=5).plot(labels={"ucb": r"UCB, $\alpha$"})
+    assert figure.legends[0].texts[0].get_text() == r"UCB, $\alpha$ (online)"

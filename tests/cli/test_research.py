@@ -21,6 +21,8 @@ def test_compare_prints_results_to_stdout_and_progress_to_stderr(run, tmp_path):
     )
     out, err = run("compare --agents ucb,my_shelf:best --cycles 20 --seeds 2 --workers 2 --out r")
     assert ["my_shelf:best", "online", "0"] in [line.split()[:3] for line in out.splitlines()]
+    assert "share of best profit" in out
+    assert "score" not in out.lower()
     assert "8/8" in err
     assert json.loads((tmp_path / "r/summary.json").read_text())["format"] == 1
 

@@ -2,13 +2,16 @@
 
 import csv
 import json
+from xml.etree import ElementTree
 
 import pytest
 from scipy import stats
 
 from assortment_gym.agents import make_agent
-from assortment_gym.benchmarks import Pretrained, compare
+from assortment_gym.benchmarks import Pretrained, compare, run_suite
 from assortment_gym.benchmarks.race import recorder
+from assortment_gym.output import figures
+from tests.typesetting import complaints_of_pdflatex
 
 LONG = "a_very_long_label_" * 4 + "the end"
 
@@ -38,7 +41,73 @@ def test_table_holds_each_agent_against_the_best(race):
     behind = {row[0]: row[header.index("behind best")] for row in rows}
     assert behind["thompson"] is None
     assert behind["ucb"] == race.difference("ucb", "thompson")
-    assert r"the end & pretrained & " in race.to_latex()
+
+
+def test_table_keeps_the_score_and_ends_with_the_share_that_is_shown_in_its_place(race):
+    header, rows = race.table()
+    assert header[5:] == ["score", "share of best profit"]
+    ucb = race.summary["agents"]["ucb"]
+    assert rows[0][5:] == [ucb["score"], ucb["share_of_best_profit"]]
+    assert "score" not in race.to_latex()
+    shown = list(ElementTree.fromstring(race._repr_html_()).iter("tr"))
+    assert [cell.text for cell in shown[0]] == [*header[:5], header[6]]
+    assert float(shown[1][-1].text) == pytest.approx(ucb["share_of_best_profit"]["mean"], abs=0.005)
+
+
+def test_least_regret_and_highest_share_are_bold(race):
+    _, *rows = ElementTree.fromstring(race._repr_html_()).iter("tr")
+    for column in 2, 5:
+        assert [row[0].text for row in rows if row[column].find("b") is not None] == ["thompson"]
+    (line,) = (line for line in race.to_latex().splitlines() if line.startswith("thompson"))
+    is_bold = ["textbf" in cell for cell in line.split(" & ")]
+    assert is_bold == [False, False, True, False, True, True]
+
+
+def test_display_name_is_set_as_written_and_keeps_the_agents_colour(race):
+    labels = {"ucb": r"UCB, $\alpha_t$"}
+    assert labels["ucb"] in race.to_latex(labels=labels)
+    (axes,) = race.plot(labels=labels).axes
+    assert axes.get_legend().texts[0].get_text() == r"UCB, $\alpha_t$ (online)"
+    assert axes.lines[0].get_color() == figures.BLUE
+
+
+@pytest.mark.parametrize(
+    ("scale", "x", "y"),
+    [("linear", "linear", "linear"), ("log", "linear", "log"), ("loglog", "log", "log")],
+)
+def test_plot_has_the_scale_that_was_asked_for(race, scale, x, y):
+    (axes,) = race.plot(scale=scale).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == (x, y)
+    assert ("log scale" in axes.get_ylabel()) == (y == "log")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"scale": "semilog"}, ValueError, "scale.*'loglog'.*'semilog'"),
+        ({"labels": {"UCB": "x"}}, ValueError, "'UCB'.*choose from 'ucb'"),
+        ({"labels": ["x"]}, TypeError, "labels must be a dict"),
+        ({"labels": {"ucb": 1}}, TypeError, "must be a string"),
+        ({"labels": {"ucb": r"$\alpah$"}}, ValueError, "alpah.* from labels"),
+    ],
+)
+def test_bad_scale_or_labels_are_refused_before_anything_is_drawn(race, arguments, error, words):
+    (axes,) = figures.panels(1)
+    with pytest.raises(error, match=words):
+        race.plot(axes, **arguments)
+    assert not axes.lines
+
+
+def test_tables_of_a_race_and_of_the_suite_compile_within_the_page(race, tmp_path):
+    suite = run_suite()
+    name = r"Thompson sampling with $\varepsilon = 10^{-3}$ and a prior of our own"
+    tables = [
+        result.to_latex(labels=labels)
+        for result in (race, suite)
+        for labels in (None, {"thompson": name})
+    ]
+    assert complaints_of_pdflatex(tables, tmp_path) == []
+    assert all(table.count("toprule") == 1 for table in tables)
 
 
 @pytest.mark.usefixtures("unsaved_figures")

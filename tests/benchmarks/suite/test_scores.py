@@ -1,5 +1,7 @@
 """The score's formula and intervals, on made-up profits."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -60,11 +62,30 @@ def test_task_counts_once_overall_and_under_each_of_its_tags_and_marks_follow():
         ["a_b", "memorised", 67, 100, 67, 50, 67, 0],
         ["a_b (stored)", "online", 22, 33, 0, 17, 0, 1],
     ]
-    assert r"a\_b & memorised & 66.7 " in result.to_latex()
+    assert r"a\_b & memorised & \textbf{66.7} " in result.to_latex()
     _, paper, censored, *_ = result.plot().axes
     assert [line.get_marker() for line in paper.lines[1::2]] == ["^", "o"]
     assert [line.get_marker() for line in censored.lines[1::2]] == ["s", "o"]
     assert censored.lines[-1].get_markerfacecolor() == "white"
+
+
+def test_ranking_takes_display_names_and_has_each_columns_highest_score_in_bold():
+    mine = earning([0.999, 0.9, 0.99], protocol="online")
+    other = earning([0.9, 0.99, 0.9], protocol="online")
+    result = result_of({"<a>": mine}, {"<a>": other})
+    _, *rows = ElementTree.fromstring(result._repr_html_()).iter("tr")
+    assert [row[0].text for row in rows] == ["<a>", "<a> (stored)"]
+    assert [[bold.text for bold in row.iter("b")] for row in rows] == [
+        ["66.7", "100", "67", "67"],  # the two tie on the tag look-ahead
+        [],
+    ]
+    labels = {"<a> (stored)": "$a_0$"}
+    assert "$a_0$" in result.to_latex(labels=labels)
+    ticks = result.plot(labels=labels).axes[0].get_yticklabels()
+    assert [tick.get_text() for tick in ticks] == ["<a>", "$a_0$"]
+    for show in result.plot, result.to_latex:
+        with pytest.raises(ValueError, match="'b', which is no agent's label"):
+            show(labels={"b": "B"})
 
 
 def test_task_on_which_an_agent_clearly_beats_the_reference_is_named():
