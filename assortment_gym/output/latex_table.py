@@ -37,18 +37,23 @@ class _Layout:
     """Whether each interval stands under its mean, and not beside it."""
     wrap_width: float
     """Text is never wrapped to less than this."""
+    breaks_intervals: bool = False
+    """Whether the two ends of a stacked interval have a line each."""
 
     @property
     def em(self) -> float:
         return _EM[self.font_size]
 
 
+_COMPACT = _Layout(font_size=8, gap=4, is_stacked=True, wrap_width=50)
+"""The layout of a table that has to be split."""
 _LAYOUTS = (
     _Layout(font_size=10, gap=12, is_stacked=False, wrap_width=130),
     _Layout(font_size=9, gap=8, is_stacked=False, wrap_width=110),
     _Layout(font_size=9, gap=8, is_stacked=True, wrap_width=90),
     _Layout(font_size=8, gap=6, is_stacked=True, wrap_width=70),
-    _Layout(font_size=8, gap=4, is_stacked=True, wrap_width=50),
+    _COMPACT,
+    _Layout(font_size=8, gap=6, is_stacked=True, wrap_width=50, breaks_intervals=True),
 )
 
 
@@ -82,7 +87,7 @@ def latex_table(header: Sequence[str], rows: Rows, bold: Container[Position] = (
     for text in {*header, *(cell.text for cells in cells_by_column for cell in cells)}:
         warn_of_missing_characters(text)
 
-    layout = next((each for each in _LAYOUTS if _spare_width(columns, each) >= 0), _LAYOUTS[-1])
+    layout = next((each for each in _LAYOUTS if _spare_width(columns, each) >= 0), _COMPACT)
     tabulars = [_tabular(part, layout) for part in _parts_that_fit(columns, layout)]
     settings = _font(layout.font_size) + rf"\setlength{{\tabcolsep}}{{{layout.gap / 2:g}pt}}"
     body = "\n\\par\\medskip\\noindent\n".join(tabulars)
@@ -161,7 +166,9 @@ def _set_number(cell: Cell, layout: _Layout) -> str:
     low, high = map(_digits, cell.bounds)
     if not layout.is_stacked:
         return f"{mean} [{low}, {high}]"
-    interval = f"{_font(_STACKED_FONT_SIZE)}[{low}, {high}]"
+    font = _font(_STACKED_FONT_SIZE)
+    separator = rf"\\{font}{{}}" if layout.breaks_intervals else " "
+    interval = f"{font}[{low},{separator}{high}]"
     return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{mean}\\{interval}\end{{tabular}}"
 
 
@@ -182,6 +189,8 @@ def _cell_width(cell: Cell, layout: _Layout) -> float:
     if cell.bounds is None:
         return mean
     interval = width_of("[, ]") + sum(map(_number_width, cell.bounds))
+    if layout.breaks_intervals:
+        interval = width_of("[,") + max(map(_number_width, cell.bounds))
     if layout.is_stacked:
         return max(mean, interval * _EM[_STACKED_FONT_SIZE])
     return mean + (width_of(" ") + interval) * layout.em

@@ -43,11 +43,16 @@ def test_column_has_one_precision_and_the_given_cells_are_bold():
     ]
 
 
+def test_race_with_large_losses_stays_one_table():
+    row = ["explore-then-commit", "online", *[interval(-250_000.0, 4000)] * 4]
+    assert latex_table(list("abcdef"), [row]).count("toprule") == 1
+
+
 def test_table_that_is_too_wide_continues_underneath_and_loses_no_cell():
-    row = ["first", *(interval(1000.0 * column, 10) for column in range(1, 10))]
+    row = ["first", *(interval(1000.0 * column, 0.25) for column in range(1, 10))]
     table = latex_table(["value", *"abcdefghi"], [row])
     assert table.count("first") == table.count("toprule") > 1
-    assert re.findall(r"(\d)\\,000", table) == list("123456789")
+    assert re.findall(r"(\d)\\,000\.00", table) == list("123456789")
 
 
 @pytest.mark.filterwarnings("ignore:pdflatex lacks")
