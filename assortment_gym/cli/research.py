@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from assortment_gym.benchmarks.suite.suite_result import SuiteResult
 
 _AGENTS_HELP = (
-    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)', and a label as in "
+    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)' or "
+    "'mine:Optimist(width=1)', and a label as in "
     "'mine=model.zip' (label=entry)."
 )
 Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
@@ -46,6 +47,7 @@ def list_names() -> None:
         ("FILE.zip", "A model that train or Stable-Baselines3 saved."),
         ("Pretrained(...)", "FILE.zip, a module:factory, or module:policy with wrap=module:wrap."),
         ("Online(module:learn)", "Your own learner: learn(env, seed) plays the scored episode."),
+        ("module:Policy(...)", "Your own subclass of Policy, with any options in the brackets."),
         ("module:factory", "Your own agent, made by factory(env, seed)."),
     ]
     print_table("Agents", ("name", "what it does"), agents)

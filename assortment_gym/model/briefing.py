@@ -98,7 +98,8 @@ class Briefing:
     """All that an agent may know besides the observation. The attractions are not part of it.
 
     A `Policy` is given one, and `env.unwrapped.briefing` is an env's. You do not make one yourself.
-    These attributes are public, with the methods `mean_customers` and `instance`:
+    The methods `mean_customers` and `instance` are public, and so are these attributes. The rest of
+    its fields are not.
 
     Attributes:
         products: The number of products, N.

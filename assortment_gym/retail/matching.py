@@ -86,7 +86,13 @@ def _common_products(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[F
         )
     if history_only:
         names = format_names(history_only)
-        history_file.warn(f"left out, as {catalogue_file} has no price for them: {names}")
+        # Under a cost share the prices come from the sales, and in a backtest from the earlier days.
+        source = (
+            "the part of the file before the order"
+            if catalogue.path == history.path
+            else catalogue_file
+        )
+        history_file.warn(f"left out, as {source} has no price for them: {names}")
     if catalogue_only:
         names = format_names(catalogue_only)
         result = "left out" if catalogue.attractions is None else "planned by the attraction column"
