@@ -1,4 +1,4 @@
-"""Fair races between agents, the suite, the paper's experiments, and pretraining."""
+"""Fair races between agents, sweeps, the suite, the paper's experiments, and pretraining."""
 
 from assortment_gym.agents.rl.training import train
 from assortment_gym.benchmarks.paper.reproduction import reproduce
@@ -7,6 +7,7 @@ from assortment_gym.benchmarks.race.protocols import Online, Pretrained
 from assortment_gym.benchmarks.race.running import compare
 from assortment_gym.benchmarks.suite.entering import run_suite
 from assortment_gym.benchmarks.suite.tasks import SUITE
+from assortment_gym.benchmarks.sweeps.running import sweep
 from assortment_gym.benchmarks.tracing import trace
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "compare",
     "reproduce",
     "run_suite",
+    "sweep",
     "trace",
     "train",
 ]

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from assortment_gym import __version__
-from assortment_gym.cli import research, shop
+from assortment_gym.cli import research, shop, sweep
 from assortment_gym.model.kernel_cache import before_first_compile
 from assortment_gym.output.errors import is_internal_error
 from assortment_gym.output.text import printable
@@ -20,6 +20,7 @@ _EXIT_ERROR, _EXIT_USAGE, _EXIT_INTERRUPTED = 1, 2, 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(research.list_names)
 app.command()(research.compare)
+app.command()(sweep.sweep)
 app.command()(research.suite)
 app.command()(research.reproduce)
 app.command()(research.train)

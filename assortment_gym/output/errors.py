@@ -42,6 +42,17 @@ def classifying_errors() -> Iterator[None]:
         raise
 
 
+@contextmanager
+def prefixing_errors(prefix: str) -> Iterator[None]:
+    """Put a text before the message of an error about bad input, and keep its type and traceback."""
+    try:
+        yield
+    except _BAD_INPUT_ERRORS as error:
+        if len(error.args) == 1 and isinstance(error.args[0], str):
+            error.args = (f"{prefix}: {error.args[0]}",)
+        raise
+
+
 def was_classified(error: Exception) -> bool:
     """Return whether an error has passed through `classifying_errors`."""
     return _CLASSIFICATION in vars(error)

@@ -46,6 +46,11 @@ _PROTOCOL_CALL = re.compile(r"(online|pretrained)\s*\(.*", re.IGNORECASE | re.DO
 
 def contestants_of(entries: Entries) -> list[Contestant]:
     """Make a contestant of each entry in a text like "a,label=b", a list, or a dict by label."""
+    return [_contestant(label, entry) for label, entry in entries_by_label(entries).items()]
+
+
+def entries_by_label(entries: Entries) -> dict[str, Any]:
+    """Each entry under its label, which is the given one or else a default."""
     if isinstance(entries, str):
         entries = split_at_commas(entries)
     if isinstance(entries, Mapping):
@@ -61,7 +66,7 @@ def contestants_of(entries: Entries) -> list[Contestant]:
             f"agents lists {commonest!r} {times} times; give each its own label, with a dict or as "
             "label=entry"
         )
-    return [_contestant(label, entry) for label, entry in labelled]
+    return dict(labelled)
 
 
 def _split_off_label(entry: Any) -> tuple[str, Any]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,13 +18,14 @@ from assortment_gym.benchmarks.race.entry_parsing import Entries, contestants_of
 from assortment_gym.benchmarks.race.probe import Probe
 from assortment_gym.benchmarks.race.protocols import was_trained_on_any
 from assortment_gym.benchmarks.race.recorder import Record, Scoring, shape_of_record
-from assortment_gym.benchmarks.runs.runner import Runner
+from assortment_gym.benchmarks.runs.runner import Batch, Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.reference import checked_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
+from assortment_gym.output.errors import prefixing_errors
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
@@ -96,11 +98,16 @@ def compare(
     seeds = scoring_seeds(seed, seeds)
     race = Race(scenario, contestants_of(agents), cycles, seeds, env_arguments, reference)
     if out is not None:
-        runner.store = Store(Path(out), {"command": "compare", **race.settings}, OUTPUTS)
+        runner.store = open_race_folder(Path(out), race.settings)
     comparison = race.run(runner)
     if out is not None:
         comparison.save(Path(out))
     return comparison
+
+
+def open_race_folder(folder: Path, settings: Mapping[str, Any]) -> Store:
+    """Open or make the result folder of a race on an env with these settings."""
+    return Store(folder, {"command": "compare", **settings}, OUTPUTS)
 
 
 class Race:
@@ -152,10 +159,48 @@ class Race:
         `title` goes into the keys of the runs, so that several races can share one store.
         """
         references = choose_references(self._reference, self._config, self._seeds, runner)
-        everyone = [CLAIRVOYANT, _RANDOM, *self._contestants]
-        clairvoyant_runs, random_runs, *others = self._play(everyone, references, runner, title)
-        accounts = account(self._by_label(others), clairvoyant_runs, random_runs, self._config)
-        return Comparison(self.name, self.settings, list(self._seeds), accounts, runner.made_by)
+        batch = self._batch(self._everyone, references, runner.store, title, probes={})
+        runner.run_batches(title or self.name, [batch])
+        return self._comparison(batch, title, runner.made_by)
+
+    @staticmethod
+    def run_together(
+        races: Mapping[str, Race], stores: Mapping[str, Store], runner: Runner, title: str
+    ) -> list[Comparison]:
+        """Play several races on one pool of workers. Each gives what it would give alone.
+
+        Races on the same env share the reference and the runs of the contestants that they have in
+        common, so those are played once.
+
+        Args:
+            races: The races, which have the same seeds and the same argument `reference`. Each is
+                under a name that errors are to give.
+            stores: The stores of those races that have one, under the same names.
+            runner: Plays the runs. Its own store is not used.
+            title: The label of the progress bar.
+        """
+        resumed = {name for name, store in stores.items() if any(store.results())}
+        references_by_env: dict[str, dict[int, str]] = {}
+        probes_by_env: dict[str, dict[str, Probe]] = {}
+        batches = {}
+        # Stored runs fix their race's reference. Those races go first, so that new ones follow.
+        for name in sorted(races, key=lambda name: name not in resumed):
+            race, store = races[name], stores.get(name)
+            env = json.dumps(race.settings, sort_keys=True)
+            with prefixing_errors(name):
+                if name in resumed or env not in references_by_env:
+                    references_by_env[env] = choose_references(
+                        race._reference, race._config, race._seeds, replace(runner, store=store)
+                    )
+                references, probes = references_by_env[env], probes_by_env.setdefault(env, {})
+                batch = race._batch(race._everyone, references, store, "", probes)
+            tasks = {key: partial(_run_named, name, task) for key, task in batch.tasks.items()}
+            batches[name] = replace(batch, tasks=tasks, settings=f"{env} {references}")
+        runner.run_batches(title, [batches[name] for name in races])
+        return [
+            race._comparison(batches[name], "", batches[name].made_by)
+            for name, race in races.items()
+        ]
 
     def records(self, runner: Runner, title: str = "") -> dict[str, list[Record]]:
         """Play the contestants alone, and return the records of each, in the order of the seeds.
@@ -163,27 +208,45 @@ class Race:
         This is for a caller that already has the reference's profits, as the suite does.
         """
         references = dict.fromkeys(self._seeds, self._reference)
-        return self._by_label(self._play(self._contestants, references, runner, title))
+        batch = self._batch(self._contestants, references, runner.store, title, probes={})
+        runner.run_batches(title or self.name, [batch])
+        return self._by_label(self._runs_of(self._contestants, batch, title))
+
+    @property
+    def _everyone(self) -> list[Contestant]:
+        return [CLAIRVOYANT, _RANDOM, *self._contestants]
+
+    def _comparison(self, batch: Batch, title: str, made_by: list[dict[str, Any]]) -> Comparison:
+        """The result of the race, from its finished batch."""
+        clairvoyant_runs, random_runs, *others = self._runs_of(self._everyone, batch, title)
+        accounts = account(self._by_label(others), clairvoyant_runs, random_runs, self._config)
+        return Comparison(self.name, self.settings, list(self._seeds), accounts, made_by)
 
     def _by_label(self, runs: list[list[Record]]) -> dict[str, list[Record]]:
         labels = [contestant.label for contestant in self._contestants]
         return dict(zip(labels, runs, strict=True))
 
-    def _play(
+    def _batch(
         self,
         contestants: Sequence[Contestant],
         references: dict[int, str],
-        runner: Runner,
+        store: Store | None,
         title: str,
-    ) -> list[list[Record]]:
-        """For each contestant, a record for each seed, which is played or taken from the store."""
+        probes: dict[str, Probe],
+    ) -> Batch:
+        """A task for each contestant and seed.
+
+        `probes` has the probes that were played on this env, by identity, and gains the missing.
+        """
         # Contestants with the same identity get the same keys, and so share their runs.
         runs = {
             _run_key(title, contestant, seed): (contestant, seed)
             for seed in self._seeds
             for contestant in contestants
         }
-        probes = self._probes(contestants) if runner.store else {}
+        for contestant in contestants:
+            if store and contestant.needs_probe and contestant.identity not in probes:
+                probes[contestant.identity] = Probe(contestant, self._config)
 
         tasks = {}
         for key, (contestant, seed) in runs.items():
@@ -196,18 +259,17 @@ class Race:
             contestant, seed = runs[key]
             return not contestant.needs_probe or probes[contestant.identity].confirms(stored, seed)
 
-        shape = shape_of_record(self._config.horizon)
-        finished = runner.run(title or self.name, tasks, shape, is_current)
-        results = []
-        for contestant in contestants:
-            records = [finished[_run_key(title, contestant, seed)] for seed in self._seeds]
-            results.append(self._with_final_protocol(contestant, records))
-        return results
+        return Batch(tasks, shape_of_record(self._config.horizon), is_current, store)
 
-    def _probes(self, contestants: Sequence[Contestant]) -> dict[str, Probe]:
-        """Play the probe episode once for each identity that needs it."""
-        by_identity = {each.identity: each for each in contestants if each.needs_probe}
-        return {identity: Probe(each, self._config) for identity, each in by_identity.items()}
+    def _runs_of(
+        self, contestants: Sequence[Contestant], batch: Batch, title: str
+    ) -> list[list[Record]]:
+        """For each contestant, its record for each seed, from a finished batch."""
+        runs = []
+        for contestant in contestants:
+            records = [batch.results[_run_key(title, contestant, seed)] for seed in self._seeds]
+            runs.append(self._with_final_protocol(contestant, records))
+        return runs
 
     def _with_final_protocol(self, contestant: Contestant, records: list[Record]) -> list[Record]:
         """Bring the protocol fields of a contestant's records up to date for this race.
@@ -226,6 +288,12 @@ class Race:
 def _run_key(title: str, contestant: Contestant, seed: int) -> str:
     """The key under which a run is stored. Its format must not change."""
     return f"{title} {contestant.identity} seed {seed}".strip()
+
+
+def _run_named(name: str, task: Callable[[], Record]) -> Record:
+    """Run a task of one race among several, so that an error says which race it was."""
+    with prefixing_errors(name):
+        return task()
 
 
 def _play_run(

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections import Counter
-from collections.abc import Callable, Generator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -25,6 +25,33 @@ the result depends on, apart from the store's settings.
 """
 
 _MAX_WORKERS = 1024
+
+
+@dataclass
+class Batch:
+    """Tasks whose results go into one store. `Runner.run` explains `schema` and `is_current`."""
+
+    tasks: Tasks
+    schema: Any
+    is_current: Callable[[str, Any], bool]
+    store: Store | None
+    settings: str = ""
+    """What the results depend on besides their keys. Batches with equal settings share results."""
+    results: dict[str, Any] = field(default_factory=dict, init=False)
+    """The results so far, by key."""
+    runs_by_version: Counter[CodeVersion] = field(default_factory=Counter, init=False)
+
+    def add(self, key: str, result: Any, version: CodeVersion) -> None:
+        """Keep a result that is not in the store yet."""
+        if self.store:
+            self.store.put(key, result, version)
+        self.results[key] = result
+        self.runs_by_version[version] += 1
+
+    @property
+    def made_by(self) -> list[dict[str, Any]]:
+        """As `Runner.made_by`, for this batch alone."""
+        return _listed(self.runs_by_version)
 
 
 @dataclass
@@ -70,67 +97,89 @@ class Runner:
         Returns:
             Every task's result by key, in no fixed order.
         """
-        results = self._load_stored(self.store, tasks, schema, is_current) if self.store else {}
-        remaining = {key: task for key, task in tasks.items() if key not in results}
+        batch = Batch(tasks, schema, is_current, self.store)
+        self.run_batches(title, [batch])
+        return batch.results
+
+    def run_batches(self, title: str, batches: Sequence[Batch]) -> None:
+        """Fill in the results of several batches, on one pool and with one progress bar.
+
+        A task that several batches share runs once, or not at all if one of them has stored it.
+        """
+        stored = {}
+        for batch in batches:
+            for key, version in self._load_stored(batch).items():
+                stored[batch.settings, key] = batch.results[key], version
+        waiting: dict[tuple[str, str], list[Batch]] = defaultdict(list)
+        for batch in batches:
+            for key in batch.tasks:
+                if key in batch.results:
+                    continue
+                if (batch.settings, key) in stored:
+                    batch.add(key, *stored[batch.settings, key])
+                else:
+                    waiting[batch.settings, key].append(batch)
+
+        jobs = {str(number): job for number, job in enumerate(waiting)}
+        tasks = {name: waiting[job][0].tasks[job[1]] for name, job in jobs.items()}
         with (
-            progress_bar(title, len(tasks), self.progress, len(results)) as advance,
+            progress_bar(title, len(stored) + len(tasks), self.progress, len(stored)) as advance,
             warnings.catch_warnings(),
-            closing(self._execute(remaining)) as finished,
+            closing(self._execute(tasks)) as finished,
         ):
             # joblib warns of the tasks that it drops after an error, and it mistakes the memory
             # that importing torch takes for a leak.
             warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-            for key, result in finished:
-                if self.store:
-                    self.store.put(key, result)
-                results[key] = result
-                self._runs_by_version[CodeVersion.current()] += 1
+            for name, result in finished:
+                settings, key = jobs[name]
+                for batch in waiting[settings, key]:
+                    batch.add(key, result, CodeVersion.current())
                 advance(1)
-        return results
+        for batch in batches:
+            self._runs_by_version += batch.runs_by_version
 
     @property
     def made_by(self) -> list[dict[str, Any]]:
         """The `version`, `code` and number of `runs` of each version behind the results so far."""
-        return [
-            {**version._asdict(), "runs": runs} for version, runs in self._runs_by_version.items()
-        ]
+        return _listed(self._runs_by_version)
 
-    def _load_stored(
-        self, store: Store, tasks: Tasks, schema: Any, is_current: Callable[[str, Any], bool]
-    ) -> dict[str, Any]:
-        """Return the stored results that can be reused, and warn of damaged and of old ones."""
-        current = CodeVersion.current()
-        results, damaged = {}, []
-        runs_by_version: Counter[CodeVersion] = Counter()
-        for key in filter(store.has, tasks):
+    def _load_stored(self, batch: Batch) -> dict[str, CodeVersion]:
+        """Give a batch the stored results that can be reused, and warn of damaged and of old ones.
+
+        Returns the version that made each of those results, by key.
+        """
+        store, current = batch.store, CodeVersion.current()
+        if store is None:
+            return {}
+        versions, damaged = {}, []
+        for key in filter(store.has, batch.tasks):
             result, version = store.get(key)
             is_to_be_redone = self.redo_old and version != current
-            if not fits(result, schema):
+            if not fits(result, batch.schema):
                 damaged.append(key)
-            elif not is_to_be_redone and is_current(key, result):
-                results[key] = result
-                runs_by_version[version] += 1
-        self._runs_by_version += runs_by_version
+            elif not is_to_be_redone and batch.is_current(key, result):
+                batch.results[key], versions[key] = result, version
+        batch.runs_by_version.update(versions.values())
 
         if damaged:
             warnings.warn(
                 f"{store.folder} holds damaged runs, which are redone: {len(damaged):,}, the first "
                 f"of them {damaged[0]!r}",
-                stacklevel=4,
+                stacklevel=5,
             )
         old = [
             f"{runs:,} by {version}"
-            for version, runs in runs_by_version.items()
+            for version, runs in batch.runs_by_version.items()
             if version != current
         ]
         if old:
             warnings.warn(
                 f"{store.folder} holds runs made by other code, which are used as they are: "
                 f"{', '.join(old)}. This is {current}; --redo-old (redo_old=True) redoes them",
-                stacklevel=4,
+                stacklevel=5,
             )
-        return results
+        return versions
 
     def _execute(self, tasks: Tasks) -> Generator[tuple[str, Any], None, None]:
         """Yield each task's key and result, in the order in which they finish."""
@@ -146,6 +195,10 @@ class Runner:
             raise RuntimeError(
                 f"a worker process failed; if memory ran out, use fewer workers. {error}"
             ) from error
+
+
+def _listed(runs_by_version: Counter[CodeVersion]) -> list[dict[str, Any]]:
+    return [{**version._asdict(), "runs": runs} for version, runs in runs_by_version.items()]
 
 
 def _run_task(key: str, task: Callable[[], Any]) -> tuple[str, Any]:

@@ -82,9 +82,10 @@ class Store:
             if stored:
                 yield str(stored.get("key")), stored.get("result")
 
-    def put(self, key: str, result: Any) -> None:
-        """Store a run's result atomically."""
-        _write(self._path(key), {"key": key, "result": result})
+    def put(self, key: str, result: Any, version: CodeVersion | None = None) -> None:
+        """Store a run's result atomically. `version` made it, and is by default the running one."""
+        made_by = (version or CodeVersion.current())._asdict()
+        _write(self._path(key), {**made_by, "key": key, "result": result})
 
     def _path(self, key: str) -> Path:
         """Name a run's file by the start of its key, to be readable, and a digest, to be unique."""
