@@ -12,7 +12,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from assortment_gym.model.arrivals import parse_arrivals
 from assortment_gym.retail.own_shop import load_shop
@@ -35,6 +35,20 @@ Quick = Annotated[bool, Option("--quick", help="Run in miniature.")]
 Workers = Annotated[int | None, Option(help="Processes to use.", show_default="one per core")]
 RedoOld = Annotated[bool, Option("--redo-old", help="Redo the runs in --out that other code made.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+AGENTS_HELP = (
+    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)', and a label as in "
+    "'mine=model.zip' (label=entry)."
+)
+Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
+DEFAULT_AGENTS = "thompson,ucb,ucb-v-only,greedy"
+Agents = Annotated[str, Option(help=AGENTS_HELP)]
+Cycles = Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")]
+Seeds = Annotated[str, Option(help="Runs of each agent, or their seeds, as 3,7,8.")]
+FirstSeed = Annotated[int, Option(help="The first run's seed.")]
+Reference = Annotated[
+    str, Option(help="With lead times or shelf lives: auto, optimal or heuristic.")
+]
 
 Command = Callable[..., Any]
 EnvOptions = Callable[[str], dict[str, Any]]
@@ -78,6 +92,18 @@ def with_options(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
 def given(**options: Any) -> dict[str, Any]:
     """Return the options that the user gave, which are those that are not None."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def parse_seeds(text: str) -> int | list[int]:
+    """Parse a number of runs, as "10", or a list of seeds, as "3,7,8" or "3,"."""
+    try:
+        if "," in text:
+            return [int(word) for word in text.rstrip(",").split(",")]
+        return int(text)
+    except ValueError:
+        raise BadParameter(
+            f"it must look like 10 or 3,7,8; got {text!r}", param_hint="--seeds"
+        ) from None
 
 
 def instance_arguments(

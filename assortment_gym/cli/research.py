@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, Option
 
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl.extra import ALGORITHMS
@@ -22,12 +22,6 @@ from assortment_gym.scenarios import SCENARIOS
 if TYPE_CHECKING:
     from assortment_gym.benchmarks import Comparison
     from assortment_gym.benchmarks.suite.suite_result import SuiteResult
-
-_AGENTS_HELP = (
-    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)', and a label as in "
-    "'mine=model.zip' (label=entry)."
-)
-Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
 
 
 def list_names() -> None:
@@ -56,14 +50,12 @@ def list_names() -> None:
 def compare(
     *,
     scenario: opt.Scenario = "small-1",
-    agents: Annotated[str, Option(help=_AGENTS_HELP)] = "thompson,ucb,ucb-v-only,greedy",
-    cycles: Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")] = None,
-    seeds: Annotated[str, Option(help="Runs of each agent, or their seeds, as 3,7,8.")] = "10",
-    seed: Annotated[int, Option(help="The first run's seed.")] = 0,
-    reference: Annotated[
-        str, Option(help="With lead times or shelf lives: auto, optimal or heuristic.")
-    ] = "auto",
-    out: Out = None,
+    agents: opt.Agents = opt.DEFAULT_AGENTS,
+    cycles: opt.Cycles = None,
+    seeds: opt.Seeds = "10",
+    seed: opt.FirstSeed = 0,
+    reference: opt.Reference = "auto",
+    out: opt.Out = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
     redo_old: opt.RedoOld = False,
@@ -76,7 +68,7 @@ def compare(
     race = benchmarks.compare(
         agents=agents,
         cycles=cycles,
-        seeds=_parse_seeds(seeds),
+        seeds=opt.parse_seeds(seeds),
         seed=seed,
         reference=reference,
         out=out,
@@ -92,18 +84,6 @@ def compare(
     _print_race(race)
     if out:
         print(f"Wrote summary.json, runs.csv and regret.png to {out}")
-
-
-def _parse_seeds(text: str) -> int | list[int]:
-    """Parse a number of runs, as "10", or a list of seeds, as "3,7,8" or "3,"."""
-    try:
-        if "," in text:
-            return [int(word) for word in text.rstrip(",").split(",")]
-        return int(text)
-    except ValueError:
-        raise BadParameter(
-            f"it must look like 10 or 3,7,8; got {text!r}", param_hint="--seeds"
-        ) from None
 
 
 def _print_race(race: "Comparison") -> None:
@@ -133,11 +113,13 @@ def _print_race(race: "Comparison") -> None:
 
 
 def suite(
-    agents: Annotated[str | None, Option(help=_AGENTS_HELP, show_default="baselines only")] = None,
+    agents: Annotated[
+        str | None, Option(help=opt.AGENTS_HELP, show_default="baselines only")
+    ] = None,
     tasks: Annotated[
         str | None, Option(help="Tasks and tags, separated by commas.", show_default="all")
     ] = None,
-    out: Out = None,
+    out: opt.Out = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
     redo_old: opt.RedoOld = False,

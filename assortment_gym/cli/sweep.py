@@ -100,6 +100,8 @@ def _parse_over(texts: list[str]) -> tuple[str, list[Any]]:
 
 
 def _print_sweep(result: "SweepResult") -> None:
-    print_table(f"{result.title}: means with 95% intervals", *result.table())
-    for note in result.notes():
+    from assortment_gym.benchmarks.sweeps.sweep_result import reference_note, title_of
+
+    print_table(title_of(result), *result.table())
+    for note in reference_note(result), *result.notes():
         print(printable(note))

@@ -44,7 +44,7 @@ def classifying_errors() -> Iterator[None]:
 
 @contextmanager
 def prefixing_errors(prefix: str) -> Iterator[None]:
-    """Put a text before the message of an error about bad input, and keep its type and traceback."""
+    """Put a text before the message of an error of bad input. It keeps its type and traceback."""
     try:
         yield
     except _BAD_INPUT_ERRORS as error:

@@ -49,7 +49,7 @@ def contestants_of(entries: Entries) -> list[Contestant]:
     return [_contestant(label, entry) for label, entry in entries_by_label(entries).items()]
 
 
-def entries_by_label(entries: Entries) -> dict[str, Any]:
+def entries_by_label(entries: Entries | Mapping[str, Any]) -> dict[str, Any]:
     """Each entry under its label, which is the given one or else a default."""
     if isinstance(entries, str):
         entries = split_at_commas(entries)

@@ -46,7 +46,7 @@ def sweep(
     """Compare agents at each of several values of one parameter, of the env or of an agent.
 
     Each value gets the race that `compare` would play for it, on the same seeds. All the races are
-    checked before any is played, and they share one pool of workers. docs/sweeps.md has the details.
+    checked before any is played, and they share one pool of workers. See docs/sweeps.md.
 
     Args:
         scenario: As in `compare`.
@@ -92,7 +92,7 @@ def sweep(
     for name, argument in ("scenario", scenario), ("cycles", cycles):
         if argument is not None:
             env_arguments[name] = argument
-    variation = Variation(key, env_arguments, entries_by_label(agents))  # type: ignore[arg-type]
+    variation = Variation(key, env_arguments, entries_by_label(agents))
 
     races = {}
     for value in values:

@@ -97,10 +97,10 @@ class SweepResult:
         for value, race in zip(self.values, self.comparisons, strict=True):
             notes += [f"At {self.key}={text_of(value)}, {note}" for note in race.notes()]
         for label in self._labels:
-            if memorised := [totals["memorised"] for totals in self._totals(label)]:
-                if any(memorised):
-                    where = _listed(self, memorised)
-                    notes.append(f"{label!r} may have memorised the very instance at {where}.")
+            memorised = [totals["memorised"] for totals in self._totals(label)]
+            if any(memorised):
+                where = _listed(self, memorised)
+                notes.append(f"{label!r} may have memorised the very instance at {where}.")
         return notes
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -127,7 +127,7 @@ class SweepResult:
                 }
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Give the table that the command prints: the header, and a row for each value and agent."""
+        """Give the table that the command prints: a header, and a row for each value and agent."""
         rows = [
             [text_of(value), label, shown_protocol(totals), totals["regret"], totals[_SHARE]]
             for value, race in zip(self.values, self.comparisons, strict=True)
@@ -311,7 +311,9 @@ class SweepResult:
             scale = "linear"
         points = np.concatenate(means)
         # Each point counts as a curve of its own, since none of them is the end of a curve.
-        note = set_scale(axes, "log" if scale == "loglog" else scale, points[~np.isnan(points), None])
+        note = set_scale(
+            axes, "log" if scale == "loglog" else scale, points[~np.isnan(points), None]
+        )
         references = {race.accounts.against for race in self.comparisons}
         reference = references.pop() if len(references) == 1 else "the reference"
         if measure == _SHARE:
