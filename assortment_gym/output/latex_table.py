@@ -15,6 +15,7 @@ from assortment_gym.output.latex_text import (
     width_of,
 )
 from assortment_gym.output.result_table import Cell, Position, Rows, formatted_columns, is_numeric
+from assortment_gym.output.text import NEGLIGIBLE
 
 _PAGE_WIDTH = 343
 """The text of an `article` is 345 pt wide, or more with a larger font. The rest is for rounding."""
@@ -36,18 +37,23 @@ class _Layout:
     """Whether each interval stands under its mean, and not beside it."""
     wrap_width: float
     """Text is never wrapped to less than this."""
+    breaks_intervals: bool = False
+    """Whether the two ends of a stacked interval have a line each."""
 
     @property
     def em(self) -> float:
         return _EM[self.font_size]
 
 
+_COMPACT = _Layout(font_size=8, gap=4, is_stacked=True, wrap_width=50)
+"""The layout of a table that has to be split."""
 _LAYOUTS = (
     _Layout(font_size=10, gap=12, is_stacked=False, wrap_width=130),
     _Layout(font_size=9, gap=8, is_stacked=False, wrap_width=110),
     _Layout(font_size=9, gap=8, is_stacked=True, wrap_width=90),
     _Layout(font_size=8, gap=6, is_stacked=True, wrap_width=70),
-    _Layout(font_size=8, gap=4, is_stacked=True, wrap_width=50),
+    _COMPACT,
+    _Layout(font_size=8, gap=6, is_stacked=True, wrap_width=50, breaks_intervals=True),
 )
 
 
@@ -81,7 +87,7 @@ def latex_table(header: Sequence[str], rows: Rows, bold: Container[Position] = (
     for text in {*header, *(cell.text for cells in cells_by_column for cell in cells)}:
         warn_of_missing_characters(text)
 
-    layout = next((each for each in _LAYOUTS if _spare_width(columns, each) >= 0), _LAYOUTS[-1])
+    layout = next((each for each in _LAYOUTS if _spare_width(columns, each) >= 0), _COMPACT)
     tabulars = [_tabular(part, layout) for part in _parts_that_fit(columns, layout)]
     settings = _font(layout.font_size) + rf"\setlength{{\tabcolsep}}{{{layout.gap / 2:g}pt}}"
     body = "\n\\par\\medskip\\noindent\n".join(tabulars)
@@ -104,15 +110,20 @@ def _parts_that_fit(columns: Sequence[_Column], layout: _Layout) -> list[list[_C
     return parts
 
 
-def _tabular(columns: Sequence[_Column], layout: _Layout) -> str:
-    spare_width = max(_spare_width(columns, layout), 0)
-    set_columns = []
-    for column in columns:  # the columns further left have the first claim to the spare width
-        least_width = column.least_width(layout)
-        width = min(column.full_width(layout), least_width + spare_width)
-        spare_width -= width - least_width
-        set_columns.append(_set_column(column, width, layout))
+def _column_widths(columns: Sequence[_Column], layout: _Layout) -> list[float]:
+    """Widen the first column as far as the page allows, and share what is left among the others."""
+    least = [column.least_width(layout) for column in columns]
+    wanted = [column.full_width(layout) - column.least_width(layout) for column in columns]
+    spare = max(_spare_width(columns, layout), 0)
+    for_first, wanted_by_others = min(wanted[0], spare), sum(wanted[1:])
+    granted = min((spare - for_first) / wanted_by_others, 1) if wanted_by_others > 0 else 0
+    extras = [for_first, *(granted * each for each in wanted[1:])]
+    return [width + extra for width, extra in zip(least, extras, strict=True)]
 
+
+def _tabular(columns: Sequence[_Column], layout: _Layout) -> str:
+    widths = _column_widths(columns, layout)
+    set_columns = [_set_column(*each, layout) for each in zip(columns, widths, strict=True)]
     heading, *rows = (" & ".join(row) + r" \\" for row in zip(*set_columns, strict=True))
     alignments = "".join("r" if is_numeric(column.cells) else "l" for column in columns)
     row_separator = "\n\\addlinespace[2pt]\n" if layout.is_stacked else "\n"
@@ -133,10 +144,11 @@ def _set_column(column: _Column, width: float, layout: _Layout) -> list[str]:
     ragged = r"\raggedleft" if is_numeric(column.cells) else r"\raggedright"
 
     def set_text(text: str, baseline: str) -> str:
-        if round(width_of(text) * layout.em, 6) <= round(width, 6):
+        line_width = width / layout.em + NEGLIGIBLE
+        if width_of(text) <= line_width:
             # The braces keep a leading bracket or star from the \\ of the row before.
             return f"{{{escaped(text)}}}" if isinstance(text, Markup) else escaped(text)
-        content = escaped(text, line_width=width / layout.em + 1e-6)
+        content = escaped(text, line_width)
         return rf"\parbox[{baseline}]{{{width:.1f}pt}}{{{ragged}\strut {content}\strut}}"
 
     return [set_text(column.heading, baseline="b")] + [
@@ -154,7 +166,9 @@ def _set_number(cell: Cell, layout: _Layout) -> str:
     low, high = map(_digits, cell.bounds)
     if not layout.is_stacked:
         return f"{mean} [{low}, {high}]"
-    interval = f"{_font(_STACKED_FONT_SIZE)}[{low}, {high}]"
+    font = _font(_STACKED_FONT_SIZE)
+    separator = rf"\\{font}{{}}" if layout.breaks_intervals else " "
+    interval = f"{font}[{low},{separator}{high}]"
     return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{mean}\\{interval}\end{{tabular}}"
 
 
@@ -175,6 +189,8 @@ def _cell_width(cell: Cell, layout: _Layout) -> float:
     if cell.bounds is None:
         return mean
     interval = width_of("[, ]") + sum(map(_number_width, cell.bounds))
+    if layout.breaks_intervals:
+        interval = width_of("[,") + max(map(_number_width, cell.bounds))
     if layout.is_stacked:
         return max(mean, interval * _EM[_STACKED_FONT_SIZE])
     return mean + (width_of(" ") + interval) * layout.em
