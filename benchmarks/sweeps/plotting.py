@@ -66,7 +66,7 @@ def draw_agents(
             handles += axes.plot(x[order], mean[order], marker=marker, linewidth=1.8, **style)
             axes.fill_between(x[order], low[order], high[order], color=colour, alpha=0.15, lw=0)
         else:
-            x = np.arange(len(values)) + step * (index - (len(curves) - 1) / 2)
+            x = np.arange(len(values), dtype=np.float64) + step * (index - (len(curves) - 1) / 2)
             handles += axes.plot(x, mean, marker=marker, color=colour, linestyle="none")
             axes.vlines(x, low, high, color=colour, alpha=0.5, linewidth=2)
         if hollow.any():
@@ -124,7 +124,7 @@ def _name_each_place(axes: Axes, values: Sequence[Any]) -> None:
     if width >= min(_MIN_TICK_WIDTH, max(map(len, texts))):
         axes.set_xticks(places, [figures.wrapped(text, max(width, 1)) for text in texts])
     else:
-        slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(places, [figures.wrapped(text) for text in texts], **slanted)
     axes.set_xlim(-0.5, len(values) - 0.5)
     axes.grid(False, axis="x")

@@ -314,14 +314,15 @@ class SweepResult:
         note = set_scale(
             axes, "log" if scale == "loglog" else scale, points[~np.isnan(points), None]
         )
-        references = {race.accounts.against for race in self.comparisons}
-        reference = references.pop() if len(references) == 1 else "the reference"
         if measure == _SHARE:
-            axes.set_ylabel(f"Share of the profit of {reference}{note}")
+            is_proven = any(race.accounts.is_optimal for race in self.comparisons)
+            axes.set_ylabel(f"Share of the {'best' if is_proven else 'best known'} profit{note}")
             if not note:
                 axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
         else:
-            axes.set_ylabel(f"Regret against {reference}{note}")
+            references = {race.accounts.against for race in self.comparisons}
+            against = f" against {references.pop()}" if len(references) == 1 else ""
+            axes.set_ylabel(f"Regret{against}{note}")
 
 
 def title_of(result: SweepResult) -> str:

@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from assortment_gym.agents import AGENTS
-from assortment_gym.agents.option_syntax import parse_options
+from assortment_gym.agents.option_syntax import CODE_WITH_OPTIONS, parse_options
 from assortment_gym.agents.registry import is_policy_class
 from assortment_gym.agents.rl.extra import ALGORITHMS
 from assortment_gym.benchmarks.race import user_code
@@ -189,9 +189,7 @@ def _takes_options(name: str) -> bool:
     """Whether the name before an entry's bracket is a built-in agent or "module:PolicyClass"."""
     if name in AGENTS or name in ALGORITHMS:
         return True
-    module, _, attribute = name.partition(":")
-    is_code = all(word.isidentifier() for word in f"{module}.{attribute}".split("."))
-    return is_code and is_policy_class(user_code.find(name))
+    return bool(CODE_WITH_OPTIONS.fullmatch(name)) and is_policy_class(user_code.find(name))
 
 
 def _require_unset(label: str, option: str, options: Mapping[str, Any]) -> None:

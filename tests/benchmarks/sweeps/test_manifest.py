@@ -47,6 +47,7 @@ def test_new_value_of_an_option_takes_the_others_runs_and_their_version(tmp_path
     assert [copy["code"] for copy in copies] == ["older"] * 2
 
 
+@pytest.mark.slow
 def test_new_value_of_an_option_keeps_the_stored_kind_of_reference(tmp_path):
     tune = partial(small_sweep, scenario="lost-sales", agents="fixed", lead_time=1, out=tmp_path)
     tune(over={"fixed.levels": [[8]]}, reference="heuristic")
