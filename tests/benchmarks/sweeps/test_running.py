@@ -145,6 +145,7 @@ def test_values_that_give_one_env_are_warned_of():
         ({"usb.oracle": ["lp"]}, {}, "did you mean 'ucb'"),
         ({"ucb.orcale": ["lp"]}, {}, "did you mean 'oracle'"),
         ({"ucb.": ["lp"]}, {}, "no name of an option"),
+        ({"Shelf.unit": [1]}, {"agents": [Shelf]}, "did you mean 'units'"),
         ({"arrivals.count": [5]}, {}, r"take \['mean'\]"),
         ({"capacity.mean": [5]}, {}, "capacity is 6 here and no dict"),
         ({"drift": [0]}, {"drift": 0.1}, "also given"),

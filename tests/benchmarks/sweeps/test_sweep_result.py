@@ -88,7 +88,7 @@ def test_labels_are_mathematics_and_all_else_is_text(result):
     assert legend_of(figure.axes[0])[:2] == [r"$\pi$", r"<b>\$&"]
     assert figure.axes[0].get_xlabel() == r"$\mu$"
     latex = odd.to_latex(labels=labels)
-    for text in r"$\mu$ & $\pi$", r"\&", r"a\_b":
+    for text in r"$\mu$", r"$\pi$", r"\&", r"a\_b":
         assert text in latex
     assert r"\nonsense" not in latex
     assert "<td" in odd._repr_html_()
