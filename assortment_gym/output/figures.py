@@ -27,6 +27,7 @@ _COLOURS = {
     "greedy": PINK,
     "thompson": GREEN,
     "ppo": RED,
+    "ucb-features": "#56B4E9",
     "ucb-mle": "#56B4E9",
     "ucb-carryover": "#882255",
     "ucb-arrivals": "#999933",

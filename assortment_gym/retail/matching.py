@@ -86,7 +86,7 @@ def _common_products(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[F
         )
     if history_only:
         names = format_names(history_only)
-        # Under a cost share the prices come from the sales, and in a backtest from the earlier days.
+        # Under a cost share the prices come from the sales, in a backtest from earlier days only.
         source = (
             "the part of the file before the order"
             if catalogue.path == history.path

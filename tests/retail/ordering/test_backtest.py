@@ -167,3 +167,11 @@ def test_product_is_said_never_to_have_sold_only_if_the_whole_file_has_no_sale_o
     said = "\n".join(str(each.message) for each in caught)
     assert f"'Bun' {reason}" in said
     assert ("never sold" in said) == (not days_sold)
+
+
+def test_product_first_priced_on_the_replayed_day_is_not_said_to_have_no_price_in_the_file():
+    rows = [f"2025-03-{day:02},Bun,{10 + day % 3},2" for day in range(1, 16)]
+    path = Path("till.csv")
+    path.write_text("\n".join(["date,product,sold,price", *rows, "2025-03-15,Tart,5,3"]))
+    with pytest.warns(UserWarning, match="before the order has no price for them: 'Tart'"):
+        backtest.run_backtest(Files(0.4, path), 1, buying_share=0.2)
