@@ -37,6 +37,7 @@ from assortment_gym.planning.ahead.truncation import Ceilings
 from assortment_gym.planning.ahead.tuning import DEFAULT_SUBSTITUTION_WEIGHT, PROJECTED_STOCK, Tuner
 from assortment_gym.planning.ahead.value_iteration import Optimum, solve_truncated
 from assortment_gym.planning.holding import nights_held_after
+from assortment_gym.planning.lattice import TiedPlans, optimal_plans
 from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.oracles import Oracle, RepeatedOracle, checked_oracle
 from assortment_gym.planning.problem import Problem, TooLargeError
@@ -234,7 +235,11 @@ class _Method(Protocol):
 
 
 class _OneCycle:
-    """The oracle's plan for the day's traffic. The plans of the latest belief are kept."""
+    """The oracle's plan for the day's traffic. The plans of the latest belief are kept.
+
+    A revenue bonus makes all unexplored products look alike, often for many cycles. The paper then
+    picks among the tied plans at random in every cycle, and so does this.
+    """
 
     def __init__(self, briefing: Briefing, rng: np.random.Generator, oracle: Oracle) -> None:
         self._briefing, self._rng = briefing, rng
@@ -249,27 +254,38 @@ class _OneCycle:
         self._belief: _Belief | None = None
         self._plans: dict[Arrivals | int, Ints] = {}
         """By the day's traffic, or by the day itself where the days that follow matter."""
+        self._ties: dict[Arrivals | int, TiedPlans] = {}
+        """Likewise, where a plan is to be picked anew in every cycle."""
+        self._cycle = -1
 
     def levels(self, observation: Observation, belief: _Belief) -> Ints:
         briefing = self._briefing
         if belief is not self._belief:
             if self._limits_assortment and self._belief and not belief.is_near(self._belief).all():
                 self._oracle.restart()
-            self._belief, self._plans = belief, {}
-        day = observation["cycle"].item() % len(briefing.days)
+            self._belief, self._plans, self._ties = belief, {}, {}
+        cycle = observation["cycle"].item()
+        day = cycle % len(briefing.days)
         key = day if self._holds_through_days else briefing.days[day]
-        plan = self._plans.get(key)
-        if plan is None:
-            plan = self._plans[key] = self._plan(belief, day)
+        if key not in self._plans:
+            problem = self._problem(belief, day)
+            if belief.revenue_bonus.any() and self._oracle.is_exact(problem):
+                self._ties[key] = optimal_plans(problem)
+                self._plans[key] = self._ties[key].pick(self._rng.random())
+            else:
+                self._plans[key] = self._oracle.best(problem, self._rng.random())
+        elif cycle != self._cycle and key in self._ties:
+            self._plans[key] = self._ties[key].pick(self._rng.random())
+        self._cycle, plan = cycle, self._plans[key]
         if briefing.carryover or briefing.logistics.looks_ahead:
             return within_limits(briefing, plan, position(observation))
         return plan.copy()
 
-    def _plan(self, belief: _Belief, day: int) -> Ints:
+    def _problem(self, belief: _Belief, day: int) -> Problem:
         briefing, overage = self._briefing, belief.overage
         if self._holds_through_days:
             overage = overage * nights_held_after(day, briefing.days, belief.attractions)
-        problem = scaled_problem(
+        return scaled_problem(
             belief.attractions,
             belief.margin,
             overage,
@@ -277,7 +293,6 @@ class _OneCycle:
             briefing.days[day],
             briefing.limits,
         )
-        return self._oracle.best(problem, self._rng.random())
 
 
 class _NewsvendorOracle(RepeatedOracle):

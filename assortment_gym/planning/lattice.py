@@ -58,11 +58,26 @@ class Lattice(NamedTuple):
         return levels
 
 
+class TiedPlans(NamedTuple):
+    """All the optimal plans of a problem, as indices into its lattice."""
+
+    lattice: Lattice
+    indices: Ints
+
+    def pick(self, draw: float) -> Ints:
+        """The plan that a `draw` in [0, 1) picks; 0 takes one with the fewest units."""
+        return self.lattice.levels(self.indices[int(draw * len(self.indices))])
+
+
+def optimal_plans(problem: Problem) -> TiedPlans:
+    """Every plan whose value is the best, up to rounding."""
+    lattice, values = plan_values(problem)
+    return TiedPlans(lattice, (values >= values.max() - problem.tie_tolerance).nonzero()[0])
+
+
 def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
     """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
-    lattice, values = plan_values(problem)
-    (tied,) = (values >= values.max() - problem.tie_tolerance).nonzero()
-    return lattice.levels(tied[int(draw * len(tied))])
+    return optimal_plans(problem).pick(draw)
 
 
 def plan_values(problem: Problem) -> tuple[Lattice, Floats]:

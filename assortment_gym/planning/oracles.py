@@ -96,6 +96,10 @@ class RepeatedOracle:
         oracle = resolve_auto(self._oracle, problem, budgets.EXACT_IN_AGENT)
         return run_oracle(oracle, problem, problem.to_instance, draw, self._search)
 
+    def is_exact(self, problem: Problem) -> bool:
+        """Whether `best` would try every plan of this problem."""
+        return resolve_auto(self._oracle, problem, budgets.EXACT_IN_AGENT) == "exact"
+
     def restart(self) -> None:
         """Make the next search a full one, because the problem has changed by a lot."""
         self._searches = 0

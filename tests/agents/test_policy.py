@@ -42,7 +42,7 @@ def test_optimist_scores_near_thompson_on_the_suite():
 @pytest.mark.parametrize(
     ("scenario", "cycles", "seeds"),
     [
-        ("meta-small", 60, 12),
+        ("small-2", 300, 6),
         pytest.param("counterexample", 2000, 4, marks=pytest.mark.slow),
         pytest.param("small-1", 5000, 10, marks=pytest.mark.slow),
         pytest.param("small-2", 5000, 10, marks=pytest.mark.slow),
@@ -55,7 +55,7 @@ def test_algorithm_1_from_public_names_has_the_regret_of_ucb(scenario, cycles, s
     mine, ucb = agents["mine"]["regret"], agents["ucb"]["regret"]
     assert mine["low"] <= ucb["high"]
     assert ucb["low"] <= mine["high"]
-    assert mine["mean"] == pytest.approx(ucb["mean"], rel=0.15, abs=1e-6)
+    assert mine["mean"] == pytest.approx(ucb["mean"], rel=0.1, abs=1e-6)
 
 
 def test_ucb_features_looks_ahead_unless_it_is_given_an_oracle():
