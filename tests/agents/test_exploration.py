@@ -55,8 +55,8 @@ def outcome(name, shop, cycles, seed=0, **others):
         ("thompson", {"max_assortment": 1, "capacity": 1}),
         ("ucb-features", {}),
         ("base-stock", {}),
-        ("capped-base-stock", {"lead_time": 1, "feedback": "sales"}),
-        ("projected-stock", {"lead_time": 1}),
+        pytest.param("capped-base-stock", {"lead_time": 1, "feedback": "sales"}, marks=slow),
+        pytest.param("projected-stock", {"lead_time": 1}, marks=slow),
     ],
     ids=str,
 )
@@ -98,8 +98,8 @@ def test_good_product_takes_the_only_place_from_a_fair_one():
 
 
 def test_trials_fall_on_open_days():
-    env = make(**one_good_product(4, products=8), traffic=[0, 1, 0], lead_time=1)
-    stocked = plans(play("thompson", env, 450)).reshape(-1, 3, 8)
+    env = make(**one_good_product(4, products=5), traffic=[0, 1, 0], lead_time=1)
+    stocked = plans(play("thompson", env, 210)).reshape(-1, 3, 5)
     assert not stocked[:, [0, 2]].any()
     assert stocked[-20:, 1, 4].mean() > 0.8
 

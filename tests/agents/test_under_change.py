@@ -40,7 +40,7 @@ def test_agent_plays_feasibly_or_refuses_and_says_why(name, arguments):
         assert all(action in env.action_space for action, *_ in play(name, env, 5))
 
 
-@pytest.mark.parametrize("name", ["thompson", "ucb-features"])
+@pytest.mark.parametrize("name", ["thompson", pytest.param("ucb-features", marks=pytest.mark.slow)])
 def test_features_earn_more_where_they_explain_the_tastes(name):
     shop = {"scenario": "launches-100", "products": 40, "max_assortment": 5, "turnover": 0.1}
     briefing, untold = (profit(name, 50, **shop, explained=share) for share in (0.95, 0))

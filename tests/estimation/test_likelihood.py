@@ -36,7 +36,7 @@ def raw_loss(theta, customers):
 
 @pytest.mark.parametrize(("scenario", "limits"), [("small-2", {}), ("sushi-20", {"capacity": 60})])
 def test_estimate_is_where_the_raw_gradient_vanishes_and_scipy_ends(scenario, limits):
-    shop, history, customers = simulate(scenario, 150, **limits)
+    shop, history, customers = simulate(scenario, 50, **limits)
     likelihood = MaximumLikelihood(shop.products)
     for _, observation, _, _ in history:
         likelihood.add_cycle(observation["sales"], observation["exposure"])

@@ -34,8 +34,12 @@ def test_totals_are_those_of_playing_by_hand():
     assert summary["regret_against"] == "the optimal plan"
 
 
-def test_workers_never_change_a_number():
-    agents = ["ucb", "thompson", "ppo", Online(learn_with_ppo)]
+@pytest.mark.parametrize(
+    "agents",
+    [["ucb", "thompson"], pytest.param(["ppo", Online(learn_with_ppo)], marks=pytest.mark.slow)],
+    ids=["ours", "trained in each worker"],
+)
+def test_workers_never_change_a_number(agents):
     alone, together = (compare("meta-small", agents, 70, 2, workers=n) for n in (1, 2))
     assert list(alone.rows()) == list(together.rows())
     assert numbers(alone.summary) == numbers(together.summary)

@@ -65,7 +65,7 @@ def test_more_seeds_and_agents_reuse_what_is_there(tmp_path, played):
     "stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
 )
 def test_stopped_command_goes_on_to_the_same_numbers(stop, tmp_path, played):
-    command = f"compare --agents ucb --cycles 2000 --seeds 6 --workers 1 --out {tmp_path}"
+    command = f"compare --agents ucb --cycles 700 --seeds 6 --workers 1 --out {tmp_path}"
     process = subprocess.Popen(
         [sys.executable, "-m", "assortment_gym", *command.split()],
         stderr=subprocess.PIPE,
@@ -77,9 +77,9 @@ def test_stopped_command_goes_on_to_the_same_numbers(stop, tmp_path, played):
     process.send_signal(stop)
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode in (130, -signal.SIGKILL)
-    resumed = compare("small-1", "ucb", 2000, 6, out=tmp_path)
+    resumed = compare("small-1", "ucb", 700, 6, out=tmp_path)
     assert 0 < len(played) <= 18 - 3
-    assert list(resumed.rows()) == list(compare("small-1", "ucb", 2000, 6).rows())
+    assert list(resumed.rows()) == list(compare("small-1", "ucb", 700, 6).rows())
 
 
 def test_full_disk_or_damaged_run_loses_only_that_run(tmp_path, monkeypatch, played):

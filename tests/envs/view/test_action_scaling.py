@@ -51,7 +51,9 @@ def test_action_zero_stocks_the_demand_although_products_sell_out(feedback):
     np.testing.assert_allclose(stocked, 200 * tastes / (1 + tastes.sum()), rtol=0.04, atol=1)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 12))]
+)
 def test_an_order_as_good_as_the_best_is_within_reach(seed):
     rng = np.random.default_rng(seed)
     prices, customers = rng.uniform(1, 6, 6), rng.uniform(5, 300)
