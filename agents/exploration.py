@@ -196,7 +196,11 @@ class Retrials:
 
         def earnings_of_best_plan(attractions: Floats) -> Floats:
             problem = Problem(attractions, revenue, overage, self._busiest_day, briefing.limits)
-            levels = RepeatedOracle(self._oracle, restart_every=1).best(problem, draw=0.0)
+            asked = problem
+            if callable(self._oracle) and revenue.any():  # a user's is promised a top revenue of 1
+                scale = revenue.max()
+                asked = problem._replace(revenue=revenue / scale, overage=overage / scale)
+            levels = RepeatedOracle(self._oracle, restart_every=1).best(asked, draw=0.0)
             return revenue * evaluate(problem, levels).sales - overage * levels
 
         believed[~self._allowed] = 0

@@ -124,3 +124,17 @@ def test_unit_that_keeps_breaks_even_at_the_same_chance_of_selling_in_one_cycle(
     sells = per_cycle / (margin + per_cycle)
     expires = (1 - sells) ** 3
     assert margin * (1 - expires) == pytest.approx(overage * expires)
+
+
+def test_users_oracle_gets_scaled_money_and_decides_what_may_be_tried():
+    largest = set()
+
+    def never_the_last(instance):
+        largest.add((instance.margin + instance.overage).max())
+        return [1, 0] if instance.attractions[0] > 1 else [0, 0]
+
+    env = make(**one_good_product(0, products=2))
+    stocked = plans(play("thompson", env, 60, oracle=never_the_last))
+    assert largest == {1}
+    assert stocked[:, 0].any()
+    assert not stocked[:, 1].any()

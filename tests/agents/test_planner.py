@@ -159,3 +159,10 @@ def test_other_misuse_is_refused_by_name():
         Planner(env.briefing, 0)
     with pytest.raises(ValueError, match="no oracle applies"):
         Planner(AssortInvEnv("fresh-2").briefing, rng, "lp")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nothing_is_ordered_for_customers_who_want_nothing(kind):
+    _, observation, own = started(**EQUALS, **KINDS[kind])
+    assert own.levels(observation, [0, 0, 0]).tolist() == [0, 0, 0]
+    assert own.levels(observation, [0, np.inf, 0])[1] > 5

@@ -4,25 +4,8 @@ from scipy.optimize import minimize
 
 from assortment_gym.envs import RLView
 from assortment_gym.envs.view.feature_prior import FeaturePrior
+from tests.envs.view.views import LAUNCHES, column, demand_of, either_feedback
 from tests.playing import make
-
-either_feedback = pytest.mark.parametrize("feedback", ["choices", "sales"])
-
-
-CROWD = {"prices": 2, "costs": 1, "arrivals": {"kind": "poisson", "mean": 300}}
-
-
-LAUNCHES = {"products": 12, "attractions": {"lognormal": [-2.2, 0.9]}, "turnover": 0.03, **CROWD}
-
-
-def demand_of(env):
-    truth = env.unwrapped.instance
-    return truth.arrivals.expected * truth.attractions / (1 + truth.attractions.sum())
-
-
-def column(env, features, name):
-    places = [at for at, own in enumerate(env.feature_names) if own.startswith(f"{name}[")]
-    return features[places]
 
 
 @either_feedback

@@ -29,3 +29,22 @@ def wander(env, cycles, seed=0, action_seed=0):
     env.reset(seed=seed)
     env.action_space.seed(action_seed)
     return [env.step(env.action_space.sample()) for _ in range(cycles)]
+
+
+either_feedback = pytest.mark.parametrize("feedback", ["choices", "sales"])
+
+
+CROWD = {"prices": 2, "costs": 1, "arrivals": {"kind": "poisson", "mean": 300}}
+
+
+LAUNCHES = {"products": 12, "attractions": {"lognormal": [-2.2, 0.9]}, "turnover": 0.03, **CROWD}
+
+
+def demand_of(env):
+    truth = env.unwrapped.instance
+    return truth.arrivals.expected * truth.attractions / (1 + truth.attractions.sum())
+
+
+def column(env, features, name):
+    places = [at for at, own in enumerate(env.feature_names) if own.startswith(f"{name}[")]
+    return features[places]
