@@ -99,7 +99,7 @@ def test_good_product_takes_the_only_place_from_a_fair_one():
 
 def test_trials_fall_on_open_days():
     env = make(**one_good_product(4, products=5), traffic=[0, 1, 0], lead_time=1)
-    stocked = plans(play("thompson", env, 210)).reshape(-1, 3, 5)
+    stocked = plans(play("thompson", env, 600)).reshape(-1, 3, 5)
     assert not stocked[:, [0, 2]].any()
     assert stocked[-20:, 1, 4].mean() > 0.8
 
