@@ -39,7 +39,8 @@ def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_ppo_of_the_readme_loses_far_less_than_ucb():
+def test_ppo_of_the_readme_loses_far_less_than_ucb(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     exec(code_of(ROOT / "README.md"), names)
     shares = {
