@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assortment_gym.agents.exploration import Redraws, Retrials, narrowed_draw
-from assortment_gym.agents.planner import RETUNING_GROWTH, MyopicPlanner, Planner, RulePlanner
+from assortment_gym.agents.planner import MyopicPlanner, Planner, RulePlanner
+from assortment_gym.agents.planning_methods import RETUNING_GROWTH
 from assortment_gym.agents.policy import Policy
 from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model import checks

@@ -31,7 +31,7 @@ _TOLERANCE = 1e-8
 """The span at which `solve_mdp` stops, as a multiple of `Mdp.money_scale`."""
 _DAMPING = 0.8
 """The step size of an update. Under a periodic policy, undamped values would never converge."""
-_EVALUATION_SWEEPS = 12
+_EVALUATION_SWEEPS = 11
 """The sweeps that evaluate each improved policy. They try one order in a state, so are cheap."""
 
 _MAX_ITERATIONS = 5_000
@@ -102,11 +102,12 @@ class Optimum:
             if on_progress:
                 # The span falls geometrically, so its logarithm advances at a steady pace.
                 on_progress(max(math.log(span / money_scale, tolerance), 0.0))
+            # State 0 is the empty shop, whose value stays 0.
+            values[states] += _DAMPING * (residuals - residuals[0])
             for _ in range(_EVALUATION_SWEEPS):
-                # State 0 is the empty shop, whose value stays 0.
-                values[states] += _DAMPING * (residuals - residuals[0])
                 q, _ = self._bellman.sweep(values, self._policy, one_order)
                 residuals = q - values[states]
+                values[states] += _DAMPING * (residuals - residuals[0])
         raise TooLargeError(
             f"value iteration did not settle in its limit of {max_iterations:,} rounds, as happens "
             "when a product that never expires hardly sells"
