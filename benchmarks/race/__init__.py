@@ -1,6 +1,20 @@
 """Races: comparisons in which every agent meets the same instances and the same customers.
 
-A run is one agent's episode on one seed. `compare` goes through these modules in order:
+These terms are used throughout. docs/architecture.md has the full glossary.
+
+    cycle         one step of the env: the agent orders stock, and then customers arrive
+    run           one agent's episode on one seed. The seed fixes the instance and the customers.
+    attractions   the products' multinomial logit weights, which the agent has to learn
+    instance      the true parameters of one episode, including the attractions
+    scenario      a distribution over instances, or one fixed instance
+    briefing      what an agent is told about the env besides its observations
+    plan          the stock levels for one cycle: one action, as opposed to a policy
+    reference     the best known plan or policy given the true attractions. Regret is measured
+                  against it, and the agent `clairvoyant` plays it.
+    scored        counting towards the results, as opposed to training or trial episodes
+    factory       a user's function `factory(env, seed)` that builds an agent
+
+`compare` goes through these modules in order:
 
 1. `entry_parsing` turns each agent that the user lists into a `Contestant`. The ways in which a
    contestant plays are in `contestants` (built-in agents), `user_agents` and `wrapped_policy`.

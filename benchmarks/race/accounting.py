@@ -2,9 +2,10 @@
 
     regret after t cycles = the reference's profit in cycles 1..t - the agent's profit in them
 
-Both profits are expected ones where the agent's run has them. Otherwise both are realised profits
-on the same customers (common random numbers), which is unbiased but noisier. The agent
-`clairvoyant` plays the reference. See "The reference" in docs/compare.md.
+If the agent's record has expected profits, which average over a cycle's random customers, both
+terms are expected profits. Otherwise both are realised profits on the same customers (common random
+numbers), which is unbiased but noisier. The agent `clairvoyant` plays the reference. See "The
+reference" in docs/compare.md.
 """
 
 import re
@@ -35,9 +36,10 @@ def choose_references(
 ) -> dict[int, str]:
     """Choose each seed's reference, before any run is played: "auto", "optimal" or "heuristic".
 
-    There is a choice only with lead times or shelf lives, in an env that does not change. All seeds
-    then get the same kind of reference. It is the kind that the runner's stored runs have, or else
-    the requested one, and "auto" becomes "heuristic" if any seed's optimum is too costly to find.
+    There is a choice only in a stationary env with lead times or shelf lives. All seeds then get
+    the same kind of reference. It is the kind that the runner's stored runs have, or else the
+    requested one. A requested "auto" becomes "heuristic" if any seed's optimal policy is too costly
+    to find. Otherwise it stays "auto", which then gives the optimal policy on every seed.
 
     The one exception is a folder from a version without the argument `reference`. It may hold both
     kinds, and each of its seeds keeps the kind that it has.
@@ -105,13 +107,15 @@ class Accounts:
     regret: Mapping[str, Floats]
     """Each agent's cumulative regret, of shape (seeds, checkpoints)."""
     random_regret: float
-    """The mean final regret of the agent `random`. An agent with this regret scores 0."""
+    """The mean final regret of the agent `random`. It sets the scale of the summary's score:
+    `score = 1 - regret / random_regret`."""
     best_profit: Floats
     """The reference's mean profit per cycle, of shape (seeds,)."""
     against: str
     """The reference in words, such as "the optimal plan" or "the best known policy"."""
     reference_gap: float | None
-    """The reference's largest `Plan.gap` over the seeds; None unless each seed has a finite one."""
+    """How far from optimal the reference may be: its optimality gap, `upper bound / profit - 1`, on
+    the worst seed. It is None if any seed has no known upper bound."""
 
     @property
     def is_optimal(self) -> bool:
@@ -137,6 +141,7 @@ def account(
         best_profit = clairvoyant_profit
     else:
         best_profit = _best_plan_profits(runs_by_label, clairvoyant_runs, config.scenario.is_drawn)
+    # This is 0 unless an agent's plan has replaced the clairvoyant's as the reference.
     clairvoyant_regret = np.outer(best_profit - clairvoyant_profit, cycles)
 
     def regret_of(runs: Records) -> Floats:
@@ -186,7 +191,8 @@ def _largest_gap(clairvoyant_runs: Records, best_profits: Floats) -> float | Non
         gap = run.get("gap")
         if gap is None:
             return None
-        if best_profit > run["best_plan_profit"]:  # an agent's plan is nearer to the same bound
+        if best_profit > run["best_plan_profit"]:
+            # A better plan became the reference. The upper bound still holds, so the gap shrinks.
             upper_bound = (1 + gap) * run["best_plan_profit"]
             gap = max(upper_bound / best_profit - 1, 0.0)
         gaps.append(gap)

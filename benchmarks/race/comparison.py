@@ -34,7 +34,8 @@ OUTPUTS = ("summary.json", "runs.csv", "regret.png", "regret.pdf")
 COLUMNS = ("agent", "seed", "cycle", "regret", "profit", "regret_from", "protocol", "memorised")
 """The columns of `runs.csv`."""
 TIE_TOLERANCE = 1e-8
-"""A lead over the reference of less than this share of its profit is a tie."""
+"""An agent ties with the reference if it earns more by less than this share of the reference's
+profit."""
 _SHARE_HEADING = "share of best profit"
 _MIN_RANDOM_REGRET = 1e-9
 """A score divides by the regret of `random`. Below this share of the reference's profit, that
@@ -59,6 +60,7 @@ class Comparison:
     seeds: list[int]
     accounts: Accounts
     made_by: list[dict[str, Any]]
+    """The versions of this library that played the runs, each with its number of runs."""
 
     def __repr__(self) -> str:
         title = f"Comparison(scenario={self.scenario!r}, seeds={self.seeds!r})"
@@ -68,7 +70,7 @@ class Comparison:
         """The table that a notebook shows."""
         header, rows = shown_table(self)
         notes = [f"Regret is against {self.accounts.against}.", *self.notes()]
-        return html_table(title_of(self), header, rows, _best_of(header, rows), notes)
+        return html_table(title_of(self), header, rows, _best_cells(header, rows), notes)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -152,7 +154,9 @@ class Comparison:
         return interval(final_of_a - final_of_b)
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Give the table of results. The command, LaTeX and notebooks show it without "score".
+        """Give the table of results.
+
+        `assortment-gym compare`, `to_latex` and notebooks show it without the column "score".
 
         Returns:
             The header, and a row for each agent. The column "behind best" is the agent's
@@ -184,7 +188,7 @@ class Comparison:
         return data_frame(self.rows())
 
     def to_latex(self, *, labels: Mapping[str, str] | None = None) -> str:
-        r"""Return the command's table as a LaTeX `tabular`, which needs the package booktabs.
+        r"""Return the table of results as a LaTeX `tabular`, which needs the package booktabs.
 
         Each column has one precision, the best entries are bold, and the table fits the width of an
         `article` page.
@@ -199,7 +203,7 @@ class Comparison:
         names = display_names(self.accounts.records, labels)
         header, rows = shown_table(self)
         named_rows = [[names[label], *cells] for label, *cells in rows]
-        return latex_table(header, named_rows, _best_of(header, rows))
+        return latex_table(header, named_rows, _best_cells(header, rows))
 
     def plot(
         self,
@@ -277,7 +281,11 @@ def title_of(race: Comparison) -> str:
 
 
 def shown_table(race: Comparison) -> tuple[list[str], list[list[Any]]]:
-    """A race's table without "score", which flatters an agent wherever `random` loses much."""
+    """A race's table as users see it, without the column "score".
+
+    The score is `1 - regret / regret of random`. Where `random` does very badly, even a poor agent
+    scores close to 1.
+    """
     header, rows = race.table()
     score = header.index("score")
     for row in header, *rows:
@@ -285,7 +293,7 @@ def shown_table(race: Comparison) -> tuple[list[str], list[list[Any]]]:
     return header, rows
 
 
-def _best_of(header: list[str], rows: list[list[Any]]) -> set[Position]:
+def _best_cells(header: list[str], rows: list[list[Any]]) -> set[Position]:
     """The cells with the least regret, the most profit and the highest share."""
     regret, profit, share = map(header.index, ("regret", "profit", _SHARE_HEADING))
     return best_in_columns(rows, {regret: min, profit: max, share: max})
@@ -294,7 +302,8 @@ def _best_of(header: list[str], rows: list[list[Any]]) -> set[Position]:
 def shown_protocol(totals: Mapping[str, Any]) -> str:
     """The word for an agent in a table's column "protocol", from its totals or one of its records.
 
-    It is "memorised" if the agent is, "refused" if it did not play, and otherwise its protocol.
+    It is "memorised" if the agent may have been trained on what is scored (see `protocols`),
+    "refused" if it declined to play the env, and otherwise its protocol, such as "online".
     """
     if totals["memorised"]:
         return "memorised"
@@ -312,8 +321,8 @@ def _totals_of(label: str, accounts: Accounts) -> dict[str, Any]:
     regret = accounts.regret[label][:, -1]  # for each seed
     reference_profit = accounts.best_profit * cycles  # for each seed
 
-    # Only a regret from expected profits has its interval cut at 0. With realised profits, luck can
-    # put an agent ahead of the reference.
+    # Only a regret from expected profits has its interval clipped at 0. With realised profits, luck
+    # can put an agent ahead of the reference.
     sources = {_regret_source(run) for run in runs}
     if sources == {"expected profit"}:
         least_regret, most_share = 0.0, 1.0

@@ -25,11 +25,11 @@ CYCLES_OF_A_CHECK = 2
 
 
 def _check_nothing(config: EnvConfig) -> None:
-    """The check of an agent whose mistakes show only when it plays."""
+    """The default `Contestant.check`, for an agent that is not tested before the race."""
 
 
 def _warn_of_nothing(records: Sequence[Record]) -> None:
-    """The review of an agent whose records hold nothing to warn of."""
+    """The default `Contestant.review`, which gives no warnings."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,15 @@ class Contestant:
     check: Callable[[EnvConfig], None] = field(default=_check_nothing, repr=False)
     """Raises before the race starts, if the agent is found unable to play such an env."""
     known_protocol: Callable[[EnvConfig], Record] | None = field(default=None, repr=False)
-    """Gives the protocol fields of its records, for an agent whose protocol is known without
-    playing. They replace the fields of a stored run."""
+    """Returns the record fields that say whether the agent is online, pretrained or memorised (see
+    `protocols`). They replace those of a stored run. It is None for a built-in agent, and for an
+    agent whose protocol is found only by playing it."""
     needs_probe: bool = False
     """Whether its play can change while its identity does not, so that a `Probe` has to confirm its
     stored runs."""
     review: Callable[[Sequence[Record]], None] = field(default=_warn_of_nothing, repr=False)
-    """Warns of what the records of its runs show. It is called in the user's own process, since a
-    warning in a worker would be lost or repeated."""
+    """Takes the records of the agent's finished runs, and warns of any mistake that they reveal. It
+    is called in the user's own process, since a warning in a worker would be lost or repeated."""
 
 
 def play_cycles(predict: Callable[..., tuple[Any, Any]], env: Any, cycles: int) -> None:
@@ -80,11 +81,11 @@ def play_episode(agent: Predictor, recorder: Recorder) -> Record:
 
 
 _WARMED_UP: set[str] = set()
-"""The identities of the agents whose compiled code this process has loaded."""
+"""The identities of the agents whose Numba kernels this process has loaded."""
 
 
 def warm_up(identity: str, check: Callable[[EnvConfig], None], config: EnvConfig) -> None:
-    """Run an agent's check once in each process, so that loading compiled code is not timed."""
+    """Run an agent's check once in each process, so that loading Numba kernels is not timed."""
     if identity not in _WARMED_UP:
         check(config)
         _WARMED_UP.add(identity)

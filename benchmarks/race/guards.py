@@ -1,8 +1,9 @@
 """The envs that a race gives to users' code, which keep the scored instance out of its sight.
 
-A factory gets a `PracticeEnv`, which never plays a scored episode. An online learner or a `wrap`
-gets a `ScoredEnv`, which plays the scored episode and shows only what any agent may know. They
-prevent accidental leaks, and do not stop deliberate cheating. See "Protocols" in docs/compare.md.
+A factory gets a `PracticeEnv`, which never plays a scored episode. The functions in `Online(learn)`
+and `Pretrained(policy, wrap=wrap)` get a `ScoredEnv`, which plays the scored episode and shows only
+what any agent may know. Both envs prevent accidental leaks, and neither stops deliberate cheating.
+See "Protocols" in docs/compare.md.
 """
 
 from __future__ import annotations
@@ -34,8 +35,9 @@ class PracticeEnv(AssortInvEnv):
     """
 
     is_left_behind: bool
-    """True from when its factory returns until its next reset. The scored episode goes on without
-    this env, so an `RLView` of it is out of date, and raises an error when it sees this flag."""
+    """Whether the factory that was given this env has returned, and the env has not been reset
+    since. The agent then plays the scored episode in another env. If it kept an `RLView` of this
+    env, that wrapper would work from stale state, so it raises an error while this flag is set."""
 
     def __init__(self, config: EnvConfig, seed: int, use: PracticeUse) -> None:
         super().__init__(config)
@@ -62,7 +64,10 @@ class PracticeEnv(AssortInvEnv):
 
 
 class _WatchedInstance(Instance):
-    """An instance that notes any reading of the `WATCHED_FIELDS`, once it has a `use`."""
+    """An instance that adds each of the `WATCHED_FIELDS` that is read to `use.fields_read`.
+
+    The attribute `use` is attached after construction, so the constructor's reads do not count.
+    """
 
     @property
     def products(self) -> int:
@@ -157,12 +162,13 @@ class ScoredEnv(gym.Env[Any, Any]):
         """Make an env for tree search, with this one's present state and none of its secrets.
 
         Args:
-            seed: Decides the fork's future: its customers, drift and launches.
+            seed: Decides the fork's future: its customers, the drift of its attractions, and the
+                new products that replace old ones.
             attractions: The agent's estimate, one for each product. The fork's customers choose by
                 these attractions.
 
         Returns:
-            An env with the same prices, stock and counts as this one.
+            An env with the same prices, stock and observed history as this one.
 
         Raises:
             ValueError: If `attractions` is left out.
@@ -175,7 +181,7 @@ class ScoredEnv(gym.Env[Any, Any]):
         config, briefing = self._recorder.scored.config, self.briefing
         belief = checks.per_product("attractions", attractions, briefing.limits.products)
         scenario = config.scenario
-        if "attractions" not in scenario.laws:  # the scenario itself holds the true attractions
+        if "attractions" not in scenario.laws:  # not drawn, so a copy would leak the true ones
             bound = max(briefing.max_attraction, belief.max())
             scenario = scenario.overridden({"attractions": belief, "max_attraction": bound})
         env = AssortInvEnv(replace(config, scenario=scenario, split="train"))
@@ -183,7 +189,7 @@ class ScoredEnv(gym.Env[Any, Any]):
         return env.fork(seed, belief)
 
     def __deepcopy__(self, memo: Any) -> PracticeEnv:
-        """Make a practice env with the same prices, stock and counts as this one.
+        """Make a practice env with the same prices, stock and observed history as this one.
 
         Its attractions and customers come from a training seed, a different one for each copy.
         """
@@ -194,7 +200,7 @@ class ScoredEnv(gym.Env[Any, Any]):
         return env
 
     def _copy_visible_state(self, env: AssortInvEnv, seed: int) -> None:
-        """Reset `env` with the seed, and give it the scored episode's prices, stock and counts."""
+        """Reset `env` with the seed, and copy the scored prices, stock and observed history."""
         scored = self._recorder.scored
         env.reset(seed=seed)
         drawn, real = env.simulation.instance(0), scored.instance

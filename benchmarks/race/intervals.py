@@ -40,8 +40,8 @@ def mean_and_bounds(
 
     Args:
         runs: The values, of shape (runs, ...). Each result has the shape of one run.
-        least: The lowest value that a run can have. The interval is cut there.
-        most: The highest value that a run can have. The interval is cut there too.
+        least: The lowest value that a run can have. The interval is clipped there.
+        most: The highest value that a run can have. The interval is clipped there too.
 
     A single run gives no interval, so both ends are then NaN.
     """
@@ -100,8 +100,8 @@ def draw_bands(
     """Draw the mean of each label's runs as a line, with its 95% interval as a band around it.
 
     `curves` has an array of shape (runs, len(x)) for each label. If none of a label's values is
-    negative, its band is cut at zero. `names` has each label's text in the legend, by default the
-    label itself. The result is the legend that was added to the axes.
+    negative, its band is clipped at zero. `names` has each label's text in the legend, by default
+    the label itself. The result is the legend that was added to the axes.
     """
     texts = [wrapped(names[label] if names else label) for label in curves]
     handles: list[Artist] = []

@@ -1,8 +1,8 @@
 """Picklers for users' code: two whose output is hashed, and two whose output is loaded.
 
 They change how cloudpickle reduces a function or class that it pickles by value. A reduction
-is `(function, arguments, state, ...)`, as in `object.__reduce__`. In output that is only hashed,
-`list` fills the place of the function that would rebuild the object.
+is `(function, arguments, state, ...)`, as in `object.__reduce__`. Output that is only hashed is
+never loaded, so its reductions need no real `function`, and use `list` as a placeholder.
 """
 
 import dis
@@ -118,10 +118,11 @@ class TraceablePickler(cloudpickle.Pickler):  # type: ignore[misc]
 class CopyingPickler(TraceablePickler):
     """A pickler whose classes load as new classes, even in the process that defined them.
 
-    There cloudpickle would find the user's own class by its id, and overwrite its methods with
-    copies. Those copies no longer see the user's global variables, so that a value changed in a
-    notebook between two races would be ignored. cloudpickle has no public way to leave out the id.
-    If its private way changes, this pickler does what cloudpickle does.
+    cloudpickle gives each class that it pickles by value an id. On loading in the same process, it
+    finds the user's original class by that id, and overwrites its methods with copies. Those copies
+    no longer see the user's global variables, so that a value changed in a notebook between two
+    races would be ignored. This pickler therefore leaves out the id, which is cloudpickle's private
+    argument `class_tracker_id`. If that argument is ever renamed, the id stays in the pickle.
     """
 
     def reducer_override(self, obj: Any) -> Any:

@@ -2,8 +2,8 @@
 
 Stored runs are found by a digest of the agent's code or weights. That can miss a change, since
 weights may sit in a global variable or in a file. So the agent also plays one fixed episode, the
-probe, and each run stores a digest of the agent's orders there. A stored run is reused only if the
-agent still gives that digest. See "Stopping and going on" in docs/compare.md.
+probe, and each run stores a digest of the quantities that the agent ordered there. A stored run is
+reused only if the agent still gives that digest. See "Stopping and going on" in docs/compare.md.
 
 What goes into the digest is part of the stored format, and must not change.
 """
@@ -25,7 +25,7 @@ _DIGEST_LENGTH = 16
 
 
 class Probe:
-    """How a contestant plays today. Making a `Probe` plays the probe episode.
+    """A fingerprint of a contestant's current behaviour. Making one plays the probe episode.
 
     Attributes:
         digest: The digest of the contestant's orders in that episode and of its protocol. A new run
@@ -38,7 +38,7 @@ class Probe:
         self.digest = self._play_for_digest()
 
     def confirms(self, record: Record, seed: int) -> bool:
-        """Whether a stored run was played by the agent as it is today.
+        """Whether the agent still behaves as it did when this run was stored.
 
         A run from a version without probes has no digest, so it is played again and compared.
         """
@@ -83,7 +83,8 @@ class _OrderHashingEnv(AssortInvEnv):
     def step(self, action: Any) -> Any:
         outcome = super().step(action)
         observation = outcome[0]
-        # An env that does not show its orders delivers them at once, so they show in the stock.
+        # An observation lacks "ordered" only if delivery is immediate. The stock then reflects
+        # the order.
         units = observation["ordered" if "ordered" in observation else "stocked"]
         self.hash.update(units.astype("<i8").tobytes())  # the same bytes on every machine
         return outcome

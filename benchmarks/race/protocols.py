@@ -1,9 +1,9 @@
 """An agent's protocol: whether it learns within the scored episode or was trained beforehand.
 
-- An "online" agent starts from nothing, and pays for its exploration.
+- An "online" agent starts each episode untrained, so its exploration counts towards its regret.
 - A "pretrained" agent was trained before the race.
-- A pretrained agent is also "memorised" if it has or may have met what is scored: the scenario's
-  fixed attractions, or the episode of a scored seed.
+- A pretrained agent is also "memorised" if test data has or may have leaked into its training:
+  either the attractions, in a scenario where all episodes share them, or a scored seed's episode.
 
 Users declare a protocol with `Online` or `Pretrained`. The race also detects it, from what an agent
 does with its practice env and from the trained models that it holds. That reveals accidents, and
@@ -186,7 +186,8 @@ def detect_protocol(
         is_memorised = True
     else:
         is_memorised = any(_may_have_attractions(env, fixed, config) for env in trained_on)
-    if not (is_trained or is_memorised):  # it read attractions, but they are drawn anew when scored
+    if not (is_trained or is_memorised):
+        # The agent only read its practice env's attractions, and the scored episode has others.
         return protocol_fields("online")
 
     fields = protocol_fields("pretrained", is_memorised)
@@ -198,7 +199,9 @@ def detect_protocol(
 
 
 def misread_fields(use: PracticeUse, config: EnvConfig) -> list[str]:
-    """The fields that a factory read from its practice env, as if that were the scored one.
+    """The instance fields that a factory read from its practice env, probably by mistake.
+
+    The mistake is to assume that the practice env is the env in which the agent will be scored.
 
     Prices, costs and salvage values count only if each episode draws its own. Attractions always
     count: they are either another episode's, or the very thing that the agent has to learn. A
@@ -269,7 +272,7 @@ def training_envs_of_model(model: Any) -> list[TrainingEnv]:
     """The envs that an SB3 model still holds, or else `UNKNOWN_ENV`."""
     from assortment_gym.agents.rl.foreign import attribute_of_training_envs
 
-    # The rows of a vector env may share one simulation.
+    # The sub-envs of a vector env may share one simulation.
     simulations = {
         id(each): each for each in attribute_of_training_envs(model, "simulation")
     }.values()

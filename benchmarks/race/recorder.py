@@ -6,15 +6,17 @@ stores. It has these fields:
     cycles             the checkpoints: the cycles after which totals are kept
     realised           the cumulative profit at each checkpoint
     expected           the cumulative expected profit at each, or None if it was not computed
-    is_exact           beside `expected`: whether no cycle's part of it depends on chance
-    best_plan_profit   the highest expected profit of any plan played, or None if that was not
-                       computed or the reference is not one fixed plan
-    projected          the number of actions that broke a limit, and were made feasible
+    is_exact           whether `expected` is free of sampling noise from the customers in every
+                       cycle. The field is absent if `expected` is None.
+    best_plan_profit   the highest expected profit per cycle of any plan (stock levels) played, or
+                       None if that was not computed or the reference is not one fixed plan
+    projected          the number of infeasible actions, which the env projected onto its limits
     seconds            the time spent outside the env: deciding and learning
 
 It also has the four counts of `_StockTotals`. The contestant adds its protocol (see `protocols`),
 the clairvoyant adds `Reference.describe()`, and the race may add the digest of a `Probe`.
-A factory that misread its practice env adds `misread` (see `protocols.misread_fields`).
+If a factory mistook its practice env for the scored one, `misread` lists the instance fields that
+it read there (see `protocols.misread_fields`).
 """
 
 import math
@@ -46,7 +48,8 @@ class Scoring:
     """The reference policy, as in `ExpectedRegret`: "auto", "optimal" or "heuristic"."""
     measure: str = "auto"
     """Whether to compute expected profit as well as realised profit. "realised" never does,
-    "expected" does wherever the env allows it, and "auto" does so within a budget of work."""
+    "expected" does wherever the env allows it, and "auto" does so unless that takes more
+    computation than `budgets.REGRET_PER_RUN` and `budgets.REGRET_PER_CYCLE` allow."""
 
 
 REALISED_ONLY = Scoring(measure="realised")
@@ -93,11 +96,11 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
     horizon are played but not recorded.
 
     Attributes:
-        scored: The env inside.
+        scored: The wrapped env, which plays the scored episode.
         seed: The seed of the episode.
         cycles: The number of cycles recorded so far.
         meter: What computes the expected profits. It is None if they are not wanted, and becomes
-            None if they turn out to exceed the budget of work.
+            None if they turn out to need too much computation (see `Scoring.measure`).
     """
 
     def __init__(self, env: AssortInvEnv, seed: int, scoring: Scoring) -> None:
@@ -144,7 +147,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         return outcome
 
     def record(self) -> Record:
-        """The record of the finished run. Call it once, since it empties the meter."""
+        """The record of the finished run. Call it once: the meter returns each profit only once."""
         record: Record = {
             "cycles": self._checkpoints,
             "realised": self._profit_at_checkpoints,
@@ -171,7 +174,8 @@ class _StockTotals:
     """Counts the waste and the sell-outs of a run."""
 
     def __init__(self, env: AssortInvEnv) -> None:
-        # A view of the env's live counts, of shape (kinds of count, products).
+        # A NumPy view of the env's counters (`STOCKED`, `SALES`, ...), which each step updates in
+        # place. Its shape is (counters, products). A single env is a batch of one, hence the 0.
         self._counts = env.simulation.shelves.counts[:, 0]
         self._summed_counts = np.zeros_like(self._counts)
         self._last_inventory = self._counts[INVENTORY].copy()

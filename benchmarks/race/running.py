@@ -29,7 +29,7 @@ from assortment_gym.output.errors import prefixing_errors
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 
-# Every comparison also plays these two. They define the scores 1 and 0.
+# Every comparison also plays these two. The clairvoyant's score is 1, and random's is 0.
 CLAIRVOYANT = builtin_agent("clairvoyant", identity="clairvoyant", name="clairvoyant", options={})
 _RANDOM = builtin_agent("random", identity="random", name="random", options={})
 
@@ -175,7 +175,7 @@ class Race:
 
         Args:
             races: The races, which have the same seeds and the same argument `reference`. Each is
-                under a name that errors are to give.
+                keyed by a name, which is put in front of its error messages.
             stores: The stores of those races that have one, under the same names.
             runner: Plays the runs. Its own store is not used.
             title: The label of the progress bar.
@@ -184,19 +184,21 @@ class Race:
         references_by_env: dict[str, dict[int, str]] = {}
         probes_by_env: dict[str, dict[str, Probe]] = {}
         batches = {}
-        # Stored runs fix their race's reference. Those races go first, so that new ones follow.
+        # A race with stored runs must keep their reference. Such races are handled first, so that
+        # a new race on the same env takes over that reference.
         for name in sorted(races, key=lambda name: name not in resumed):
             race, store = races[name], stores.get(name)
-            env = json.dumps(race.settings, sort_keys=True)
+            env_key = json.dumps(race.settings, sort_keys=True)
             with prefixing_errors(name):
-                if name in resumed or env not in references_by_env:
-                    references_by_env[env] = choose_references(
+                if name in resumed or env_key not in references_by_env:
+                    references_by_env[env_key] = choose_references(
                         race._reference, race._config, race._seeds, replace(runner, store=store)
                     )
-                references, probes = references_by_env[env], probes_by_env.setdefault(env, {})
+                references = references_by_env[env_key]
+                probes = probes_by_env.setdefault(env_key, {})
                 batch = race._batch(race._everyone, references, store, "", probes)
             tasks = {key: partial(_run_named, name, task) for key, task in batch.tasks.items()}
-            batches[name] = replace(batch, tasks=tasks, settings=f"{env} {references}")
+            batches[name] = replace(batch, tasks=tasks, settings=f"{env_key} {references}")
         runner.run_batches(title, [batches[name] for name in races])
         return [
             race._comparison(batches[name], "", batches[name].made_by)
@@ -204,9 +206,10 @@ class Race:
         ]
 
     def records(self, runner: Runner, title: str = "") -> dict[str, list[Record]]:
-        """Play the contestants alone, and return the records of each, in the order of the seeds.
+        """Play the contestants, and return the records of each, in the order of the seeds.
 
-        This is for a caller that already has the reference's profits, as the suite does.
+        Unlike `run`, this does not add `clairvoyant` and `random`. It is for a caller that already
+        has the reference's profits, such as `benchmarks.suite`.
         """
         references = dict.fromkeys(self._seeds, self._reference)
         batch = self._batch(self._contestants, references, runner.store, title, probes={})
@@ -237,7 +240,8 @@ class Race:
     ) -> Batch:
         """A task for each contestant and seed.
 
-        `probes` has the probes that were played on this env, by identity, and gains the missing.
+        `probes` caches the probes played on this env, by contestant identity. This method plays
+        any that are needed and missing, and adds them to that dict.
         """
         # Contestants with the same identity get the same keys, and so share their runs.
         runs = {
@@ -276,8 +280,9 @@ class Race:
     def _with_final_protocol(self, contestant: Contestant, records: list[Record]) -> list[Record]:
         """Bring the protocol fields of a contestant's records up to date for this race.
 
-        Stored fields are not final. If the agent was trained on any seed that this race scores, all
-        its runs are memorised, including those that a race on other seeds stored.
+        `memorised` depends on the seeds of the race, so a stored value may be out of date. If the
+        agent was trained on any seed that this race scores, all its runs are marked `memorised`,
+        including runs that were stored by an earlier race with other seeds.
         """
         if contestant.known_protocol:
             fields = {"training_seeds": [], **contestant.known_protocol(self._config)}

@@ -214,8 +214,9 @@ def agent_factory(
 ) -> Contestant:
     """The contestant for a function or class `factory(env, seed)` that returns an agent.
 
-    `is_declared_pretrained` says that the user wrapped it in `Pretrained`. It may then be a ready
-    agent in place of a factory. An undeclared factory can still be detected as pretrained.
+    `is_declared_pretrained` says that the user wrapped it in `Pretrained`. The pickle may then
+    hold the agent itself, an object with `predict`, in place of a factory. An undeclared factory
+    can still be detected as pretrained.
     """
     play = partial(_play_factory, label, pickled_factory, is_declared_pretrained)
     return Contestant(label, identity, play, needs_probe=True, review=_MisreadingReview(label))
@@ -223,7 +224,10 @@ def agent_factory(
 
 @dataclass
 class _MisreadingReview:
-    """Warns that a factory took its practice env for the scored one, once for all its races."""
+    """Warns that a factory mistook its practice env for the scored one.
+
+    It warns only once, even if the contestant plays in several races, as in a sweep.
+    """
 
     label: str
     has_warned: bool = False

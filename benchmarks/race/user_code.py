@@ -79,24 +79,25 @@ def pack(code: Any) -> Packed:
 def pack_policy(policy: partial[Any]) -> Packed:
     """Pickle a subclass of `Policy` with its options, and give it an identity.
 
-    The modules of the class, of its base classes and of its options travel as in `pack`. The
-    identity covers their files, the options, and the class with the functions and variables that it
-    uses. The file of the main script is left out, since it also holds the settings of the race, and
-    asking for more seeds there must not discard the stored runs.
+    As in `pack`, modules that are not installed are pickled by value: here those of the class, of
+    its base classes and of its options. The identity covers the files of all these modules, the
+    options, and the class with the functions and variables that it uses. The file of the main
+    script is left out, since it also holds the settings of the race, and asking for more seeds
+    there must not discard the stored runs.
 
     Raises:
         TypeError: If the class or an option cannot be pickled.
     """
-    kind: Any = policy.func
+    policy_class: Any = policy.func
     options = dict(sorted(policy.keywords.items()))
-    classes = [each for each in kind.__mro__ if each not in Policy.__mro__]
-    owners = dict.fromkeys(map(_module_of, [*classes, *options.values()]))
-    modules = [module for module in owners if module and module.__name__ != "__main__"]
+    classes = [each for each in policy_class.__mro__ if each not in Policy.__mro__]
+    defining_modules = dict.fromkeys(map(_module_of, [*classes, *options.values()]))
+    modules = [module for module in defining_modules if module and module.__name__ != "__main__"]
     sources = [source for source in map(_source_of, modules) if source]
 
     def packed() -> Packed:
-        content = pickled_with(ContentPickler, [kind, policy.args, options])
-        identity = f"policy {kind.__name__} {digest([content, *sources])}"
+        content = pickled_with(ContentPickler, [policy_class, policy.args, options])
+        identity = f"policy {policy_class.__name__} {digest([content, *sources])}"
         return Packed(identity, pickled_with(CopyingPickler, policy))
 
     return _pack_with_modules(policy, modules, packed)
@@ -112,7 +113,7 @@ def _file_of(module: ModuleType | None) -> Path:
 
 
 def _source_of(module: ModuleType | None) -> bytes:
-    """The content of a module's file. It is empty if there is none, or if the module is ours."""
+    """The content of a module's file. Empty if it has no file, or is part of `assortment_gym`."""
     if module is None or module.__name__.startswith("assortment_gym."):
         return b""
     file = _file_of(module)
@@ -124,11 +125,11 @@ def _pack_with_modules(
 ) -> Packed:
     """Call `packed`, while those of the modules that are not installed are pickled by value."""
     with_source = filter(_source_of, modules)
-    travelling = [module for module in with_source if not _is_installed(_file_of(module))]
-    if travelling:
+    not_installed = [module for module in with_source if not _is_installed(_file_of(module))]
+    if not_installed:
         # If this fails, workers will have to import the modules.
         with ExitStack() as registered, suppress(Exception):
-            for module in travelling:
+            for module in not_installed:
                 cloudpickle.register_pickle_by_value(module)
                 registered.callback(cloudpickle.unregister_pickle_by_value, module)
             return packed()
