@@ -63,7 +63,8 @@ def _compile(function: _Function, **options: object) -> _Function:
     if numba.config.DISABLE_JIT:
         # Machine code does not warn of overflow or division by zero, so neither should this.
         return np.errstate(all="ignore")(function)
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    # No kernel is called through a C pointer, and a wrapper for that takes time to compile.
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     dispatcher._cache = KernelCache(function)  # if Numba drops this private name, nothing is cached
     numba_compile = dispatcher.compile
 

@@ -19,7 +19,6 @@ from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from assortment_gym.output.figures import styles, wrapped
 
@@ -57,6 +56,8 @@ def mean_and_bounds(
 
 def _offsets_from_mean(values: Any, mean: Any) -> tuple[Any, Any]:
     """The two ends of the stretched bootstrap interval, each minus the mean."""
+    from scipy import stats  # slow to import, and no worker needs it
+
     count = len(values)
     t_quantile = stats.t.ppf(_UPPER_QUANTILE, count - 1)
     half_width = t_quantile * values.std(axis=0, ddof=1) / np.sqrt(count)  # of Student's interval

@@ -20,7 +20,7 @@ from typing import Any
 from zlib import crc32
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from assortment_gym.benchmarks.race.comparison import TIE_TOLERANCE
 from assortment_gym.benchmarks.suite.stored_results import Outcome, Outcomes
@@ -70,7 +70,7 @@ def _bootstrap_weights(task: str, seeds: int) -> Floats:
     equal = np.full(seeds, 1 / seeds)
     rng = np.random.default_rng(crc32(task.encode()))
     times_drawn = rng.multinomial(seeds, equal, _RESAMPLES)
-    t_over_normal = stats.t.ppf(_HIGH_QUANTILE, seeds - 1) / stats.norm.ppf(_HIGH_QUANTILE)
+    t_over_normal = special.stdtrit(seeds - 1, _HIGH_QUANTILE) / special.ndtri(_HIGH_QUANTILE)
     bessel_correction = np.sqrt(seeds / (seeds - 1))
     stretch = t_over_normal * bessel_correction
     return np.vstack([equal, equal + stretch * (times_drawn / seeds - equal)])
