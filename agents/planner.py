@@ -18,11 +18,18 @@ from assortment_gym.agents.planning_methods import (
     OneCycle,
     SteadyAhead,
 )
+from assortment_gym.agents.policy import Refusal
 from assortment_gym.model.briefing import (
     Briefing,
     Observation,
     checked_briefing,
     single_observation,
+)
+from assortment_gym.model.choice_models import (
+    ChoiceModel,
+    ChoiceModelLike,
+    UsersModel,
+    as_choice_model,
 )
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
@@ -62,6 +69,7 @@ class Planner:
         self._method = self._method_for(rng, checked_oracle(oracle))
         self._given: tuple[object, ...] = ()
         """The arguments from which `_belief` was made, in a form that is quick to compare."""
+        self._belief: Belief
 
     def _method_for(self, rng: np.random.Generator, oracle: Oracle) -> Method:
         briefing = self._briefing
@@ -82,6 +90,7 @@ class Planner:
         attractions: ArrayLike,
         *,
         revenue_bonus: ArrayLike | None = None,
+        choice_model: ChoiceModelLike | None = None,
     ) -> Ints:
         """The best order that the planner finds, if customers choose by these attractions.
 
@@ -92,17 +101,22 @@ class Planner:
                 With money scaled so that the largest `margin + overage` is 1, each such unit
                 revenue r becomes `min(1, r + δ)`. Where the planner looks ahead, the margin rises
                 by the same amount of money.
+            choice_model: Your belief about how customers choose, as `Instance` takes it. By default
+                it is the logit, whatever the env's customers do. In all but small shops the planner
+                then searches on simulated customers, from its last plan.
 
         Returns:
             Order-up-to levels that keep to the shop's limits: an action for the env.
 
         Raises:
             ValueError: If the attractions or the bonus have the wrong length, or one is NaN or
-                negative.
+                negative, or if the choice model is malformed.
+            Refusal: If a choice model is given in an env with lead times or shelf lives.
         """
         observation = single_observation(observation, self._briefing.products)
         believed = _as_floats("attractions", attractions)
         bonus = None if revenue_bonus is None else _as_floats("revenue_bonus", revenue_bonus)
+        model = None if choice_model is None else self._checked_model(choice_model)
         margin, overage = observation["margin"], observation["overage"]
         given = (
             believed.shape,
@@ -110,11 +124,23 @@ class Planner:
             None if bonus is None else (bonus.shape, bonus.tobytes()),
             margin.tobytes(),
             overage.tobytes(),
+            model,
         )
         if given != self._given:
-            self._belief = _checked_belief(self._briefing, believed, bonus, margin, overage)
+            self._belief = _checked_belief(self._briefing, believed, bonus, margin, overage, model)
             self._given = given
         return self._method.levels(observation, self._belief)
+
+    def _checked_model(self, choice_model: ChoiceModelLike) -> ChoiceModel | None:
+        if self._briefing.logistics.looks_ahead:
+            raise Refusal(
+                "with a lead_time or a shelf_life the planner has to look ahead, which it can do "
+                "only for the logit; leave choice_model out"
+            )
+        latest = self._belief.choice_model if self._given else None
+        if isinstance(latest, UsersModel) and latest.function is choice_model:
+            return latest  # comparing two functions would take hundreds of their answers
+        return as_choice_model(choice_model, self._briefing.products)
 
 
 class MyopicPlanner(Planner):
@@ -143,6 +169,7 @@ def _checked_belief(
     revenue_bonus: Floats | None,
     margin: Floats,
     overage: Floats,
+    choice_model: ChoiceModel | None,
 ) -> Belief:
     attractions = _per_product("attractions", attractions, briefing.products)
     bonus = np.zeros(()) if revenue_bonus is None else revenue_bonus
@@ -151,6 +178,7 @@ def _checked_belief(
         _per_product("revenue_bonus", bonus, briefing.products),
         margin.copy(),
         overage.copy(),
+        choice_model,
     )
 
 

@@ -22,6 +22,7 @@ from assortment_gym.model.briefing import (
     Observation,
     position,
 )
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.planning.ahead.initial_rules import NewsvendorSolution, solve_newsvendors
 from assortment_gym.planning.ahead.mdp import Mdp
@@ -30,6 +31,8 @@ from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.ahead.truncation import Ceilings
 from assortment_gym.planning.ahead.tuning import DEFAULT_SUBSTITUTION_WEIGHT, Tuner
 from assortment_gym.planning.ahead.value_iteration import Optimum, solve_truncated
+from assortment_gym.planning.choice.oracles import resolve_auto_under, run_oracle_under
+from assortment_gym.planning.choice.simulation_search import simulation_search
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.lattice import TiedPlans, optimal_plans
 from assortment_gym.planning.newsvendors import newsvendor_levels
@@ -59,6 +62,7 @@ class Belief(NamedTuple):
     revenue_bonus: Floats
     margin: Floats
     overage: Floats
+    choice_model: ChoiceModel | None
 
     @property
     def raised_margin(self) -> Floats:
@@ -105,6 +109,9 @@ class OneCycle:
         self._ties: dict[Arrivals | int, TiedPlans] = {}
         """Likewise, where a plan is to be picked anew in every cycle."""
         self._cycle = -1
+        self._oracle_name = oracle
+        self._last_searched: Ints | None = None
+        """The plan from which the next search under a choice model starts."""
 
     def levels(self, observation: Observation, belief: Belief) -> Ints:
         briefing = self._briefing
@@ -117,7 +124,9 @@ class OneCycle:
         key = day if self._holds_through_days else briefing.days[day]
         if key not in self._plans:
             problem = self._problem(belief, day)
-            if belief.revenue_bonus.any() and self._oracle.is_exact(problem):
+            if belief.choice_model:
+                self._plans[key] = self._plan_under(belief.choice_model, problem)
+            elif belief.revenue_bonus.any() and self._oracle.is_exact(problem):
                 self._ties[key] = optimal_plans(problem)
                 self._plans[key] = self._ties[key].pick(self._rng.random())
             else:
@@ -128,6 +137,16 @@ class OneCycle:
         if briefing.carryover or briefing.logistics.looks_ahead:
             return within_limits(briefing, plan, position(observation))
         return plan.copy()
+
+    def _plan_under(self, model: ChoiceModel, problem: Problem) -> Ints:
+        def search() -> Ints:
+            self._last_searched = simulation_search(
+                problem, model, self._rng, self._last_searched, budgets.AGENT_SIMULATION_EFFORT
+            )
+            return self._last_searched
+
+        oracle = resolve_auto_under(model, self._oracle_name, problem, budgets.EXACT_IN_AGENT)
+        return run_oracle_under(model, oracle, problem, lambda: problem.to_instance(model), search)
 
     def _problem(self, belief: Belief, day: int) -> Problem:
         briefing, overage = self._briefing, belief.overage

@@ -21,7 +21,13 @@ import gymnasium
 
 from assortment_gym.envs.solve_ahead import OptimalPolicy, solve_ahead
 from assortment_gym.model.instance import Instance
-from assortment_gym.planning.plans import Plan, expected_profit, expected_sales, solve
+from assortment_gym.planning.plans import (
+    Plan,
+    expected_profit,
+    expected_sales,
+    simulated_profit,
+    solve,
+)
 from assortment_gym.version import UNLINKED_PACKAGES
 from assortment_gym.version import __version__ as __version__
 
@@ -31,6 +37,7 @@ __all__ = [
     "Plan",
     "expected_profit",
     "expected_sales",
+    "simulated_profit",
     "solve",
     "solve_ahead",
 ]

@@ -66,6 +66,31 @@ BOUND_MAX_STEPS = 200
 BOUND_MAX_STEPS_PER_STRATUM = 100
 """The same for each stratum of negative binomial arrivals, which take up to eight bounds."""
 
+# One cycle under a choice model other than the logit.
+
+SALES_CHAIN_LIMIT = 2e10
+"""The most multiply-adds for one plan's exact sales. A larger plan is refused before they start."""
+SALES_CHAIN_IN_SOLVE = 2e8
+"""Up to this many multiply-adds, `solve` values a plan exactly, and beyond them by simulation."""
+EXACT_ASSORTMENTS_LIMIT = 2e11
+"""The most multiply-adds that `oracle="exact"` may take for the choice probabilities of all
+assortments."""
+ASSORTMENT_WORK_PER_UPDATE = 200
+"""What `oracle="auto"` may spend on them, in multiply-adds for each update of its own budget."""
+SIMULATION_SEARCH = 7e7
+"""The simulated customers of `solve`'s search."""
+SIMULATION_SEARCH_CYCLES = 20_000
+"""In a large shop the search gets more customers, to reach this many cycles."""
+SIMULATION_SEARCH_LIMIT = 2e9
+"""But it never gets more customers than this."""
+AGENT_SIMULATION_EFFORT = 0.08
+"""An agent's share of the search's customers. It searches again and again, from its last plan."""
+DIVERSIONS_LIMIT = 2e8
+"""The most multiply-adds for the diversion ratios of one assortment. Without these ratios, the
+search only climbs from the logit's plan."""
+PLAN_VALUATION = 1e7
+"""The simulated customers on which `solve` values a plan that it cannot value exactly."""
+
 # Value iteration, in terms.
 
 SWEEP_LIMIT = 500_000_000

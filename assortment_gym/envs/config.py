@@ -15,6 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import daily_laws, warn_if_traffic_rounds_to_zero
 from assortment_gym.model.briefing import FEEDBACK, Briefing
+from assortment_gym.model.choice_models import NestedLogit
 from assortment_gym.model.instance import Instance, to_plain_json
 from assortment_gym.scenarios.lookup import ScenarioLike, find_scenario
 from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
@@ -93,7 +94,7 @@ class EnvConfig:
         """What agents are told about this env."""
         instance = self.scenario.bounding_instance
         logistics = self.scenario.logistics
-        change = self.scenario.change
+        change, model = self.scenario.change, instance.choice_model
         return Briefing(
             limits=logistics.position_limits(self.busiest_instance),
             arrivals=instance.arrivals,
@@ -105,6 +106,7 @@ class EnvConfig:
             has_turnover=change.turnover > 0,
             has_drift=change.drift > 0,
             traffic=change.traffic,
+            nests=tuple(model.nest_of.tolist()) if isinstance(model, NestedLogit) else None,
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import Arrivals, daily_laws
 from assortment_gym.model.change import FEATURE_BOUND
+from assortment_gym.model.choice_models import ChoiceModelLike
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
@@ -114,6 +115,8 @@ class Briefing:
         carryover: Whether unsold units can stay on the shelf.
         issuing: Whether a buyer gets the "oldest" unit or the "freshest".
         feedback: "choices", or "sales" if the observation counts only the units sold.
+        nests: Each product's nest as a number from 0, if customers follow a nested logit, and
+            otherwise None. A shop knows its categories, but nothing else about the choice model.
     """
 
     limits: Limits
@@ -136,6 +139,8 @@ class Briefing:
     """Whether attractions drift during an episode. The size of the drift is not told."""
     traffic: tuple[float, ...] = ()
     """Factors on the mean number of customers, used in turn from cycle 0. Empty for none."""
+    nests: tuple[int, ...] | None = None
+    """Each product's nest under a nested logit."""
 
     @cached_property
     def products(self) -> int:
@@ -186,13 +191,20 @@ class Briefing:
         # Rounding removes the tiny error that comes from cutting the law's tail.
         return float(f"{self.arrivals_in(checks.whole('cycle', number)).expected:.11g}")
 
-    def instance(self, observation: Observation, attractions: ArrayLike) -> Instance:
+    def instance(
+        self,
+        observation: Observation,
+        attractions: ArrayLike,
+        choice_model: ChoiceModelLike | None = None,
+    ) -> Instance:
         """The coming cycle as an `Instance`, for `solve` and `expected_profit`.
 
         Args:
             observation: The latest observation of a single env. It gives this episode's margins and
                 overages, and the day.
             attractions: Your belief, one for each product.
+            choice_model: Your belief about how customers choose, as `Instance` takes it. By default
+                it is the logit, whatever the env's customers do.
 
         Returns:
             An instance with the day's arrivals and the shop's limits, on which a plan earns what it
@@ -213,6 +225,7 @@ class Briefing:
             product_capacity=self.limits.tops,
             max_assortment=self.max_assortment,
             max_attraction=max(self.max_attraction, believed.max()),
+            choice_model=choice_model,
         )
 
     @property

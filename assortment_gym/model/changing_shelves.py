@@ -19,7 +19,7 @@ import numpy as np
 
 from assortment_gym.model.change import FEATURE_BOUND, Change
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
-from assortment_gym.model.draws import fill_alias_table, random_bits
+from assortment_gym.model.draws import fill_alias_table, random_bits, uniform
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.laws import CUT_SIGMAS, DRAWABLE, Law, LogNormal, Uniform
 from assortment_gym.model.serving import (
@@ -182,7 +182,7 @@ def _apply_turnover_and_drift(
         has_changed = parameters[_DRIFT] > 0
         for i in range(len(shocks)):
             product = products[:, row, i]
-            if parameters[_TURNOVER] and _uniform(launches_key, 2 * i) < parameters[_TURNOVER]:
+            if parameters[_TURNOVER] and uniform(launches_key, 2 * i) < parameters[_TURNOVER]:
                 product_key = random_bits(launches_key, 2 * i + 1)
                 _draw_product(product_key, laws, parameters, template_money[:, i], product)
                 _draw_features(
@@ -277,7 +277,7 @@ def _draw_from_law(laws: Floats, which: int, key: int) -> float:
     """One draw from row `which` of `laws`. Each row has two positions of the stream to itself."""
     if laws[which, _KIND] == _UNIFORM:
         low, high = laws[which, _LOW_OR_MU], laws[which, _HIGH_OR_SIGMA]
-        return low + (high - low) * _uniform(key, 2 * which)
+        return low + (high - low) * uniform(key, 2 * which)
     mu, sigma = laws[which, _LOW_OR_MU], laws[which, _HIGH_OR_SIGMA]
     return math.exp(mu + sigma * min(_normal_pair(key, 2 * which)[0], CUT_SIGMAS))
 
@@ -295,12 +295,6 @@ def _fill_normal(key: int, values: Floats) -> None:
 @bare_kernel
 def _normal_pair(key: int, position: int) -> tuple[float, float]:
     """Two standard normal draws from this position and the next, by the Box-Muller transform."""
-    radius = math.sqrt(-2 * math.log(1 - _uniform(key, position)))
-    angle = 2 * math.pi * _uniform(key, position + 1)
+    radius = math.sqrt(-2 * math.log(1 - uniform(key, position)))
+    angle = 2 * math.pi * uniform(key, position + 1)
     return radius * math.cos(angle), radius * math.sin(angle)
-
-
-@bare_kernel
-def _uniform(key: int, position: int) -> float:
-    """A uniform draw from [0, 1), made of the 53 bits that a float holds exactly."""
-    return (random_bits(key, position) & (2**53 - 1)) / 2**53

@@ -35,6 +35,12 @@ def random_bits(key: int, position: int) -> int:
 
 
 @bare_kernel
+def uniform(key: int, position: int) -> float:
+    """A uniform draw from [0, 1), made of the 53 bits that a float holds exactly."""
+    return (random_bits(key, position) & (2**53 - 1)) / 2**53
+
+
+@bare_kernel
 def draw_outcome(table: Ints, bits: int) -> int:
     """Turn 64 random bits into an outcome of an alias table.
 

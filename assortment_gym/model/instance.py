@@ -16,6 +16,12 @@ from numpy.typing import ArrayLike
 
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import MAX_CUSTOMERS, Arrivals, as_arrivals
+from assortment_gym.model.choice_models import (
+    ChoiceModel,
+    ChoiceModelLike,
+    as_choice_model,
+    choice_probabilities,
+)
 from assortment_gym.model.compiled import Floats
 from assortment_gym.model.limits import Limits
 
@@ -27,8 +33,9 @@ class Instance:
     """A shop's products, customers and limits, with the true attractions.
 
     A customer who finds the set S in stock buys product i with the multinomial logit probability
-    v_i / (1 + Σ_S v). An instance is immutable, and has each argument as an attribute. Every
-    argument can be plain JSON. A per-product argument is a list of N values, or one value for all.
+    v_i / (1 + Σ_S v), unless there is a `choice_model`. An instance is immutable, and has each
+    argument as an attribute. Every argument can be plain JSON. A per-product argument is a list of
+    N values, or one value for all.
 
     Args:
         attractions: The logit weight v of each product; buying nothing has weight 1.
@@ -44,6 +51,12 @@ class Instance:
         max_attraction: The bound on v that agents may know. By default the largest attraction
             rounded up, and at least 1.
         names: Product names, for output.
+        choice_model: How customers choose, in place of the multinomial logit. It is one of these,
+            which docs/choice-models.md explains:
+            `{"kind": "nested", "nests": [0, 0, 1], "dissimilarity": 0.3}`,
+            `{"kind": "markov", "transitions": T}`,
+            `{"kind": "mixed", "shares": [0.3, 0.7], "multipliers": M}`, or a function
+            `(attractions, in_stock) -> probabilities`.
 
     Raises:
         TypeError: If an argument has the wrong type.
@@ -65,6 +78,7 @@ class Instance:
     max_assortment: int | None
     max_attraction: float
     names: tuple[str, ...] | None
+    choice_model: ChoiceModel | None
 
     def __init__(
         self,
@@ -79,6 +93,7 @@ class Instance:
         max_assortment: int | None = None,
         max_attraction: float | None = None,
         names: Sequence[str] | None = None,
+        choice_model: ChoiceModelLike | None = None,
     ) -> None:
         numbers = {"attractions": attractions, "prices": prices, "costs": costs, "salvage": salvage}
         per_product = {**numbers, "product_capacity": product_capacity, "names": names}
@@ -95,6 +110,7 @@ class Instance:
         set_field("max_assortment", _optional_limit("max_assortment", max_assortment))
         set_field("max_attraction", _checked_max_attraction(max_attraction, self.attractions.max()))
         set_field("names", _checked_names(names))
+        set_field("choice_model", as_choice_model(choice_model, products))
 
     @property
     def products(self) -> int:
@@ -110,6 +126,28 @@ class Instance:
     def overage(self) -> Floats:
         """Each product's loss per unit left unsold: its cost less its salvage value."""
         return self.costs - self.salvage
+
+    def choice_probabilities(self, in_stock: ArrayLike) -> Floats:
+        """The probability that a customer buys each product, under any choice model.
+
+        Args:
+            in_stock: For each product, whether it is in stock: True or False, or its units.
+
+        Returns:
+            N probabilities. A customer buys nothing with the probability that remains.
+
+        Raises:
+            ValueError: If `in_stock` has the wrong length, or a function gives a bad answer.
+
+        Example:
+            >>> shop = Instance([1, 1, 2], 1, arrivals={"kind": "poisson", "mean": 20})
+            >>> shop.choice_probabilities([True, False, True])
+            array([0.25, 0.  , 0.5 ])
+        """
+        flags = checks.entries("in_stock", in_stock) or ()
+        units = [int(flag) if isinstance(flag, bool | np.bool_) else flag for flag in flags]
+        shelf = checks.levels("in_stock", units, (self.products,)) > 0
+        return choice_probabilities(self.choice_model, self.attractions, shelf[None])[0]
 
     @cached_property
     def limits(self) -> Limits:
@@ -137,11 +175,30 @@ class Instance:
         return Limits(tuple(tops), capacity, min(max_assortment, self.products))
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments as plain JSON: `Instance(**instance.to_dict()) == instance`."""
-        return {field.name: to_plain_json(getattr(self, field.name)) for field in fields(self)}
+        """The arguments as plain JSON: `Instance(**instance.to_dict()) == instance`.
+
+        `choice_model` is left out for the logit, and a function stays a function.
+        """
+        arguments = self._arguments_but_model()
+        if self.choice_model:
+            arguments["choice_model"] = self.choice_model.to_argument()
+        return arguments
+
+    def to_settings(self) -> dict[str, Any]:
+        """`to_dict` as stored settings have it, with a digest in place of a function."""
+        model = {"choice_model": self.choice_model.to_dict()} if self.choice_model else {}
+        return self._arguments_but_model() | model
+
+    def _arguments_but_model(self) -> dict[str, Any]:
+        names = [field.name for field in fields(self) if field.name != "choice_model"]
+        return {name: to_plain_json(getattr(self, name)) for name in names}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self.to_dict() == other.to_dict()
+        return (
+            isinstance(other, Instance)
+            and self._arguments_but_model() == other._arguments_but_model()
+            and self.choice_model == other.choice_model
+        )
 
     def __hash__(self) -> int:
         return hash((*self.attractions, *self.prices))
@@ -226,6 +283,8 @@ def to_plain_json(value: Any) -> Any:
     """Convert an argument to plain JSON, recursively. What has no JSON form is left as it is."""
     if isinstance(value, Arrivals | Instance):
         return value.to_dict()
+    if isinstance(value, ChoiceModel):
+        return value.to_argument()
     if isinstance(value, Enum):
         return value.value
     if not isinstance(value, Mapping) and hasattr(value, "__array__"):

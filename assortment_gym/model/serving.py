@@ -1,7 +1,8 @@
 """The kernel that serves a cycle's customers: multinomial logit choice, by rejection sampling.
 
 The single env, the vector env, the planners' rollouts and the experiments of docs/paper.md all run
-this one kernel. There are N products, and product i has the attraction (logit weight) v_i.
+this one kernel, unless there is a `choice_model`; see `customers`. There are N products, and
+product i has the attraction (logit weight) v_i.
 
 A customer who finds the set S in stock buys product i with probability v_i / (1 + Σ_S v), and buys
 nothing with probability 1 / (1 + Σ_S v). S shrinks as products sell out. The choice is sampled so:
@@ -152,9 +153,7 @@ def serve_cycle(
     carryover: bool,
 ) -> float:
     """Let one row's customers choose from `counts[STOCKED, row]`, and return the cycle's profit."""
-    cycle_key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
-    day = clocks[CYCLE, row] % len(arrival_tables) if len(arrival_tables) > 1 else 0
-    customers = draw_outcome(arrival_tables[day], random_bits(cycle_key, _ARRIVALS_POSITION))
+    cycle_key, customers = cycle_key_and_customers(row, clocks, arrival_tables)
     open_shelf(counts[STOCKED, row], work[SLOTS])
     tally = _serve_customers(
         customers,
@@ -166,6 +165,14 @@ def serve_cycle(
         choices[row],
     )
     return close_shelf(row, tally, work[SLOTS], counts, clocks, values, carryover)
+
+
+@bare_kernel
+def cycle_key_and_customers(row: int, clocks: Ints, arrival_tables: Ints) -> tuple[int, int]:
+    """The key of the random numbers of a row's coming cycle, and its number of customers."""
+    cycle_key = random_bits(clocks[KEY, row], clocks[CYCLE, row])
+    day = clocks[CYCLE, row] % len(arrival_tables) if len(arrival_tables) > 1 else 0
+    return cycle_key, draw_outcome(arrival_tables[day], random_bits(cycle_key, _ARRIVALS_POSITION))
 
 
 @bare_kernel

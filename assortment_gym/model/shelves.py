@@ -14,6 +14,7 @@ import numpy as np
 from assortment_gym.model import serving
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel
+from assortment_gym.model.customers import Customers
 from assortment_gym.model.draws import alias_table, fill_alias_table, table_size
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import project_order
@@ -40,7 +41,7 @@ class Shelves:
 
     Args:
         rows: The number of shops.
-        template: Gives the number of products, the limits and the arrivals.
+        template: Gives the number of products, the limits, the arrivals and the choice model.
         logistics: Says whether unsold units are kept. Without it they are thrown out.
         record_choices: Whether to write each customer's choice into `choices`.
         days: Arrival distributions that are used in turn, cycle by cycle, in place of the
@@ -67,19 +68,24 @@ class Shelves:
         self.profits = np.zeros(rows)
         self._work = np.zeros((3, table_length), dtype=np.int64)
         self._weights = np.ones(products + 1)  # the last is the weight of no purchase, and stays 1
+        self._arrival_tables = _arrival_tables(days or [template.arrivals], max_customers)
+        model = template.choice_model
+        self._customers = None if model is None else Customers.of(model, rows)
+        """Takes the place of the logit's kernel, if there is a choice model."""
         self._arrays = (
             self.counts,
             self.clocks,
             self.values,
             self.proposal_tables,
-            _arrival_tables(days or [template.arrivals], max_customers),
+            self._arrival_tables,
             self._work,
             self._weights,
             self.choices,
             self.profits,
         )
-        carryover = logistics is not None and logistics.carryover
-        self._kernel_arguments: tuple[Any, ...] = (*self._arrays, template.limits.packed, carryover)
+        self._limits = template.limits.packed
+        self._carryover = logistics is not None and logistics.carryover
+        self._kernel_arguments: tuple[Any, ...] = (*self._arrays, self._limits, self._carryover)
 
     @property
     def position(self) -> Ints:
@@ -108,6 +114,8 @@ class Shelves:
         self.values[ATTRACTION, row] = attractions
         self._weights[:-1] = attractions
         fill_alias_table(self.proposal_tables[row], self._weights, self._work[SCRATCH])
+        if self._customers:
+            self._customers.forget(row)
 
     def copy_history_from(self, other: Self) -> None:
         """Copy the stock and the counters of shelves of the same shape.
@@ -122,7 +130,37 @@ class Shelves:
 
         Returns -1. If an order has a negative level, it returns that row and changes nothing.
         """
-        return serving.step_rows(orders, *self._kernel_arguments)
+        if self._customers is None:
+            return serving.step_rows(orders, *self._kernel_arguments)
+        invalid_row = first_negative_row(orders)
+        if invalid_row < 0:
+            self._before_customers(orders)
+            self._customers.serve_cycle(
+                self.counts,
+                self.clocks,
+                self.values,
+                self._arrival_tables,
+                self.choices,
+                self.profits,
+                self._carryover,
+            )
+            self._after_customers()
+        return invalid_row
+
+    def _before_customers(self, orders: Ints) -> None:
+        _stock_rows(orders, self.counts, self.clocks, self._work, self._limits)
+
+    def _after_customers(self) -> None:
+        """Nothing is left to do, since the customers' kernel has booked the profit."""
+
+
+@bare_kernel
+def _stock_rows(orders: Ints, counts: Ints, clocks: Ints, work: Ints, limits: Ints) -> None:
+    """Cut each row's order to the limits, and put it on the shelf."""
+    for row in range(len(orders)):
+        clocks[PROJECTED, row] = project_order(
+            orders[row], counts[INVENTORY, row], limits, counts[STOCKED, row], work[SCRATCH]
+        )
 
 
 def _arrival_tables(days: Sequence[Arrivals], max_customers: int) -> Ints:
@@ -160,15 +198,15 @@ class Stockrooms(Shelves):
         self.first_age = PIPELINE + logistics.longest_lead
         depth = self.first_age + logistics.longest_life
         self.stock = np.zeros((rows, depth, template.products), dtype=np.int64)
-        self._kernel_arguments = (
-            *self._arrays,
-            logistics.position_limits(template).packed,
+        self._limits, self._carryover = logistics.position_limits(template).packed, True
+        self._logistics = (
             self.stock,
             np.array([logistics.leads, logistics.lives]),
             logistics.holding,
             self.first_age,
             logistics.issuing == "freshest",
         )
+        self._kernel_arguments = (*self._arrays, self._limits, *self._logistics)
 
     @property
     def position(self) -> Ints:
@@ -192,7 +230,18 @@ class Stockrooms(Shelves):
         self.stock[:] = other.stock
 
     def step(self, orders: Ints) -> int:
-        return _step_rows_with_logistics(orders, *self._kernel_arguments)
+        if self._customers is None:
+            return _step_rows_with_logistics(orders, *self._kernel_arguments)
+        return super().step(orders)
+
+    def _before_customers(self, orders: Ints) -> None:
+        stock, durations, _, first_age, _ = self._logistics
+        _order_rows(
+            orders, self.counts, self.clocks, self._work, self._limits, stock, durations, first_age
+        )
+
+    def _after_customers(self) -> None:
+        _age_rows(self.counts, self.values, self.profits, *self._logistics)
 
 
 @bare_kernel
@@ -219,19 +268,7 @@ def _step_rows_with_logistics(
     if invalid_row >= 0:
         return invalid_row
     for row in range(len(orders)):
-        shop, by_age = stock[row], stock[row, first_age:]
-
-        # Order, and take in what is due. ORDERED first holds the levels, and then the quantities.
-        clocks[PROJECTED, row] = project_order(
-            orders[row], shop[POSITION], limits, shop[ORDERED], work[SCRATCH]
-        )
-        for i in range(orders.shape[1]):
-            shop[ORDERED, i] -= shop[POSITION, i]
-            delivered = _deliver(shop[PIPELINE:, i], durations[_LEAD_TIME, i], shop[ORDERED, i])
-            # A shelf life of 0, for no end, gives the index -1.
-            by_age[durations[_SHELF_LIFE, i] - 1, i] += delivered
-            counts[STOCKED, row, i] = counts[INVENTORY, row, i] + delivered
-
+        _order_and_deliver(row, orders, counts, clocks, work, limits, stock, durations, first_age)
         # Serve with carryover. The profit that this returns would charge for every unit left.
         serve_cycle(
             row,
@@ -245,20 +282,94 @@ def _step_rows_with_logistics(
             choices,
             True,
         )
-
-        # Remove what was sold, age the rest, and charge for what expired and what is kept.
-        profit = 0.0
-        for i in range(orders.shape[1]):
-            sold = counts[SALES, row, i]
-            _remove_sold(by_age[:, i], sold, freshest_first)
-            expired = _shift_queue(by_age[:, i], durations[_SHELF_LIFE, i], 0)
-            shop[EXPIRED, i] = expired
-            counts[INVENTORY, row, i] -= expired
-            shop[POSITION, i] += shop[ORDERED, i] - sold - expired
-            profit += values[MARGIN, row, i] * sold - values[OVERAGE, row, i] * expired
-            profit -= holding_cost[i] * counts[INVENTORY, row, i]
-        profits[row] = profit
+        profits[row] = _age_stock(
+            row, counts, values, stock, durations, holding_cost, first_age, freshest_first
+        )
     return -1
+
+
+@bare_kernel
+def _order_rows(
+    orders: Ints,
+    counts: Ints,
+    clocks: Ints,
+    work: Ints,
+    limits: Ints,
+    stock: Ints,
+    durations: Ints,
+    first_age: int,
+) -> None:
+    for row in range(len(orders)):
+        _order_and_deliver(row, orders, counts, clocks, work, limits, stock, durations, first_age)
+
+
+@bare_kernel
+def _age_rows(
+    counts: Ints,
+    values: Floats,
+    profits: Floats,
+    stock: Ints,
+    durations: Ints,
+    holding_cost: Floats,
+    first_age: int,
+    freshest_first: bool,
+) -> None:
+    for row in range(len(profits)):
+        profits[row] = _age_stock(
+            row, counts, values, stock, durations, holding_cost, first_age, freshest_first
+        )
+
+
+@bare_kernel
+def _order_and_deliver(
+    row: int,
+    orders: Ints,
+    counts: Ints,
+    clocks: Ints,
+    work: Ints,
+    limits: Ints,
+    stock: Ints,
+    durations: Ints,
+    first_age: int,
+) -> None:
+    """Place one row's order, and put the units that are due on its shelf."""
+    shop, by_age = stock[row], stock[row, first_age:]
+    # ORDERED first holds the levels, and then the quantities.
+    clocks[PROJECTED, row] = project_order(
+        orders[row], shop[POSITION], limits, shop[ORDERED], work[SCRATCH]
+    )
+    for i in range(orders.shape[1]):
+        shop[ORDERED, i] -= shop[POSITION, i]
+        delivered = _deliver(shop[PIPELINE:, i], durations[_LEAD_TIME, i], shop[ORDERED, i])
+        # A shelf life of 0, for no end, gives the index -1.
+        by_age[durations[_SHELF_LIFE, i] - 1, i] += delivered
+        counts[STOCKED, row, i] = counts[INVENTORY, row, i] + delivered
+
+
+@bare_kernel
+def _age_stock(
+    row: int,
+    counts: Ints,
+    values: Floats,
+    stock: Ints,
+    durations: Ints,
+    holding_cost: Floats,
+    first_age: int,
+    freshest_first: bool,
+) -> float:
+    """Remove what one row has sold, age the rest, and return the cycle's profit."""
+    shop, by_age = stock[row], stock[row, first_age:]
+    profit = 0.0
+    for i in range(counts.shape[2]):
+        sold = counts[SALES, row, i]
+        _remove_sold(by_age[:, i], sold, freshest_first)
+        expired = _shift_queue(by_age[:, i], durations[_SHELF_LIFE, i], 0)
+        shop[EXPIRED, i] = expired
+        counts[INVENTORY, row, i] -= expired
+        shop[POSITION, i] += shop[ORDERED, i] - sold - expired
+        profit += values[MARGIN, row, i] * sold - values[OVERAGE, row, i] * expired
+        profit -= holding_cost[i] * counts[INVENTORY, row, i]
+    return profit
 
 
 @bare_kernel

@@ -9,5 +9,6 @@ u, overage costs o, and unit revenues r = margin + overage. Start reading at `pl
 - The oracles: `lattice` (exact), `lp`, and `local_search`, which starts from `newsvendors`.
 - A plan's exact profit: `sales_integral`, built on `forward_backward` and `poisson_embedding`.
 - An upper bound on the optimum: `lagrangian_bound`.
+- Under any choice model: `sales_chain` and `simulated_cycles` value a plan, and `choice` finds one.
 - Beyond one cycle: `holding` for closed and quiet days, and `ahead` for lead times and shelf lives.
 """

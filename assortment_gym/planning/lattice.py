@@ -6,8 +6,9 @@ probability that a customer buys product i at stock s, and p_0 that she buys not
     W_n(s) = P(M > n) Σ_i p_i r_i + Σ_i p_i W_{n+1}(s - e_i) + p_0 W_{n+1}(s)
 
 A feasible plan is still feasible after a sale, so the states of this recursion are the feasible
-plans themselves. One backward recursion therefore gives the profit W_0(s) - o · s of them all. See
-"Every plan at once" in docs/planning.md.
+plans themselves. One backward recursion therefore gives the profit W_0(s) - o · s of them all. It
+holds for any choice model, since only the p_i depend on that. See "Every plan at once" in
+docs/planning.md.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assortment_gym import budgets
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats, Ints, bare_kernel, kernel, summing_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT, Limits
 from assortment_gym.planning.problem import Problem, TooLargeError
@@ -69,18 +71,18 @@ class TiedPlans(NamedTuple):
         return self.lattice.levels(self.indices[int(draw * len(self.indices))])
 
 
-def optimal_plans(problem: Problem) -> TiedPlans:
+def optimal_plans(problem: Problem, model: ChoiceModel | None = None) -> TiedPlans:
     """Every plan whose value is the best, up to rounding."""
-    lattice, values = plan_values(problem)
+    lattice, values = plan_values(problem, model)
     return TiedPlans(lattice, (values >= values.max() - problem.tie_tolerance).nonzero()[0])
 
 
-def exact_levels(problem: Problem, draw: float = 0.0) -> Ints:
+def exact_levels(problem: Problem, draw: float = 0.0, model: ChoiceModel | None = None) -> Ints:
     """An optimal plan. `draw`, in [0, 1), picks among ties; 0 takes one with the fewest units."""
-    return optimal_plans(problem).pick(draw)
+    return optimal_plans(problem, model).pick(draw)
 
 
-def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
+def plan_values(problem: Problem, model: ChoiceModel | None = None) -> tuple[Lattice, Floats]:
     """The lattice of the problem's `useful_limits`, and the expected profit of each of its plans.
 
     Raises:
@@ -93,7 +95,20 @@ def plan_values(problem: Problem) -> tuple[Lattice, Floats]:
             "past the exact "
             f"oracle's limit of {budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
         )
-    return lattice, _backward_recursion(lattice, problem)
+    if model is None:
+        return lattice, _backward_recursion(lattice, problem, _logit_terms(lattice, problem))
+    if not has_cheap_assortments(problem, model, budgets.EXACT_ASSORTMENTS_LIMIT):
+        raise TooLargeError(
+            "the limits allow too many assortments for the exact oracle to ask the choice_model "
+            "about each; use oracle='search'"
+        )
+    return lattice, _backward_recursion(lattice, problem, _model_terms(lattice, problem, model))
+
+
+def has_cheap_assortments(problem: Problem, model: ChoiceModel, max_work: float) -> bool:
+    """Whether the model's probabilities for all feasible assortments take at most this work."""
+    assortments = min(int(max_work / model.work), MAX_STATES)
+    return has_at_most_plans(problem.useful_limits.capped_at(1), assortments)
 
 
 # Building the lattice.
@@ -227,13 +242,74 @@ _BLOCK_CELLS = 1_000_000
 _MIN_BLOCK = 4
 """The fewest customers in a block, however many plans there are."""
 
-# The rows of `constants`, which has a column for each plan s.
-_NO_PURCHASE = 0  # p_0 = 1 / (1 + Σ v_i), with the sum over the products in stock
-_WEIGHTED_REVENUE = 1  # Σ v_i r_i, over the same products
-_OVERAGE_COST = 2  # o · s
+_SHELF_CELLS = 1_000_000
+"""A choice model is asked about so many products at once, over all the shelves of one call."""
+
+# The rows of `_Terms.constants`, which has a column for each plan s.
+_NO_PURCHASE = 0  # p_0
+_SCALE = 1  # p_i is this times the weight w_i of the edge that sells product i
+_WEIGHTED_REVENUE = 2  # Σ w_i r_i, over the products in stock
+_OVERAGE_COST = 3  # o · s
 
 
-def _backward_recursion(lattice: Lattice, problem: Problem) -> Floats:
+class _Terms(NamedTuple):
+    """The quantities of the recursion that do not depend on n."""
+
+    constants: Floats
+    weights: Floats
+    weight_of_edge: Indices
+    """Each edge's index into `weights`."""
+
+
+def _logit_terms(lattice: Lattice, problem: Problem) -> _Terms:
+    """The weights are the attractions, and p_0 = 1 / (1 + Σ v_i) is also their scale."""
+    terms = _Terms(np.zeros((4, lattice.plan_count)), problem.attractions, lattice.product)
+    _fill_constants(lattice, *terms, problem.revenue, problem.overage, True)
+    return terms
+
+
+def _model_terms(lattice: Lattice, problem: Problem, model: ChoiceModel) -> _Terms:
+    """The weights are the p_i themselves. The model is asked once about each assortment."""
+    first_edge = lattice.first_edge.astype(np.int64)
+    weight_of_edge = np.zeros_like(lattice.product)
+    _point_to_assortments(lattice, weight_of_edge)
+    # The edges that point to themselves are those of the plans with one unit of each product.
+    edges = np.flatnonzero(weight_of_edge == np.arange(len(weight_of_edge), dtype=np.uint32))
+    _, assortment = np.unique(first_edge.searchsorted(edges, side="right"), return_inverse=True)
+    weights = np.zeros(len(weight_of_edge))
+    shelves_per_call = max(_SHELF_CELLS // lattice.products, 1)
+    calls, shelf = np.divmod(assortment, shelves_per_call)
+    for call in np.unique(calls):
+        part = slice(*calls.searchsorted([call, call + 1]))
+        cells = shelf[part], lattice.product[edges[part]]
+        in_stock = np.zeros((shelf[part].max() + 1, lattice.products), np.bool_)
+        in_stock[cells] = True
+        weights[edges[part]] = model.probabilities(problem.attractions, in_stock)[cells]
+    terms = _Terms(np.zeros((4, lattice.plan_count)), weights, weight_of_edge)
+    _fill_constants(lattice, *terms, problem.revenue, problem.overage, False)
+    return terms
+
+
+@bare_kernel
+def _point_to_assortments(lattice: Lattice, same_edge: Indices) -> None:
+    """For each edge, write the matching edge of the plan with one unit of each stocked product.
+
+    Plans with the same products list their edges in the same order.
+    """
+    first_edge, _, after_sale, _ = lattice
+    for plan in range(len(first_edge) - 1):
+        start, end = first_edge[plan], first_edge[plan + 1]
+        for edge in range(start, end):
+            same_edge[edge] = edge
+        for edge in range(start, end):
+            smaller = after_sale[edge]
+            if first_edge[smaller + 1] - first_edge[smaller] == end - start:  # nothing sold out
+                for offset in range(end - start):
+                    same_edge[start + offset] = same_edge[first_edge[smaller] + offset]
+                break
+
+
+def _backward_recursion(lattice: Lattice, problem: Problem, terms: _Terms) -> Floats:
     """The expected profit of each plan, shape (plans,).
 
     The customers are taken in blocks, from the last to the first. Computing a whole block of n for
@@ -241,37 +317,48 @@ def _backward_recursion(lattice: Lattice, problem: Problem) -> Floats:
     """
     tail = problem.arrivals.tail
     max_customers = len(tail) - 1
-    constants = np.zeros((3, lattice.plan_count))
-    _fill_constants(lattice, problem.attractions, problem.revenue, problem.overage, constants)
 
     block = min(max_customers, max(_BLOCK_CELLS // lattice.plan_count, _MIN_BLOCK))
     values = np.zeros((lattice.plan_count, block + 1))
     for end in range(max_customers, 0, -max(block, 1)):
         start = max(end - block, 0)
-        _fill_block(lattice, problem.attractions, constants, tail[start:end], values)
-    return values[:, 0] - constants[_OVERAGE_COST]
+        _fill_block(lattice, *terms, tail[start:end], values)
+    return values[:, 0] - terms.constants[_OVERAGE_COST]
 
 
 @bare_kernel
 def _fill_constants(
-    lattice: Lattice, attractions: Floats, revenue: Floats, overage: Floats, constants: Floats
+    lattice: Lattice,
+    constants: Floats,
+    weights: Floats,
+    weight_of_edge: Indices,
+    revenue: Floats,
+    overage: Floats,
+    is_logit: bool,
 ) -> None:
-    """Write the quantities of each plan that do not depend on n. `constants` starts as zeros."""
+    """Write `_Terms.constants`, which starts as zeros."""
     first_edge, product, after_sale, _ = lattice
     overage_cost = constants[_OVERAGE_COST]
     for plan in range(len(first_edge) - 1):
-        total_attraction, weighted_revenue = 1.0, 0.0
+        total_weight, weighted_revenue = 1.0, 0.0  # the 1 is the logit's weight of no purchase
         for edge in range(first_edge[plan], first_edge[plan + 1]):
-            total_attraction += attractions[product[edge]]
-            weighted_revenue += attractions[product[edge]] * revenue[product[edge]]
+            weight = weights[weight_of_edge[edge]]
+            total_weight += weight
+            weighted_revenue += weight * revenue[product[edge]]
             overage_cost[plan] = overage_cost[after_sale[edge]] + overage[product[edge]]
-        constants[_NO_PURCHASE, plan] = 1 / total_attraction
+        constants[_NO_PURCHASE, plan] = 1 / total_weight if is_logit else max(2 - total_weight, 0)
+        constants[_SCALE, plan] = 1 / total_weight if is_logit else 1
         constants[_WEIGHTED_REVENUE, plan] = weighted_revenue
 
 
 @summing_kernel
 def _fill_block(
-    lattice: Lattice, attractions: Floats, constants: Floats, tail: Floats, values: Floats
+    lattice: Lattice,
+    constants: Floats,
+    weights: Floats,
+    weight_of_edge: Indices,
+    tail: Floats,
+    values: Floats,
 ) -> None:
     """Take the recursion back through one block of customers, for which `tail` has P(M > n).
 
@@ -279,18 +366,18 @@ def _fill_block(
     column k holds W after k of the block's customers. A sale leads to an earlier plan, whose row is
     complete by the time that it is needed.
     """
-    first_edge, product, after_sale, _ = lattice
+    first_edge, _, after_sale, _ = lattice
     size = len(tail)
     no_purchase, weighted_revenue = constants[_NO_PURCHASE], constants[_WEIGHTED_REVENUE]
     for plan in range(len(values)):
-        row, p_0 = values[plan], no_purchase[plan]
+        row, p_0, scale = values[plan], no_purchase[plan], constants[_SCALE, plan]
         next_value = row[0]
         row[size] = next_value
         # The three terms of the recursion, in order.
         for n in range(size):
-            row[n] = tail[n] * (p_0 * weighted_revenue[plan])
+            row[n] = tail[n] * (scale * weighted_revenue[plan])
         for edge in range(first_edge[plan], first_edge[plan + 1]):
-            p_i = p_0 * attractions[product[edge]]
+            p_i = scale * weights[weight_of_edge[edge]]
             values_after_sale = values[after_sale[edge], 1:]
             for n in range(size):
                 row[n] += p_i * values_after_sale[n]

@@ -83,7 +83,7 @@ class _Lots(NamedTuple):
 
 def newsvendor_levels(problem: Problem) -> Ints:
     """A feasible plan from the newsvendor approximation. With many products it is near optimal."""
-    customers = _customers_by_day(problem.arrivals)
+    customers = customers_by_day(problem.arrivals)
     empty_shelf = np.zeros(problem.limits.products, dtype=np.int64)
     best = evaluate_approximately(problem, empty_shelf, customers, times=customers)
     if problem.arrivals.max_customers == 0:
@@ -93,7 +93,7 @@ def newsvendor_levels(problem: Problem) -> Ints:
     shadow_prices, capacity_price = np.zeros_like(times), 0.0
     stalled_rounds = 0
     for _ in range(_MAX_ROUNDS):
-        levels, new_capacity_price = _best_response(problem, times, shadow_prices, capacity_price)
+        levels, new_capacity_price = best_response(problem, times, shadow_prices, capacity_price)
         shelf = _shelf_state(problem, levels, times)
         plan = evaluate_approximately(problem, levels, customers, times)
         if plan.profit > _MIN_IMPROVEMENT * best.profit:
@@ -114,7 +114,7 @@ def newsvendor_levels(problem: Problem) -> Ints:
 
 def approximate_profit(problem: Problem, levels: Ints) -> float:
     """A plan's expected profit in the newsvendor approximation."""
-    return evaluate_approximately(problem, levels, _customers_by_day(problem.arrivals)).profit
+    return evaluate_approximately(problem, levels, customers_by_day(problem.arrivals)).profit
 
 
 def evaluate_approximately(
@@ -174,7 +174,7 @@ def _shelf_state(problem: Problem, levels: Ints, times: Floats) -> _ShelfState:
     return _ShelfState(served, service_rate, shadow_prices, profit)
 
 
-def _customers_by_day(arrivals: Arrivals) -> Floats:
+def customers_by_day(arrivals: Arrivals) -> Floats:
     """The means of equally likely Poisson counts, whose mixture approximates the arrivals."""
     mean, variance, tail = arrivals.expected, arrivals.variance, arrivals.tail
     if variance <= _OVERDISPERSED * mean:
@@ -186,7 +186,7 @@ def _customers_by_day(arrivals: Arrivals) -> Floats:
     return mean + (quantile_means - mean) * np.sqrt(1 - mean / variance)
 
 
-def _best_response(
+def best_response(
     problem: Problem, times: Floats, shadow_prices: Floats, capacity_price: float
 ) -> tuple[Ints, float]:
     """The best plan within the limits for fixed τ and μ, and the η that this plan implies.
@@ -247,7 +247,7 @@ def _refine(
     Similar products respond in the same way, so they overshoot if all of them move at once.
     """
     for spacing in _REFINEMENT_SPACINGS:
-        response, _ = _best_response(problem, best.times, best.shadow_prices, capacity_price)
+        response, _ = best_response(problem, best.times, best.shadow_prices, capacity_price)
         moving = np.flatnonzero(response != best.levels)[::spacing]
         levels = best.levels.copy()
         levels[moving] = response[moving]

@@ -60,7 +60,7 @@ def run_oracle(
         search: The function to run for the oracle "search".
     """
     if callable(oracle):
-        return _call_users_oracle(oracle, make_instance())
+        return call_users_oracle(oracle, make_instance())
     if oracle == "exact":
         return exact_levels(problem, draw)
     if oracle == "lp":
@@ -68,7 +68,7 @@ def run_oracle(
     return search(problem)
 
 
-def _call_users_oracle(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
+def call_users_oracle(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
     """Call a user's oracle, and raise an error that names it unless it returns a feasible plan."""
     name = f"the answer of oracle {getattr(oracle, '__name__', oracle)!r}"
     levels = checks.levels(name, oracle(instance), (instance.products,))

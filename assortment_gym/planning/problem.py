@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
@@ -38,7 +39,22 @@ class Problem(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> Problem:
-        """The problem that an instance poses, with profits in the instance's unit of money."""
+        """The problem that an instance poses, with profits in the instance's unit of money.
+
+        Raises:
+            ValueError: If the instance has a choice model. A method that is given only a `Problem`
+                assumes the multinomial logit, and would give a wrong answer.
+        """
+        if instance.choice_model:
+            raise ValueError(
+                "this method holds for the multinomial logit only, and the instance has a "
+                "choice_model"
+            )
+        return cls.apart_from_model(instance)
+
+    @classmethod
+    def apart_from_model(cls, instance: Instance) -> Problem:
+        """`of` for any instance, for the methods that are given its choice model separately."""
         return cls(
             instance.attractions.copy(),
             instance.prices - instance.salvage,
@@ -47,7 +63,7 @@ class Problem(NamedTuple):
             instance.limits,
         )
 
-    def to_instance(self) -> Instance:
+    def to_instance(self, choice_model: ChoiceModel | None = None) -> Instance:
         """This problem as an `Instance`, which is what a user's oracle takes.
 
         Every plan has the same expected profit in both, except that a negative margin becomes 0.
@@ -60,6 +76,7 @@ class Problem(NamedTuple):
             capacity=self.limits.capacity,
             product_capacity=self.limits.tops,
             max_assortment=self.limits.max_assortment,
+            choice_model=choice_model,
         )
 
     def project(self, levels: Ints) -> Ints:

@@ -1,7 +1,7 @@
 """The named scenarios.
 
-"The paper" is Liang, Mao and Wang, arXiv 2304.02022. docs/environment.md, docs/look-ahead.md and
-docs/change.md have the scenarios' parameters as tables.
+"The paper" is Liang, Mao and Wang, arXiv 2304.02022. docs/environment.md, docs/look-ahead.md,
+docs/change.md and docs/choice-models.md have the scenarios' parameters as tables.
 """
 
 from collections.abc import Mapping
@@ -211,6 +211,28 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             horizon=364,
             products=20,
             feedback="sales",
+        ),
+        "nested-20": Scenario(
+            "A year in which customers who miss a product stay within its nest",
+            _category_arguments(
+                LogNormal(-2.6, 0.7),
+                customers=100,
+                choice_model={"kind": "nested", "nests": 5, "dissimilarity": 0.25},
+            ),
+            horizon=365,
+            products=20,
+        ),
+        "hendrix-2": Scenario(
+            "Hendrix et al.: two perishables, and half of those who miss the second take the first",
+            {
+                "attractions": (1, 1),
+                "prices": 1,
+                "costs": 0.5,
+                "arrivals": {"kind": "poisson", "mean": 15},
+                "choice_model": {"kind": "markov", "transitions": ((0, 0), (0.5, 0))},
+                "lead_time": 1,
+                "shelf_life": 2,
+            },
         ),
     }
 )

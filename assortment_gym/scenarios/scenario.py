@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import reprlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -176,7 +177,7 @@ class Scenario:
         laws = {name: law.to_dict() for name, law in self.laws.items()}
         return (
             self.logistics.to_dict()
-            | self.bounding_instance.to_dict()
+            | self.bounding_instance.to_settings()
             | laws
             | self.change.to_dict()
         )
@@ -272,7 +273,7 @@ class GeneratedScenario(Scenario):
 
     def to_dict(self) -> dict[str, Any]:
         """Every argument as plain JSON. A digest of the samples stands for the function."""
-        samples = json.dumps([sample.to_dict() for sample in self._samples])
+        samples = json.dumps([sample.to_settings() for sample in self._samples])
         law = {"function": hashlib.sha256(samples.encode()).hexdigest()[:16]}
         drawn = ("attractions", "prices", "costs", "salvage") if self.is_drawn else ()
         return super().to_dict() | dict.fromkeys(drawn, law)
@@ -284,18 +285,22 @@ class GeneratedScenario(Scenario):
 
 
 def require_compatible(instance: Instance, template: Instance, name: str, other: str) -> None:
-    """Raise unless an instance has the template's N, arrivals and limits.
+    """Raise unless an instance has the template's N, arrivals, limits and choice model.
 
     Those fix an env's spaces and its briefing. `name` and `other` are what the error message calls
     the instance and the template.
     """
-    if (instance.arrivals, instance.limits) == (template.arrivals, template.limits):
+    shares_shop = (instance.arrivals, instance.limits) == (template.arrivals, template.limits)
+    if shares_shop and instance.choice_model == template.choice_model:
         return
-    given = {"products": instance.products, **instance.to_dict()}
-    expected = {"products": template.products, **template.to_dict()}
-    shared = ("products", "arrivals", "capacity", "product_capacity", "max_assortment")
-    differing = next(key for key in shared if given[key] != expected[key])
+    given = {"products": instance.products, **instance.to_settings()}
+    expected = {"products": template.products, **template.to_settings()}
+    shop = ("products", "arrivals", "capacity", "product_capacity", "max_assortment")
+    key = (
+        "choice_model" if shares_shop else next(key for key in shop if given[key] != expected[key])
+    )
     raise ValueError(
-        f"{name} has {differing} {given[differing]} but {other} has {expected[differing]}; the "
-        "episodes of one env share their number of products, their arrivals and their limits"
+        f"{name} has {key} {reprlib.repr(given.get(key))} but {other} has "
+        f"{reprlib.repr(expected.get(key))}; the episodes of one env share their number of "
+        "products, their arrivals, their limits and their choice model"
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, expected_profit, solve, solve_ahead
-from assortment_gym.agents import Planner, planner
+from assortment_gym.agents import Planner, planning_methods
 from assortment_gym.envs import AssortInvEnv, AssortInvVectorEnv
 
 POISSON = {"kind": "poisson", "mean": 30}
@@ -92,9 +92,9 @@ def test_unchanged_belief_is_planned_once_and_a_belief_changed_in_place_again():
 
 
 def test_new_belief_in_every_cycle_earns_nearly_the_optimum_with_few_value_iterations(monkeypatch):
-    calls, solve_truncated = [], planner.solve_truncated
+    calls, solve_truncated = [], planning_methods.solve_truncated
     monkeypatch.setattr(
-        planner, "solve_truncated", lambda *given: calls.append(1) or solve_truncated(*given)
+        planning_methods, "solve_truncated", lambda *given: calls.append(1) or solve_truncated(*given)
     )
     env, observation, own = started("lost-sales", lead_time=1)
     twin, optimum, rng = env.fork(1), solve_ahead(env), np.random.default_rng(0)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel, kernel
+from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel
 from assortment_gym.model.limits import CAPACITY, MAX_ASSORTMENT
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.state_space import (
@@ -30,8 +30,8 @@ from assortment_gym.planning.ahead.state_space import (
     feasible_grid,
 )
 from assortment_gym.planning.ahead.truncation import Ceilings
+from assortment_gym.planning.sales_chain import SalesChain
 
-_NEGLIGIBLE_PROBABILITY = 1e-25
 _TIE_TOLERANCE = 1e-10
 """An order replaces the best so far only if its Q is higher by this multiple of `money_scale`.
 Smaller orders are tried first, so they win ties."""
@@ -135,53 +135,15 @@ def sales_distributions(mdp: Mdp, ceilings: Ceilings) -> SalesDistributions:
     """Compute the distribution of sales for every shelf that these ceilings allow."""
     axes = [np.arange(most + 1, dtype=np.int32) for most in ceilings.max_on_shelf]
     grid = feasible_grid(axes, ceilings.limits)
-    shelves = np.column_stack(grid.coordinates)
+    shelves = np.column_stack(grid.coordinates).astype(np.int64)
     outcome_counts = (shelves + 1).prod(axis=1)
     bounds = np.append(0, outcome_counts.cumsum())
-    probabilities = np.zeros(bounds[-1])
+    chain, probabilities = SalesChain(mdp.attractions, mdp.choice_model), np.zeros(bounds[-1])
     for shelf, start, end in zip(shelves, bounds[:-1], bounds[1:], strict=True):
-        _fill_distribution(
-            shelf, mdp.attractions, mdp.arrivals.probabilities, probabilities[start:end]
-        )
+        probabilities[start:end] = chain.distribution(shelf, mdp.arrivals.probabilities)
     starts = np.zeros(grid.indices[-1] + 1, np.int64)
     starts[grid.indices] = bounds[:-1]
     return SalesDistributions(probabilities, starts, grid.strides)
-
-
-@kernel
-def _fill_distribution(
-    shelf: Ints, attractions: Floats, customer_probabilities: Floats, probabilities: Floats
-) -> None:
-    """Add the distribution of one shelf's sales to `probabilities`, which starts at zero.
-
-    The sales so far are a Markov chain with one step for each customer. The result is the mixture
-    of its distributions after n = 0, 1, 2, ... steps, weighted by `customer_probabilities[n]`.
-    """
-    outcomes, products = len(probabilities), len(shelf)
-    strides = np.empty(products, np.int64)
-    # For each outcome: the attractions of the products still in stock, and 1 plus their sum.
-    offered, denominators = np.zeros((outcomes, products)), np.ones(outcomes)
-    stride = outcomes
-    for i in range(products):
-        stride //= shelf[i] + 1
-        strides[i] = stride
-        for outcome in range(outcomes):
-            sold = outcome // stride % (shelf[i] + 1)
-            if sold < shelf[i]:
-                offered[outcome, i] = attractions[i]
-                denominators[outcome] += attractions[i]
-
-    so_far = np.zeros(outcomes)
-    so_far[0] = 1.0
-    for weight in customer_probabilities:
-        # A sale moves probability to a later outcome, so going backwards updates in place.
-        for outcome in range(outcomes - 1, -1, -1):
-            if so_far[outcome] > _NEGLIGIBLE_PROBABILITY:
-                probabilities[outcome] += weight * so_far[outcome]
-                so_far[outcome] /= denominators[outcome]  # the next customer buys nothing
-                for i in range(products):
-                    if offered[outcome, i]:
-                        so_far[outcome + strides[i]] += so_far[outcome] * offered[outcome, i]
 
 
 @bare_kernel

@@ -5,7 +5,7 @@ order for each product. The objective is the long-run average profit per cycle, 
 
     profit = margin · units sold - overage · units expired - holding cost · units kept
 
-Customers choose by the multinomial logit among the products in stock, and unmet demand is lost.
+Customers choose among the products in stock, and unmet demand is lost.
 "A cycle" in docs/look-ahead.md gives the order of events.
 """
 
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.instance import Instance
 from assortment_gym.model.limits import Limits
@@ -39,6 +40,8 @@ class Mdp(NamedTuple):
         days: If traffic varies, the distribution of the number of customers on each day of a
             repeating pattern, starting with the current cycle. The heuristics use it. Value
             iteration knows only `arrivals`.
+        choice_model: How customers choose, or None for the multinomial logit. Value iteration and
+            rollouts follow it. The newsvendor approximation, which only starts them off, does not.
     """
 
     attractions: Floats
@@ -48,6 +51,7 @@ class Mdp(NamedTuple):
     limits: Limits
     logistics: Logistics
     days: tuple[Arrivals, ...] = ()
+    choice_model: ChoiceModel | None = None
 
     @classmethod
     def of(cls, instance: Instance, logistics: Logistics) -> Mdp:
@@ -59,10 +63,11 @@ class Mdp(NamedTuple):
             instance.arrivals,
             logistics.position_limits(instance),
             logistics,
+            choice_model=instance.choice_model,
         )
 
     def simulator_template(self) -> Instance:
-        """An instance from which the simulator can take the arrivals and limits. Prices are 0."""
+        """An instance from which the simulator takes the arrivals, limits and choice model."""
         return Instance(
             self.attractions,
             prices=0,
@@ -70,6 +75,7 @@ class Mdp(NamedTuple):
             capacity=self.limits.capacity,
             product_capacity=self.limits.tops,
             max_assortment=self.limits.max_assortment,
+            choice_model=self.choice_model,
         )
 
     def expected_customers(self, first: Ints | int, cycles: Ints) -> Floats:

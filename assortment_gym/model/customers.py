@@ -1,0 +1,395 @@
+"""Serving a cycle's customers under a `choice_model`. `serving` does that for the logit.
+
+Let F be the choice probabilities of a full shelf, and P those of the products in stock now. Both
+include no purchase. A customer chooses in two steps, which together have the distribution P:
+
+1. She draws a *first choice* from F. It depends on the episode's key, the cycle and her place in
+   the line alone, so all policies meet the same first choices.
+2. She keeps it with probability min(1, P / F). Otherwise she draws a *second choice* in proportion
+   to max(P - F, 0).
+
+In the named models she keeps every first choice that is in stock. So `_CompiledCustomers` needs P
+only when a first choice is sold out, and computes it at most once for each sell-out. In a Markov
+chain that customers leave soon, it is quicker still to let her walk the chain, with the same
+distribution of sales. `_PythonCustomers` plays any other model, by asking it at each sell-out.
+
+The arrays, and the packed *slots* and *tally* of a cycle, are those of `serving`.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from assortment_gym.model.choice_formulas import (
+    MARKOV,
+    Formula,
+    fill_probabilities,
+    scratch_for,
+)
+from assortment_gym.model.choice_models import ChoiceModel, NamedModel
+from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel
+from assortment_gym.model.draws import (
+    alias_table,
+    draw_outcome,
+    fill_alias_table,
+    random_bits,
+    table_size,
+    uniform,
+)
+from assortment_gym.model.serving import (
+    ATTRACTION,
+    LEFT_SHIFT,
+    SERVED_SHIFT,
+    STOCKED,
+    close_shelf,
+    cycle_key_and_customers,
+    open_shelf,
+    try_proposal,
+)
+
+_SECOND_CHOICES_STREAM = -6
+"""The position in a cycle's random stream that has the key of its second choices. The positions
+from -2 to -5 serve the arrivals and `changing_shelves`."""
+_SOLD_OUT = (1 << LEFT_SHIFT) - 1
+"""A product is sold out if its slot is at most this."""
+
+_LEAST_LEAVING = 0.01
+"""Customers walk a Markov chain if they leave with at least this probability at every step."""
+_MAX_WALK = 10_000
+"""A customer leaves after this many steps. A walk gets so far with a probability below 1e-43."""
+
+_MULTIPLY_ADDS_PER_CUSTOMER = 20
+"""So many take as long as serving one customer."""
+_MAX_REMEMBERED_BYTES = 50_000_000
+"""`_PythonCustomers` forgets the model's answers when they take about this much memory."""
+
+# The first index of `_Cycle.state`.
+_KEY, _CUSTOMERS, _TALLY = range(3)
+
+
+class _Cycle(NamedTuple):
+    """The cycle that is being played, in every row."""
+
+    state: Ints
+    """Shape (3, rows): the cycle's random key, its number of customers, and the tally so far."""
+    slots: Ints
+    """Shape (rows, N + 1)."""
+
+
+class _FirstChoices(NamedTuple):
+    """Each row's F, which is computed again whenever the row's attractions have changed."""
+
+    attractions: Floats
+    """Shape (rows, N): the attractions for which F was computed, or NaN."""
+    probabilities: Floats
+    """Shape (rows, N + 1). The last column is no purchase."""
+    tables: Ints
+    """The alias table of each row's F."""
+
+
+class Customers(ABC):
+    """The customers of a batch of shops, which choose by a `ChoiceModel`."""
+
+    def __init__(self, rows: int, products: int) -> None:
+        columns = table_size(products + 1)
+        self._cycle = _Cycle(
+            np.zeros((3, rows), np.int64), np.zeros((rows, products + 1), np.int64)
+        )
+        self._first = _FirstChoices(
+            np.full((rows, products), np.nan),
+            np.zeros((rows, products + 1)),
+            np.zeros((rows, columns), np.int64),
+        )
+        self._alias_scratch = np.zeros(columns, np.int64)
+        self._excess = np.zeros(products + 1)
+
+    @staticmethod
+    def of(model: ChoiceModel, rows: int) -> "Customers":
+        """The fastest customers that can play this model."""
+        if isinstance(model, NamedModel):
+            return _CompiledCustomers(model.formula, rows)
+        return _PythonCustomers(model, rows)
+
+    def forget(self, row: int) -> None:
+        """Drop what was derived from a row's attractions, so that a fork cannot reveal them."""
+        self._first.attractions[row] = np.nan
+        self._first.probabilities[row] = self._first.tables[row] = self._excess[:] = 0
+
+    def serve_cycle(
+        self,
+        counts: Ints,
+        clocks: Ints,
+        values: Floats,
+        arrival_tables: Ints,
+        choices: Ints,
+        profits: Floats,
+        carryover: bool,
+    ) -> None:
+        """`serving.serve_cycle` for every row. The profits are written to `profits`."""
+        _open_cycles(counts, clocks, arrival_tables, choices, *self._cycle)
+        self._serve(values[ATTRACTION], choices)
+        _close_cycles(*self._cycle, counts, clocks, values, carryover, profits)
+
+    @abstractmethod
+    def _serve(self, attractions: Floats, choices: Ints) -> None:
+        """Serve all customers of the open cycle, in every row."""
+
+
+def work_per_cycle(model: ChoiceModel, customers: float) -> float:
+    """A rough model of the time that one simulated cycle takes, with one customer as the unit.
+
+    A user's function counts as four times a nested logit, though it is slower still. A search that
+    is budgeted by this thus takes longer for it, and is nearly as good.
+    """
+    products = model.products
+    sell_outs = min(products / 2, customers)
+    if not isinstance(model, NamedModel):
+        return 4 * (customers + products * (5 + sell_outs / 2))
+    per_sell_out = 10 if _is_walked(model.formula) else model.work / _MULTIPLY_ADDS_PER_CUSTOMER
+    return customers + 5 * products + sell_outs * per_sell_out
+
+
+def _is_walked(formula: Formula) -> bool:
+    return formula.kind == MARKOV and formula.vector.min() >= _LEAST_LEAVING
+
+
+class _CompiledCustomers(Customers):
+    def __init__(self, formula: Formula, rows: int) -> None:
+        products = len(formula.nest_of)
+        super().__init__(rows, products)
+        # Numba finds the type of a plain tuple much sooner than that of a named one.
+        self._formula = formula.kind, formula.nest_of, formula.vector, formula.table
+        self._scratch = scratch_for(formula)
+        self._full_shelf = np.full(products + 1, _SOLD_OUT + 1)
+        self._step_tables = np.zeros((0, 0), np.int64)
+        """If customers walk a Markov chain, the alias table of a step from each product."""
+        if _is_walked(formula):
+            steps = np.column_stack([formula.table, formula.vector])
+            self._step_tables = np.array([alias_table(step) for step in steps])
+
+    def forget(self, row: int) -> None:
+        super().forget(row)
+        self._scratch[:4] = self._scratch[-1] = 0  # the rows that hold sums of attractions
+
+    def _serve(self, attractions: Floats, choices: Ints) -> None:
+        _serve_by_formula(
+            self._formula,
+            attractions,
+            self._cycle.state,
+            self._cycle.slots,
+            self._first.attractions,
+            self._first.probabilities,
+            self._first.tables,
+            self._step_tables,
+            self._full_shelf,
+            self._scratch,
+            self._alias_scratch,
+            self._excess,
+            choices,
+        )
+
+
+class _PythonCustomers(Customers):
+    """All rows go on to their next sell-out, and then the model is asked about the new shelves."""
+
+    def __init__(self, model: ChoiceModel, rows: int) -> None:
+        super().__init__(rows, model.products)
+        self._model = model
+        self._current = np.zeros((rows, model.products + 1))
+        """Each row's P."""
+        self._answers: dict[bytes, Floats] = {}
+        self._max_answers = _MAX_REMEMBERED_BYTES // (17 * model.products + 300)
+
+    def forget(self, row: int) -> None:
+        super().forget(row)
+        self._current[row] = 0
+        self._answers = {}
+
+    def _serve(self, attractions: Floats, choices: Ints) -> None:
+        first, (state, slots) = self._first, self._cycle
+        full_shelf = np.ones(self._model.products, np.bool_)
+        for row in np.flatnonzero((first.attractions != attractions).any(axis=1)):
+            first.probabilities[row] = self._probabilities(attractions[row], full_shelf)
+            fill_alias_table(first.tables[row], first.probabilities[row], self._alias_scratch)
+            first.attractions[row] = attractions[row]
+
+        # Each round ends with a sell-out, so there are at most N + 1 of them.
+        while (open_rows := np.flatnonzero(state[_TALLY] >> SERVED_SHIFT < state[_CUSTOMERS])).size:
+            shelves = slots[open_rows, :-1] > _SOLD_OUT
+            self._current[open_rows] = list(
+                map(self._probabilities, attractions[open_rows], shelves)
+            )
+            _serve_until_sell_out(
+                state,
+                slots,
+                first.probabilities,
+                first.tables,
+                self._current,
+                self._excess,
+                choices,
+            )
+
+    def _probabilities(self, attractions: Floats, in_stock: Flags) -> Floats:
+        """The model's answer for one shelf, with the probability of no purchase last."""
+        key = attractions.tobytes() + in_stock.tobytes()
+        answer = self._answers.get(key)
+        if answer is None:
+            if len(self._answers) >= self._max_answers:
+                self._answers = {}
+            (purchases,) = self._model.probabilities(attractions, in_stock[None])
+            answer = self._answers[key] = np.append(purchases, max(1 - purchases.sum(), 0))
+        return answer
+
+
+@bare_kernel
+def _open_cycles(
+    counts: Ints, clocks: Ints, arrival_tables: Ints, choices: Ints, state: Ints, slots: Ints
+) -> None:
+    for row in range(len(slots)):
+        key, customers = cycle_key_and_customers(row, clocks, arrival_tables)
+        state[_KEY, row], state[_CUSTOMERS, row], state[_TALLY, row] = key, customers, 0
+        open_shelf(counts[STOCKED, row], slots[row])
+        for customer in range(customers, choices.shape[1]):
+            choices[row, customer] = -1
+
+
+@bare_kernel
+def _close_cycles(
+    state: Ints,
+    slots: Ints,
+    counts: Ints,
+    clocks: Ints,
+    values: Floats,
+    carryover: bool,
+    profits: Floats,
+) -> None:
+    for row in range(len(slots)):
+        tally = state[_TALLY, row]
+        profits[row] = close_shelf(row, tally, slots[row], counts, clocks, values, carryover)
+
+
+@bare_kernel
+def _serve_by_formula(
+    formula_fields: tuple[int, Ints, Floats, Floats],
+    attractions: Floats,
+    state: Ints,
+    all_slots: Ints,
+    known_attractions: Floats,
+    first_probabilities: Floats,
+    first_tables: Ints,
+    step_tables: Ints,
+    full_shelf: Ints,
+    scratch: Floats,
+    alias_scratch: Ints,
+    excess: Floats,
+    choices: Ints,
+) -> None:
+    """Serve all customers of every row under a named model."""
+    formula = Formula(*formula_fields)
+    products = attractions.shape[1]
+    for row in range(len(attractions)):
+        slots, first, table = all_slots[row], first_probabilities[row], first_tables[row]
+        has_changed = False
+        for i in range(products):
+            has_changed |= known_attractions[row, i] != attractions[row, i]
+            known_attractions[row, i] = attractions[row, i]
+        if has_changed:
+            _fill_with_no_purchase(formula, attractions[row], full_shelf, scratch, first)
+            fill_alias_table(table, first, alias_scratch)
+
+        key, tally = state[_KEY, row], state[_TALLY, row]
+        second_key = random_bits(key, _SECOND_CHOICES_STREAM)
+        is_stale = True  # whether `excess` is for an earlier shelf
+        for customer in range(state[_CUSTOMERS, row]):
+            choice = draw_outcome(table, random_bits(key, customer))
+            if slots[np.uint64(choice)] <= _SOLD_OUT:
+                if len(step_tables):
+                    choice = _walk(choice, step_tables, slots, random_bits(second_key, customer))
+                else:
+                    if is_stale:
+                        _fill_with_no_purchase(formula, attractions[row], slots, scratch, excess)
+                        _accumulate_excess(excess, first, excess)
+                        is_stale = False
+                    choice = _second_choice(excess, uniform(second_key, customer))
+            tally = _sell(choice, customer, tally, slots, choices[row])
+            is_stale |= slots[np.uint64(choice)] <= _SOLD_OUT
+        state[_TALLY, row] = tally
+
+
+@bare_kernel
+def _serve_until_sell_out(
+    state: Ints,
+    all_slots: Ints,
+    first_probabilities: Floats,
+    first_tables: Ints,
+    current_probabilities: Floats,
+    excess: Floats,
+    choices: Ints,
+) -> None:
+    """In every row, serve customers until a product sells out or all are served."""
+    for row in range(len(all_slots)):
+        slots, first, current = all_slots[row], first_probabilities[row], current_probabilities[row]
+        key, tally = state[_KEY, row], state[_TALLY, row]
+        second_key = random_bits(key, _SECOND_CHOICES_STREAM)
+        _accumulate_excess(current, first, excess)
+        for customer in range(tally >> SERVED_SHIFT, state[_CUSTOMERS, row]):
+            choice = draw_outcome(first_tables[row], random_bits(key, customer))
+            if uniform(second_key, -1 - customer) * first[choice] >= current[choice]:
+                choice = _second_choice(excess, uniform(second_key, customer))
+            tally = _sell(choice, customer, tally, slots, choices[row])
+            if slots[choice] <= _SOLD_OUT:
+                break
+        state[_TALLY, row] = tally
+
+
+@bare_kernel
+def _fill_with_no_purchase(
+    formula: Formula, attractions: Floats, slots: Ints, scratch: Floats, result: Floats
+) -> None:
+    """Write a shelf's N + 1 probabilities, of which the last is that of no purchase."""
+    fill_probabilities(formula, attractions, slots, _SOLD_OUT, scratch, result)
+    no_purchase = 1.0
+    for i in range(len(attractions)):
+        no_purchase -= result[i]
+    result[len(attractions)] = max(no_purchase, 0.0)
+
+
+@bare_kernel
+def _accumulate_excess(current: Floats, first: Floats, running_sums: Floats) -> None:
+    """Write the running sums of max(P - F, 0). They may overwrite P, which is `current`."""
+    total = 0.0
+    for outcome in range(len(current)):
+        total += max(current[outcome] - first[outcome], 0.0)
+        running_sums[outcome] = total
+
+
+@bare_kernel
+def _second_choice(running_sums: Floats, draw: float) -> int:
+    """The outcome that a `draw` in [0, 1) picks. If all have the weight 0, it is no purchase."""
+    products = len(running_sums) - 1
+    threshold = draw * running_sums[products]
+    choice = 0
+    for i in range(products):  # counting needs no branch, and so is quicker than searching
+        choice += running_sums[i] <= threshold
+    return choice
+
+
+@bare_kernel
+def _walk(start: int, step_tables: Ints, slots: Ints, key: int) -> int:
+    """Follow a Markov chain from a sold-out product, to one in stock or to no purchase."""
+    choice = start
+    for step in range(_MAX_WALK):
+        choice = draw_outcome(step_tables[choice], random_bits(key, step))
+        if slots[choice] > _SOLD_OUT:
+            return choice
+    return len(step_tables)
+
+
+@bare_kernel
+def _sell(choice: int, customer: int, tally: int, slots: Ints, choices: Ints) -> int:
+    """Book a choice that is in stock, or N for no purchase, and return the new tally."""
+    products = len(slots) - 1
+    if len(choices):
+        choices[customer] = choice + 1 if choice < products else 0
+    return try_proposal(choice, products, tally, slots)

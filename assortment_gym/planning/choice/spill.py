@@ -1,0 +1,108 @@
+"""The spill approximation: good plans under any choice model, without a simulation.
+
+Each product is treated as a newsvendor with Poisson demand. Two things tie the products together,
+and both come from the *diversion ratios* of the assortment S: D_ij is the share of product i's
+buyers who buy j if i is missing,
+
+    D_ij = (P_j(S without i) - P_j(S with i)) / P_i(S with i)
+
+First, the demand that a product cannot serve *spills* to the others. With M customers, d_j the
+demand for product j and l_i the part of d_i that is not served,
+
+    d_j = M P_j(S) + Σ_i l_i D_ij
+
+Second, a customer who misses product i still brings some revenue μ_i, so a unit of i is worth only
+r_i - μ_i. With a_j the probability that product j is left at the end of a cycle,
+
+    μ_i = Σ_j D_ij (a_j r_j + (1 - a_j) μ_j)
+
+These equations and the newsvendors' levels are solved by damped fixed-point iteration. Then some of
+the products that would do better on the other side of S change sides, and all of it is repeated.
+The approximation ignores that close substitutes sell out together, so it is best with many
+products.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from assortment_gym.model.choice_models import ChoiceModel
+from assortment_gym.model.compiled import Flags, Floats, Ints
+from assortment_gym.planning.newsvendors import best_response, capped_poisson, customers_by_day
+from assortment_gym.planning.problem import Problem
+
+_ITERATIONS = 3
+"""The steps of fixed-point iteration for each assortment. The next assortment goes on from them."""
+_DAMPING = 0.5
+_TINY = 1e-300
+"""Keeps a division defined for a product that nobody buys."""
+
+
+class Diversions(NamedTuple):
+    """What a choice model says about the neighbours of one assortment S."""
+
+    shares: Floats
+    """P_i(S with i), shape (N,)."""
+    ratios: Floats
+    """D, shape (N, N). It is 0 in the columns of the products outside S."""
+
+    @classmethod
+    def of(cls, model: ChoiceModel, attractions: Floats, assortment: Flags) -> "Diversions":
+        """Ask the model about S, and about S with each product added or dropped."""
+        neighbours = assortment ^ np.eye(len(assortment), dtype=np.bool_)
+        probabilities = model.probabilities(attractions, np.vstack([assortment, neighbours]))
+        current, changed = probabilities[0], probabilities[1:]
+        shares = np.where(assortment, current, changed.diagonal())
+        gains = (changed - current) * np.where(assortment, 1, -1)[:, None]
+        # A user's model may lose buyers of j when i goes. That is left out here.
+        gains = np.maximum(gains, 0)
+        return cls(
+            shares, gains / np.maximum(np.maximum(shares, gains.sum(axis=1)), _TINY)[:, None]
+        )
+
+
+def spill_plans(
+    problem: Problem, model: ChoiceModel, assortment: Flags, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """Feasible plans for a sequence of assortments that starts from this one, and tends to improve.
+
+    The sequence ends when no product would change sides. It may also circle, so take only so many.
+    """
+    customers = customers_by_day(problem.arrivals)
+    no_shadow_prices = np.zeros_like(customers)
+    growth = np.ones(len(assortment))  # d_j / (M P_j)
+    recaptured = np.zeros(len(assortment))  # μ
+    capacity_price, changing_share = 0.0, 0.5
+
+    def newsvendors(shares: Floats) -> tuple[Ints, float]:
+        alone = problem._replace(attractions=shares, revenue=problem.revenue - recaptured)
+        return best_response(alone, customers, no_shadow_prices, capacity_price)
+
+    while True:
+        shares, ratios = Diversions.of(model, problem.attractions, assortment)
+        for _ in range(_ITERATIONS):
+            offered = shares * growth * assortment
+            levels, new_capacity_price = newsvendors(offered)
+            sales, is_left = capped_poisson(np.outer(customers, offered), levels)
+            unserved = offered - sales.sum(axis=0) / max(customers.sum(), _TINY)
+            new_growth = 1 + unserved @ ratios / np.maximum(shares, _TINY)
+            # A product outside S would get about as much spill as its substitutes do.
+            new_growth = np.where(assortment, new_growth, 1 + ratios @ (new_growth - 1))
+            is_left = is_left.mean(axis=0)
+            new_recaptured = ratios @ (is_left * problem.revenue + (1 - is_left) * recaptured)
+            growth += _DAMPING * (new_growth - growth)
+            recaptured += _DAMPING * (new_recaptured - recaptured)
+            capacity_price += _DAMPING * (new_capacity_price - capacity_price)
+        yield levels
+
+        wanted, _ = newsvendors(shares * growth)
+        changing = np.flatnonzero((wanted > 0) != assortment)
+        if not changing.size:
+            yield wanted
+            return
+        # If all of them changed at once, close substitutes would each count on the others.
+        chosen = rng.permutation(changing)[: max(int(changing_share * len(changing)), 1)]
+        assortment = assortment.copy()
+        assortment[chosen] ^= True
+        changing_share *= 0.9
