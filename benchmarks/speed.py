@@ -17,13 +17,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from assortment_gym import solve
+from assortment_gym import simulated_profit, solve
 from assortment_gym.agents import Policy
 from assortment_gym.benchmarks.paper.estimators import replicate
 from assortment_gym.benchmarks.workloads import (
     Job,
     Optimist,
     PublicUcb,
+    choice_models,
     decision_ratio,
     episode_job,
     evaluation_job,
@@ -40,6 +41,9 @@ from assortment_gym.output.progress import progress_bar
 from assortment_gym.scenarios import SCENARIOS
 
 _QUICK_SCALE = 0.02
+_LEVEL_THAT_OFTEN_SELLS_OUT = 8
+"""With random levels up to this, about half the products of nested-20 run out in a cycle. A choice
+model costs time only then, and the env's own random actions stock far too much for that."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ def measure_speed(quick: bool = False, progress: bool = False) -> list[Ratio]:
         _steps_against_other_envs,
         _cost_of_view_and_lead_times,
         _cost_of_change,
+        _cost_of_choice_models,
         _growth_with_size,
         _planning,
         _agents,
@@ -145,6 +150,25 @@ def _cost_of_change(scale: float) -> Iterator[Ratio]:
         load_compiled_code()
         time = seconds(episode_job("thompson", scenario, cycles, wrap=ExpectedRegret))
         yield Ratio(f"an episode of thompson on {scenario} with its regret / a second", time)
+
+
+def _cost_of_choice_models(scale: float) -> Iterator[Ratio]:
+    """What a choice model adds to a step, and how long its search takes."""
+    steps = _steps_with_a_reset(SCENARIOS["nested-20"].horizon, scale)
+
+    def steps_under(model: object) -> Job:
+        envs = gym.make_vec("AssortInv-v0", 256, scenario="nested-20", choice_model=model)
+        return stepping_job(envs, steps, top_level=_LEVEL_THAT_OFTEN_SELLS_OUT)
+
+    for name, model in choice_models(products=20).items():
+        ratio = time_ratio(steps_under(model), steps_under(None), 10 * scale)
+        yield Ratio(f"a step of 256 envs on 20 products, {name} / the logit", ratio)
+
+    env = AssortInvEnv("nested-20")
+    env.reset(seed=0)
+    search = partial(solve, env.instance)
+    simulation = partial(simulated_profit, env.instance, search().levels)
+    yield Ratio("solve on nested-20 / simulated_profit", time_ratio(search, simulation, 5 * scale))
 
 
 def _growth_with_size(scale: float) -> Iterator[Ratio]:

@@ -52,14 +52,17 @@ def time_ratio(job: Job, baseline: Job, rounds: float) -> float:
     return float(np.median(ratios))
 
 
-def stepping_job(env: Any, steps: int) -> Job:
+def stepping_job(env: Any, steps: int, top_level: int | None = None) -> Job:
     """Prepare to step an env or a vector env with random actions, which are drawn in advance.
 
-    The job includes the reset after each episode that ends.
+    The job includes the reset after each episode that ends. With a `top_level`, the actions are
+    levels from 0 to that.
     """
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(steps)]
+    if top_level is not None:
+        actions = [action % (top_level + 1) for action in actions]
     resets_itself = isinstance(env, gym.vector.VectorEnv)
 
     def job() -> None:
@@ -219,3 +222,20 @@ def long_tailed_instance(products: int, customers: int) -> Instance:
     costs = prices * rng.uniform(0.3, 0.6, products)
     arrivals = {"kind": "poisson", "mean": customers}
     return Instance(2.3 * weights / weights.sum(), prices, costs, arrivals=arrivals)
+
+
+def choice_models(products: int) -> dict[str, dict[str, Any]]:
+    """A choice model of each named kind, by a description."""
+    rng = np.random.default_rng(0)
+    steps = rng.dirichlet(np.ones(products), products)
+    multipliers = rng.lognormal(-0.5, 1, (3, products))
+    return {
+        "5 nests": {"kind": "nested", "nests": 5, "dissimilarity": 0.25},
+        "3 latent classes": {
+            "kind": "mixed",
+            "shares": [0.2, 0.3, 0.5],
+            "multipliers": multipliers,
+        },
+        "a Markov chain": {"kind": "markov", "transitions": 0.8 * steps},
+        "a Markov chain that nobody leaves": {"kind": "markov", "transitions": steps},
+    }

@@ -34,6 +34,8 @@ BRIEF = [
     partial(by_agent, "ucb", "small-1"),
     partial(by_agent, "random", "sushi-50", capacity=30, max_assortment=9),
     partial(by_agent, "random", "small-2", **AHEAD),
+    partial(by_agent, "fixed", "nested-20", 3),
+    partial(by_agent, "fixed", "hendrix-2", 3),
     partial(through_the_view, "small-1"),
     partial(through_the_view, "launches-100", products=5, turnover=0.3, drift=0.1, traffic=[1, 2]),
 ]

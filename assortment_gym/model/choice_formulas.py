@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.compiled import Floats, Ints, bare_kernel, summing_kernel
+from assortment_gym.model.compiled import Floats, Ints, bare_kernel, large_kernel, summing_kernel
 
 NESTED, MARKOV, MIXED = range(3)
 
@@ -61,8 +61,8 @@ def mixed(shares: Floats, multipliers: Floats) -> Formula:
 # The rows of a nested logit's scratch space, which has a column for each nest.
 _TOTAL = 0  # V
 _IN_STOCK = 1  # A
-_RATIO = 2  # the latest A / V
-_POWER = 3  # that ratio to the power λ, which is kept because it is slow to compute
+_RATIO = 2  # the latest V / A
+_POWER = 3  # that ratio to the power 1 - λ, which is kept because it is slow to compute
 # A Markov chain's has a column for each product outside S, a row for each too, and these rows last.
 _PRODUCT, _EXIT, _VISITS = -3, -2, -1
 
@@ -74,21 +74,17 @@ def scratch_for(formula: Formula) -> Floats:
 
 
 @bare_kernel
-def fill_shelves(
-    formula: Formula, attractions: Floats, units: Ints, scratch: Floats, result: Floats
-) -> None:
-    """`fill_probabilities` for each row of `units` and of `result`."""
-    for shelf in range(len(units)):
-        fill_probabilities(formula, attractions, units[shelf], 0, scratch, result[shelf])
+def fill_shelves(formula: Formula, attractions: Floats, scratch: Floats, results: Floats) -> None:
+    """`fill_probabilities` for each row of `results`."""
+    for shelf in range(len(results)):
+        fill_probabilities(formula, attractions, scratch, results[shelf])
 
 
-@bare_kernel
+@large_kernel
 def fill_probabilities(
-    formula: Formula, attractions: Floats, stock: Ints, empty: int, scratch: Floats, result: Floats
+    formula: Formula, attractions: Floats, scratch: Floats, result: Floats
 ) -> None:
-    """Write P(i) into `result[i]` for the N products. Product i is in S if `stock[i] > empty`."""
-    for i in range(len(attractions)):
-        result[i] = stock[i] > empty
+    """Write P(i) over `result[i]`, which comes as 1 for a product in S and 0 for any other."""
     if formula.kind == NESTED:
         _nested(formula.nest_of, formula.vector, attractions, scratch, result)
     elif formula.kind == MARKOV:
@@ -97,34 +93,28 @@ def fill_probabilities(
         _mixed(formula.vector, formula.table, attractions, scratch[0], result)
 
 
-# In the three kernels below, `result` comes with 1 for each product in S and 0 for the others.
-
-
 @bare_kernel
 def _nested(
     nest_of: Ints, dissimilarities: Floats, attractions: Floats, scratch: Floats, result: Floats
 ) -> None:
+    totals, offered = scratch[_TOTAL], scratch[_IN_STOCK]
     for nest in range(len(dissimilarities)):
-        scratch[_TOTAL, nest] = scratch[_IN_STOCK, nest] = 0
+        totals[nest] = offered[nest] = 0
     for i in range(len(attractions)):
-        result[i] *= attractions[i]
         own_nest = np.uint64(nest_of[i])  # unsigned, so that Numba tests for no negative index
-        scratch[_TOTAL, own_nest] += attractions[i]
-        scratch[_IN_STOCK, own_nest] += result[i]
+        attraction = attractions[i]
+        result[i] = attraction_in_stock = result[i] * attraction
+        totals[own_nest] += attraction
+        offered[own_nest] += attraction_in_stock
 
     denominator = 1.0
-    weight_per_attraction = scratch[_IN_STOCK]  # A becomes W / A
+    weight_per_attraction = scratch[_POWER]  # W / A = (V / A)^(1 - λ)
     for nest in range(len(dissimilarities)):
-        total, in_stock = scratch[_TOTAL, nest], scratch[_IN_STOCK, nest]
-        weight = 0.0
-        if in_stock > _TINY:
-            ratio = in_stock / total
-            if ratio != scratch[_RATIO, nest]:
-                scratch[_RATIO, nest] = ratio
-                scratch[_POWER, nest] = ratio ** dissimilarities[nest]
-            weight = total * scratch[_POWER, nest]
-        denominator += weight
-        weight_per_attraction[nest] = weight / max(in_stock, _TINY)
+        ratio = totals[nest] / offered[nest] if offered[nest] > _TINY else 1.0
+        if ratio != scratch[_RATIO, nest]:
+            scratch[_RATIO, nest] = ratio
+            weight_per_attraction[nest] = ratio ** (1 - dissimilarities[nest])
+        denominator += offered[nest] * weight_per_attraction[nest]
 
     scale = 1 / denominator
     for i in range(len(attractions)):
@@ -156,6 +146,8 @@ def _markov(
         if not result[i]:
             product[size] = i
             size += 1
+    if size == products:  # nothing is in stock
+        return
     for j in range(size):
         row = transitions[int(product[j])]
         visits[j] = attractions[int(product[j])] * scale

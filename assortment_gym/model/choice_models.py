@@ -89,11 +89,10 @@ class NamedModel(ChoiceModel):
     formula: Formula
 
     def probabilities(self, attractions: Floats, in_stock: Flags) -> Floats:
-        # Copies are writable and contiguous, so the kernel is compiled for one kind of array only.
-        units = np.array(in_stock, dtype=np.int64, order="C")
-        result = np.empty(units.shape)
+        result = np.array(in_stock, dtype=np.float64, order="C")
         scratch = choice_formulas.scratch_for(self.formula)
-        choice_formulas.fill_shelves(self.formula, np.array(attractions), units, scratch, result)
+        # A copy is writable, so the kernel is not compiled again for read-only attractions.
+        choice_formulas.fill_shelves(self.formula, np.array(attractions), scratch, result)
         return result
 
     def to_argument(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ A *kernel* is a compiled function of arrays and numbers. Choose its decorator by
 |------------------|--------------|------------------|----------------------------------|
 | `kernel`         | yes          | no               | yes                              |
 | `bare_kernel`    | no           | no               | yes                              |
+| `large_kernel`   | no           | no               | yes                              |
 | `summing_kernel` | no           | yes              | yes                              |
 | `inner_kernel`   | no           | yes              | no                               |
 
@@ -42,6 +43,11 @@ def bare_kernel(function: _Function) -> _Function:
     slice cost more than the arithmetic of a small shop.
     """
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def large_kernel(function: _Function) -> _Function:
+    """A `bare_kernel` that is not inlined, since compiling its copies would take too long."""
+    return _compile(function, _nrt=False)
 
 
 def summing_kernel(function: _Function) -> _Function:

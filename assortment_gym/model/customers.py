@@ -10,8 +10,8 @@ include no purchase. A customer chooses in two steps, which together have the di
 
 In the named models she keeps every first choice that is in stock. So `_CompiledCustomers` needs P
 only when a first choice is sold out, and computes it at most once for each sell-out. In a Markov
-chain that customers leave soon, it is quicker still to let her walk the chain, with the same
-distribution of sales. `_PythonCustomers` plays any other model, by asking it at each sell-out.
+chain it is quicker still to let her walk the chain, which gives the same distribution of sales.
+ `_PythonCustomers` plays any other model, by asking it at each sell-out.
 
 The arrays, and the packed *slots* and *tally* of a cycle, are those of `serving`.
 """
@@ -54,10 +54,11 @@ from -2 to -5 serve the arrivals and `changing_shelves`."""
 _SOLD_OUT = (1 << LEFT_SHIFT) - 1
 """A product is sold out if its slot is at most this."""
 
-_LEAST_LEAVING = 0.01
-"""Customers walk a Markov chain if they leave with at least this probability at every step."""
-_MAX_WALK = 10_000
-"""A customer leaves after this many steps. A walk gets so far with a probability below 1e-43."""
+_STEPS_PER_PRODUCT = 16
+"""A walk of a Markov chain has at most this many steps for each product. A customer who is still
+walking then makes her choice from the exact probabilities of where her walk would end."""
+_CERTAIN = 1e18
+"""With this attraction and no other, a product is the first choice with probability 1."""
 
 _MULTIPLY_ADDS_PER_CUSTOMER = 20
 """So many take as long as serving one customer."""
@@ -86,6 +87,11 @@ class _FirstChoices(NamedTuple):
     """Shape (rows, N + 1). The last column is no purchase."""
     tables: Ints
     """The alias table of each row's F."""
+
+
+_Chain = tuple[Ints, Flags, Floats]
+"""For walking a Markov chain: its alias tables, the products from which a walk is known to reach no
+product in stock in this cycle, and N zeros as scratch space."""
 
 
 class Customers(ABC):
@@ -146,12 +152,8 @@ def work_per_cycle(model: ChoiceModel, customers: float) -> float:
     sell_outs = min(products / 2, customers)
     if not isinstance(model, NamedModel):
         return 4 * (customers + products * (5 + sell_outs / 2))
-    per_sell_out = 10 if _is_walked(model.formula) else model.work / _MULTIPLY_ADDS_PER_CUSTOMER
+    per_sell_out = 10 if model.formula.kind == MARKOV else model.work / _MULTIPLY_ADDS_PER_CUSTOMER
     return customers + 5 * products + sell_outs * per_sell_out
-
-
-def _is_walked(formula: Formula) -> bool:
-    return formula.kind == MARKOV and formula.vector.min() >= _LEAST_LEAVING
 
 
 class _CompiledCustomers(Customers):
@@ -161,10 +163,10 @@ class _CompiledCustomers(Customers):
         # Numba finds the type of a plain tuple much sooner than that of a named one.
         self._formula = formula.kind, formula.nest_of, formula.vector, formula.table
         self._scratch = scratch_for(formula)
-        self._full_shelf = np.full(products + 1, _SOLD_OUT + 1)
         self._step_tables = np.zeros((0, 0), np.int64)
-        """If customers walk a Markov chain, the alias table of a step from each product."""
-        if _is_walked(formula):
+        """In a Markov chain, the alias table of a step from each product."""
+        self._is_dead_end, self._start = np.zeros(products, np.bool_), np.zeros(products)
+        if formula.kind == MARKOV:
             steps = np.column_stack([formula.table, formula.vector])
             self._step_tables = np.array([alias_table(step) for step in steps])
 
@@ -181,8 +183,7 @@ class _CompiledCustomers(Customers):
             self._first.attractions,
             self._first.probabilities,
             self._first.tables,
-            self._step_tables,
-            self._full_shelf,
+            (self._step_tables, self._is_dead_end, self._start),
             self._scratch,
             self._alias_scratch,
             self._excess,
@@ -278,8 +279,7 @@ def _serve_by_formula(
     known_attractions: Floats,
     first_probabilities: Floats,
     first_tables: Ints,
-    step_tables: Ints,
-    full_shelf: Ints,
+    chain: _Chain,
     scratch: Floats,
     alias_scratch: Ints,
     excess: Floats,
@@ -287,7 +287,7 @@ def _serve_by_formula(
 ) -> None:
     """Serve all customers of every row under a named model."""
     formula = Formula(*formula_fields)
-    products = attractions.shape[1]
+    products, (_, is_dead_end, _) = attractions.shape[1], chain
     for row in range(len(attractions)):
         slots, first, table = all_slots[row], first_probabilities[row], first_tables[row]
         has_changed = False
@@ -295,20 +295,27 @@ def _serve_by_formula(
             has_changed |= known_attractions[row, i] != attractions[row, i]
             known_attractions[row, i] = attractions[row, i]
         if has_changed:
-            _fill_with_no_purchase(formula, attractions[row], full_shelf, scratch, first)
+            for outcome in range(products + 1):
+                first[outcome] = 1
+            fill_probabilities(formula, attractions[row], scratch, first)
+            for i in range(products):
+                first[products] = max(first[products] - first[i], 0.0)
             fill_alias_table(table, first, alias_scratch)
 
         key, tally = state[_KEY, row], state[_TALLY, row]
         second_key = random_bits(key, _SECOND_CHOICES_STREAM)
         is_stale = True  # whether `excess` is for an earlier shelf
+        for i in range(products):
+            is_dead_end[i] = False
         for customer in range(state[_CUSTOMERS, row]):
             choice = draw_outcome(table, random_bits(key, customer))
             if slots[np.uint64(choice)] <= _SOLD_OUT:
-                if len(step_tables):
-                    choice = _walk(choice, step_tables, slots, random_bits(second_key, customer))
+                if formula.kind == MARKOV:
+                    walk_key = random_bits(second_key, customer)
+                    choice = _walk(choice, walk_key, formula, chain, slots, scratch, excess)
                 else:
                     if is_stale:
-                        _fill_with_no_purchase(formula, attractions[row], slots, scratch, excess)
+                        _fill_for_shelf(formula, attractions[row], slots, scratch, excess)
                         _accumulate_excess(excess, first, excess)
                         is_stale = False
                     choice = _second_choice(excess, uniform(second_key, customer))
@@ -344,24 +351,28 @@ def _serve_until_sell_out(
 
 
 @bare_kernel
-def _fill_with_no_purchase(
+def _fill_for_shelf(
     formula: Formula, attractions: Floats, slots: Ints, scratch: Floats, result: Floats
 ) -> None:
-    """Write a shelf's N + 1 probabilities, of which the last is that of no purchase."""
-    fill_probabilities(formula, attractions, slots, _SOLD_OUT, scratch, result)
-    no_purchase = 1.0
+    """Write the N products' probabilities for the stock that is in `slots`."""
     for i in range(len(attractions)):
-        no_purchase -= result[i]
-    result[len(attractions)] = max(no_purchase, 0.0)
+        result[i] = slots[i] > _SOLD_OUT
+    fill_probabilities(formula, attractions, scratch, result)
 
 
 @bare_kernel
 def _accumulate_excess(current: Floats, first: Floats, running_sums: Floats) -> None:
-    """Write the running sums of max(P - F, 0). They may overwrite P, which is `current`."""
-    total = 0.0
-    for outcome in range(len(current)):
-        total += max(current[outcome] - first[outcome], 0.0)
-        running_sums[outcome] = total
+    """Write the N + 1 running sums of max(P - F, 0), of which the last includes no purchase.
+
+    `current` has the N products' P, and may be the same array as `running_sums`.
+    """
+    products = len(first) - 1
+    total, no_purchase = 0.0, 1.0
+    for i in range(products):
+        no_purchase -= current[i]
+        total += max(current[i] - first[i], 0.0)
+        running_sums[i] = total
+    running_sums[products] = total + max(no_purchase - first[products], 0.0)
 
 
 @bare_kernel
@@ -376,14 +387,34 @@ def _second_choice(running_sums: Floats, draw: float) -> int:
 
 
 @bare_kernel
-def _walk(start: int, step_tables: Ints, slots: Ints, key: int) -> int:
+def _walk(
+    first_choice: int,
+    key: int,
+    formula: Formula,
+    chain: _Chain,
+    slots: Ints,
+    scratch: Floats,
+    running_sums: Floats,
+) -> int:
     """Follow a Markov chain from a sold-out product, to one in stock or to no purchase."""
-    choice = start
-    for step in range(_MAX_WALK):
+    step_tables, is_dead_end, start = chain
+    choice, products = first_choice, len(step_tables)
+    for step in range(_STEPS_PER_PRODUCT * products):
+        if is_dead_end[choice]:
+            return products
         choice = draw_outcome(step_tables[choice], random_bits(key, step))
         if slots[choice] > _SOLD_OUT:
             return choice
-    return len(step_tables)
+
+    # She is probably circling. Ask the formula about a customer who starts where she is now.
+    start[choice] = _CERTAIN
+    _fill_for_shelf(formula, start, slots, scratch, running_sums)
+    start[choice] = 0
+    for i in range(1, products):
+        running_sums[i] += running_sums[i - 1]
+    running_sums[products] = 1
+    is_dead_end[choice] = running_sums[products - 1] == 0
+    return _second_choice(running_sums, uniform(key, -1))
 
 
 @bare_kernel

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from assortment_gym import Instance, expected_profit, solve, solve_ahead
-from assortment_gym.agents import Planner, planning_methods
+from assortment_gym import Instance, expected_profit, simulated_profit, solve, solve_ahead
+from assortment_gym.agents import Planner, Refusal, planning_methods
 from assortment_gym.envs import AssortInvEnv, AssortInvVectorEnv
+from tests.choice import decoy_effect
 
 POISSON = {"kind": "poisson", "mean": 30}
 EQUALS = {"attractions": [0.5] * 3, "prices": 4, "costs": 2, "arrivals": POISSON}
@@ -94,7 +95,9 @@ def test_unchanged_belief_is_planned_once_and_a_belief_changed_in_place_again():
 def test_new_belief_in_every_cycle_earns_nearly_the_optimum_with_few_value_iterations(monkeypatch):
     calls, solve_truncated = [], planning_methods.solve_truncated
     monkeypatch.setattr(
-        planning_methods, "solve_truncated", lambda *given: calls.append(1) or solve_truncated(*given)
+        planning_methods,
+        "solve_truncated",
+        lambda *given: calls.append(1) or solve_truncated(*given),
     )
     env, observation, own = started("lost-sales", lead_time=1)
     twin, optimum, rng = env.fork(1), solve_ahead(env), np.random.default_rng(0)
@@ -166,3 +169,43 @@ def test_nothing_is_ordered_for_customers_who_want_nothing(kind):
     _, observation, own = started(**EQUALS, **KINDS[kind])
     assert own.levels(observation, [0, 0, 0]).tolist() == [0, 0, 0]
     assert own.levels(observation, [0, np.inf, 0])[1] > 5
+
+
+NESTED = {"kind": "nested", "nests": 2, "dissimilarity": 0.2}
+
+
+@pytest.mark.parametrize("model", [NESTED, decoy_effect])
+def test_plan_for_a_choice_model_is_its_optimum_and_without_one_the_logits(model):
+    env, observation, own = started("small-1", choice_model=model, costs=0.2)
+    truth = env.instance
+    believed = env.briefing.instance(observation, truth.attractions, model)
+    levels = own.levels(observation, truth.attractions, choice_model=model)
+    assert expected_profit(believed, levels) == pytest.approx(solve(truth).expected_profit)
+    logit = env.briefing.instance(observation, truth.attractions)
+    assert logit.choice_model is None
+    levels = own.levels(observation, truth.attractions)
+    assert expected_profit(logit, levels) == pytest.approx(solve(logit).expected_profit)
+
+
+def test_search_follows_the_believed_model_and_keeps_its_plan_for_an_equal_one():
+    env, observation, own = started("nested-20", 1, max_assortment=15)
+    truth = env.instance
+
+    def plan(dissimilarity):
+        model = {"kind": "nested", "nests": 5, "dissimilarity": dissimilarity}
+        return own.levels(observation, truth.attractions, choice_model=model)
+
+    wrong, right, again = plan(1), plan(0.25), plan(0.25)
+    assert (right == again).all()
+    assert simulated_profit(truth, right, 2000)[0] > 1.04 * simulated_profit(truth, wrong, 2000)[0]
+
+
+def test_planner_refuses_a_choice_model_that_it_cannot_plan_for():
+    _, observation, own = started("small-1", lead_time=1)
+    with pytest.raises(Refusal, match="choice_model"):
+        own.levels(observation, 0.5, choice_model=NESTED)
+    env, observation, _ = started("small-1")
+    with pytest.raises(ValueError, match="'lp'"):
+        Planner(env.briefing, np.random.default_rng(0), "lp").levels(
+            observation, 0.5, choice_model=NESTED
+        )

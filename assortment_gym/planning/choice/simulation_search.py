@@ -33,6 +33,8 @@ _SHORTEST_SAMPLE, _LONGEST_SAMPLE = 250, 20_000
 """In cycles."""
 _STANDARD_ERRORS = 1.5
 """A candidate is given up when it trails the current plan by this many standard errors."""
+_CAUTION = 0.7
+"""A candidate is taken only if it leads by this many standard errors."""
 _SPILL_PLANS = 25
 """The most plans to take from the spill approximation."""
 _SUBSTITUTES = 3
@@ -78,7 +80,8 @@ class _Sample:
     def gain(self, candidate: Ints, current: Ints) -> float:
         """How much more the candidate earns in a cycle than the current plan.
 
-        A positive result is for the whole sample. Any other may be for its first part.
+        The estimate is cautious, or a search on a short sample would mostly follow its noise. A
+        positive result is for the whole sample. Any other may be for its first part.
         """
         blocks = 1
         while True:
@@ -86,7 +89,7 @@ class _Sample:
             mean = float(gains.sum()) / len(gains)
             error = math.sqrt(max(float(gains @ gains) / len(gains) - mean**2, 0) / len(gains))
             if blocks == self._blocks or mean + _STANDARD_ERRORS * error <= 0:
-                return mean
+                return mean - _CAUTION * error
             blocks = min(2 * blocks, self._blocks)
 
     def _first_profits(self, levels: Ints, blocks: int) -> Floats:
@@ -214,20 +217,24 @@ class _Search:
         demands = self._problem.arrivals.expected * shares
         stocked = np.flatnonzero(levels)
         is_full = len(stocked) >= self._limits.max_assortment
-        smallest = stocked[np.argsort(demands[stocked])[:_SUBSTITUTES]]
+        margin = self._problem.revenue - self._problem.overage
+        worth = demands * (margin - ratios @ margin)  # roughly what is lost if a product goes
+        weakest = stocked[np.argsort(worth[stocked])[:_SUBSTITUTES]]
         for product in np.flatnonzero(self._limits.top_levels).tolist():
-            if levels[product]:
-                passed_on = _rounded(levels[product] * ratios[product])
-                yield self._limits.project(_changed(levels + passed_on, product, -levels[product]))
-                continue
-            units = max(round(demands[product]), 1)
-            rest = np.maximum(levels - _rounded(units * ratios[product]), 0)
-            if not is_full:
-                yield self._limits.project(_changed(rest, product, units))
-            for leaving in {*_closest(ratios[product]), *(smallest if is_full else ())}:
-                exchanged = _changed(levels, leaving, -levels[leaving])
-                extra = round(levels[leaving] * ratios[product, leaving])
-                yield self._limits.project(_changed(exchanged, product, units + extra))
+            if levels[product] or not is_full:
+                yield self._flipped(levels, shares, [product])
+            if not levels[product]:
+                for leaving in sorted({*_closest(ratios[product]), *(weakest if is_full else ())}):
+                    yield self._flipped(levels, shares, [product, leaving])
+
+    def _flipped(self, levels: Ints, shares: Floats, products: list[int]) -> Ints:
+        """Add or drop these products, and change each level by as much as its mean demand."""
+        assortment = levels > 0
+        before = shares * assortment
+        assortment[products] ^= True
+        (after,) = self._model.probabilities(self._problem.attractions, assortment[None])
+        moved = np.maximum(levels + self._problem.arrivals.expected * (after - before), 1)
+        return self._limits.project(_rounded(moved * assortment))
 
     def _diversions_at(self, levels: Ints) -> Diversions:
         """The diversion ratios of a plan's assortment. Those of the last one asked for are kept."""
