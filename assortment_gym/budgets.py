@@ -100,6 +100,9 @@ CHEAP_SWEEP = 10_000_000
 state space is not truncated. The optimum is then proven, and every agent's regret is exact."""
 AUTO_REFERENCE_TERMS = 3.5e8
 """The terms in all sweeps that `reference="auto"` may spend on the optimum: about ten seconds."""
+AUTO_REFERENCE_TERMS_UNDER_MODEL = 1e9
+"""The same under a choice model. There the tuned rule starts from a rougher approximation, so the
+optimum is worth more work. It is enough for both of Hendrix's two-product cases."""
 AGENT_SWEEP_PER_CYCLE = 1e4
 """How much an agent's largest sweep grows with each cycle played. As its estimates settle, an agent
 keeps each policy for longer, so a policy is worth more work."""

@@ -72,19 +72,28 @@ def _stocks_after_ordering(mdp, state):
 
 def _sales_distribution(mdp, shelf):
     """The probability of each tuple of sales, found by following the customers one by one."""
+    choice_probabilities = cache(partial(_choice_probabilities, mdp))
     distribution, remaining = Counter(), {shelf: 1.0}
     for p_customers in -np.diff(mdp.arrivals.tail, prepend=1.0):  # of 0, 1, 2, ... customers
         after_next_customer = Counter()
         for units, probability in remaining.items():
             distribution[tuple(np.subtract(shelf, units))] += p_customers * probability
-            offered = {i: mdp.attractions[i] for i, count in enumerate(units) if count}
-            p_no_purchase = probability / (1 + sum(offered.values()))
-            after_next_customer[units] += p_no_purchase
-            for i, attraction in offered.items():
+            choices = choice_probabilities(units)
+            after_next_customer[units] += probability * (1 - sum(choices.values()))
+            for i, p_choice in choices.items():
                 one_sold = (*units[:i], units[i] - 1, *units[i + 1 :])
-                after_next_customer[one_sold] += p_no_purchase * attraction
+                after_next_customer[one_sold] += probability * p_choice
         remaining = after_next_customer
     return distribution
+
+
+def _choice_probabilities(mdp, units):
+    """The probability that a customer buys each product that is in stock."""
+    offered = {i: mdp.attractions[i] for i, count in enumerate(units) if count}
+    if mdp.choice_model:
+        (of_all,) = mdp.choice_model.probabilities(mdp.attractions, np.array([units]) > 0)
+        return {i: of_all[i] for i in offered}
+    return {i: attraction / (1 + sum(offered.values())) for i, attraction in offered.items()}
 
 
 def _end_cycle(mdp, product, ages, sold):

@@ -15,6 +15,7 @@ By a heuristic, for a shop of any size:
 
     ordering_rules    the base-stock, capped base-stock and projected-stock rules
     initial_rules     their starting parameters, from a newsvendor model of each product
+    substitution      the demand that those newsvendors leave each other
     rollouts          their profit, by simulation
     tuning            better parameters, by local search on that profit
     tracking_rule     a rule for attractions or traffic that change from cycle to cycle

@@ -27,6 +27,7 @@ from scipy import special
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import OrderingRule
+from assortment_gym.planning.ahead.substitution import substitution_at
 from assortment_gym.planning.holding import nights_held
 
 _GRID_POINTS = 64
@@ -215,8 +216,8 @@ def solve_newsvendors(
 ) -> NewsvendorSolution:
     """Choose each product's shelf as a newsvendor, by damped fixed-point iteration.
 
-    Each iteration gives a product the demand that it has if every other product's attraction is
-    multiplied by that product's fill rate. The best shelves for those demands give new fill rates.
+    Each iteration gives a product the demand that it has at the other products' fill rates; see
+    `substitution`. The best shelves for those demands give new fill rates.
 
     Args:
         mdp: The problem.
@@ -234,10 +235,7 @@ def solve_newsvendors(
         fill_rates, iterations = np.full_like(attractions, _INITIAL_FILL_RATE), _ITERATIONS
 
     for _ in range(iterations):
-        offered = attractions * fill_rates
-        alternatives = 1 + offered.sum() - offered  # buying nothing, and all the other products
-        choice_probabilities = attractions / (alternatives + attractions)
-        substitute_margin = (offered @ mdp.margin - offered * mdp.margin) / alternatives
+        choice_probabilities, substitute_margin = substitution_at(mdp, fill_rates)
         net_margin = mdp.margin - substitution_weight * substitute_margin
         demand = GammaDemand.of(mdp, choice_probabilities, lead_times)
         shelf, sales = _best_shelves(mdp, demand, net_margin)

@@ -41,7 +41,7 @@ class Mdp(NamedTuple):
             repeating pattern, starting with the current cycle. The heuristics use it. Value
             iteration knows only `arrivals`.
         choice_model: How customers choose, or None for the multinomial logit. Value iteration and
-            rollouts follow it. The newsvendor approximation, which only starts them off, does not.
+            rollouts follow it exactly, and the newsvendors that start them off approximately.
     """
 
     attractions: Floats

@@ -59,7 +59,7 @@ def reference_optimum(instance: Instance, logistics: Logistics, reference: str) 
         instance: The true parameters.
         logistics: The shop's lead times and shelf lives.
         reference: "optimal" for the optimum, "heuristic" for None, or "auto" for the optimum if it
-            can be found within `budgets.AUTO_REFERENCE_TERMS`.
+            can be found within `budgets.AUTO_REFERENCE_TERMS`, or its like for a choice model.
 
     Raises:
         TooLargeError: If `reference` is "optimal" and the shop is too large for value iteration.
@@ -75,8 +75,11 @@ def reference_optimum(instance: Instance, logistics: Logistics, reference: str) 
 @lru_cache(maxsize=4)
 def _quick_optimum(instance: Instance, logistics: Logistics) -> Optimum | None:
     """The optimum, or None if it takes more than the budget of `reference="auto"`."""
+    budget = budgets.AUTO_REFERENCE_TERMS
+    if instance.choice_model:
+        budget = budgets.AUTO_REFERENCE_TERMS_UNDER_MODEL
     try:
-        return solve_mdp(Mdp.of(instance, logistics), budgets.AUTO_REFERENCE_TERMS)
+        return solve_mdp(Mdp.of(instance, logistics), budget)
     except TooLargeError:
         return None
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from assortment_gym.model import customers as model_customers
 from assortment_gym.model.compiled import Floats
 from assortment_gym.model.draws import random_bits
 from assortment_gym.model.shelves import Stockrooms
@@ -93,4 +94,6 @@ def work_per_cycle(mdp: Mdp) -> float:
     pipeline = logistics.leads * (2 + logistics.lives)
     per_product = _WORK_PER_PRODUCT + ageing + pipeline
     customers = float(np.mean([day.expected for day in mdp.days or [mdp.arrivals]]))
-    return _WORK_PER_SHOP + customers + float(per_product.sum())
+    model = mdp.choice_model
+    serving = model_customers.work_per_cycle(model, customers) if model else customers
+    return _WORK_PER_SHOP + serving + float(per_product.sum())

@@ -19,6 +19,7 @@ import numpy as np
 from assortment_gym import budgets
 from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.briefing import Observation
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
@@ -57,6 +58,7 @@ class TrackingRule:
         days: The distribution of the number of customers on each day of the repeating traffic
             pattern, starting with cycle 0.
         tuner: Gives the family of rules and any fixed parameters; by default projected stock.
+        choice_model: How customers choose, or None for the multinomial logit.
     """
 
     def __init__(
@@ -65,8 +67,10 @@ class TrackingRule:
         logistics: Logistics,
         days: tuple[Arrivals, ...],
         tuner: Tuner | None = None,
+        choice_model: ChoiceModel | None = None,
     ) -> None:
         self._limits, self._logistics, self._days = limits, logistics, days
+        self._choice_model = choice_model
         self._tuner = tuner or Tuner(PROJECTED_STOCK)
         self._substitution_weight = DEFAULT_SUBSTITUTION_WEIGHT
         corrected_days = len(days) if len(days) <= _MAX_SIMULATED_DAYS else 1
@@ -200,7 +204,8 @@ class TrackingRule:
         """The shop's MDP for these attractions, with `days` as the traffic from now on."""
         margin, overage = observation["margin"].copy(), observation["overage"].copy()
         busiest = max(days, key=lambda day: day.max_customers)
-        return Mdp(attractions, margin, overage, busiest, self._limits, self._logistics, days)
+        limits, logistics, model = self._limits, self._logistics, self._choice_model
+        return Mdp(attractions, margin, overage, busiest, limits, logistics, days, model)
 
 
 def _solve_each_day(mdp: Mdp, substitution_weight: float) -> list[NewsvendorSolution]:

@@ -17,6 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
+from assortment_gym.model.choice_models import choice_probabilities
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
@@ -31,6 +32,11 @@ _GROWTH = 1.2
 """The factor by which a ceiling is raised."""
 _MAX_COUNT = 1e15
 """Counts are cut here, far above any size that is accepted, so that they cannot overflow."""
+_ROUNDING_ERROR = 1e-14
+"""Of a choice probability."""
+_MAX_ENUMERATED_PRODUCTS = 10
+"""A choice model is asked about every set of products in stock, if there are at most this many.
+With more, value iteration is possible only under limits so tight that they serve as ceilings."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +55,19 @@ class Ceilings:
 
     @classmethod
     def from_limits(cls, mdp: Mdp) -> Ceilings:
-        """No truncation: the shop's limits, except that a product without demand has no stock."""
-        max_positions = np.where(_has_demand(mdp), mdp.limits.top_levels, 0)
+        """No truncation: the shop's limits, except that a product without effect has no stock."""
+        max_positions = np.where(_has_effect(mdp), mdp.limits.top_levels, 0)
         return cls._clipped(mdp, max_positions, max_positions)
 
     @classmethod
     def from_newsvendors(cls, mdp: Mdp) -> Ceilings:
         """Ceilings that the optimal policy will probably not reach.
 
-        Each product is treated as a newsvendor with no other product on the shelf, which gives it
-        the most demand that it can have. The ceilings are one unit above what it would then need.
+        Each product is treated as a newsvendor with the most demand that it can have. The ceilings
+        are one unit above what it would then need.
         """
         logistics = mdp.logistics
-        probabilities_alone = mdp.attractions / (1 + mdp.attractions)
-        demand = GammaDemand.of(mdp, probabilities_alone, logistics.leads)
+        demand = GammaDemand.of(mdp, _highest_probabilities(mdp), logistics.leads)
         grid = demand.grid(mdp.limits.top_levels)
         is_profitable = marginal_profits(mdp, demand, mdp.margin, grid) > 0
         grid_step = grid[:, 0]
@@ -75,7 +80,7 @@ class Ceilings:
         lives_per_lead_time = logistics.leads / np.maximum(logistics.lives, 1)
         to_cover_expiry = shelf * (1 + np.where(logistics.never_expires, 0, lives_per_lead_time))
         max_positions = np.ceil(np.maximum(to_cover_demand, to_cover_expiry)) + 1
-        return cls._clipped(mdp, np.where(_has_demand(mdp), max_positions, 0), shelf + 1)
+        return cls._clipped(mdp, np.where(_has_effect(mdp), max_positions, 0), shelf + 1)
 
     @classmethod
     def _clipped(
@@ -161,8 +166,42 @@ class Ceilings:
         return _count_within_joint_limits(terms_by_position, self.limits)
 
 
-def _has_demand(mdp: Mdp) -> Flags:
-    return mdp.attractions * mdp.arrivals.expected > 0
+def _highest_probabilities(mdp: Mdp) -> Floats:
+    """A bound on the probability that a customer buys each product, whatever else is in stock."""
+    if mdp.choice_model is None:  # then a product sells best with the shelf to itself
+        return mdp.attractions / (1 + mdp.attractions)
+    table = _probabilities_by_shelf(mdp)
+    return np.ones(mdp.limits.products) if table is None else table.max(axis=0)
+
+
+def _has_effect(mdp: Mdp) -> Flags:
+    """Whether stocking each product can change what is sold. If not, its ceilings stay at 0.
+
+    Under a choice model, a product without attraction may be a second choice. One that nobody buys
+    may even be a decoy, whose presence sells another.
+    """
+    if mdp.choice_model is None:
+        return mdp.attractions * mdp.arrivals.expected > 0
+    table = _probabilities_by_shelf(mdp)
+    has_effect = np.full(mdp.limits.products, mdp.arrivals.expected > 0)
+    if table is not None:
+        shelves = np.arange(len(table))
+        for product in range(len(has_effect)):
+            changes = table - table[shelves ^ (1 << product)]
+            has_effect[product] &= np.abs(changes).max() > _ROUNDING_ERROR
+    return has_effect
+
+
+def _probabilities_by_shelf(mdp: Mdp) -> Floats | None:
+    """The choice probabilities of every shelf, or None if there are too many shelves.
+
+    The shape is (2^N, N). Product i is in stock in the rows whose number has bit i set.
+    """
+    products = mdp.limits.products
+    if products > _MAX_ENUMERATED_PRODUCTS:
+        return None
+    in_stock = (np.arange(2**products)[:, None] >> np.arange(products)) % 2 == 1
+    return choice_probabilities(mdp.choice_model, mdp.attractions, in_stock)
 
 
 def _with_more_slots(ways: Floats, max_per_slot: list[int]) -> Floats:

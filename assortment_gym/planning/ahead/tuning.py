@@ -33,7 +33,7 @@ DEFAULT_SUBSTITUTION_WEIGHT = 0.5
 SUBSTITUTION_WEIGHTS = (DEFAULT_SUBSTITUTION_WEIGHT, 0.0, 0.9)
 """Each gives one starting point, and the search goes on from the best."""
 MAX_STARTS = len(SUBSTITUTION_WEIGHTS) + 1
-"""The most starting points: one for each weight, and the result of the previous tuning."""
+"""The most starting points for the logit: one for each weight, and the previous tuning's result."""
 STEP_SIZES = (0.5, 0.25, 0.1)
 """The steps of a target or a cap, in standard deviations of one cycle's demand. A weight's steps
 are half these numbers."""
@@ -155,6 +155,10 @@ class Tuner:
         for weight in SUBSTITUTION_WEIGHTS:
             if weight != DEFAULT_SUBSTITUTION_WEIGHT:
                 starts.append(self.initial_rule(solve_newsvendors(mdp, weight)).parameters)
+        if mdp.choice_model:  # both approximations are rough, and the logit's is at times better
+            for weight in SUBSTITUTION_WEIGHTS:
+                solution = solve_newsvendors(mdp._replace(choice_model=None), weight)
+                starts.append(self.initial_rule(solution).parameters)
         if self._previous is not None:
             starts.append(self._previous)
         return np.array(starts)
