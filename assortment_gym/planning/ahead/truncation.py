@@ -80,6 +80,10 @@ class Ceilings:
         lives_per_lead_time = logistics.leads / np.maximum(logistics.lives, 1)
         to_cover_expiry = shelf * (1 + np.where(logistics.never_expires, 0, lives_per_lead_time))
         max_positions = np.ceil(np.maximum(to_cover_demand, to_cover_expiry)) + 1
+        if mdp.choice_model:
+            # Where customers hardly substitute, a product does get its highest demand. A spare unit
+            # then costs far less than solving again with a raised ceiling.
+            max_positions += 1
         return cls._clipped(mdp, np.where(_has_effect(mdp), max_positions, 0), shelf + 1)
 
     @classmethod
