@@ -15,10 +15,11 @@ from assortment_gym.agents.agent import Agent
 from assortment_gym.agents.one_cycle import OneCyclePolicy, random_levels
 from assortment_gym.agents.policy import Policy
 from assortment_gym.envs.inspection import attribute_of_each, briefing_of
-from assortment_gym.envs.reference import Reference, checked_reference
+from assortment_gym.envs.reference import Reference, checked_reference, require_reference
 from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.estimation.counting import counting_estimate
 from assortment_gym.model import checks
+from assortment_gym.model.arrivals import Arrivals
 from assortment_gym.model.briefing import Briefing, Observation, position
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
@@ -104,16 +105,21 @@ class _TruthFollower(Policy):
         super().__init__(briefing, np.random.default_rng(0))
         self._read_truth, self._truth, self._oracle = truth, truth(), oracle
         self._reference = Reference(briefing, self._truth, reference)
-        self._oracle_plan: Ints | None = None
+        self._oracle_plans: dict[Arrivals, Ints] = {}
+        """By the day's traffic, for the present attractions."""
 
     def decide(self, observation: Observation) -> Ints:
         if self.briefing.changes:
-            self._truth, self._oracle_plan = self._read_truth(), None
+            self._truth = self._read_truth()
         if self._oracle == "auto":
             return self._reference.levels(observation, self._truth)
-        if self._oracle_plan is None:
-            self._oracle_plan = solve_without_lagrangian_bound(self._truth, self._oracle).levels
-        return self._oracle_plan
+        if self.briefing.has_drift or self.briefing.has_turnover:
+            self._oracle_plans.clear()
+        day = self._truth.arrivals
+        if day not in self._oracle_plans:
+            plan = solve_without_lagrangian_bound(self._truth, self._oracle)
+            self._oracle_plans[day] = plan.levels
+        return self._oracle_plans[day]
 
 
 class Clairvoyant(Agent):
@@ -123,6 +129,8 @@ class Clairvoyant(Agent):
         super().__init__(briefing_of(env), FixedLevels, seed=0)
         self._env = env
         self._oracle = checked_oracle(oracle)
+        if self.briefing.changes:
+            require_reference(self.briefing, self._truth(0))
         self._reference = checked_reference(reference, self.briefing)
         if self.briefing.logistics.looks_ahead and oracle != "auto":
             raise ValueError(

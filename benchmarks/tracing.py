@@ -21,6 +21,7 @@ from assortment_gym.benchmarks.race.entry_parsing import Entries, Entry, contest
 from assortment_gym.benchmarks.race.recorder import Scoring
 from assortment_gym.benchmarks.race.running import CLAIRVOYANT
 from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.reference import require_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model.briefing import Observation
 from assortment_gym.output import figures
@@ -84,6 +85,7 @@ def trace(
     agent_env = _LoggingEnv(scenario, **env_arguments)
     reference_env = _LoggingEnv(agent_env.config)
 
+    require_reference(agent_env.briefing, agent_env.instance)
     contestant.check(agent_env.config)
     scoring = Scoring(reference, measure="realised")
     record = contestant.play(agent_env, seed, scoring)

@@ -178,8 +178,11 @@ def _env_source(
     if scenario == VARIED:  # it has no one config, since each episode has another scenario
         overrides = {name: value for name, value in arguments.items() if value is not None}
         make_varied: Callable[[int], Any] = partial(VariedScenarios, **overrides)
-        (briefing,) = make_varied(1).get_attr("briefing")
-        return _EnvSource(make_varied, briefing, _TYPICAL_VARIED_PRODUCTS, to_plain_json(overrides))
+        (first,) = make_varied(1).get_attr("config")
+        settings = to_plain_json(overrides)
+        if "choice_model" in settings:  # a function is stored as its digest
+            settings["choice_model"] = first.to_dict()["choice_model"]
+        return _EnvSource(make_varied, first.briefing, _TYPICAL_VARIED_PRODUCTS, settings)
 
     # The config comes from a vector env, which also takes arguments such as `max_episode_steps`.
     one_env = AssortInvVecEnv(1, scenario, view=True, actions=actions, **arguments)

@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv, BatchedVecEnv
 from assortment_gym.envs.seeds import SCORING_SEEDS
 from assortment_gym.envs.view.features import BOUND
+from assortment_gym.model.choice_models import as_choice_model
 
 _MIN_PRODUCTS, _MAX_PRODUCTS = 3, 24
 _GROUP_SIZE = 8
@@ -61,6 +62,19 @@ def varied_scenario(rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
+def _require_any_size(choice_model: object) -> None:
+    """Refuse a choice model that does not fit the smallest or the largest of the scenarios."""
+    for products in _MIN_PRODUCTS, _MAX_PRODUCTS:
+        try:
+            if model := as_choice_model(choice_model, products):
+                model.to_dict()  # which asks a function for its answers
+        except (ValueError, IndexError) as error:
+            raise ValueError(
+                f"varied scenarios have {_MIN_PRODUCTS} to {_MAX_PRODUCTS} products unless "
+                f"products is given, and the choice_model fails with {products}: {error}"
+            ) from error
+
+
 class VariedScenarios(BatchedVecEnv):
     """A `VecEnv` in the view, in which each group of eight rows has a new scenario every episode.
 
@@ -70,6 +84,8 @@ class VariedScenarios(BatchedVecEnv):
     """
 
     def __init__(self, num_envs: int, **arguments: Any) -> None:
+        if "products" not in arguments:
+            _require_any_size(arguments.get("choice_model"))
         self._arguments = arguments
         self._group_rows = [
             slice(first, min(first + _GROUP_SIZE, num_envs))

@@ -7,6 +7,8 @@ group to a command.
 """
 
 import inspect
+import json
+import reprlib
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -54,6 +56,7 @@ Command = Callable[..., Any]
 EnvOptions = Callable[[str], dict[str, Any]]
 """The value of `env_options`: a function from `--scenario` to all the arguments of the env."""
 
+_CHOICE_MODEL_EXAMPLE = '{"kind": "nested", "nests": 2, "dissimilarity": 0.3}'
 _EACH = "for all products or, with commas, for each"
 
 
@@ -170,6 +173,13 @@ def env_options(
     drift: Annotated[float | None, Option(help="The size of each cycle's shock to tastes.")] = None,
     traffic: Annotated[str | None, Option(help="Factors of the arrivals, as 1,1,1.5.")] = None,
     feedback: Annotated[str | None, Option(help="What agents see: choices, or sales.")] = None,
+    choice_model: Annotated[
+        str | None,
+        Option(
+            metavar="JSON",
+            help=f"How customers choose, as '{_CHOICE_MODEL_EXAMPLE}', or null for the logit.",
+        ),
+    ] = None,
     log: Log = None,
     sales: Sales = None,
     buying_share: BuyingShare = None,
@@ -180,7 +190,9 @@ def env_options(
     The env can read a catalogue by itself, but takes no options for reading or fitting one. If any
     are given, the catalogue is loaded here, and the env gets the result as its scenario.
     """
-    limits = instance_arguments(customers, capacity, max_assortment)
+    shop = instance_arguments(customers, capacity, max_assortment)
+    if choice_model is not None:
+        shop["choice_model"] = _parse_choice_model(choice_model)
     file_options = given(log=log, sales=sales, buying_share=buying_share) | reading
     arguments = given(
         products=products,
@@ -202,10 +214,22 @@ def env_options(
             first_option = next(iter(file_options))
             flag = first_option.replace("columns", "column").replace("_", "-")
             raise ValueError(f"--{flag} needs a catalogue file as --scenario")
-        loaded = load_shop(scenario, **file_options, **limits) if file_options else scenario
-        return {"scenario": loaded, **limits, **arguments}
+        loaded = load_shop(scenario, **file_options, **shop) if file_options else scenario
+        return {"scenario": loaded, **shop, **arguments}
 
     return arguments_for
+
+
+def _parse_choice_model(text: str) -> dict[str, Any] | None:
+    """Parse the JSON of a model. The env checks its content."""
+    form = f"--choice-model must be JSON such as '{_CHOICE_MODEL_EXAMPLE}', or null for the logit"
+    try:
+        model = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{form}; cannot read {reprlib.repr(text)}: {error}") from None
+    if model is not None and not isinstance(model, dict):
+        raise ValueError(f"{form}; got {reprlib.repr(text)}")
+    return model
 
 
 def _parse_traffic(text: str | None) -> list[float] | None:

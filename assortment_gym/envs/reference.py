@@ -7,6 +7,8 @@ Regret is measured against it, and the agent `clairvoyant` plays it. What it is 
 | no                      | `solve`'s plan                      | a plan for each cycle        |
 | yes                     | the optimal policy, or a tuned rule | a rule that tracks the truth |
 
+It follows the true choice model. Under a `choice_model` there is none for drift or turnover.
+
 See "The reference" in docs/compare.md.
 """
 
@@ -35,6 +37,18 @@ from assortment_gym.planning.plans import Plan
 def reference_is_policy(briefing: Briefing) -> bool:
     """Whether an order affects later cycles, so that the reference is a policy and not a plan."""
     return briefing.logistics.looks_ahead or (briefing.changes and briefing.carryover)
+
+
+def require_reference(briefing: Briefing, truth: Instance) -> None:
+    """Raise a `ValueError` for an env that has no reference. `truth` is any instance of it."""
+    changes = {"drift": briefing.has_drift, "turnover": briefing.has_turnover}
+    if any(changes.values()) and truth.choice_model:
+        named = " and ".join(name for name, is_on in changes.items() if is_on)
+        raise ValueError(
+            f"an env with both a choice_model and {named} has no reference, since each cycle "
+            "would need a search by simulation. It can be played and trained on, but it has no "
+            f"regret, race or clairvoyant; leave out choice_model or {named}"
+        )
 
 
 def checked_reference(reference: object, briefing: Briefing) -> str:
@@ -69,7 +83,9 @@ class Reference:
         logistics = briefing.logistics
         self.optimum = self._policy = self._tracking_rule = None
         if logistics.looks_ahead and briefing.changes:
-            self._tracking_rule = TrackingRule(briefing.limits, logistics, briefing.days)
+            self._tracking_rule = TrackingRule(
+                briefing.limits, logistics, briefing.days, choice_model=initial.choice_model
+            )
         elif logistics.looks_ahead:
             self.optimum = reference_optimum(initial, logistics, name)
             self._policy = self.optimum or best_known_rule(initial, logistics)
@@ -96,7 +112,8 @@ class Reference:
         if self._briefing.carryover and self._briefing.traffic:
             # Before a quiet or closed day, a unit left over pays for several nights of holding.
             cycle = observation["cycle"].item()
-            nights = nights_held_after(cycle, self._briefing.days, truth.attractions)
+            days = self._briefing.days
+            nights = nights_held_after(cycle, days, truth.attractions, truth.choice_model)
             truth = replace(truth, salvage=truth.costs - nights * truth.overage)
         return self.plan(truth).levels
 
@@ -105,7 +122,7 @@ class Reference:
         """Whether the reference is proven optimal, and not just the best known."""
         if reference_is_policy(self._briefing):
             return self.optimum is not None
-        if self._briefing.changes:
+        if self._briefing.changes or self._initial.choice_model:
             days = set(self._briefing.days)
             return all(is_solved_exactly(replace(self._initial, arrivals=day)) for day in days)
         return self._evaluator.best.is_optimal
@@ -114,7 +131,8 @@ class Reference:
         """The reference as plain JSON.
 
         It has `is_optimal`. In a stationary env it also has `best_plan_profit`, the expected profit
-        per cycle, and for a plan its optimality `gap`, which is None if no bound is known.
+        per cycle, and for a plan its optimality `gap`, which is None if no bound is known. The
+        profit is simulated for a rule, and for a large plan under a choice model.
         """
         description: dict[str, Any] = {"is_optimal": self.is_optimal}
         if self._policy:

@@ -3,9 +3,11 @@
 A `Meter` values the cycles of one episode, and there is one for each kind of reference:
 
 - `PlanMeter`: expected profits of the best plan and of the plan stocked.
+- `SmallShopMeter`: the same under a choice model, in a shop that is small enough for exact values.
 - `OptimalPolicyMeter`: g + h(s) - Q(s, a), with g the optimal profit per cycle and h the relative
   value of a state.
-- `RuleMeter`: realised profits of a rule and of the agent, on the same customers.
+- `RuleMeter`: realised profits of a rule and of the agent, on the same customers. In a larger shop
+  under a choice model, the rule is to stock the best known plan.
 
 The wrapper `ExpectedRegret` and the races of `compare` both use them. See "The reference" in
 docs/compare.md and "Regret" in docs/look-ahead.md.
@@ -15,6 +17,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -22,11 +25,16 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from assortment_gym.envs.inspection import attribute_of_each
-from assortment_gym.envs.reference import Reference, checked_reference, reference_is_policy
+from assortment_gym.envs.reference import (
+    Reference,
+    checked_reference,
+    reference_is_policy,
+    require_reference,
+)
 from assortment_gym.envs.simulation import Simulation
-from assortment_gym.model.serving import STOCKED
+from assortment_gym.model.serving import CYCLE, STOCKED
 from assortment_gym.planning.ahead.value_iteration import Optimum
-from assortment_gym.planning.evaluator import evaluator_of
+from assortment_gym.planning.evaluator import PlanEvaluator, evaluator_of
 
 
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -40,6 +48,9 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     known rule on the same customers less the agent's, and can be negative. An env that both changes
     and keeps stock always uses the rule.
 
+    Under a `choice_model`, profits are expected ones only where `solve` is exact. In a larger shop,
+    the regret is the profit of `solve`'s plan on the same customers less the agent's.
+
     `info["regret_against"]` is "optimal" or "best known".
 
     Args:
@@ -50,7 +61,8 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     Raises:
         TypeError: If `env` is not an `AssortInv-v0`.
         ValueError: If `reference` is unknown, or is "optimal" for an env that changes and keeps
-            stock or has a lead time. `reset` raises it if "optimal" needs too many states.
+            stock or has a lead time. `reset` raises it if "optimal" needs too many states. Also if
+            the env has a `choice_model` together with drift or turnover.
 
     Example:
         >>> env = ExpectedRegret(gym.make("AssortInv-v0"))
@@ -66,6 +78,7 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, reference=reference)
         gym.Wrapper.__init__(self, env)
         (self._simulation,) = attribute_of_each(env, "simulation")
+        require_reference(self._simulation.briefing, self._simulation.instance(0))
         self._reference = checked_reference(reference, self._simulation.briefing)
 
     def reset(
@@ -167,6 +180,51 @@ class PlanMeter(Meter):
         self._unevaluated, self._distinct_plans = [], {}
 
 
+class SmallShopMeter(Meter):
+    """`PlanMeter` for a choice model, under which only the traffic can change.
+
+    A large plan can take a million times the work of a small one, so each plan's work is counted,
+    and nothing is evaluated until `earned` is called.
+    """
+
+    def __init__(self, simulation: Simulation, reference: Reference) -> None:
+        super().__init__(simulation, reference)
+        initial, days = simulation.instance(0), simulation.briefing.days
+        by_traffic = {day: evaluator_of(replace(initial, arrivals=day)) for day in set(days)}
+        self._evaluators = [by_traffic[day] for day in days]
+        self._evaluator = self._evaluators[0]
+        """That of the latest cycle."""
+        self._unevaluated: list[tuple[PlanEvaluator, bytes]] = []
+        self._distinct: set[tuple[PlanEvaluator, bytes]] = set()
+        self._work = 0.0
+
+    def record_cycle(self) -> None:
+        cycle = self._shelves.clocks.item(CYCLE, 0) - 1
+        self._evaluator = self._evaluators[cycle % len(self._evaluators)]
+        levels = self._shelves.counts[STOCKED, 0]
+        played = self._evaluator, levels.tobytes()
+        self._unevaluated.append(played)
+        if played not in self._distinct:
+            self._distinct.add(played)
+            self._work += self._evaluator.work_of(levels)
+
+    def earned(self) -> list[float]:
+        profits = {
+            (evaluator, plan): evaluator.profit(np.frombuffer(plan, np.int64))
+            for evaluator, plan in self._distinct
+        }
+        earned = [profits[played] for played in self._unevaluated]
+        self._unevaluated, self._distinct, self._work = [], set(), 0.0
+        return earned
+
+    def affords(self, work: float) -> bool:
+        # One plan for each day is always afforded, so that the reference has expected profits.
+        return len(self._distinct) <= len(self._evaluators) or self._work <= work
+
+    def best(self) -> float:
+        return self.reference.plan(self._evaluator.instance).expected_profit
+
+
 class OptimalPolicyMeter(Meter):
     """Credits each order with the optimal profit per cycle, less the long-run profit it lost."""
 
@@ -209,9 +267,14 @@ class RuleMeter(Meter):
 
 def meter_for(simulation: Simulation, name: str) -> Meter:
     """The meter for the episode that a single env has just started. `name` is in `REFERENCES`."""
-    reference = Reference(simulation.briefing, simulation.instance(0), name)
+    initial = simulation.instance(0)
+    reference = Reference(simulation.briefing, initial, name)
     if reference.optimum:
         return OptimalPolicyMeter(simulation, reference, reference.optimum)
     if reference_is_policy(simulation.briefing):
         return RuleMeter(simulation, reference)
+    if initial.choice_model:
+        # Where the exact oracle values all plans at once, any one of them can be valued exactly.
+        meter = SmallShopMeter if reference.is_optimal else RuleMeter
+        return meter(simulation, reference)
     return PlanMeter(simulation, reference)

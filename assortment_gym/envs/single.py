@@ -75,6 +75,8 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
       which case the arguments alone describe the shop.
     - Any `Instance` argument, to override the scenario's. `attractions`, `prices` and `costs` also
       take `{"uniform": [low, high]}` or `{"lognormal": [mu, sigma]}`, with `products` for N.
+    - `choice_model`: a nested logit, a Markov chain, a mixed logit or a function, for customers
+      who do not follow the multinomial logit. `Instance` shows the forms.
     - `horizon`: cycles in an episode, 1,000 in most scenarios. Gymnasium's `max_episode_steps` can
       shorten an episode, but not lengthen it.
     - `carryover`, `holding_cost`: unsold units stay on the shelf, at this cost each per cycle.
@@ -186,7 +188,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
         Args:
             seed: Fixes the copy's customers, drift and launches.
             attractions: A belief for the copy's customers to choose by. By default they keep the
-                true attractions.
+                true attractions. They always keep the env's choice model.
 
         Returns:
             An env without wrappers, with the same stock, prices and counts.

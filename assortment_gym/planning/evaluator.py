@@ -12,11 +12,14 @@ import numpy as np
 from assortment_gym import budgets
 from assortment_gym.model.compiled import Ints
 from assortment_gym.model.instance import Instance
+from assortment_gym.planning.choice.oracles import resolve_auto_under
+from assortment_gym.planning.choice.simulation_search import simulation_search
 from assortment_gym.planning.local_search import search_levels
 from assortment_gym.planning.lp import lp_levels
 from assortment_gym.planning.oracles import resolve_auto, run_oracle
-from assortment_gym.planning.plans import Plan, solve
+from assortment_gym.planning.plans import Plan, expected_profit, simulated_profit, solve
 from assortment_gym.planning.problem import Problem
+from assortment_gym.planning.sales_chain import chain_work
 from assortment_gym.planning.sales_integral import evaluate, evaluation_work
 
 _CACHE_BYTES = 50_000_000
@@ -25,6 +28,8 @@ _BYTES_PER_ENTRY = 150
 """Roughly what a cached profit takes in memory, besides the bytes of its key."""
 _CALL_OVERHEAD = 2e5
 """The fixed cost of an evaluation, as the number of multiply-adds that take as long."""
+_ROUGH_VALUATION_CYCLES = 200
+"""The cycles on which a quickly searched plan is valued, under a choice model."""
 
 
 class PlanEvaluator:
@@ -32,7 +37,7 @@ class PlanEvaluator:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._problem = Problem.of(instance)
+        self._problem = Problem.apart_from_model(instance)
         self._profits: dict[bytes, float] = {}
 
     @cached_property
@@ -42,8 +47,15 @@ class PlanEvaluator:
 
     @cached_property
     def work(self) -> float:
-        """The estimated multiply-adds of one evaluation, with the LP's plan as a typical plan."""
-        return evaluation_work(self._problem, lp_levels(self._problem)) + _CALL_OVERHEAD
+        """The estimated multiply-adds of one evaluation for the logit, by the LP's plan."""
+        problem = Problem.of(self.instance)
+        return evaluation_work(problem, lp_levels(problem)) + _CALL_OVERHEAD
+
+    def work_of(self, levels: Ints) -> float:
+        """The estimated multiply-adds of one plan. Under a choice model, plans differ widely."""
+        if model := self.instance.choice_model:
+            return chain_work(self._problem, model, levels) + _CALL_OVERHEAD
+        return self.work
 
     def profit(self, levels: Ints) -> float:
         """The exact expected profit of a plan."""
@@ -51,8 +63,13 @@ class PlanEvaluator:
         if key not in self._profits:
             if len(self._profits) * (len(key) + _BYTES_PER_ENTRY) > _CACHE_BYTES:
                 self._profits.clear()
-            self._profits[key] = evaluate(self._problem, np.array(levels)).profit
+            self._profits[key] = self._evaluate(np.array(levels))
         return self._profits[key]
+
+    def _evaluate(self, levels: Ints) -> float:
+        if self.instance.choice_model:
+            return expected_profit(self.instance, levels)
+        return evaluate(self._problem, levels).profit
 
 
 @lru_cache(maxsize=4)
@@ -66,6 +83,7 @@ class CyclePlan(NamedTuple):
 
     levels: Ints
     expected_profit: float
+    """Under a choice model it is simulated, unless the instance `is_solved_exactly`."""
 
 
 @lru_cache(maxsize=400)  # a year of cycles, so that all replays of an episode share its plans
@@ -74,7 +92,15 @@ def cycle_plan(instance: Instance, effort: float) -> CyclePlan:
 
     `effort` is the share of `solve`'s budget that local search gets. At 0, the search still climbs
     to near a local optimum. An instance that is small enough is solved exactly at any effort.
+    Under a choice model the search gets at least an agent's share of the budget.
     """
+    if model := instance.choice_model:
+        if effort >= 1 or is_solved_exactly(instance):
+            plan = solve(instance)
+            return CyclePlan(plan.levels, plan.expected_profit)
+        rng, effort = np.random.default_rng(0), max(effort, budgets.AGENT_SIMULATION_EFFORT)
+        levels = simulation_search(Problem.apart_from_model(instance), model, rng, None, effort)
+        return CyclePlan(levels, simulated_profit(instance, levels, _ROUGH_VALUATION_CYCLES, 1)[0])
     problem = Problem.of(instance)
     oracle = resolve_auto("auto", problem, budgets.EXACT_IN_SOLVE)
     search = partial(search_levels, effort=effort)
@@ -84,4 +110,7 @@ def cycle_plan(instance: Instance, effort: float) -> CyclePlan:
 
 def is_solved_exactly(instance: Instance) -> bool:
     """Whether the instance is small enough that `solve` uses the exact oracle by default."""
-    return resolve_auto("auto", Problem.of(instance), budgets.EXACT_IN_SOLVE) == "exact"
+    problem = Problem.apart_from_model(instance)
+    if model := instance.choice_model:
+        return resolve_auto_under(model, "auto", problem, budgets.EXACT_IN_SOLVE) == "exact"
+    return resolve_auto("auto", problem, budgets.EXACT_IN_SOLVE) == "exact"

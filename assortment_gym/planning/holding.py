@@ -16,6 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from assortment_gym.model.arrivals import Arrivals
+from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats
 
 _CLOSED_DAY_CUSTOMERS = 1e-9
@@ -40,12 +41,18 @@ def nights_held(demand: Floats, later_traffic: Floats) -> Floats:
     return 1 + still_held.sum(axis=1)
 
 
-def nights_held_after(cycle: int, days: Sequence[Arrivals], attractions: Floats) -> Floats:
+def nights_held_after(
+    cycle: int, days: Sequence[Arrivals], attractions: Floats, model: ChoiceModel | None = None
+) -> Floats:
     """`nights_held` for units stocked in `cycle`, with demand as on a fully stocked shelf.
 
     `days` is a repeating pattern of arrivals, such as a week, that starts at cycle 0.
     """
     customers = np.roll([max(day.expected, _CLOSED_DAY_CUSTOMERS) for day in days], -cycle)
     today, later = customers[0], customers[1:]
-    demand = today * attractions / (1 + attractions.sum())
+    if model:
+        full_shelf = np.ones((1, len(attractions)), np.bool_)
+        demand = today * model.probabilities(attractions, full_shelf)[0]
+    else:
+        demand = today * attractions / (1 + attractions.sum())
     return nights_held(demand, later / today)

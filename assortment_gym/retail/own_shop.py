@@ -75,7 +75,8 @@ def load_shop(
     Raises:
         DataError: if a file cannot be read or fitted, the files share no product, nothing gives
             the attractions, or both `log` and `sales` are given.
-        ValueError: if a setting is out of range, or needs `sales` and has none.
+        ValueError: if a setting is out of range, or needs `sales` and has none, or if a
+            `choice_model` is given with `log` or `sales`, whose fits assume the logit.
         TypeError: if neither `sales` nor `arrivals` is given.
 
     Example:
@@ -85,6 +86,12 @@ def load_shop(
     """
     given_half_life = None if half_life == math.inf else half_life
     require_sales(sales, date=date, buying_share=buying_share, half_life=given_half_life)
+    if arguments.get("choice_model") is not None and (log is not None or sales is not None):
+        raise ValueError(
+            "a log (--log) or sales (--sales) are fitted for logit customers, so they cannot be "
+            "given with a choice_model (--choice-model). To try the fitted attractions on other "
+            "customers, give the env both the loaded shop and the choice_model, in Python"
+        )
     catalogue, history = read_shop_files(
         catalogue,
         log=log,

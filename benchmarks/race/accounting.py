@@ -175,11 +175,13 @@ def _best_plan_profits(
     """For each seed, the expected profit of the best plan that any agent played on its instance.
 
     Unless the scenario `is_drawn`, all seeds have the same instance, and so the same best plan.
+    A run that has only realised profits does not count, since it may just have been lucky.
     """
     best = np.array([run["best_plan_profit"] for run in clairvoyant_runs])
     for runs in runs_by_label.values():
         for index, run in enumerate(runs):
-            if run["best_plan_profit"] is not None and not clairvoyant_runs[index]["is_optimal"]:
+            is_valued = run["expected"] is not None and run["best_plan_profit"] is not None
+            if is_valued and not clairvoyant_runs[index]["is_optimal"]:
                 best[index] = max(best[index], run["best_plan_profit"])
     return best if is_drawn else np.full_like(best, best.max())
 

@@ -25,6 +25,7 @@ from assortment_gym.envs.seeds import seed_for_user_code, training_seed
 from assortment_gym.envs.simulation import known_options
 from assortment_gym.model import checks
 from assortment_gym.model.instance import Instance
+from assortment_gym.scenarios.scenario import GeneratedScenario, Scenario
 
 
 class PracticeEnv(AssortInvEnv):
@@ -66,7 +67,8 @@ class PracticeEnv(AssortInvEnv):
 class _WatchedInstance(Instance):
     """An instance that adds each of the `WATCHED_FIELDS` that is read to `use.fields_read`.
 
-    The attribute `use` is attached after construction, so the constructor's reads do not count.
+    The attribute `use` is attached after construction, so the constructor's reads do not count. Nor
+    does reading a `choice_model` of None, since the logit is what agents assume anyway.
     """
 
     @property
@@ -75,9 +77,10 @@ class _WatchedInstance(Instance):
         return len(vars(self)["prices"])
 
     def __getattribute__(self, name: str) -> Any:
-        if name in WATCHED_FIELDS and "use" in vars(self):
+        value = super().__getattribute__(name)
+        if name in WATCHED_FIELDS and value is not None and "use" in vars(self):
             self.use.fields_read.add(name)
-        return super().__getattribute__(name)
+        return value
 
 
 class _EpisodeOver(BaseException):
@@ -165,7 +168,7 @@ class ScoredEnv(gym.Env[Any, Any]):
             seed: Decides the fork's future: its customers, the drift of its attractions, and the
                 new products that replace old ones.
             attractions: The agent's estimate, one for each product. The fork's customers choose by
-                these attractions.
+                these attractions and the multinomial logit, whatever the scored ones follow.
 
         Returns:
             An env with the same prices, stock and observed history as this one.
@@ -180,7 +183,7 @@ class ScoredEnv(gym.Env[Any, Any]):
             )
         config, briefing = self._recorder.scored.config, self.briefing
         belief = checks.per_product("attractions", attractions, briefing.limits.products)
-        scenario = config.scenario
+        scenario = _with_logit_customers(config.scenario)
         if "attractions" not in scenario.laws:  # not drawn, so a copy would leak the true ones
             bound = max(briefing.max_attraction, belief.max())
             scenario = scenario.overridden({"attractions": belief, "max_attraction": bound})
@@ -212,3 +215,14 @@ class ScoredEnv(gym.Env[Any, Any]):
         raise TypeError(
             "the scored env cannot be pickled; an online learner steps it in its own process"
         )
+
+
+def _with_logit_customers(scenario: Scenario) -> Scenario:
+    """The scenario without its choice model, and without anything that tells of that model."""
+    if scenario.bounding_instance.choice_model is None:
+        return scenario
+    scenario = replace(scenario.overridden({"choice_model": None}), description="A fork")
+    if isinstance(scenario, GeneratedScenario):  # the user's function holds the model
+        template = scenario.bounding_instance
+        return replace(scenario, generate=lambda rng: template)
+    return scenario

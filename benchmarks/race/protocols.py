@@ -3,7 +3,8 @@
 - An "online" agent starts each episode untrained, so its exploration counts towards its regret.
 - A "pretrained" agent was trained before the race.
 - A pretrained agent is also "memorised" if test data has or may have leaked into its training:
-  either the attractions, in a scenario where all episodes share them, or a scored seed's episode.
+  the attractions, in a scenario where all episodes share them, or the env's `choice_model`, which
+  they always share, or a scored seed's episode.
 
 Users declare a protocol with `Online` or `Pretrained`. The race also detects it, from what an agent
 does with its practice env and from the trained models that it holds. That reveals accidents, and
@@ -34,8 +35,10 @@ from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import training_seed
 
-WATCHED_FIELDS = ("attractions", "prices", "costs", "salvage")
-"""The fields of a practice env's instance that may differ from those of the scored instance."""
+WATCHED_FIELDS = ("attractions", "prices", "costs", "salvage", "choice_model")
+"""The fields of a practice env's instance that may differ from those of the scored instance, or
+that an agent has to learn."""
+_HIDDEN_FIELDS = ("attractions", "choice_model")
 
 _MAX_STEPS_WITHOUT_TRAINING = 20
 """More practice steps count as training. Gymnasium's and SB3's env checkers take 16 together."""
@@ -142,6 +145,10 @@ class PracticeUse:
     def has_read_attractions(self) -> bool:
         return "attractions" in self.fields_read
 
+    @property
+    def has_read_choice_model(self) -> bool:
+        return "choice_model" in self.fields_read
+
     def __deepcopy__(self, memo: Any) -> PracticeUse:
         """Return this same object, so that the copies of an env add to one count."""
         return self
@@ -171,16 +178,19 @@ def detect_protocol(
 ) -> Record:
     """Work out the protocol fields for a user's agent in a race on this env.
 
-    Here `memorised` says only whether the agent may know the scenario's fixed attractions. Whether
-    it met a scored seed depends on the seeds of the race, which a stored run cannot know. So its
-    known seeds go into the field `training_seeds`, for `was_trained_on_any` to read.
+    Here `memorised` says only whether the agent may know the scenario's fixed attractions, or has
+    read its choice model. Whether it met a scored seed depends on the seeds of the race, which a
+    stored run cannot know. So its known seeds go into the field `training_seeds`, for
+    `was_trained_on_any` to read.
     """
     is_trained = use.has_practised or bool(trained_on)
-    if not (is_trained or use.has_read_attractions):
+    if not (is_trained or use.has_read_attractions or use.has_read_choice_model):
         return protocol_fields("online")
 
     fixed = _fixed_values("attractions", config)
-    if fixed is None:
+    if use.has_read_choice_model:
+        is_memorised = True
+    elif fixed is None:
         is_memorised = False
     elif use.has_practised or use.has_read_attractions:
         is_memorised = True
@@ -203,14 +213,14 @@ def misread_fields(use: PracticeUse, config: EnvConfig) -> list[str]:
 
     The mistake is to assume that the practice env is the env in which the agent will be scored.
 
-    Prices, costs and salvage values count only if each episode draws its own. Attractions always
-    count: they are either another episode's, or the very thing that the agent has to learn. A
-    factory that trains in its practice env may read what it likes.
+    Prices, costs and salvage values count only if each episode draws its own. The attractions and
+    the choice model always count: they are either another episode's, or the very thing that the
+    agent has to learn. A factory that trains in its practice env may read what it likes.
     """
     if use.has_practised:
         return []
     read = [name for name in WATCHED_FIELDS if name in use.fields_read]
-    return [name for name in read if name == "attractions" or _fixed_values(name, config) is None]
+    return [name for name in read if name in _HIDDEN_FIELDS or _fixed_values(name, config) is None]
 
 
 def was_trained_on_any(seeds: Iterable[int], records: Iterable[Record]) -> bool:

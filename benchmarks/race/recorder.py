@@ -9,7 +9,8 @@ stores. It has these fields:
     is_exact           whether `expected` is free of sampling noise from the customers in every
                        cycle. The field is absent if `expected` is None.
     best_plan_profit   the highest expected profit per cycle of any plan (stock levels) played, or
-                       None if that was not computed or the reference is not one fixed plan
+                       None if that was not computed, the reference is not one fixed plan, or there
+                       is a choice model
     projected          the number of infeasible actions, which the env projected onto its limits
     seconds            the time spent outside the env: deciding and learning
 

@@ -22,7 +22,7 @@ from assortment_gym.benchmarks.runs.runner import Batch, Runner
 from assortment_gym.benchmarks.runs.store import Store
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
-from assortment_gym.envs.reference import checked_reference
+from assortment_gym.envs.reference import checked_reference, require_reference
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.model import checks
 from assortment_gym.output.errors import prefixing_errors
@@ -85,8 +85,8 @@ def compare(
         A `Comparison`, with the summary, the table and the plot.
 
     Raises:
-        ValueError: If an argument is invalid, an agent refuses this env (`Refusal`), or `out` holds
-            results for other settings.
+        ValueError: If an argument is invalid, an agent refuses this env (`Refusal`), `out` holds
+            results for other settings, or the env has a `choice_model` and drift or turnover.
         TypeError: If an entry is of none of the kinds above, or cannot be pickled.
         RuntimeError: If your own agent fails. The message names the agent and the seed.
 
@@ -144,9 +144,11 @@ class Race:
             warnings.warn(f"{name} has no effect in a comparison", stacklevel=3)
         env = AssortInvEnv(scenario, **env_arguments)
         self._config = replace(env.config, record_choices=False)
+        require_reference(env.briefing, env.instance)
         self._reference = checked_reference(reference, env.briefing)
         self._measure = measure
-        if measure != "realised" and not env.briefing.logistics.looks_ahead:
+        uses_integral = not (env.briefing.logistics.looks_ahead or env.instance.choice_model)
+        if measure != "realised" and uses_integral:
             _ = evaluator_of(env.instance).work  # raises if the instance is too large to evaluate
         for contestant in contestants:
             contestant.check(self._config)

@@ -239,8 +239,9 @@ class _MisreadingReview:
             warnings.warn(
                 f"agent {self.label!r} read the {' and '.join(fields)} of its practice env, and "
                 "did not train there. That env plays another episode than the scored one: what is "
-                "drawn differs between them, and reading fixed attractions counts as memorising. "
-                "For the scored episode's margins with your own estimate of the attractions, call "
+                "drawn differs between them, and reading fixed attractions or a choice_model "
+                "counts as memorising. For the scored episode's margins with your own estimate of "
+                "the attractions, call "
                 "env.unwrapped.briefing.instance(observation, attractions)",
                 stacklevel=2,
             )

@@ -9,7 +9,7 @@ no settings of the env, since each race folder has its own.
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,12 @@ from assortment_gym.benchmarks.race.running import open_race_folder
 from assortment_gym.benchmarks.runs.runner import fits
 from assortment_gym.benchmarks.runs.store import CodeVersion, Store
 from assortment_gym.benchmarks.sweeps.sweep_result import OUTPUTS
-from assortment_gym.benchmarks.sweeps.values import text_of
-from assortment_gym.model.instance import to_plain_json
+from assortment_gym.benchmarks.sweeps.values import (
+    is_stored_function,
+    stored_value,
+    text_of,
+    texts_of,
+)
 from assortment_gym.output.writing import write_json
 
 FORMAT = 1
@@ -32,7 +36,7 @@ _MAX_NAME_PART = 40
 
 
 def open_sweep_folder(
-    folder: Path, key: str, values: Iterable[Any], settings_at: Callable[[Any], Mapping[str, Any]]
+    folder: Path, key: str, values: Sequence[Any], settings_at: Callable[[Any], Mapping[str, Any]]
 ) -> list[Store]:
     """Open or make a sweep's folder, and return the store of each value's race.
 
@@ -49,20 +53,22 @@ def open_sweep_folder(
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"out must be a folder, and {folder} is a file")
     _require_absent(folder, ["settings.json"])  # which marks the folder of another command
+    values_by_text = dict(zip(texts_of(values), values, strict=True))
     if (folder / MANIFEST).exists():
         races = _read_races(folder / MANIFEST, key)
-        _require_same_sweep(folder, key, races, settings_at)
+        _require_same_sweep(folder, key, races, values_by_text, settings_at)
     else:
         _require_absent(folder, OUTPUTS)
         races = []
 
     names = {text_of(race["value"]): race["folder"] for race in races}
     stores = []
-    for value in values:
-        if text_of(value) not in names:
-            names[text_of(value)] = _new_name(key, value, taken=names.values())
-            races.append({"value": to_plain_json(value), "folder": names[text_of(value)]})
-        stores.append(open_race_folder(folder / names[text_of(value)], settings_at(value)))
+    for text, value in values_by_text.items():
+        settings = settings_at(value)
+        if text not in names:
+            names[text] = _new_name(key, text, taken=names.values())
+            races.append({"value": stored_value(value, text, settings), "folder": names[text]})
+        stores.append(open_race_folder(folder / names[text], settings))
     version = CodeVersion.current()._asdict()
     write_json(folder / MANIFEST, {"format": FORMAT, **version, "over": key, "races": races})
     return stores
@@ -105,17 +111,24 @@ def _require_same_sweep(
     folder: Path,
     key: str,
     races: Iterable[Mapping[str, Any]],
+    values_by_text: Mapping[str, Any],
     settings_at: Callable[[Any], Mapping[str, Any]],
 ) -> None:
     """Raise unless today's arguments give each stored race the settings that it has.
 
-    This also finds another sweep that has no value in common with this one.
+    This also finds another sweep that has no value in common with this one. A stored function can
+    be checked only if today's values have one of that name.
     """
     for race in races:
         if not (folder / race["folder"]).exists():  # a user may delete a value's folder
             continue
+        value = race["value"]
+        if is_stored_function(value):
+            if text_of(value) not in values_by_text:
+                continue
+            value = values_by_text[text_of(value)]
         try:
-            settings = settings_at(race["value"])
+            settings = settings_at(value)
         except (ValueError, TypeError, OSError) as error:
             raise ValueError(
                 f"{folder} holds a sweep with other settings, since its {key}="
@@ -124,9 +137,9 @@ def _require_same_sweep(
         open_race_folder(folder / race["folder"], settings)
 
 
-def _new_name(key: str, value: Any, taken: Iterable[str]) -> str:
+def _new_name(key: str, text: str, taken: Iterable[str]) -> str:
     """A name such as "drift=0.02" that every file system takes, and that no other value has."""
-    name = f"{_safe(key)}={_safe(text_of(value))}"
+    name = f"{_safe(key)}={_safe(text)}"
     lowered = {each.lower() for each in taken}  # some file systems ignore case
     candidates = (name if number == 1 else f"{name}_{number}" for number in count(1))
     return next(each for each in candidates if each.lower() not in lowered)

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from assortment_gym.benchmarks.sweeps.values import is_number, text_of
+from assortment_gym.benchmarks.sweeps.values import is_number, texts_of
 from assortment_gym.model.compiled import Floats
 from assortment_gym.output import figures
 from assortment_gym.output.scales import Scale
@@ -118,7 +118,7 @@ def _spans_decades(sizes: Floats) -> bool:
 
 
 def _name_each_place(axes: Axes, values: Sequence[Any]) -> None:
-    texts = [text_of(value) for value in values]
+    texts = texts_of(values)
     width = _CHARACTERS_ACROSS // len(values)
     places = range(len(values))
     if width >= min(_MIN_TICK_WIDTH, max(map(len, texts))):

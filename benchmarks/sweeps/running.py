@@ -18,7 +18,7 @@ from assortment_gym.benchmarks.race.running import Race
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.sweeps.manifest import open_sweep_folder
 from assortment_gym.benchmarks.sweeps.sweep_result import SweepResult
-from assortment_gym.benchmarks.sweeps.values import key_and_values, text_of
+from assortment_gym.benchmarks.sweeps.values import key_and_values, texts_of
 from assortment_gym.benchmarks.sweeps.variation import Variation, settings_of
 from assortment_gym.envs.seeds import scoring_seeds
 from assortment_gym.output.errors import prefixing_errors
@@ -56,7 +56,7 @@ def sweep(
         seeds: The number of episodes for each agent and value, or a list or range of their seeds.
         over: A dict with one key, and the list of its values. The key is one of these:
 
-            - an argument of the env, such as "drift";
+            - an argument of the env, such as "drift". A value of "choice_model" may be a function;
             - a key inside such an argument, such as "arrivals.mean". The rest of that dict comes
               from the argument if you give it, and otherwise from the scenario;
             - "cycles";
@@ -95,8 +95,8 @@ def sweep(
     variation = Variation(key, env_arguments, entries_by_label(agents))
 
     races = {}
-    for value in values:
-        name = f"at {key}={text_of(value)}"
+    for value, text in zip(values, texts_of(values), strict=True):
+        name = f"at {key}={text}"
         entries, arguments = variation.entries_at(value), variation.arguments_at(value)
         scenario, cycles = arguments.pop("scenario", None), arguments.pop("cycles", None)
         with prefixing_errors(name):

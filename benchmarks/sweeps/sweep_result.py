@@ -15,10 +15,9 @@ from matplotlib.ticker import PercentFormatter
 
 from assortment_gym.benchmarks.race.comparison import Comparison, shown_protocol
 from assortment_gym.benchmarks.sweeps.plotting import draw_agents, is_numeric_axis, set_value_axis
-from assortment_gym.benchmarks.sweeps.values import is_number, text_of
+from assortment_gym.benchmarks.sweeps.values import is_number, stored_value, texts_of
 from assortment_gym.model import checks
 from assortment_gym.model.compiled import Floats
-from assortment_gym.model.instance import to_plain_json
 from assortment_gym.output import figures
 from assortment_gym.output.html_table import html_table
 from assortment_gym.output.labels import display_names, with_suffix
@@ -35,6 +34,8 @@ _SHARE = "share_of_best_profit"
 _BEST_OF_MEASURE: dict[str, Best] = {"regret": min, _SHARE: max}
 """The measures of an agent that a sweep reports, and which end of each is the best."""
 _NO_INTERVAL = {"mean": None, "low": None, "high": None}
+_MAX_REPR_OF_VALUES = 500
+"""Values that would take more characters in a `repr`, as tables do, are shown by their texts."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +53,10 @@ class SweepResult:
     comparisons: list[Comparison]
 
     def __repr__(self) -> str:
-        return "\n".join([f"SweepResult(key={self.key!r}, values={self.values!r})", *self.notes()])
+        values = repr(self.values)
+        if len(values) > _MAX_REPR_OF_VALUES:
+            values = f"[{', '.join(self._texts)}]"
+        return "\n".join([f"SweepResult(key={self.key!r}, values={values})", *self.notes()])
 
     def _repr_html_(self) -> str:
         """The table that a notebook shows, with the best agent of each value in bold."""
@@ -72,10 +76,11 @@ class SweepResult:
 
         `races` has the summary of each value's `Comparison`.
         """
+        settings = [race.settings for race in self.comparisons]
         return {
             "format": 1,
             "over": self.key,
-            "values": to_plain_json(self.values),
+            "values": list(map(stored_value, self.values, self._texts, settings)),
             "races": [race.summary for race in self.comparisons],
         }
 
@@ -94,8 +99,8 @@ class SweepResult:
     def notes(self) -> list[str]:
         """Say at which values an agent beats the reference, or may have memorised the instance."""
         notes = []
-        for value, race in zip(self.values, self.comparisons, strict=True):
-            notes += [f"At {self.key}={text_of(value)}, {note}" for note in race.notes()]
+        for text, race in zip(self._texts, self.comparisons, strict=True):
+            notes += [f"At {self.key}={text}, {note}" for note in race.notes()]
         for label in self._labels:
             memorised = [totals["memorised"] for totals in self._totals(label)]
             if any(memorised):
@@ -129,8 +134,8 @@ class SweepResult:
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """Give the table that the command prints: a header, and a row for each value and agent."""
         rows = [
-            [text_of(value), label, shown_protocol(totals), totals["regret"], totals[_SHARE]]
-            for value, race in zip(self.values, self.comparisons, strict=True)
+            [text, label, shown_protocol(totals), totals["regret"], totals[_SHARE]]
+            for text, race in zip(self._texts, self.comparisons, strict=True)
             for label, totals in race.summary["agents"].items()
         ]
         return [self.key, "agent", "protocol", "regret", "share of best profit"], rows
@@ -165,8 +170,8 @@ class SweepResult:
         measure, names = self._checked_measure(measure), self._names(labels)
         header = [names[self.key], *(names[label] for label in self._labels)]
         rows = [
-            [text_of(value), *(totals[measure] for totals in race.summary["agents"].values())]
-            for value, race in zip(self.values, self.comparisons, strict=True)
+            [text, *(totals[measure] for totals in race.summary["agents"].values())]
+            for text, race in zip(self._texts, self.comparisons, strict=True)
         ]
         bold: set[Position] = set()
         for row in range(len(rows)):
@@ -245,11 +250,16 @@ class SweepResult:
         folder = Path(folder)
         write_json(folder / "summary.json", self.summary)
         rows = list(self.rows())
-        for row in rows:
+        texts = [text for text in self._texts for _ in self._labels]
+        for row, text in zip(rows, texts, strict=True):
             if not is_number(row["value"]):
-                row["value"] = text_of(row["value"])
+                row["value"] = text
         write_csv(folder / "sweep.csv", list(rows[0]), (list(row.values()) for row in rows))
         figures.save(self.plot(), folder / "sweep.png", folder / "sweep.pdf")
+
+    @property
+    def _texts(self) -> list[str]:
+        return texts_of(self.values)
 
     @property
     def _labels(self) -> list[str]:
@@ -354,5 +364,5 @@ def _size_of(result: SweepResult) -> str:
 
 def _listed(result: SweepResult, is_chosen: list[bool]) -> str:
     """Some of the values in words, as in "drift=0.02, 0.04"."""
-    pairs = zip(result.values, is_chosen, strict=True)
-    return f"{result.key}={', '.join(text_of(value) for value, chosen in pairs if chosen)}"
+    pairs = zip(texts_of(result.values), is_chosen, strict=True)
+    return f"{result.key}={', '.join(text for text, chosen in pairs if chosen)}"

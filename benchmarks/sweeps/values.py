@@ -1,8 +1,11 @@
 """The values of a sweep: checking them, telling them apart, and writing them as text."""
 
+import hashlib
 import json
 import reprlib
+from collections import Counter
 from collections.abc import Iterable, Mapping, Set
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,8 @@ from assortment_gym.model.instance import to_plain_json
 _EXAMPLE = "{'drift': [0.02, 0.04, 0.08]}"
 _SIGNIFICANT_DIGITS = 12
 """A number is shown to this precision, which hides rounding errors such as those of 0.1 * 3."""
+_MAX_SHOWN_ENTRIES = 24
+"""A table with more entries is shown by its size and a digest, as is such a list inside a dict."""
 
 
 def key_and_values(over: object) -> tuple[str, list[Any]]:
@@ -35,11 +40,12 @@ def key_and_values(over: object) -> tuple[str, list[Any]]:
         raise ValueError(f"over has no values for {key}; list at least one")
 
     texts = set()
-    for value in values:
-        _require_plain(key, value)
-        if text_of(value) in texts:
-            raise ValueError(f"over lists {key}={text_of(value)} twice; each value must differ")
-        texts.add(text_of(value))
+    for value, text in zip(values, texts_of(values), strict=True):
+        if not (key == "choice_model" and callable(value)):
+            _require_plain(key, value)
+        if text in texts:
+            raise ValueError(f"over lists {key}={text} twice; each value must differ")
+        texts.add(text)
     return key, values
 
 
@@ -59,17 +65,73 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def stored_value(value: Any, text: str, settings: Mapping[str, Any]) -> Any:
+    """A value as plain JSON. A function is its text, and the digest in its race's `settings`."""
+    return {"name": text, **settings["choice_model"]} if callable(value) else to_plain_json(value)
+
+
+def is_stored_function(value: object) -> bool:
+    """Whether a result of `stored_value` stands for a function."""
+    return isinstance(value, dict) and value.keys() == {"name", "function"}
+
+
+def texts_of(values: Iterable[Any]) -> list[str]:
+    """The text of each of a sweep's values. Functions that share a name are numbered."""
+    texts: list[str] = []
+    uses: Counter[str] = Counter()
+    for value in values:
+        text = text_of(value)
+        uses[text] += 1
+        texts.append(f"{text} #{uses[text]}" if callable(value) and uses[text] > 1 else text)
+    return texts
+
+
 def text_of(value: Any) -> str:
     """A value as tables, plots and messages show it. Values with the same text count as the same.
 
     So 1 and 1.0 are one value, as are a list and a tuple with equal entries, but 1 and True differ.
     """
     value = to_plain_json(value)
+    if callable(value):
+        return _name_of(value)
+    if is_stored_function(value):
+        return str(value["name"])
     if isinstance(value, dict):
-        pairs = sorted(f"{key}: {text_of(entry)}" for key, entry in value.items())
+        pairs = sorted(f"{key}: {_brief_text(entry)}" for key, entry in value.items())
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(text_of, value)) + "]"
+        return _brief_text(value) if _is_table(value) else _whole_text(value)
     if isinstance(value, float):
         return f"{value:z.{_SIGNIFICANT_DIGITS}g}"
     return str(value)
+
+
+def _is_table(value: list[Any]) -> bool:
+    return bool(value) and all(isinstance(row, list) for row in value)
+
+
+def _whole_text(entries: list[Any]) -> str:
+    return "[" + ", ".join(map(text_of, entries)) + "]"
+
+
+def _brief_text(value: Any) -> str:
+    """`text_of`, with a long list or a large table cut to its size and a digest of its entries."""
+    if not isinstance(value, list):
+        return text_of(value)
+    shape = [len(value), len(value[0])] if _is_table(value) else [len(value)]
+    if np.prod(shape) <= _MAX_SHOWN_ENTRIES:
+        return _whole_text(value)
+    digest = hashlib.sha256(_whole_text(value).encode(errors="backslashreplace")).hexdigest()
+    return f"[{' by '.join(map(str, shape))} entries, {digest[:8]}]"
+
+
+def _name_of(function: Any) -> str:
+    """A function's name, with a partial's options, or the class of an object that is called."""
+    if isinstance(function, partial):
+        options = [
+            f"{name}={text_of(option)}"
+            for name, option in function.keywords.items()
+            if isinstance(option, int | float | str)
+        ]
+        return _name_of(function.func) + (f"({', '.join(options)})" if options else "")
+    return str(getattr(function, "__name__", type(function).__name__))

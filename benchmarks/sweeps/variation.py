@@ -88,7 +88,12 @@ class Variation:
 
     def _chosen(self, label: str, entry_by_value: Mapping[Any, Any], value: Any) -> Any:
         """The entry that a dict has for a value. A tuple stands for a list."""
-        by_text = {text_of(each): entry for each, entry in entry_by_value.items()}
+        by_text = {}
+        for each, entry in entry_by_value.items():
+            if not callable(each):
+                by_text[text_of(each)] = entry
+            elif each == value:  # two functions may share their text
+                return entry
         if text_of(value) not in by_text:
             raise ValueError(
                 f"the dict of {label!r} has no entry for {self.key}={text_of(value)}; its keys "

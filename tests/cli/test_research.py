@@ -1,6 +1,8 @@
 import json
 import re
 
+import pytest
+
 from assortment_gym.agents import AGENTS
 from assortment_gym.benchmarks import SUITE
 from assortment_gym.benchmarks.suite import entering
@@ -77,3 +79,19 @@ def test_suite_says_when_an_agent_beats_a_reference(run, monkeypatch):
     monkeypatch.setattr(entering, "read_references", lambda: low)
     out = run("suite --agents mean-demand --tasks meta-small --workers 1").out
     assert re.search("'mean-demand' beats .* meta-small", out)
+
+
+def test_choice_model_is_json_and_null_lifts_a_scenarios(run):
+    race = "compare --agents fixed --cycles 2 --seeds 1 --workers 1 --json"
+    model = {"kind": "nested", "nests": 2, "dissimilarity": 0.3}
+    settings = json.loads(run(race, "--choice-model", json.dumps(model)).out)["settings"]
+    assert settings["choice_model"] == model
+    lifted = run(f"{race} --scenario nested-20 --products 2 --customers 3 --choice-model null")
+    assert "choice_model" not in json.loads(lifted.out)["settings"]
+
+
+@pytest.mark.parametrize("command", ["compare", "train", "sweep --over capacity=1,2"])
+@pytest.mark.parametrize("text", ["nested", "{'kind': 'nested'}", "[1]", ""])
+def test_choice_model_that_is_no_json_object_is_refused_with_an_example(run, command, text):
+    error = run(command, "--choice-model", text, code=1).err
+    assert "--choice-model must be JSON such as" in error
