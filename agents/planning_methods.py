@@ -151,7 +151,9 @@ class OneCycle:
     def _problem(self, belief: Belief, day: int) -> Problem:
         briefing, overage = self._briefing, belief.overage
         if self._holds_through_days:
-            overage = overage * nights_held_after(day, briefing.days, belief.attractions)
+            overage = overage * nights_held_after(
+                day, briefing.days, belief.attractions, belief.choice_model
+            )
         return scaled_problem(
             belief.attractions,
             belief.margin,

@@ -69,6 +69,12 @@ def test_example_of_a_training_loop_learns_nearly_the_optimum(capsys):
     assert 0.99 * optimum < learned <= optimum
 
 
+def test_example_of_ranked_lists_shows_what_the_logit_loses(capsys):
+    best, logits_plan, share_of_thompson = figures_of("ranked_lists", capsys)
+    assert logits_plan < 0.6 * best
+    assert logits_plan / best < share_of_thompson < 1
+
+
 def prose_of(page):
     return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
 

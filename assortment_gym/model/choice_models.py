@@ -302,7 +302,7 @@ def _sample_shelves(products: int) -> tuple[Floats, Flags]:
     uniform = np.frombuffer(stream, "<u2").reshape(-1, products) / 2**16
     attractions = 0.05 + 0.95 * uniform[0]
     if 2**products <= _SAMPLED_SHELVES:
-        return attractions, (np.arange(2**products)[:, None] >> np.arange(products)) % 2 == 1
+        return attractions, all_shelves(products)
     share_in_stock = np.linspace(0, 1, _SAMPLED_SHELVES + 1)[1:, None]
     return attractions, uniform[1:] < share_in_stock
 
@@ -352,3 +352,8 @@ def choice_probabilities(model: ChoiceModel | None, attractions: Floats, in_stoc
         return model.probabilities(attractions, in_stock)
     offered = attractions * in_stock
     return offered / (1 + offered.sum(axis=1, keepdims=True))
+
+
+def all_shelves(products: int) -> Flags:
+    """Every set of products in stock, shape (2^N, N). Row k has product i if k has bit i set."""
+    return (np.arange(2**products)[:, None] >> np.arange(products)) % 2 == 1

@@ -201,7 +201,7 @@ class Instance:
         )
 
     def __hash__(self) -> int:
-        return hash((*self.attractions, *self.prices))
+        return hash((*self.attractions, *self.prices, self.choice_model))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A plain copy or pickle would hand back writable arrays.

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from assortment_gym import budgets
-from assortment_gym.model.choice_models import ChoiceModel, choice_probabilities
+from assortment_gym.model.choice_models import ChoiceModel, all_shelves, choice_probabilities
 from assortment_gym.model.compiled import Flags, Floats, Ints, bare_kernel
 from assortment_gym.planning.problem import Problem, TooLargeError
 
@@ -56,7 +56,7 @@ class SalesChain:
         """The choice probabilities for each pattern of the products that have a bit."""
         bits = int(has_bit.sum())
         shelves = np.tile(is_always_stocked, (2**bits, 1))
-        shelves[:, has_bit] = (np.arange(2**bits)[:, None] >> np.arange(bits)) % 2
+        shelves[:, has_bit] = all_shelves(bits)
         return choice_probabilities(self._model, self._attractions, shelves)
 
 

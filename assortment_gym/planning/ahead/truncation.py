@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from assortment_gym.model.choice_models import choice_probabilities
+from assortment_gym.model.choice_models import all_shelves, choice_probabilities
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.limits import Limits
 from assortment_gym.model.logistics import Logistics
@@ -197,15 +197,11 @@ def _has_effect(mdp: Mdp) -> Flags:
 
 
 def _probabilities_by_shelf(mdp: Mdp) -> Floats | None:
-    """The choice probabilities of every shelf, or None if there are too many shelves.
-
-    The shape is (2^N, N). Product i is in stock in the rows whose number has bit i set.
-    """
+    """The choice probabilities of `all_shelves`, or None if there are too many of those."""
     products = mdp.limits.products
     if products > _MAX_ENUMERATED_PRODUCTS:
         return None
-    in_stock = (np.arange(2**products)[:, None] >> np.arange(products)) % 2 == 1
-    return choice_probabilities(mdp.choice_model, mdp.attractions, in_stock)
+    return choice_probabilities(mdp.choice_model, mdp.attractions, all_shelves(products))
 
 
 def _with_more_slots(ways: Floats, max_per_slot: list[int]) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 
 from assortment_gym import Instance, Plan, expected_profit, simulated_profit, solve
 from assortment_gym.planning.choice.simulation_search import simulation_search
+from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.planning.lattice import plan_values
 from assortment_gym.planning.problem import Problem
 from tests.choice import KINDS, KNOWN, random_shop
@@ -135,3 +136,15 @@ def test_logits_methods_refuse_another_model():
 
 def test_plan_is_exact_unless_it_says_otherwise():
     assert Plan(np.ones(1), 1.0, 1.0, True).standard_error == 0
+
+
+def test_function_that_has_changed_is_not_given_its_old_plan():
+    shop, buying_share = random_shop("nested", 2, 6, np.random.default_rng(0), capacity=4), [1.0]
+
+    def even_split(attractions, in_stock):
+        return buying_share[0] * in_stock / in_stock.sum()
+
+    before = evaluator_of(replace(shop, choice_model=even_split)).best
+    buying_share[0] = 0.3
+    after = evaluator_of(replace(shop, choice_model=even_split)).best
+    assert after.expected_profit < before.expected_profit / 2
