@@ -34,12 +34,14 @@ from assortment_gym.agents.thompson import (
     Thompson,
     UcbFeatures,
 )
+from assortment_gym.agents.thompson_nested import ThompsonNested
 from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing
 
 _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "thompson": Thompson,
+    "thompson-nested": ThompsonNested,
     "ucb": Ucb,
     "ucb-v-only": UcbVOnly,
     "greedy": Greedy,

@@ -2,7 +2,8 @@
 
 `Thompson` plans for a draw from the posterior, and `UcbFeatures` for its upper confidence bounds.
 The ordering rules of inventory theory learn as `Thompson` does, but order by a fixed kind of rule.
-See docs/agents.md, and "Agents" in docs/look-ahead.md.
+All of them assume the multinomial logit, whatever the env's `choice_model`. See docs/agents.md, and
+"Agents" in docs/look-ahead.md.
 """
 
 import math

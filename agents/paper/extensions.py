@@ -2,7 +2,7 @@
 
 `UcbMle` takes its bounds from maximum likelihood. `UcbCarryover` changes its plan rarely, for stock
 that is carried over. `UcbArrivals` learns the law of the number of customers too. docs/paper.md
-maps the paper's formulas to the code.
+maps the paper's formulas to the code. All three assume the multinomial logit, as the paper does.
 """
 
 import math

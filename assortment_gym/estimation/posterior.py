@@ -41,12 +41,27 @@ _MOST_MATCHINGS = 3
 """The most rounds of `EarlyCycles.match_again` in one fit. Any further round waits for the next."""
 
 
+def prior_level(briefing: Briefing) -> float:
+    """The prior mean of each log attraction."""
+    return np.log(min(briefing.max_attraction, _PRIOR_TOTAL_ATTRACTION / briefing.products))
+
+
+def standardisation(features: Floats) -> tuple[Floats, Floats]:
+    """What to subtract from each column of the features, and what to divide it by."""
+    means, stds = features.mean(axis=0), features.std(axis=0)
+    stds[stds <= 1e-9 * np.abs(means)] = 1.0  # a constant feature
+    return means, stds
+
+
 class Posterior:
     """One episode's belief about the attractions: a joint normal law of their logs.
 
     Call `update` once in each cycle, and then read `log_mean`, `log_std` or `mean`, or `sample`.
     It pools the products, learns from their features, forgets under drift, starts afresh on a
     launched product, and works from sales alone. `sales` and `no_purchases` are its evidence.
+
+    It assumes the multinomial logit. Under another `choice_model` it fits the logit to the shelves
+    that it has seen, and so mispredicts the demand on other shelves.
 
     Args:
         briefing: The env's briefing.
@@ -61,7 +76,7 @@ class Posterior:
         self._briefing = checked_briefing(briefing)
         self._observation: Observation = {}
         products = briefing.limits.products
-        self._prior_level = np.log(min(briefing.max_attraction, _PRIOR_TOTAL_ATTRACTION / products))
+        self._prior_level = prior_level(briefing)
         self._counts = FadingCounts(products, DRIFTS if briefing.has_drift else (0.0,))
         self._retired = _Retired(briefing.features)
         self._regression: Regression
@@ -208,8 +223,7 @@ class Posterior:
 
     def _start(self, features: Floats) -> None:
         """Standardise features by the first catalogue, since a user's own may have any units."""
-        means, stds = features.mean(axis=0), features.std(axis=0)
-        stds[stds <= 1e-9 * np.abs(means)] = 1.0  # a constant feature
+        means, stds = standardisation(features)
         self._feature_means, self._feature_stds = means, stds
         self._features = (features - means) / stds
         self._regress()

@@ -20,7 +20,10 @@ PLANNING = [name for name in AGENTS if name not in RULES]
 
 
 def arguments_for(name, **arguments):
-    return {"scenario": "meta-small", "carryover": name == "ucb-carryover"} | arguments
+    needed = {"carryover": name == "ucb-carryover"}
+    if name == "thompson-nested":
+        needed["choice_model"] = {"kind": "nested", "nests": 2, "dissimilarity": 0.4}
+    return {"scenario": "meta-small"} | needed | arguments
 
 
 @every_agent
@@ -150,7 +153,7 @@ def test_planning_agent_takes_any_oracle_and_names_an_infeasible_one(name):
 
     crowd = {"kind": "poisson", "mean": 9}  # of fewer, the LP may round every level down to 0
     env = make(**arguments_for(name, horizon=8, strict=True, arrivals=crowd))
-    for oracle in "exact", "lp", "search":
+    for oracle in ("exact", "search") if name == "thompson-nested" else ("exact", "lp", "search"):
         assert plans(play(name, env, 8, oracle=oracle)).any()
     own = plans(play(name, env, 8, oracle=lambda instance: [0, 0, 5, 0, 0]))
     assert [0, 0, 5, 0, 0] in own.tolist()

@@ -33,7 +33,8 @@ def profit(name, cycles, **arguments):
 def test_agent_plays_feasibly_or_refuses_and_says_why(name, arguments):
     env = make(**SHORT, **arguments)
     needs_choices = name.startswith(("ucb", "greedy", "explore")) and name != "ucb-features"
-    if name == "ucb-carryover" or (needs_choices and not env.unwrapped.briefing.sees_choices):
+    cannot_play = name in ("ucb-carryover", "thompson-nested")
+    if cannot_play or (needs_choices and not env.unwrapped.briefing.sees_choices):
         with pytest.raises(Refusal, match=name):
             make_agent(name, env)
     else:
