@@ -195,3 +195,11 @@ def test_code_that_the_paper_page_points_to_exists():
     for path in paths:
         module, _, name = path.rpartition(".")
         assert hasattr(importlib.import_module(f"assortment_gym.{module}"), name), path
+
+
+@pytest.mark.slow
+def test_example_of_a_wrong_model_shows_that_learning_the_nests_pays(tmp_path):
+    run = runpy.run_path(str(ROOT / "examples" / "wrong_model.py"))["run"]
+    rows = run(tmp_path, [0.1], steps=2000, cycles=100, seeds=2).rows()
+    shares = {row["agent"]: row["share_of_best_profit"] for row in rows}
+    assert shares["thompson-nested"] > shares["thompson"] > max(shares["ucb"], shares["ppo"])

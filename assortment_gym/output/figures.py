@@ -26,6 +26,7 @@ _COLOURS = {
     "ucb-v-only": ORANGE,
     "greedy": PINK,
     "thompson": GREEN,
+    "thompson-nested": "#332288",
     "ppo": RED,
     "ucb-features": "#56B4E9",
     "ucb-mle": "#56B4E9",
