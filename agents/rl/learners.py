@@ -11,13 +11,16 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.networks import SetPolicy
+from assortment_gym.agents.rl.product_credit import ProductCredit
 from assortment_gym.agents.rl.recipes import Recipe
 from assortment_gym.agents.rl.rewards import CentredRewards, DelayedCredit
+from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 from assortment_gym.envs import RLView
 from assortment_gym.envs.inspection import briefing_of
 from assortment_gym.envs.wrappers import CODES
@@ -28,6 +31,8 @@ from assortment_gym.model.compiled import Ints
 # slows. An online learner has less all the same, since its exploration counts towards its regret.
 _ONLINE_NOISE = (0.05, 0.2)
 _PRETRAINING_NOISE = (0.3, 0.4)
+_PRODUCT_CREDIT_NOISE = (0.15, 0.2)
+"""With credit for each product, less noise is enough to learn from, and gives a sharper policy."""
 _GROUP_SIZES = (8, 4, 1)
 """How many envs share a seed in pretraining: the first of these that divides the number of envs."""
 
@@ -80,9 +85,21 @@ def pretraining_learner(
     shortest_lead = int(envs.get_attr("briefing")[0].logistics.leads.min())
     if copies > 1 and shortest_lead > 0:
         settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=shortest_lead))
-    set_policy_arguments = {"noise": _PRETRAINING_NOISE, "has_linear_critic": copies > 1}
+    credits_products = (
+        recipe.credits_products
+        and copies > 1
+        and recipe.checked_network(settings.get("network")) == "shared"
+        and not settings.get("gamma")
+        and "rollout_buffer_class" not in settings
+        and isinstance(envs, AssortInvVecEnv)
+    )
+    noise = _PRODUCT_CREDIT_NOISE if credits_products else _PRETRAINING_NOISE
+    set_policy_arguments = {"noise": noise, "has_linear_critic": copies > 1}
     centred = CentredRewards(envs, copies)
     model = _make_learner(recipe, centred, seed, settings, set_policy_arguments)
+    if credits_products and isinstance(model, OnPolicyAlgorithm):
+        model.policy.judges_products_apart = True
+        model.rollout_buffer = ProductCredit(model, envs, copies)
     envs.seed(first_env_seed, copies=copies)  # last, since SB3 seeds the envs of a new model
     return model
 

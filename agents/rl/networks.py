@@ -80,7 +80,13 @@ class GaussianPolicy(ActorCriticPolicy):
 
     `make_network` gets the number of features of one product. The network that it returns maps a
     batch of flat features to the actions' means, their standard deviations, and the values.
+
+    Attributes:
+        judges_products_apart: Whether log probabilities are given for each product, as
+            `ProductCredit` needs them, and not for the whole action. It is not saved.
     """
+
+    judges_products_apart = False
 
     def __init__(self, *args: Any, make_network: Callable[[int], nn.Module], **kwargs: Any) -> None:
         # SB3's layers are deleted below, so making them must not use up random numbers.
@@ -100,11 +106,15 @@ class GaussianPolicy(ActorCriticPolicy):
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, value = self._distribution_and_value(obs)
         actions = distribution.get_actions(deterministic)
-        return actions, value, distribution.log_prob(actions)
+        return actions, value, self._log_probability(distribution, actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         distribution, value = self._distribution_and_value(obs)
-        return value, distribution.log_prob(actions), distribution.entropy()
+        return value, self._log_probability(distribution, actions).flatten(), distribution.entropy()
+
+    def _log_probability(self, distribution: Any, actions: Tensor) -> Tensor:
+        by_product = distribution.distribution.log_prob(actions)
+        return by_product if self.judges_products_apart else by_product.sum(1)
 
     def get_distribution(self, obs: Any) -> Distribution:
         distribution, _ = self._distribution_and_value(obs)

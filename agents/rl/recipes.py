@@ -24,6 +24,10 @@ _MAX_ENVS_TIMES_PRODUCTS = 4096
 _MIN_ENVS = 8
 _STEP_OVERHEAD = 4
 """The fixed cost of a step, counted as this many more products."""
+_LARGE_CATALOGUE = 32
+"""From this many products on, pretraining credits each product with its own profit."""
+_LARGE_CATALOGUE_WORK = 3
+"""A large catalogue gets this many times the work of a small one."""
 _MIN_ROLLOUTS = 8
 """Rollouts are shortened so that even a short run has about this many."""
 
@@ -57,6 +61,8 @@ class Recipe:
     """The action space that replaces the view's, if any: "discrete" for DQN."""
     mlp: Mapping[str, Any] = field(default_factory=lambda: {"net_arch": [64, 64]})
     """The `policy_kwargs` of the "mlp" network."""
+    credits_products: bool = False
+    """Whether pretraining uses `ProductCredit`, where the network and the discount allow it."""
 
     @property
     def is_on_policy(self) -> bool:
@@ -70,10 +76,12 @@ class Recipe:
         return checks.one_of("network", network, self.networks)
 
     def for_products(self, products: int) -> Recipe:
-        """The recipe whose pretraining takes about as long on this many products as on a few."""
+        """The recipe whose pretraining suits this many products, and takes minutes at most."""
         if not self.is_on_policy:
             return self
-        affordable_steps = int(round(self.max_work / (products + _STEP_OVERHEAD), -3))
+        is_large = products >= _LARGE_CATALOGUE
+        work = self.max_work * (_LARGE_CATALOGUE_WORK if is_large else 1)
+        affordable_steps = int(round(work / (products + _STEP_OVERHEAD), -3))
         affordable_envs = max(_MAX_ENVS_TIMES_PRODUCTS // products, _MIN_ENVS)
         power_of_two = 2 ** (affordable_envs.bit_length() - 1)  # rounded down
         envs = min(self.envs, power_of_two)
@@ -81,7 +89,9 @@ class Recipe:
         if "batch_size" in pretraining:
             pretraining["batch_size"] = 2 * envs
         steps = min(self.steps, affordable_steps)
-        return replace(self, pretraining=pretraining, envs=envs, steps=steps)
+        return replace(
+            self, pretraining=pretraining, envs=envs, steps=steps, credits_products=is_large
+        )
 
     def pretraining_settings(
         self, envs: int, steps: int, options: Mapping[str, Any]

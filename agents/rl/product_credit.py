@@ -1,0 +1,107 @@
+"""Credit assignment for large catalogues: each product's action is judged by that product's profit.
+
+With 200 products, the shop's profit says little about any one of the 200 actions. So each product i
+gets an advantage of its own, and PPO's probability ratio is taken product by product. Write Δ for a
+row's difference from the mean of the rows that share its seed. The credit for product i is
+
+    c_i = Δ own profit_i + β · Δx_i
+
+Own profit alone would be selfish, since a product takes customers and room from the others. The
+second term charges for that. x_i has the product's sales and, where a limit can bind, its units on
+the shelf and whether it is listed at all. β is what these cost the other products.
+
+β is learned from the rewards, with no model of the customers. A plain regression of the others'
+profit on x_i would confuse cause and effect, since the others' stock also changes i's sales. So it
+is fitted by instrumental variables, with the policy's own exploration noise as the instrument.
+
+The advantage is mostly c_i, and partly the shop's profit, which is unbiased but noisy.
+"""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from torch import Tensor
+
+from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+from assortment_gym.model.compiled import Floats
+
+_SHOPS_WEIGHT = 3.0
+"""The shop's profit has this weight in an advantage, divided by the number of products in stock,
+and at most 1. The more products there are, the more of it is noise."""
+_MEMORY = 0.97
+"""The fit of β weighs each rollout by this factor less than the next."""
+
+
+class ProductCredit(RolloutBuffer):
+    """A rollout buffer with an advantage and a log probability for each product, for `gamma=0`.
+
+    Args:
+        model: PPO or A2C, with a `SetPolicy` whose `judges_products_apart` is set.
+        envs: The envs inside the model's wrappers.
+        copies: How many neighbouring rows share a seed.
+    """
+
+    def __init__(self, model: OnPolicyAlgorithm, envs: AssortInvVecEnv, copies: int) -> None:
+        self._policy, self._envs, self._copies = model.policy, envs, copies
+        briefing = envs.get_attr("briefing")[0]
+        self._charged = [
+            True,
+            briefing.capacity < briefing.top_levels.sum(),
+            briefing.max_assortment < briefing.products,
+        ]
+        """Which of sales, units and listing are part of x."""
+        self._moments = np.zeros((3, sum(self._charged) + 1))
+        """Running sums of each instrument times each entry of Δx, and times the others' Δ
+        profit."""
+        spaces = model.observation_space, model.action_space
+        super().__init__(model.n_steps, *spaces, model.device, gamma=0, n_envs=model.n_envs)
+
+    def reset(self) -> None:
+        super().reset()
+        shape = self.buffer_size, self.n_envs, self.action_dim
+        self.log_probs = np.zeros(shape, np.float32)
+        self._noise, self._profits, self._sales, self._stocked = np.zeros((4, *shape))
+        self._before = getattr(self._envs, "raw_observation", {})  # none before the first reset
+
+    def add(self, obs: np.ndarray, action: np.ndarray, *others: Any, **named: Any) -> None:
+        """Record a step. SB3 calls this just after the policy and the envs have taken it."""
+        normal = self._policy.action_dist.distribution
+        self._noise[self.pos] = (action - normal.mean.cpu().numpy()) / normal.stddev.cpu().numpy()
+        # An episode's last step gets no credit, since the envs already show the next episode.
+        before, after = self._before, self._envs.raw_observation
+        sales, stocked = after["sales"], after["stocked"]
+        margin, overage = before["margin"], before["overage"]
+        money_unit = (margin + overage).mean(axis=1, keepdims=True)
+        profits = margin * sales - overage * (stocked - sales)
+        self._profits[self.pos] = profits / np.where(money_unit > 0, money_unit, 1)
+        self._sales[self.pos], self._stocked[self.pos] = sales, stocked
+        self._before = after
+        super().add(obs, action, *others, **named)
+
+    def compute_returns_and_advantage(self, last_values: Tensor, dones: np.ndarray) -> None:
+        is_listed = (self._stocked > 0).astype(np.float64)
+        quantities = np.stack([self._sales, self._stocked, is_listed], axis=-1)
+        means = self._group_mean(quantities)
+        x = (quantities - means)[..., self._charged]
+        own = self._profits - self._group_mean(self._profits)
+        shops = own.sum(axis=2, keepdims=True)
+
+        # Noise moves the sales of a listed product, more so if it sells most of its units, and it
+        # moves the listing of a product that is listed in some rows only.
+        sales, stocked, listed = np.moveaxis(means, -1, 0)
+        effects = [listed, sales / np.maximum(stocked, 1e-9), 4 * listed * (1 - listed)]
+        instruments = (self._noise * effects).reshape(len(effects), -1)
+        outcomes = np.concatenate([x, (shops - own)[..., None]], axis=-1)
+        self._moments = _MEMORY * self._moments + instruments @ outcomes.reshape(own.size, -1)
+        beta = np.linalg.lstsq(self._moments[:, :-1], self._moments[:, -1])[0]
+
+        weight = min(_SHOPS_WEIGHT / max(is_listed.sum(axis=2).mean(), 1), 1)
+        self.advantages = ((1 - weight) * (own + x @ beta) + weight * shops).astype(np.float32)
+        self.returns = self.rewards.copy()
+
+    def _group_mean(self, values: Floats) -> Floats:
+        """Replace each row's values by their mean over the rows that share its seed."""
+        groups = values.reshape(self.buffer_size, -1, self._copies, *values.shape[2:])
+        return groups.mean(axis=2).repeat(self._copies, axis=1)
