@@ -1,6 +1,5 @@
 """Fair races between agents, sweeps, the suite, the paper's experiments, and pretraining."""
 
-from assortment_gym.agents.rl.training import train
 from assortment_gym.benchmarks.paper.reproduction import reproduce
 from assortment_gym.benchmarks.race.comparison import Comparison
 from assortment_gym.benchmarks.race.protocols import Online, Pretrained
@@ -9,6 +8,7 @@ from assortment_gym.benchmarks.suite.entering import run_suite
 from assortment_gym.benchmarks.suite.tasks import SUITE
 from assortment_gym.benchmarks.sweeps.running import sweep
 from assortment_gym.benchmarks.tracing import trace
+from assortment_gym.benchmarks.training import train
 
 __all__ = [
     "SUITE",

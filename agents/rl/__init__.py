@@ -11,12 +11,11 @@ See docs/rl.md.
 | `rewards` | variance reduction for the rewards |
 | `learners` | makes an SB3 model from a recipe, and runs its learning |
 | `vec_env`, `varied` | the envs, as SB3's `VecEnv` |
-| `training` | `train`, which pretrains a model and saves it |
 | `model_file`, `format_1` | the files that `train` saves, and the networks of their oldest format |
 | `foreign` | models that users trained themselves |
 | `compatibility` | the check of whether a trained model fits an env |
 | `playing` | a trained policy as an agent |
 | `extra` | what the rest of the package needs, whether or not SB3 is installed |
 
-Importing `extra` or `training` does not import torch.
+`train` itself is in `benchmarks/training.py`. Importing `extra` does not import torch.
 """

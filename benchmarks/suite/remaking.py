@@ -10,11 +10,11 @@ from pathlib import Path
 
 import typer
 
-from assortment_gym.agents.rl.training import train
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.suite.entering import play_tasks
 from assortment_gym.benchmarks.suite.stored_results import FOLDER, read_baselines, write_baselines
 from assortment_gym.benchmarks.suite.tasks import SUITE, chosen_tasks
+from assortment_gym.benchmarks.training import train
 from assortment_gym.model import checks
 
 _PRETRAINED = "ppo-pretrained"
