@@ -6,8 +6,8 @@ BIN := .venv/bin
 # The demo stores its runs; starting afresh keeps it from showing those of older code.
 demo: .venv/installed
 	rm -rf results/demo
-	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-v-only,greedy,thompson,ppo \
-		--cycles 3000 --seeds 10 --out results/demo
+	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-tuned,ucb-v-only,greedy,thompson,ppo \
+		--cycles 3000 --seeds 8 --out results/demo
 
 lint: .venv/installed
 	$(BIN)/ruff check .

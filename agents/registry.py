@@ -23,9 +23,10 @@ from assortment_gym.agents.baselines import (
 )
 from assortment_gym.agents.one_cycle import OneCyclePolicy, require_choices
 from assortment_gym.agents.paper.extensions import UcbArrivals, UcbCarryover, UcbMle
-from assortment_gym.agents.paper.ucb import Greedy, Ucb, UcbVOnly
-from assortment_gym.agents.policy import Policy
-from assortment_gym.agents.rl.extra import ALGORITHMS, require_rl
+from assortment_gym.agents.paper.ucb import Greedy, Ucb, UcbTuned, UcbVOnly
+from assortment_gym.agents.policy import Policy, Refusal
+from assortment_gym.agents.rl.extra import ALGORITHMS, PRETRAINED, require_rl
+from assortment_gym.agents.rl.shipped import ShippedPolicies
 from assortment_gym.agents.thompson import (
     BaseStock,
     CappedBaseStock,
@@ -35,7 +36,7 @@ from assortment_gym.agents.thompson import (
     UcbFeatures,
 )
 from assortment_gym.agents.thompson_nested import ThompsonNested
-from assortment_gym.envs.inspection import briefing_of
+from assortment_gym.envs.inspection import attribute_of_each, briefing_of
 from assortment_gym.model import checks
 from assortment_gym.model.briefing import Briefing
 
@@ -43,6 +44,7 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
     "thompson": Thompson,
     "thompson-nested": ThompsonNested,
     "ucb": Ucb,
+    "ucb-tuned": UcbTuned,
     "ucb-v-only": UcbVOnly,
     "greedy": Greedy,
     "ucb-mle": UcbMle,
@@ -62,14 +64,18 @@ _KINDS: dict[str, type[Policy] | type[Clairvoyant]] = {
 AGENTS: Mapping[str, str] = MappingProxyType(
     {name: (kind.__doc__ or "").partition("\n")[0] for name, kind in _KINDS.items()}
 )
-"""Each name that `make_agent` takes, with a line on what it does."""
+"""The name of each agent that needs no training, with a line on what it does.
+
+`make_agent` also takes "ppo-pretrained". That is not listed, because it needs the `rl` extra and
+plays only the suite's scenarios, so it would stop a loop over these names.
+"""
 
 
 def is_model_file(name: str | os.PathLike[str]) -> bool:
     """Whether `name` means a model file."""
     if isinstance(name, os.PathLike):
         return True
-    if not isinstance(name, str) or name in _KINDS or name in ALGORITHMS:
+    if not isinstance(name, str) or name in (*_KINDS, *ALGORITHMS, PRETRAINED):
         return False
     # Unlike `Path.is_file`, this does not raise on options too long to be a file's name.
     return name.endswith(".zip") or os.path.isfile(name)  # noqa: PTH113
@@ -90,8 +96,9 @@ def make_agent(
     """An agent for this env, which may be wrapped, or a Gymnasium or SB3 vector env.
 
     Args:
-        name: One of `AGENTS`; a subclass of `Policy`, or a `functools.partial` of one; or a model
-            file that you trust, from `train` or from SB3's `save`.
+        name: One of `AGENTS`; "ppo-pretrained", on a scenario of the suite; a subclass of
+            `Policy`, or a `functools.partial` of one; or a model file that you trust, from `train`
+            or from SB3's `save`.
         env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`, in every
             episode. Without a seed, each episode and each row makes other choices.
@@ -131,7 +138,10 @@ def make_agent(
         if is_saved_by_train(content := Path(name).read_bytes()):
             return load_model(str(name), content, briefing)
         return ForeignModel.in_zip(str(name), content).agent(briefing)
-    name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS])
+    name = checks.one_of("agent", name, [*_KINDS, *ALGORITHMS, PRETRAINED])
+    if name == PRETRAINED:
+        _check_options(name, _pretrained_agent, options)
+        return _pretrained_agent(env)
     if name in ALGORITHMS:
         require_rl(name)
         raise ValueError(
@@ -152,6 +162,25 @@ def make_agent(
         briefing = kind.knowledge(briefing)
     kind(briefing, np.random.default_rng(seed), **options)  # refuses bad options now, not mid-run
     return Agent(briefing, partial(kind, **options), seed)
+
+
+def _pretrained_agent(env: Any) -> Predictor:
+    """The package's trained policy for the task that this env, or all in this vector env, play."""
+    policies = ShippedPolicies.read()
+    try:
+        first, *others = attribute_of_each(env, "config")
+    except TypeError:
+        raise Refusal(
+            f"{PRETRAINED} needs the env's settings, which the env of an Online learner hides; "
+            "race it by its name"
+        ) from None
+    agent, task = policies.agent(first), policies.task_of(first)
+    if any(other is not first and policies.task_of(other) != task for other in others):
+        raise Refusal(
+            f"{PRETRAINED} plays one scenario at a time, and env holds others beside {task}; for "
+            "a model that plays them all, run train"
+        )
+    return agent
 
 
 def _agent_of_user(make_policy: partial[Policy], briefing: Briefing, seed: int | None) -> Agent:

@@ -7,7 +7,7 @@ Functions here import the modules that need torch only when they are called, so 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,11 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from assortment_gym.agents.option_syntax import parse_options
-from assortment_gym.agents.rl.extra import ALGORITHMS, one_thread, require_rl
-from assortment_gym.envs.seeds import MAX_TRAINING_ENVS, scoring_seeds, training_seed
+from assortment_gym.agents import AGENTS, Policy, Predictor, make_agent
+from assortment_gym.agents.option_syntax import CODE_WITH_OPTIONS, parse_options
+from assortment_gym.agents.registry import is_policy_class
+from assortment_gym.agents.rl.extra import ALGORITHMS, PRETRAINED, lineage, one_thread, require_rl
+from assortment_gym.benchmarks.race.entry_parsing import default_label, find_with_options
+from assortment_gym.envs import AssortInvEnv
+from assortment_gym.envs.config import EnvConfig
+from assortment_gym.envs.seeds import (
+    MAX_TRAINING_ENVS,
+    independent_stream,
+    scoring_seeds,
+    training_seed,
+)
 from assortment_gym.model import checks
-from assortment_gym.model.briefing import Briefing
 from assortment_gym.model.instance import to_plain_json
 from assortment_gym.output import figures
 from assortment_gym.output.progress import progress_bar
@@ -40,7 +49,8 @@ class Training:
 
     Attributes:
         path: The model file.
-        steps: For each point of the curve, the steps so far over all envs.
+        steps: For each point of the curve, the steps so far over all envs. With a teacher, the
+            first three points are the student's rounds of imitation.
         profit_per_cycle: For each point, the mean profit since the point before, with exploration.
     """
 
@@ -58,6 +68,9 @@ def train(
     seed: int = 0,
     envs: int | None = None,
     network: str | None = None,
+    init: str | os.PathLike[str] | None = None,
+    teacher: str | Callable[..., Policy] | None = None,
+    teacher_steps: int | None = None,
     progress: bool = False,
     **arguments: Any,
 ) -> Training:
@@ -70,14 +83,21 @@ def train(
         scenario: Any scenario that the env takes. "varied" mixes shops of many sizes, arrivals and
             limits, for a model that plays scenarios which it has not met.
         algorithm: "ppo", "a2c", "sac" or "dqn", with any of SB3's options, as in "ppo(n_epochs=2)".
-        steps: The number of cycles over all envs. The default depends on the algorithm and the
-            scenario.
+        steps: The number of cycles of RL over all envs. The default depends on the algorithm and
+            the scenario. With a teacher, 0 stops after the imitation.
         out: The model file, NAME.zip. The curve goes to NAME-curve.png and NAME-curve.csv.
         seed: Fixes the initial weights, the exploration and the episodes.
         envs: The number of envs that are stepped together. The default depends on the algorithm and
             the scenario.
         network: "shared" for weights that are shared across products, which is the default of PPO
             and A2C, or "mlp" for SB3's plain network.
+        init: A model to go on from: a file that `train` saved with the same algorithm, or
+            "ppo-pretrained" for the package's policy for this scenario. Another scenario needs the
+            name of a task, as in "ppo-pretrained(task=meta-small)".
+        teacher: An agent that PPO or A2C imitates before RL begins: a name with any options, such
+            as "thompson", or a subclass of `Policy`, which may be written as "module:Policy".
+        teacher_steps: The number of cycles in which the teacher is asked for its order. The default
+            is from 2,000 to 20,000, and falls with the number of products.
         progress: Whether to show a progress bar on stderr.
         **arguments: Any other argument of the env, such as `horizon`, or option of the algorithm.
 
@@ -86,7 +106,8 @@ def train(
 
     Raises:
         ModuleNotFoundError: If the `rl` extra is not installed.
-        ValueError: If an argument or an option is unknown or invalid.
+        ValueError: If an argument or an option is unknown or invalid, or if `init` or `teacher`
+            does not fit the env (`Refusal`).
         OSError: If the folder of `out` cannot be written to. This is checked before training.
 
     Example:
@@ -95,7 +116,7 @@ def train(
     """
     name, options = parse_options(algorithm) if isinstance(algorithm, str) else (algorithm, {})
     require_rl(checks.one_of("algorithm", name, ALGORITHMS))
-    from assortment_gym.agents.rl import learners, model_file
+    from assortment_gym.agents.rl import imitation, learners, model_file, warm_start
     from assortment_gym.agents.rl.recipes import RECIPES, recipe_for
 
     recipe = RECIPES[name]
@@ -103,28 +124,72 @@ def train(
         arguments["network"] = network
     options, env_arguments = _split_arguments(arguments, options, learners.options_of(recipe))
     seed = scoring_seeds(seed, 1)[0]  # a seed of `train` has the range of a race's seed
-    if scenario == VARIED and recipe.checked_network(options.get("network")) != "shared":
+
+    source = _env_source(scenario, recipe.actions, env_arguments)
+    briefing = source.config.briefing
+    recipe = recipe_for(name, briefing.logistics).for_products(source.products)
+    initial, learner_options, ancestors = None, options, []
+    if init is not None:
+        initial = warm_start.initial_model(init, source.config, scenario)
+        learner_options = warm_start.options_to_go_on(initial, name, options)
+        ancestors = lineage(initial.manifest["training"])
+    if scenario == VARIED and recipe.checked_network(learner_options.get("network")) != "shared":
         raise ValueError(
             "varied scenarios differ in size, so they need the shared network of ppo or a2c"
         )
+    if initial:
+        initial.require_fit(briefing)
+    run_seed = _seed_after(seed, [ancestor["seed"] for ancestor in ancestors])
 
-    source = _env_source(scenario, recipe.actions, env_arguments)
-    recipe = recipe_for(name, source.briefing.logistics).for_products(source.products)
+    imitation_steps = 0
+    if teacher is not None:
+        if not recipe.is_on_policy:
+            raise ValueError(
+                f"a teacher needs ppo or a2c: {name} follows its value network, which imitation "
+                "does not train"
+            )
+        make_teacher = _teacher_factory(teacher)
+        trial = make_teacher(AssortInvEnv(source.config), seed)  # it may refuse the env
+        if teachers_training := getattr(trial, "training", None):
+            ancestors += lineage(teachers_training)
+        if teacher_steps is None:
+            teacher_steps = imitation.default_steps(source.products)
+        imitation_steps = checks.whole("teacher_steps", teacher_steps, at_least=imitation.ROUNDS)
+    elif teacher_steps is not None:
+        raise ValueError("teacher_steps needs a teacher, such as 'thompson'")
+    if initial or teacher is not None:
+        recipe = warm_start.fine_tuning(recipe)
+
     num_envs = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
     if num_envs > MAX_TRAINING_ENVS:
         raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {num_envs:,}")
     vec_env = source.make(num_envs)
-    total_steps = checks.whole("steps", recipe.steps if steps is None else steps, at_least=1)
+    rl_steps = recipe.steps if steps is None else steps
+    rl_steps = checks.whole("steps", rl_steps, at_least=0 if imitation_steps else 1)
 
     with learners.explaining_errors(name, options), one_thread():
         model = learners.pretraining_learner(
-            recipe, vec_env, seed, training_seed(seed), total_steps, options
+            recipe, vec_env, run_seed, training_seed(run_seed), rl_steps, learner_options
         )
-        manifest = model_file.manifest_of(model, name, source.briefing)
-        training = Training(_writable_model_path(Path(out)), [], [])
-        with progress_bar(f"{name} steps", total_steps, progress) as advance:
-            on_step = _curve_recorder(training, num_envs, total_steps, advance)
-            learners.learn(model, total_steps, on_step)
+        if initial:
+            warm_start.take_policy(model, initial)
+        manifest = model_file.manifest_of(model, name, briefing)
+    training = Training(_writable_model_path(Path(out)), [], [])
+
+    if imitation_steps:
+        student: Any = model.policy
+        lessons = imitation.Teacher(make_teacher, source.draw_config)
+        rng = independent_stream("imitation", run_seed)
+        with progress_bar("imitation steps", imitation_steps, progress) as advance, one_thread():
+            rounds = imitation.imitate(student, lessons, imitation_steps, rng, advance)
+        training.steps.extend(rounds)
+        training.profit_per_cycle.extend(rounds.values())
+    if rl_steps:
+        with (
+            learners.explaining_errors(name, options),
+            progress_bar(f"{name} steps", rl_steps, progress) as advance,
+        ):
+            learners.learn(model, rl_steps, _curve_recorder(training, num_envs, rl_steps, advance))
 
     title = name_of(scenario, env_arguments)
     manifest["training"] = {
@@ -135,9 +200,45 @@ def train(
         "options": {option: repr(value) for option, value in options.items()},
         **source.settings,
     }
+    if imitation_steps:
+        manifest["training"]["teacher"] = {"agent": default_label(teacher), "steps": teacher_steps}
+    if ancestors:
+        manifest["training"]["ancestors"] = ancestors
     model_file.save_model(training.path, model, manifest)
     _save_curve(training, name, title)
     return training
+
+
+def _seed_after(seed: int, earlier_seeds: Sequence[int]) -> int:
+    """The seed of a run that goes on from runs with these seeds. It replays none of their draws."""
+    if not earlier_seeds:
+        return seed
+    return int(np.random.SeedSequence(seed, spawn_key=earlier_seeds).generate_state(1)[0])
+
+
+def _teacher_factory(teacher: Any) -> Callable[[AssortInvEnv, int], Predictor]:
+    """A function of an env and a seed that makes the agent which `teacher` names."""
+    if isinstance(teacher, str) and CODE_WITH_OPTIONS.fullmatch(teacher):
+        teacher = find_with_options(teacher)
+    if is_policy_class(teacher):
+        return partial(make_agent, teacher)
+    if not isinstance(teacher, str):
+        raise TypeError(
+            "teacher must be an agent's name or a subclass of Policy, got a "
+            f"{type(teacher).__name__}; to go on from a model file, give it as init"
+        )
+    name, options = parse_options(teacher)
+    if name == "clairvoyant":
+        raise ValueError(
+            "clairvoyant cannot be a teacher: it sees the true attractions and never explores, "
+            "and its student would see only the sales. Try thompson"
+        )
+    checks.one_of(
+        "teacher", name, [*(each for each in AGENTS if each != "clairvoyant"), PRETRAINED]
+    )
+    if reserved := sorted(options.keys() & {"name", "env", "seed"}):  # `make_agent`'s arguments
+        raise ValueError(f"{reserved[0]} is no option of {name}: train sets it for each episode")
+    return partial(make_agent, name, **options)
 
 
 def _split_arguments(
@@ -161,7 +262,10 @@ class _EnvSource:
 
     make: Callable[[int], Any]
     """Makes a `VecEnv` in the view, with this many rows."""
-    briefing: Briefing
+    config: EnvConfig
+    """The config of the envs, or of one of them if they vary."""
+    draw_config: Callable[[np.random.Generator], EnvConfig]
+    """Gives the config of an episode that is played outside the `VecEnv`."""
     products: int
     """The number of products for which the run is sized."""
     settings: dict[str, Any]
@@ -172,7 +276,7 @@ def _env_source(
     scenario: ScenarioLike | None, actions: str | None, arguments: dict[str, Any]
 ) -> _EnvSource:
     """Check the env's arguments, and read the scenario once."""
-    from assortment_gym.agents.rl.varied import VariedScenarios
+    from assortment_gym.agents.rl.varied import VariedScenarios, varied_scenario
     from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 
     if scenario == VARIED:  # it has no one config, since each episode has another scenario
@@ -182,13 +286,17 @@ def _env_source(
         settings = to_plain_json(overrides)
         if "choice_model" in settings:  # a function is stored as its digest
             settings["choice_model"] = first.to_dict()["choice_model"]
-        return _EnvSource(make_varied, first.briefing, _TYPICAL_VARIED_PRODUCTS, settings)
+
+        def draw_config(rng: np.random.Generator) -> EnvConfig:
+            return AssortInvVecEnv(1, **varied_scenario(rng) | overrides).get_attr("config")[0]
+
+        return _EnvSource(make_varied, first, draw_config, _TYPICAL_VARIED_PRODUCTS, settings)
 
     # The config comes from a vector env, which also takes arguments such as `max_episode_steps`.
     one_env = AssortInvVecEnv(1, scenario, view=True, actions=actions, **arguments)
     (config,) = one_env.get_attr("config")
     make = partial(AssortInvVecEnv, scenario=config, view=True, actions=actions)
-    return _EnvSource(make, config.briefing, config.briefing.limits.products, config.to_dict())
+    return _EnvSource(make, config, lambda _: config, config.briefing.products, config.to_dict())
 
 
 def _curve_recorder(
@@ -196,13 +304,14 @@ def _curve_recorder(
 ) -> Callable[[float], None]:
     """A function that takes each step's mean profit, and extends the curve and the progress bar."""
     recent_profits: list[float] = []
+    start = training.steps[-1] if training.steps else 0  # the steps of any imitation
 
     def record(profit: float) -> None:
         recent_profits.append(profit)
-        last_point = training.steps[-1] if training.steps else 0
+        last_point = training.steps[-1] - start if training.steps else 0
         steps = last_point + len(recent_profits) * num_envs
         if steps - last_point >= total_steps / _CURVE_POINTS or steps >= total_steps:
-            training.steps.append(steps)
+            training.steps.append(start + steps)
             training.profit_per_cycle.append(float(np.mean(recent_profits)))
             advance(min(steps, total_steps) - last_point)
             recent_profits.clear()

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from assortment_gym.agents.paper.ucb import TUNED_SCALE
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = [
@@ -203,3 +205,12 @@ def test_example_of_a_wrong_model_shows_that_learning_the_nests_pays(tmp_path):
     rows = run(tmp_path, [0.1], steps=2000, cycles=100, seeds=2).rows()
     shares = {row["agent"]: row["share_of_best_profit"] for row in rows}
     assert shares["thompson-nested"] > shares["thompson"] > max(shares["ucb"], shares["ppo"])
+
+
+@pytest.mark.slow
+def test_example_of_tuning_finds_the_tuned_scale_far_better_than_the_papers(tmp_path):
+    example = runpy.run_path(str(ROOT / "examples" / "tune_ucb.py"))
+    scores = example["run"](tmp_path, [1, TUNED_SCALE], {"meta-small": 4})
+    papers, tuned = scores["meta-small"]
+    assert tuned > papers + 15
+    assert example["plot"](scores, [1, TUNED_SCALE]).axes[0].lines[-1].get_xdata()[0] == TUNED_SCALE

@@ -8,6 +8,7 @@ import zipfile
 
 import pytest
 
+from assortment_gym.benchmarks import SUITE
 from tests.installing import (
     CONSTRAINTS,
     ROOT,
@@ -65,12 +66,16 @@ def test_install_without_extras_runs_compare_and_says_how_to_get_ppo(kind, tmp_p
         assert {"assortment_gym/py.typed", "assortment_gym/data/example/log.csv"} <= set(files)
         assert "assortment_gym/benchmarks/suite/stored/baselines.json" in files
     python_with(tmp_path, "-c", CONSTRAINTS, source)
+    (policies,) = tmp_path.glob("env/lib/*/site-packages/assortment_gym/agents/rl/policies")
+    for ending in "json", "npz":
+        assert {file.stem for file in policies.glob(f"*.{ending}")} == set(SUITE)
 
     compare = ("env/bin/assortment-gym", "compare", "--cycles", "50", "--seeds", "2", "--agents")
     assert "ucb" in json.loads(call(*compare, "ucb", "--json", cwd=tmp_path).stdout)["agents"]
-    refusal = call(*compare, "ppo", cwd=tmp_path)
-    assert refusal.returncode == 1
-    assert "rl extra" in refusal.stderr
+    for agent in "ppo", "ppo-pretrained":
+        refusal = call(*compare, agent, cwd=tmp_path)
+        assert refusal.returncode == 1
+        assert "rl extra" in refusal.stderr
 
 
 RESEARCH = """

@@ -22,6 +22,9 @@ from assortment_gym.model.briefing import (
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.oracles import Oracle
 
+TUNED_SCALE = 1e-4
+"""The `confidence_scale` of `ucb-tuned`, which examples/tune_ucb.py chooses."""
+
 
 def confidence_bounds(observation: Observation, briefing: Briefing, scale: float = 1) -> Bounds:
     """The confidence bounds of Liang, Mao and Wang on each attraction, for the coming cycle.
@@ -64,6 +67,15 @@ class Ucb(OneCyclePolicy):
     def decide(self, observation: Observation) -> Ints:
         bounds = confidence_bounds(observation, self.briefing, self._scale)
         return self.plan(observation, bounds.upper, bounds.slack)
+
+
+class UcbTuned(Ucb):
+    """Algorithm 1 with far narrower bounds, whose one scale was tuned by a sweep."""
+
+    def __init__(
+        self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
+    ) -> None:
+        super().__init__(briefing, rng, oracle=oracle, confidence_scale=TUNED_SCALE)
 
 
 class UcbVOnly(OneCyclePolicy):

@@ -1,12 +1,15 @@
 """Helpers for code that must work without the optional `rl` extra. They never import torch."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import Any
 
 ALGORITHMS = ("ppo", "a2c", "sac", "dqn")
 """The names of the learners, which are the keys of `recipes.RECIPES`."""
+PRETRAINED = "ppo-pretrained"
+"""The name of the trained policies that come with the package."""
 
 
 def require_rl(what: str) -> None:
@@ -22,6 +25,12 @@ def is_sb3_model(thing: object) -> bool:
     """Whether this is a model of Stable-Baselines3. None can exist before SB3 is imported."""
     sb3 = sys.modules.get("stable_baselines3.common.base_class")
     return sb3 is not None and isinstance(thing, sb3.BaseAlgorithm)
+
+
+def lineage(training: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The records of all the runs that shaped a model, oldest first, from its own `training`."""
+    own = {key: value for key, value in training.items() if key != "ancestors"}
+    return [*training.get("ancestors", ()), own]
 
 
 @contextmanager

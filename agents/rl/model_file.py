@@ -6,13 +6,17 @@ class names and to SB3's pickles.
 
 | key of the manifest | meaning |
 |---|---|
-| `format` | 1 for the networks of `format_1.py`; 2 and 3 for those that observe the view |
+| `format` | 1 for the networks of `format_1.py`; 2 to 4 for those that observe the view |
 | `algorithm` | a key of `RECIPES` |
 | `network` | "shared" or "mlp" |
 | `actions` | "box" or "discrete", or null for the view's actions |
 | `policy` | the keyword arguments of the policy's class; format 1 has `scales` instead |
 | `spaces` | the properties that an env must have, which `compatibility.py` checks |
 | `training` | the settings of the training env, and a record of the run |
+
+Since format 4, `training` may have the keys `teacher` and `ancestors`. The latter lists the
+`training` of each model that this one went on from or imitated. A reader that ignored it would take
+a memorised model for one that is not.
 """
 
 import io
@@ -22,8 +26,9 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -41,7 +46,7 @@ from assortment_gym.envs.wrappers import CODES
 from assortment_gym.model.briefing import Briefing
 from assortment_gym.output.writing import write_bytes
 
-FORMAT = 3
+FORMAT = 4
 """The format that `train` writes. All earlier ones can be read."""
 DAMAGED_FILE_ERRORS = (
     zipfile.BadZipFile,
@@ -112,33 +117,69 @@ def load_model(name: str, content: bytes, briefing: Briefing) -> TrainedAgent:
         Refusal: If the model does not fit the env.
         ValueError: If the file is damaged, or has a newer format.
     """
-    manifest, weights = _read(name, content)
-    requirements = Requirements(
-        properties=manifest["spaces"], reads_no_purchases=manifest["format"] == 1
-    )
-    require_fit(name, requirements, briefing)
-    policy = _untrained_policy(manifest, briefing)
-    policy.load_state_dict(weights)
-    return TrainedAgent(policy, briefing, training=manifest["training"])
+    return SavedModel.in_zip(name, content).agent(briefing)
 
 
-def _read(name: str, content: bytes) -> tuple[dict[str, Any], dict[str, torch.Tensor]]:
-    """A file's manifest and its policy's weights."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            manifest = json.loads(archive.read(_MANIFEST))
-            if manifest["format"] not in range(1, FORMAT + 1):
-                raise ValueError(
-                    f"{name} is in model format {manifest['format']!r} and this version reads "
-                    f"up to format {FORMAT}; upgrade assortment-gym"
-                )
-            for key in _REQUIRED_KEYS:
-                if key not in manifest:
-                    raise KeyError(key)
-            weights = io.BytesIO(archive.read("policy.pth"))
-            return manifest, torch.load(weights, map_location="cpu", weights_only=True)
-    except (*DAMAGED_FILE_ERRORS, TypeError, json.JSONDecodeError) as error:
-        raise ValueError(f"{name} is damaged, or is not a model that train saved") from error
+@dataclass(frozen=True)
+class SavedModel:
+    """A policy's manifest and weights, from a model file or from the package."""
+
+    name: str
+    """What messages call it."""
+    manifest: Mapping[str, Any]
+    weights: Mapping[str, torch.Tensor]
+
+    @classmethod
+    def in_zip(cls, name: str, content: bytes) -> Self:
+        """The model in a file that `train` saved.
+
+        Raises:
+            ValueError: If the file is damaged, or has a newer format.
+        """
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                manifest = checked_manifest(name, json.loads(archive.read(_MANIFEST)))
+                stream = io.BytesIO(archive.read("policy.pth"))
+                weights = torch.load(stream, map_location="cpu", weights_only=True)
+        except (*DAMAGED_FILE_ERRORS, TypeError, json.JSONDecodeError) as error:
+            raise ValueError(f"{name} is damaged, or is not a model that train saved") from error
+        return cls(name, manifest, weights)
+
+    def require_fit(self, briefing: Briefing) -> None:
+        """Raise `Refusal` if the model does not fit the env of this briefing."""
+        requirements = Requirements(
+            properties=self.manifest["spaces"], reads_no_purchases=self.manifest["format"] == 1
+        )
+        require_fit(self.name, requirements, briefing)
+
+    def load_weights(self, policy: BasePolicy) -> None:
+        """Copy the weights into a policy that was built from the manifest."""
+        try:
+            policy.load_state_dict(self.weights)
+        except RuntimeError as error:
+            raise ValueError(
+                f"{self.name} is damaged: its weights are another network's"
+            ) from error
+
+    def agent(self, briefing: Briefing) -> TrainedAgent:
+        """The agent for the env of this briefing, or a `Refusal` if the model does not fit it."""
+        self.require_fit(briefing)
+        policy = _untrained_policy(self.manifest, briefing)
+        self.load_weights(policy)
+        return TrainedAgent(policy, briefing, training=self.manifest["training"])
+
+
+def checked_manifest(name: str, manifest: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Raise `ValueError` for a manifest of a newer format, and `KeyError` for an incomplete one."""
+    if manifest["format"] not in range(1, FORMAT + 1):
+        raise ValueError(
+            f"{name} is in model format {manifest['format']!r} and this version reads up to "
+            f"format {FORMAT}; upgrade assortment-gym"
+        )
+    for key in _REQUIRED_KEYS:
+        if key not in manifest:
+            raise KeyError(key)
+    return manifest
 
 
 def _untrained_policy(manifest: Mapping[str, Any], briefing: Briefing) -> BasePolicy:

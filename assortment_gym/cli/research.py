@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from assortment_gym.agents import AGENTS
-from assortment_gym.agents.rl.extra import ALGORITHMS
+from assortment_gym.agents.rl.extra import ALGORITHMS, PRETRAINED
 from assortment_gym.cli import options as opt
 from assortment_gym.cli.options import EnvOptions, env_options, with_options
 from assortment_gym.cli.tables import print_agents, print_json, print_table
@@ -37,6 +37,7 @@ def list_names() -> None:
         *AGENTS.items(),
         (", ".join(ALGORITHMS), "Stable-Baselines3, learning online; needs the rl extra."),
         ("", "dqn tells plans apart one by one, and is often worse than random."),
+        (PRETRAINED, "Our trained PPO, on the suite's scenarios only; needs the rl extra."),
         ("FILE.zip", "A model that train or Stable-Baselines3 saved."),
         ("Pretrained(...)", "FILE.zip, a module:factory, or module:policy with wrap=module:wrap."),
         ("Online(module:learn)", "Your own learner: learn(env, seed) plays the scored episode."),
@@ -231,11 +232,25 @@ def train(
     algorithm: Annotated[
         str, Option(help=f"One of {', '.join(ALGORITHMS)}; options as in 'ppo(n_epochs=2)'.")
     ] = "ppo",
-    steps: Annotated[int | None, Option(help="Cycles in all.", show_default="by algorithm")] = None,
+    steps: Annotated[
+        int | None,
+        Option(
+            help="Cycles of RL; 0 stops after imitating --teacher.", show_default="by algorithm"
+        ),
+    ] = None,
     out: Annotated[Path, Option(help="The model file.")] = Path("results/model.zip"),
     seed: Annotated[int, Option(help="Fixes the weights, the exploration and the draws.")] = 0,
     envs: Annotated[int | None, Option(help="Envs at once.", show_default="by algorithm")] = None,
     network: Annotated[str | None, Option(help="shared (PPO's and A2C's default) or mlp.")] = None,
+    init: Annotated[
+        str | None, Option(help=f"Go on from this model file, or from {PRETRAINED}.")
+    ] = None,
+    teacher: Annotated[
+        str | None, Option(help="First imitate this agent: a name from `list`, or module:Policy.")
+    ] = None,
+    teacher_steps: Annotated[
+        int | None, Option(help="Cycles in which the teacher is asked.", show_default="by size")
+    ] = None,
     cycles: Annotated[int | None, Option(help="Cycles an episode.")] = None,
     env: EnvOptions,
 ) -> None:
@@ -249,6 +264,9 @@ def train(
         seed=seed,
         envs=envs,
         network=network,
+        init=init,
+        teacher=teacher,
+        teacher_steps=teacher_steps,
         progress=True,
         horizon=cycles,
         **env(scenario),

@@ -48,7 +48,7 @@ def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
 
 
 def independent_stream(purpose: str, seed: int) -> np.random.Generator:
-    """A generator for the purpose "train" or "fork", independent of every plain env's."""
+    """A generator for a purpose such as "train" or "fork", independent of every plain env's."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
 
 

@@ -23,11 +23,13 @@ from assortment_gym.output.writing import write_bytes
 BLUE, ORANGE, GREEN, RED, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _COLOURS = {
     "ucb": BLUE,
+    "ucb-tuned": "#332288",
     "ucb-v-only": ORANGE,
     "greedy": PINK,
     "thompson": GREEN,
     "thompson-nested": "#332288",
     "ppo": RED,
+    "ppo-pretrained": "#882255",
     "ucb-features": "#56B4E9",
     "ucb-mle": "#56B4E9",
     "ucb-carryover": "#882255",

@@ -13,8 +13,14 @@ import gymnasium as gym
 import numpy as np
 
 from assortment_gym.agents import Predictor, make_agent
-from assortment_gym.agents.rl.extra import one_thread
-from assortment_gym.benchmarks.race.protocols import protocol_fields
+from assortment_gym.agents.rl.extra import PRETRAINED, one_thread
+from assortment_gym.agents.rl.shipped import ShippedPolicies
+from assortment_gym.benchmarks.race.protocols import (
+    PracticeUse,
+    detect_protocol,
+    protocol_fields,
+    training_envs_of_record,
+)
 from assortment_gym.benchmarks.race.recorder import Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.config import EnvConfig
@@ -51,7 +57,7 @@ class Contestant:
     """Raises before the race starts, if the agent is found unable to play such an env."""
     known_protocol: Callable[[EnvConfig], Record] | None = field(default=None, repr=False)
     """Returns the record fields that say whether the agent is online, pretrained or memorised (see
-    `protocols`). They replace those of a stored run. It is None for a built-in agent, and for an
+    `protocols`). They replace those of a stored run. It is None for one of `AGENTS`, and for an
     agent whose protocol is found only by playing it."""
     needs_probe: bool = False
     """Whether its play can change while its identity does not, so that a `Probe` has to confirm its
@@ -138,6 +144,37 @@ def _play_clairvoyant(
     if recorder.meter and not options:
         record |= recorder.meter.reference.describe()
     return record
+
+
+# The trained policies that come with the package.
+
+
+def shipped_policies(label: str) -> Contestant:
+    """The contestant for `ppo-pretrained`. Its identity changes with any of its weights."""
+    policies = ShippedPolicies.read()
+    return Contestant(
+        label,
+        identity=f"{PRETRAINED} {policies.digest}",
+        play=partial(_play_shipped, policies),
+        check=partial(_check_shipped, policies),
+        known_protocol=partial(_protocol_of_shipped, policies),
+    )
+
+
+def _check_shipped(policies: ShippedPolicies, config: EnvConfig) -> None:
+    policies.agent(config)
+
+
+def _protocol_of_shipped(policies: ShippedPolicies, config: EnvConfig) -> Record:
+    trained_on = training_envs_of_record(policies.agent(config).training)
+    return detect_protocol(PracticeUse(), trained_on, config)
+
+
+def _play_shipped(
+    policies: ShippedPolicies, env: AssortInvEnv, seed: int, scoring: Scoring
+) -> Record:
+    record = play_episode(policies.agent(env.config), Recorder(env, seed, scoring))
+    return record | _protocol_of_shipped(policies, env.config)
 
 
 # The deep RL algorithms, which are imported only when one is raced.

@@ -23,9 +23,14 @@ from assortment_gym.agents.option_syntax import (
     split_at_commas,
 )
 from assortment_gym.agents.registry import is_model_file, is_policy_class
-from assortment_gym.agents.rl.extra import ALGORITHMS, is_sb3_model, require_rl
+from assortment_gym.agents.rl.extra import ALGORITHMS, PRETRAINED, is_sb3_model, require_rl
 from assortment_gym.benchmarks.race import user_agents, user_code
-from assortment_gym.benchmarks.race.contestants import Contestant, builtin_agent, rl_algorithm
+from assortment_gym.benchmarks.race.contestants import (
+    Contestant,
+    builtin_agent,
+    rl_algorithm,
+    shipped_policies,
+)
 from assortment_gym.benchmarks.race.protocols import (
     UNKNOWN_ENV,
     Online,
@@ -81,20 +86,20 @@ def _split_off_label(entry: Any) -> tuple[str, Any]:
     # A file's name may contain "=". `Path.is_file` would raise on a text too long to be a name.
     if match and not os.path.isfile(entry):  # noqa: PTH113
         return match["label"], match["entry"]
-    return _default_label(entry), entry
+    return default_label(entry), entry
 
 
-def _default_label(entry: Any) -> str:
+def default_label(entry: Any) -> str:
     """The entry's text, or the name of its function or class. A policy shows its options."""
     if isinstance(entry, Online):
-        return _default_label(entry.learn)
+        return default_label(entry.learn)
     if isinstance(entry, Pretrained):
-        return _default_label(entry.model)
+        return default_label(entry.model)
     if isinstance(entry, partial) and is_policy_class(entry) and entry.keywords:
         options = [f"{name}={_option_text(value)}" for name, value in entry.keywords.items()]
-        return f"{_default_label(entry.func)}({', '.join(options)})"
+        return f"{default_label(entry.func)}({', '.join(options)})"
     if isinstance(entry, partial):
-        return _default_label(entry.func)
+        return default_label(entry.func)
     if isinstance(entry, str | os.PathLike):
         return os.fspath(entry)
     return getattr(entry, "__name__", type(entry).__name__)
@@ -137,13 +142,13 @@ def _contestant(label: str, entry: Any) -> Contestant:
             f"Pretrained, got {entry!r}; an agent that is ready to play goes in Pretrained(agent)"
         )
     if CODE_WITH_OPTIONS.fullmatch(entry):
-        return _contestant(label, _find_with_options(entry))
+        return _contestant(label, find_with_options(entry))
     if _PROTOCOL_CALL.fullmatch(entry):
         return _contestant(label, _parse_protocol_call(entry))
     return _from_name(label, entry)
 
 
-def _find_with_options(entry: str) -> Any:
+def find_with_options(entry: str) -> Any:
     """The object that "module:name" names, or the policy in "module:Policy(option=value)"."""
     name, options = parse_options(entry)
     code = user_code.find(name)
@@ -158,7 +163,11 @@ def _find_with_options(entry: str) -> Any:
 def _from_name(label: str, entry: str) -> Contestant:
     """The contestant for a built-in agent or RL algorithm, as in "ucb(oracle=lp)" or "ppo"."""
     name, options = parse_options(entry)
-    name = checks.one_of("agent", name, [*AGENTS, *ALGORITHMS])
+    name = checks.one_of("agent", name, [*AGENTS, *ALGORITHMS, PRETRAINED])
+    if name == PRETRAINED:
+        for option in options:
+            checks.one_of(f"option of {name}", option, [])
+        return shipped_policies(label)
     identity = f"{name} {dict(sorted(options.items()))}" if options else name
     if name in ALGORITHMS:
         require_rl(name)
@@ -188,12 +197,16 @@ def _parse_protocol_call(entry: str) -> Online | Pretrained:
                 f"cannot read {entry!r}; wrap is module:name, as in wrap=assortment_gym.envs:RLView"
             )
         options["wrap"] = user_code.find(options["wrap"])
-    agent = _find_with_options(arguments[0]) if names_code else arguments[0]
+    agent = find_with_options(arguments[0]) if names_code else arguments[0]
     return Online(agent) if is_online else Pretrained(agent, **options)
 
 
 def _from_pretrained(label: str, entry: Pretrained) -> Contestant:
     """The contestant for a model, a `Policy`, a policy with `wrap`, a ready agent or a factory."""
+    if isinstance(entry.model, str) and entry.model == PRETRAINED:
+        if entry.wrap is not None or entry.normalizer is not None:
+            raise ValueError(f"{PRETRAINED} takes no normalizer or wrap")
+        return shipped_policies(label)
     if is_sb3_model(entry.model) or isinstance(entry.model, str | os.PathLike):
         return _from_model(label, entry)
     if is_policy_class(entry.model):

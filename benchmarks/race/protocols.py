@@ -28,7 +28,7 @@ import gymnasium as gym
 import numpy as np
 
 from assortment_gym.agents.registry import is_policy_class
-from assortment_gym.agents.rl.extra import is_sb3_model
+from assortment_gym.agents.rl.extra import is_sb3_model, lineage
 from assortment_gym.benchmarks.race.pickling import closure_values
 from assortment_gym.benchmarks.race.recorder import Record
 from assortment_gym.envs import AssortInvEnv
@@ -272,10 +272,15 @@ def training_envs_of_agent(agent: object) -> list[TrainingEnv]:
     found = []
     for part in _reachable_from(agent, _SEARCH_DEPTH, visited=set()):
         if isinstance(part, TrainedAgent):
-            found.append(TrainingEnv(part.training))
+            found += training_envs_of_record(part.training)
         elif is_sb3_model(part) and part.num_timesteps:
             found += training_envs_of_model(part)
     return found
+
+
+def training_envs_of_record(training: Mapping[str, Any] | None) -> list[TrainingEnv]:
+    """The envs in a `TrainedAgent`'s `training`: its own, and those of its ancestors."""
+    return [TrainingEnv(each) for each in lineage(training)] if training else [UNKNOWN_ENV]
 
 
 def training_envs_of_model(model: Any) -> list[TrainingEnv]:

@@ -32,6 +32,7 @@ from assortment_gym.benchmarks.race.protocols import (
     detect_protocol,
     misread_fields,
     training_envs_of_agent,
+    training_envs_of_record,
 )
 from assortment_gym.benchmarks.race.recorder import REALISED_ONLY, Record, Recorder, Scoring
 from assortment_gym.envs import AssortInvEnv
@@ -153,8 +154,8 @@ def model_saved_by_train(label: str, identity: str, loader: bytes) -> Contestant
 
 
 def _protocol_of_saved_model(loader: bytes, config: EnvConfig) -> Record:
-    training_settings = _load_without_warnings(loader, config).training
-    return detect_protocol(PracticeUse(), [TrainingEnv(training_settings)], config)
+    trained_on = training_envs_of_record(_load_without_warnings(loader, config).training)
+    return detect_protocol(PracticeUse(), trained_on, config)
 
 
 def _check_model(loader: bytes, config: EnvConfig) -> None:

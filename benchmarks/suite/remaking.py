@@ -3,6 +3,11 @@
 `make leaderboard` runs it for every baseline. To update only a part:
 
     python -m assortment_gym.benchmarks.suite.remaking FOLDER --baselines thompson --tasks change
+
+To ship models that are trained already, as DIR/TASK.zip, and to store their results:
+
+    python -m assortment_gym.benchmarks.suite.remaking FOLDER --baselines ppo-pretrained \\
+        --models DIR
 """
 
 from functools import partial
@@ -10,20 +15,33 @@ from pathlib import Path
 
 import typer
 
+from assortment_gym.agents.rl import shipped
+from assortment_gym.agents.rl.extra import PRETRAINED, lineage, require_rl
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.suite.entering import play_tasks
 from assortment_gym.benchmarks.suite.stored_results import FOLDER, read_baselines, write_baselines
 from assortment_gym.benchmarks.suite.tasks import SUITE, chosen_tasks
 from assortment_gym.benchmarks.training import train
+from assortment_gym.envs.config import EnvConfig
 from assortment_gym.model import checks
 
-_PRETRAINED = "ppo-pretrained"
-_BASELINES = ("thompson", "ucb", "greedy", "base-stock", "mean-demand", "ppo", _PRETRAINED)
+BASELINES = (
+    "thompson",
+    "ucb",
+    "greedy",
+    "base-stock",
+    "mean-demand",
+    "ppo",
+    PRETRAINED,
+    "ucb-tuned",
+    "ucb-features",
+)
+"""In the order in which they are stored. A new one goes last, so the others keep their places."""
 
 
 def remake(
     folder: Path,
-    baselines: str = ",".join(_BASELINES),
+    baselines: str = ",".join(BASELINES),
     tasks: str | None = None,
     models: Path | None = None,
     workers: int | None = None,
@@ -33,17 +51,19 @@ def remake(
 
     FOLDER keeps the finished runs, so that the command can resume. --baselines and --tasks are
     separated by commas. --models, by default FOLDER/models, holds pretrained PPO's TASK.zip for
-    each task, and any that are missing are trained. --into is the folder of baselines.json.
+    each task, and any that are missing are trained. The models are exported into the package, and
+    it is the exported policies that play. --into is the folder of baselines.json.
     """
-    labels = [checks.one_of("baseline", label, _BASELINES) for label in baselines.split(",")]
+    labels = [checks.one_of("baseline", label, BASELINES) for label in baselines.split(",")]
     names = chosen_tasks(tasks)
-    models = models or folder / "models"
-    model_files = {name: models / f"{name}.zip" for name in names}
-    if _PRETRAINED in labels:
+    if PRETRAINED in labels:
+        model_files = {name: (models or folder / "models") / f"{name}.zip" for name in names}
         _train_missing(model_files, workers)
+        _export(model_files)
+    elif models is not None:
+        raise ValueError(f"--models is for {PRETRAINED}, which --baselines leaves out")
 
-    entries = {label: model_files if label == _PRETRAINED else label for label in labels}
-    played = play_tasks(entries, names, Runner(workers, progress=True, redo_old=True), folder)
+    played = play_tasks(labels, names, Runner(workers, progress=True, redo_old=True), folder)
     stored = read_baselines(into)
     for label, outcomes in played.items():
         stored.setdefault(label, {}).update(outcomes)
@@ -58,6 +78,22 @@ def _train_missing(model_files: dict[str, Path], workers: int | None) -> None:
         if not file.exists()
     }
     Runner(workers, progress=True).run("pretraining", trainings)
+
+
+def _export(model_files: dict[str, Path]) -> None:
+    """Make these models the package's policies. All are checked before the first is written."""
+    require_rl(PRETRAINED)
+    from assortment_gym.agents.rl.model_file import SavedModel
+
+    models = {}
+    for name, file in model_files.items():
+        models[name] = model = SavedModel.in_zip(str(file), file.read_bytes())
+        had_teacher = any("teacher" in run for run in lineage(model.manifest["training"]))
+        if model.manifest["algorithm"] != "ppo" or had_teacher:
+            raise ValueError(f"{file} cannot be {PRETRAINED}, which is PPO without a teacher")
+        model.agent(EnvConfig.of(SUITE[name].scenario).briefing)  # refuses a misfit
+    for name, model in models.items():
+        shipped.export_policy(name, model)
 
 
 if __name__ == "__main__":

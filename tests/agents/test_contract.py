@@ -192,3 +192,10 @@ def test_wrong_env_or_observation_is_named():
         agent.predict(make().reset())
     with pytest.raises(ValueError, match="6 products"):
         agent.predict(make("small-2").reset()[0])
+
+
+def test_tuned_ucb_is_ucb_with_the_documented_scale():
+    env = make("meta-small")
+    tuned = plans(play("ucb-tuned", env, 30)).tolist()
+    assert tuned == plans(play("ucb", env, 30, confidence_scale=0.0001)).tolist()
+    assert tuned != plans(play("ucb", env, 30)).tolist()

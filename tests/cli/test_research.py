@@ -13,7 +13,7 @@ CATALOGUE, LOG = map(str, example_shop())
 
 
 def test_list_names_every_scenario_and_agent(run):
-    assert {*SCENARIOS, *AGENTS} <= set(run("list").out.split())
+    assert {*SCENARIOS, *AGENTS, "ppo-pretrained"} <= set(run("list").out.split())
 
 
 def test_compare_prints_results_to_stdout_and_progress_to_stderr(run, tmp_path):
@@ -36,6 +36,11 @@ def test_compare_and_train_take_lead_times_shelf_lives_and_feedback(run):
     settings = json.loads(run(command, "--json").out)["settings"]
     keys = "lead_time", "shelf_life", "issuing", "feedback", "holding_cost"
     assert [settings[key] for key in keys] == [[1, 1], [2, None], "freshest", "sales", [0.05] * 2]
+
+
+def test_train_imitates_a_teacher_and_reads_the_model_to_go_on_from(run):
+    assert "in 8 steps" in run("train --teacher ucb-tuned --teacher-steps 8 --steps 0 --out a").out
+    assert "trained by ppo" in run("train --init a.zip --algorithm a2c", code=1).err
 
 
 def test_catalogue_with_a_log_is_a_scenario_of_compare_and_train(run):

@@ -18,7 +18,7 @@ SAMPLES = Path(__file__).parents[2] / "stored"
 
 IN_THE_VIEW = {
     name: stored
-    for version in (2, 3)
+    for version in (2, 3, 4)
     for name, stored in json.loads((SAMPLES / f"models-{version}.json").read_text()).items()
 }
 
@@ -43,7 +43,7 @@ def test_model_of_format_1_still_plays_as_it_did(name):
 
 
 @pytest.mark.parametrize("name", IN_THE_VIEW)
-def test_model_of_format_2_or_3_still_plays_as_it_did_and_opens_in_sb3(name):
+def test_model_of_format_2_or_later_still_plays_as_it_did_and_opens_in_sb3(name):
     stored = IN_THE_VIEW[name]
     model = RECIPES[name.removesuffix(".zip").split("-")[2]].algorithm.load(SAMPLES / name)
     env = make(**stored["env"])

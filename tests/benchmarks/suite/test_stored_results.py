@@ -11,16 +11,24 @@ import pytest
 from assortment_gym.benchmarks import SUITE, run_suite
 from assortment_gym.benchmarks.runs.runner import Runner
 from assortment_gym.benchmarks.suite import entering
-from assortment_gym.benchmarks.suite.remaking import remake
+from assortment_gym.benchmarks.suite.remaking import BASELINES, remake
 from assortment_gym.benchmarks.suite.stored_results import read_baselines, read_references
+from assortment_gym.benchmarks.suite.suite_result import SuiteResult
 
 SAMPLE = Path(__file__).parents[2] / "stored/suite-1"
-QUICK = [("thompson", "meta-small"), ("ucb", "small-2"), ("mean-demand", "fresh-10")]
+QUICK = [
+    ("thompson", "meta-small"),
+    ("ucb", "small-2"),
+    ("ucb-tuned", "meta-small"),
+    ("ucb-features", "meta-small"),
+    ("mean-demand", "fresh-10"),
+    ("ppo-pretrained", "meta-small"),
+]
 
 
-def first_profit(agent, name, monkeypatch):
+def first_run(agent, name, monkeypatch):
     monkeypatch.setattr(entering, "SUITE", {name: replace(SUITE[name], runs=1)})
-    return entering.play_tasks(agent, [name], Runner(), None)[agent][name].profits[:1]
+    return entering.play_tasks(agent, [name], Runner(), None)[agent][name]
 
 
 def test_references_and_tasks_are_those_of_the_first_release():
@@ -33,11 +41,34 @@ def test_references_and_tasks_are_those_of_the_first_release():
 
 def test_every_baseline_has_every_task_and_seed():
     baselines = read_baselines()
-    assert len(baselines) == 7
+    assert tuple(baselines) == BASELINES
     for outcomes in baselines.values():
         assert outcomes.keys() == SUITE.keys()
         for name, outcome in outcomes.items():
             assert len(outcome.profits) == (0 if outcome.refused else SUITE[name].runs)
+
+
+@pytest.mark.parametrize("label", ["ucb-tuned", "ucb-features", "ppo-pretrained"])
+def test_agent_with_a_baselines_label_keeps_it_and_added_baselines_change_no_figure(label):
+    old = read_baselines(SAMPLE)
+    mine = {label: old["thompson"]}
+    before, after = (
+        SuiteResult(["small-2"], mine, baselines, read_references(), [])
+        for baselines in (
+            old,
+            old | dict.fromkeys(["ucb-tuned", "ucb-features", label], old["ucb"]),
+        )
+    )
+    own = after.ranking()[label]
+    assert own is after.summary["agents"][label]
+    assert own["score"] == before.ranking()[label]["score"]
+    assert (
+        own["ahead_of"]["ucb"] == before.difference(label, "ucb") == after.difference(label, "ucb")
+    )
+    assert own["ahead_of"][label] == after.difference(label, f"{label} (stored)")
+    own_rows = [[row for row in each.rows() if row["agent"] == label] for each in (before, after)]
+    assert own_rows[0] == own_rows[1]
+    assert not any(row["is_baseline"] for row in own_rows[1])
 
 
 def test_thompsons_interval_is_within_two_points():
@@ -49,23 +80,26 @@ def test_thompsons_interval_is_within_two_points():
     ("agent", "name"),
     [
         pytest.param(agent, name, marks=[] if (agent, name) in QUICK else pytest.mark.slow)
-        for agent in ("thompson", "ucb", "greedy", "base-stock", "mean-demand")
+        for agent in BASELINES
+        if agent != "ppo"  # its learning magnifies the differences in rounding between processors
         for name in SUITE
     ],
 )
 def test_baseline_is_not_stale(agent, name, monkeypatch):
-    stored = read_baselines()[agent][name].profits[:1]
-    replayed = first_profit(agent, name, monkeypatch)
-    # On that task the search chooses among tied plans, by sums that processors round differently.
-    tolerance = 2e-3 if (agent, name) == ("ucb", "sushi-20") else 1e-6
-    assert replayed == pytest.approx(stored, rel=tolerance), "run make leaderboard"
+    stored, replayed = read_baselines()[agent][name], first_run(agent, name, monkeypatch)
+    # Processors round sums differently. That decides among the plans that tie for ucb on this task,
+    # and now and then it tips a network's order over to the next whole unit.
+    is_sensitive = (agent, name) == ("ucb", "sushi-20") or agent == "ppo-pretrained"
+    expected = pytest.approx(stored.profits[:1], rel=2e-3 if is_sensitive else 1e-6)
+    assert replayed.profits == expected, "run make leaderboard"
+    assert (replayed.protocol, replayed.memorised) == (stored.protocol, stored.memorised)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SUITE)
 def test_reference_is_near_what_clairvoyant_earns_today(name, monkeypatch):
     stored = read_references()[name][:1]
-    assert first_profit("clairvoyant", name, monkeypatch) == pytest.approx(stored, rel=0.01)
+    assert first_run("clairvoyant", name, monkeypatch).profits == pytest.approx(stored, rel=0.01)
 
 
 def test_remaking_replaces_only_the_chosen_results_in_a_folder_of_format_1(tmp_path):
