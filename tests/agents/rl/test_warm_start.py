@@ -64,6 +64,11 @@ def test_descendants_of_a_memorised_model_are_memorised_and_meet_new_episodes(
         assert [each["memorised"] for each in agents.values()] == [memorised] * 2
 
 
+def test_model_of_format_4_is_memorised_where_its_ancestor_was_trained():
+    agents = compare("small-2", {"m": STORED / "model-4-ppo-taught.zip"}, 2, 1).summary["agents"]
+    assert agents["m"]["memorised"]
+
+
 @pytest.mark.parametrize(
     ("scenario", "arguments", "init", "task"),
     [

@@ -50,8 +50,7 @@ def test_every_baseline_has_every_task_and_seed():
 
 @pytest.mark.parametrize("label", ["ucb-tuned", "ucb-features", "ppo-pretrained"])
 def test_agent_with_a_baselines_label_keeps_it_and_added_baselines_change_no_figure(label):
-    old = read_baselines(SAMPLE)
-    mine = {label: old["thompson"]}
+    old, mine = read_baselines(SAMPLE), {label: read_baselines()["thompson"]}
     before, after = (
         SuiteResult(["small-2"], mine, baselines, read_references(), [])
         for baselines in (
@@ -89,7 +88,8 @@ def test_baseline_is_not_stale(agent, name, monkeypatch):
     stored, replayed = read_baselines()[agent][name], first_run(agent, name, monkeypatch)
     # Processors round sums differently. That decides among the plans that tie for ucb on this task,
     # and now and then it tips a network's order over to the next whole unit.
-    is_sensitive = (agent, name) == ("ucb", "sushi-20") or agent == "ppo-pretrained"
+    has_ties = agent in ("ucb", "ucb-tuned") and name == "sushi-20"
+    is_sensitive = has_ties or agent == "ppo-pretrained"
     expected = pytest.approx(stored.profits[:1], rel=2e-3 if is_sensitive else 1e-6)
     assert replayed.profits == expected, "run make leaderboard"
     assert (replayed.protocol, replayed.memorised) == (stored.protocol, stored.memorised)
