@@ -14,7 +14,10 @@ the shelf and whether it is listed at all. β is what these cost the other produ
 profit on x_i would confuse cause and effect, since the others' stock also changes i's sales. So it
 is fitted by instrumental variables, with the policy's own exploration noise as the instrument.
 
-The advantage is mostly c_i, and partly the shop's profit, which is unbiased but noisy.
+A cycle's credit is mostly c_i, and partly the shop's profit, which is unbiased but noisy. The
+advantage is the discounted sum of the product's credits from this cycle on. No stock is left for
+later cycles here, but what the view learns about a product is. Without the later credits, long
+training teaches the policy to stop exploring.
 """
 
 from typing import Any
@@ -30,12 +33,16 @@ from assortment_gym.model.compiled import Floats
 _SHOPS_WEIGHT = 3.0
 """The shop's profit has this weight in an advantage, divided by the number of products in stock,
 and at most 1. The more products there are, the more of it is noise."""
-_MEMORY = 0.97
+_DISCOUNT = 0.9
+"""Of a product's later credits."""
+_MEMORY = 0.9
 """The fit of β weighs each rollout by this factor less than the next."""
 
 
 class ProductCredit(RolloutBuffer):
-    """A rollout buffer with an advantage and a log probability for each product, for `gamma=0`.
+    """A rollout buffer with an advantage and a log probability for each product.
+
+    It is for shops without lead times or shelf lives, whose learners have `gamma=0`.
 
     Args:
         model: PPO or A2C, with a `SetPolicy` whose `judges_products_apart` is set.
@@ -98,7 +105,11 @@ class ProductCredit(RolloutBuffer):
         beta = np.linalg.lstsq(self._moments[:, :-1], self._moments[:, -1])[0]
 
         weight = min(_SHOPS_WEIGHT / max(is_listed.sum(axis=2).mean(), 1), 1)
-        self.advantages = ((1 - weight) * (own + x @ beta) + weight * shops).astype(np.float32)
+        advantages = (1 - weight) * (own + x @ beta) + weight * shops
+        for step in reversed(range(self.buffer_size - 1)):
+            is_same_episode = 1 - self.episode_starts[step + 1, :, None]
+            advantages[step] += _DISCOUNT * is_same_episode * advantages[step + 1]
+        self.advantages = advantages.astype(np.float32)
         self.returns = self.rewards.copy()
 
     def _group_mean(self, values: Floats) -> Floats:
