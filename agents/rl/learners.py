@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from assortment_gym.agents.rl.extra import one_thread
 from assortment_gym.agents.rl.networks import SetPolicy
-from assortment_gym.agents.rl.product_credit import ProductCredit
+from assortment_gym.agents.rl.product_credit import ProductCredit, with_room_for_later_credits
 from assortment_gym.agents.rl.recipes import Recipe
 from assortment_gym.agents.rl.rewards import CentredRewards, DelayedCredit
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
@@ -76,29 +76,31 @@ def pretraining_learner(
         steps: How long the run will be, over all envs.
         options: A user's options, which override the recipe's settings.
     """
-    settings = recipe.pretraining_settings(envs.num_envs, steps, options)
     # An off-policy learner often gives a whole group the same order, which would leave it no
     # centred reward to learn from. So its envs do not share seeds.
     copies = 1
     if recipe.is_on_policy:
         copies = next(size for size in _GROUP_SIZES if envs.num_envs % size == 0)
-    shortest_lead = int(envs.get_attr("briefing")[0].logistics.leads.min())
-    if copies > 1 and shortest_lead > 0:
-        settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=shortest_lead))
+    briefing, asked = envs.get_attr("briefing")[0], {**recipe.pretraining, **options}
     credits_products = (
         recipe.credits_products
         and copies > 1
-        and recipe.checked_network(settings.get("network")) == "shared"
-        and not settings.get("gamma")
-        and "rollout_buffer_class" not in settings
+        and recipe.checked_network(asked.get("network")) == "shared"
+        and not (asked.get("gamma") or briefing.logistics.looks_ahead)
+        and "rollout_buffer_class" not in asked
         and isinstance(envs, AssortInvVecEnv)
     )
+    if credits_products:
+        recipe = with_room_for_later_credits(recipe, briefing)
+    settings = recipe.pretraining_settings(envs.num_envs, steps, options)
+    shortest_lead = int(briefing.logistics.leads.min())
+    if copies > 1 and shortest_lead > 0:
+        settings.setdefault("rollout_buffer_class", partial(DelayedCredit, lead_time=shortest_lead))
     noise = _PRODUCT_CREDIT_NOISE if credits_products else _PRETRAINING_NOISE
     set_policy_arguments = {"noise": noise, "has_linear_critic": copies > 1}
     centred = CentredRewards(envs, copies)
     model = _make_learner(recipe, centred, seed, settings, set_policy_arguments)
     if credits_products and isinstance(model, OnPolicyAlgorithm):
-        model.policy.judges_products_apart = True
         model.rollout_buffer = ProductCredit(model, envs, copies)
     envs.seed(first_env_seed, copies=copies)  # last, since SB3 seeds the envs of a new model
     return model

@@ -17,9 +17,11 @@ is fitted by instrumental variables, with the policy's own exploration noise as 
 A cycle's credit is mostly c_i, and partly the shop's profit, which is unbiased but noisy. The
 advantage is the discounted sum of the product's credits from this cycle on. No stock is left for
 later cycles here, but what the view learns about a product is. Without the later credits, long
-training teaches the policy to stop exploring.
+training teaches the policy to stop exploring. Under drift or turnover they are left out all the
+same, since what is learned does not last, and they add more noise than they are worth.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,9 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from torch import Tensor
 
+from assortment_gym.agents.rl.recipes import Recipe
 from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
+from assortment_gym.model.briefing import Briefing
 from assortment_gym.model.compiled import Floats
 
 _SHOPS_WEIGHT = 3.0
@@ -35,8 +39,20 @@ _SHOPS_WEIGHT = 3.0
 and at most 1. The more products there are, the more of it is noise."""
 _DISCOUNT = 0.9
 """Of a product's later credits."""
+_ROLLOUT_FACTOR = 4
+"""Rollouts are this many times as long where they have to hold later credits."""
 _MEMORY = 0.9
 """The fit of β weighs each rollout by this factor less than the next."""
+
+
+def _discount(briefing: Briefing) -> float:
+    return 0.0 if briefing.has_drift or briefing.has_turnover else _DISCOUNT
+
+
+def with_room_for_later_credits(recipe: Recipe, briefing: Briefing) -> Recipe:
+    """The recipe with rollouts that are long enough for `ProductCredit` in this env."""
+    n_steps = recipe.pretraining["n_steps"] * (_ROLLOUT_FACTOR if _discount(briefing) else 1)
+    return replace(recipe, pretraining={**recipe.pretraining, "n_steps": n_steps})
 
 
 class ProductCredit(RolloutBuffer):
@@ -45,13 +61,16 @@ class ProductCredit(RolloutBuffer):
     It is for shops without lead times or shelf lives, whose learners have `gamma=0`.
 
     Args:
-        model: PPO or A2C, with a `SetPolicy` whose `judges_products_apart` is set.
+        model: PPO or A2C, with a `SetPolicy`.
         envs: The envs inside the model's wrappers.
         copies: How many neighbouring rows share a seed.
+
+    Attributes:
+        beta: The latest β, in units of the mean `margin + overage`. Its first entry is for a sale.
     """
 
     def __init__(self, model: OnPolicyAlgorithm, envs: AssortInvVecEnv, copies: int) -> None:
-        self._policy, self._envs, self._copies = model.policy, envs, copies
+        self._model, self._envs, self._copies = model, envs, copies
         briefing = envs.get_attr("briefing")[0]
         self._charged = [
             True,
@@ -63,10 +82,14 @@ class ProductCredit(RolloutBuffer):
         """Running sums of each instrument times each entry of Δx, and times the others' Δ
         profit."""
         spaces = model.observation_space, model.action_space
-        super().__init__(model.n_steps, *spaces, model.device, gamma=0, n_envs=model.n_envs)
+        super().__init__(
+            model.n_steps, *spaces, model.device, gamma=_discount(briefing), n_envs=model.n_envs
+        )
 
     def reset(self) -> None:
+        """Start a rollout. SB3 calls this before the policy acts."""
         super().reset()
+        self._model.policy.judges_products_apart = True  # type: ignore[assignment]
         shape = self.buffer_size, self.n_envs, self.action_dim
         self.log_probs = np.zeros(shape, np.float32)
         self._noise, self._profits, self._sales, self._stocked = np.zeros((4, *shape))
@@ -74,7 +97,7 @@ class ProductCredit(RolloutBuffer):
 
     def add(self, obs: np.ndarray, action: np.ndarray, *others: Any, **named: Any) -> None:
         """Record a step. SB3 calls this just after the policy and the envs have taken it."""
-        normal = self._policy.action_dist.distribution
+        normal: Any = self._model.policy.action_dist.distribution
         self._noise[self.pos] = (action - normal.mean.cpu().numpy()) / normal.stddev.cpu().numpy()
         # An episode's last step gets no credit, since the envs already show the next episode.
         before, after = self._before, self._envs.raw_observation
@@ -102,13 +125,13 @@ class ProductCredit(RolloutBuffer):
         instruments = (self._noise * effects).reshape(len(effects), -1)
         outcomes = np.concatenate([x, (shops - own)[..., None]], axis=-1)
         self._moments = _MEMORY * self._moments + instruments @ outcomes.reshape(own.size, -1)
-        beta = np.linalg.lstsq(self._moments[:, :-1], self._moments[:, -1])[0]
+        self.beta = np.linalg.lstsq(self._moments[:, :-1], self._moments[:, -1])[0]
 
         weight = min(_SHOPS_WEIGHT / max(is_listed.sum(axis=2).mean(), 1), 1)
-        advantages = (1 - weight) * (own + x @ beta) + weight * shops
+        advantages = (1 - weight) * (own + x @ self.beta) + weight * shops
         for step in reversed(range(self.buffer_size - 1)):
             is_same_episode = 1 - self.episode_starts[step + 1, :, None]
-            advantages[step] += _DISCOUNT * is_same_episode * advantages[step + 1]
+            advantages[step] += self.gamma * is_same_episode * advantages[step + 1]
         self.advantages = advantages.astype(np.float32)
         self.returns = self.rewards.copy()
 

@@ -28,8 +28,6 @@ _LARGE_CATALOGUE = 32
 """From this many products on, pretraining credits each product with its own profit."""
 _LARGE_CATALOGUE_WORK = 3
 """A large catalogue gets this many times the work of a small one."""
-_PRODUCT_CREDIT_ROLLOUT_FACTOR = 4
-"""Its rollouts are longer too, to hold the later credits of an order."""
 _MIN_ROLLOUTS = 8
 """Rollouts are shortened so that even a short run has about this many."""
 
@@ -90,8 +88,6 @@ class Recipe:
         pretraining = dict(self.pretraining)
         if "batch_size" in pretraining:
             pretraining["batch_size"] = 2 * envs
-        if is_large and "gamma" not in pretraining:
-            pretraining["n_steps"] *= _PRODUCT_CREDIT_ROLLOUT_FACTOR
         steps = min(self.steps, affordable_steps)
         return replace(
             self, pretraining=pretraining, envs=envs, steps=steps, credits_products=is_large
