@@ -9,6 +9,7 @@ See docs/rl.md.
 | `recipes` | each algorithm's hyperparameters |
 | `networks` | the policy that shares its weights across products |
 | `rewards` | variance reduction for the rewards |
+| `product_credit` | an advantage for each product of a large catalogue |
 | `learners` | makes an SB3 model from a recipe, and runs its learning |
 | `vec_env`, `varied` | the envs, as SB3's `VecEnv` |
 | `model_file`, `format_1` | the files that `train` saves, and the networks of their oldest format |
