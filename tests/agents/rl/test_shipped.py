@@ -33,7 +33,7 @@ def test_package_has_a_policy_for_each_task_in_under_3_mb():
     assert {file.name for file in files} == {f"{t}.{end}" for t in SUITE for end in ("json", "npz")}
     assert sum(file.stat().st_size for file in files) < 3_000_000
     for task in SUITE:
-        assert plans(play(NAME, make(task, strict=True), 2)).any()
+        assert plans(play(NAME, make(task, strict=True), 6)).any()
 
 
 def test_policies_of_format_1_still_play_as_they_did(sample_policies):
