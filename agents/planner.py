@@ -32,7 +32,7 @@ from assortment_gym.model.choice_models import (
     as_choice_model,
 )
 from assortment_gym.model.compiled import Floats, Ints
-from assortment_gym.planning.ahead.tuning import PROJECTED_STOCK, Tuner
+from assortment_gym.planning.ahead.tuning import AGENT_SUBSTITUTION_WEIGHTS, PROJECTED_STOCK, Tuner
 from assortment_gym.planning.oracles import Oracle, checked_oracle
 
 
@@ -80,9 +80,10 @@ class Planner:
                 "no oracle applies here: an oracle plans one cycle, and with a lead_time or a "
                 "shelf_life the order has to look ahead; leave oracle out"
             )
+        tuner = Tuner(PROJECTED_STOCK, substitution_weights=AGENT_SUBSTITUTION_WEIGHTS)
         if briefing.changes:
-            return ChangingAhead(briefing, rng, Tuner(PROJECTED_STOCK))
-        return SteadyAhead(briefing, rng, Tuner(PROJECTED_STOCK), tries_optimum=True)
+            return ChangingAhead(briefing, rng, tuner)
+        return SteadyAhead(briefing, rng, tuner, tries_optimum=True)
 
     def levels(
         self,

@@ -29,7 +29,7 @@ from assortment_gym.planning.ahead.mdp import Mdp
 from assortment_gym.planning.ahead.ordering_rules import TARGET, OrderingRule
 from assortment_gym.planning.ahead.tracking_rule import TrackingRule
 from assortment_gym.planning.ahead.truncation import Ceilings
-from assortment_gym.planning.ahead.tuning import DEFAULT_SUBSTITUTION_WEIGHT, Tuner
+from assortment_gym.planning.ahead.tuning import Tuner
 from assortment_gym.planning.ahead.value_iteration import Optimum, solve_truncated
 from assortment_gym.planning.choice.oracles import resolve_auto_under, run_oracle_under
 from assortment_gym.planning.choice.simulation_search import simulation_search
@@ -46,7 +46,7 @@ _HELD_SHARE = 0.02
 """It also does so for a belief that has been held for this share of the cycles so far."""
 _NEAR = 0.25
 """Two beliefs are near if no attraction or margin differs by more than this share."""
-_MANY_PRODUCTS = 8
+MANY_PRODUCTS = 8
 """With at least this many products, the newsvendors' plan is within about 0.1% of search's."""
 _OPTIMUM_TOLERANCE = 1e-3
 """Of value iteration. A belief is far less exact than this."""
@@ -98,8 +98,8 @@ class OneCycle:
         require_size_for(oracle, briefing)
         # Climbing by single units cannot exchange one product for another in a full assortment.
         self._limits_assortment = briefing.max_assortment < briefing.products
-        if oracle == "auto" and briefing.changes and briefing.products >= _MANY_PRODUCTS:
-            self._oracle: RepeatedOracle = _NewsvendorOracle(oracle, restart_every=1)
+        if oracle == "auto" and briefing.changes and briefing.products >= MANY_PRODUCTS:
+            self._oracle: RepeatedOracle = NewsvendorOracle(oracle, restart_every=1)
         else:
             self._oracle = RepeatedOracle(oracle, 4 if self._limits_assortment else 32)
         self._holds_through_days = bool(briefing.traffic) and briefing.logistics.never_expires.all()
@@ -164,7 +164,7 @@ class OneCycle:
         )
 
 
-class _NewsvendorOracle(RepeatedOracle):
+class NewsvendorOracle(RepeatedOracle):
     """Takes the newsvendors' plan in place of a search.
 
     A belief that changes every cycle moves the best plan by far more than a search would add.
@@ -181,8 +181,8 @@ class _Schedule:
     `RETUNING_GROWTH`, or when a belief has lasted long enough to be worth it.
     """
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, rng: np.random.Generator, work_per_cycle: float) -> None:
+        self._rng, self._work_per_cycle = rng, work_per_cycle
         self._tuned: Belief | None = None
         self._latest: Belief | None = None
         self._latest_since = self._due_cycle = 0
@@ -203,7 +203,7 @@ class _Schedule:
 
     def work_and_seed(self, cycle: int) -> tuple[float, int]:
         """The budget of a tuning in this cycle, and the seed of its rollouts."""
-        work = min(budgets.AGENT_TUNING_PER_CYCLE * cycle, budgets.AGENT_TUNING_LIMIT)
+        work = min(self._work_per_cycle * cycle, budgets.AGENT_TUNING_LIMIT)
         return work, int(self._rng.integers(2**62))
 
 
@@ -219,7 +219,7 @@ class SteadyAhead:
         self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner, tries_optimum: bool
     ) -> None:
         self._briefing, self._tuner, self._tries_optimum = briefing, tuner, tries_optimum
-        self._schedule = _Schedule(rng)
+        self._schedule = _Schedule(rng, budgets.AGENT_TUNING_PER_CYCLE)
 
     def levels(self, observation: Observation, belief: Belief) -> Ints:
         cycle = observation["cycle"].item()
@@ -253,17 +253,16 @@ class SteadyAhead:
 
     def _shifted_policy(self, belief: Belief) -> tuple[Optimum | OrderingRule, Ints | None]:
         """A policy for a belief other than the anchor, and any units to add to its orders."""
+        weight = self._tuner.substitution_weight
         if self._baseline is None:
             anchor_mdp = self._mdp(self._anchor)
-            start = solve_newsvendors(anchor_mdp, DEFAULT_SUBSTITUTION_WEIGHT)
-            at_anchor = solve_newsvendors(anchor_mdp, DEFAULT_SUBSTITUTION_WEIGHT, start)
+            start = solve_newsvendors(anchor_mdp, weight)
+            at_anchor = solve_newsvendors(anchor_mdp, weight, start)
             self._baseline = start, at_anchor, self._tuner.initial_rule(at_anchor)
         start, at_anchor, anchor_rule = self._baseline
         is_near = belief.is_near(self._anchor)
         # From the same start as `at_anchor`, so that the shift vanishes as the beliefs meet.
-        at_belief = solve_newsvendors(
-            self._mdp(belief), DEFAULT_SUBSTITUTION_WEIGHT, start if is_near.all() else None
-        )
+        at_belief = solve_newsvendors(self._mdp(belief), weight, start if is_near.all() else None)
 
         if isinstance(self._anchor_policy, OrderingRule):
             corrections = self._anchor_policy.parameters - anchor_rule.parameters
@@ -292,7 +291,7 @@ class ChangingAhead:
     def __init__(self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner) -> None:
         self._days = len(briefing.days)
         self._tracking = TrackingRule(briefing.limits, briefing.logistics, briefing.days, tuner)
-        self._schedule = _Schedule(rng)
+        self._schedule = _Schedule(rng, budgets.AGENT_TRACKING_PER_CYCLE)
         self._belief: Belief | None = None
         self._rules: dict[int, OrderingRule] = {}
         """For the latest belief, by the day."""

@@ -118,8 +118,10 @@ REFERENCE_SCORING = 3e7
 TRACKING_TUNING = 4e7
 """For the `TrackingRule` that regret is measured against under drift or traffic. It is smaller than
 `REFERENCE_TUNING`, since that rule tunes only corrections to its starting parameters."""
-AGENT_TUNING_PER_CYCLE = 3e4
+AGENT_TUNING_PER_CYCLE = 1.5e5
 """How much an agent's tuning grows with each cycle played, as for `AGENT_SWEEP_PER_CYCLE`."""
+AGENT_TRACKING_PER_CYCLE = 1e5
+"""The same for a `TrackingRule`, whose corrections carry over from one tuning to the next."""
 AGENT_TUNING_LIMIT = 2e8
 """The most that an agent spends on one tuning, which is what the reference spends."""
 

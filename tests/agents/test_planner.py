@@ -209,3 +209,18 @@ def test_planner_refuses_a_choice_model_that_it_cannot_plan_for():
         Planner(env.briefing, np.random.default_rng(0), "lp").levels(
             observation, 0.5, choice_model=NESTED
         )
+
+
+@pytest.mark.parametrize("others", [{}, {"drift": 0.01}], ids=["steady", "drift"])
+def test_first_order_leaves_out_a_perishable_whose_buyers_would_take_a_better_one(others):
+    """In the first cycle there is no budget for tuning, so this is the untuned rule's order."""
+    shop = {"attractions": [2, 1], "prices": [5, 3.4], "costs": 2, "max_attraction": 9}
+    shop["arrivals"] = {"kind": "poisson", "mean": 30}
+    # Stock that keeps for one cycle has the best plan of a single cycle, whatever its lead time.
+    best = solve(Instance(**shop), "exact").levels
+    env = AssortInvEnv(**shop, **others, lead_time=2, shelf_life=1)
+    planner = Planner(env.briefing, np.random.default_rng(0))
+    levels = planner.levels(env.reset(seed=0)[0], shop["attractions"])
+    assert best[1] == 0
+    assert levels[1] == 0
+    assert levels[0] == pytest.approx(best[0], abs=2)

@@ -12,7 +12,7 @@ move. See "Agents" in docs/change.md.
 """
 
 import itertools
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,11 +32,8 @@ from assortment_gym.planning.ahead.ordering_rules import (
 )
 from assortment_gym.planning.ahead.rollouts import Rollouts
 from assortment_gym.planning.ahead.tuning import (
-    DEFAULT_SUBSTITUTION_WEIGHT,
-    MAX_STARTS,
     PROJECTED_STOCK,
     STEP_SIZES,
-    SUBSTITUTION_WEIGHTS,
     SearchPoint,
     Tuner,
     logistics_groups,
@@ -47,6 +44,9 @@ from assortment_gym.planning.ahead.tuning import (
 _MAX_SIMULATED_DAYS = 14
 """Of a longer traffic pattern, only this many coming days are simulated, and all its days share one
 set of corrections."""
+
+_Evaluator = Callable[[Floats], Floats]
+"""From C sets of corrections, shape (C, days, 3, N), to their profits per cycle, shape (C,)."""
 
 
 class TrackingRule:
@@ -72,7 +72,7 @@ class TrackingRule:
         self._limits, self._logistics, self._days = limits, logistics, days
         self._choice_model = choice_model
         self._tuner = tuner or Tuner(PROJECTED_STOCK)
-        self._substitution_weight = DEFAULT_SUBSTITUTION_WEIGHT
+        self._substitution_weight = self._tuner.substitution_weight
         corrected_days = len(days) if len(days) <= _MAX_SIMULATED_DAYS else 1
         self._corrections = np.zeros((corrected_days, PARAMETERS_PER_PRODUCT, limits.products))
         self._is_tuned = False
@@ -112,33 +112,30 @@ class TrackingRule:
             days = _starting_at(days, observation["cycle"].item())[:_MAX_SIMULATED_DAYS]
         mdp = self._mdp(observation, attractions, days)
         rollouts = rollouts_for(mdp, budget, seed)
-        if not self._tuner.free_rows or not rollouts.can_afford(MAX_STARTS, budget):
+        if not self._tuner.can_tune(rollouts, budget):
             return
 
-        by_weight = {weight: _solve_each_day(mdp, weight) for weight in SUBSTITUTION_WEIGHTS}
-        self._substitution_weight, best = self._best_start(rollouts, by_weight)
+        weights = self._tuner.substitution_weights
+        by_weight = {weight: _solve_each_day(mdp, weight) for weight in weights}
+        evaluators = {weight: self._evaluator(rollouts, by_weight[weight]) for weight in weights}
+        self._substitution_weight, best = self._best_start(evaluators)
         solutions = by_weight[self._substitution_weight]
-        evaluate = partial(self._profits, rollouts, solutions)
+        evaluate = evaluators[self._substitution_weight]
         for day_groups, product_groups in self._stages(mdp, rollouts, budget):
             for step_size in STEP_SIZES:
                 moves = self._moves(day_groups, product_groups, step_size, solutions)
                 best = pattern_search(evaluate, best, moves, rollouts, budget)
         self._corrections = best.parameters
 
-    def _best_start(
-        self, rollouts: Rollouts, solutions_by_weight: dict[float, list[NewsvendorSolution]]
-    ) -> tuple[float, SearchPoint]:
+    def _best_start(self, evaluators: dict[float, _Evaluator]) -> tuple[float, SearchPoint]:
         """The substitution weight and the corrections from which the search should start.
 
         The candidates are each weight without corrections, and the result of the previous tuning.
         """
-        starts = [(weight, np.zeros_like(self._corrections)) for weight in SUBSTITUTION_WEIGHTS]
+        starts = [(weight, np.zeros_like(self._corrections)) for weight in evaluators]
         if self._corrections.any():
             starts.append((self._substitution_weight, self._corrections))
-        profits = [
-            self._profits(rollouts, solutions_by_weight[weight], corrections[None])[0]
-            for weight, corrections in starts
-        ]
+        profits = [evaluators[weight](corrections[None])[0] for weight, corrections in starts]
         weight, corrections = starts[int(np.argmax(profits))]
         return weight, SearchPoint(corrections, max(profits))
 
@@ -184,19 +181,17 @@ class TrackingRule:
                     moves.append(move)
         return np.array(moves)
 
-    def _profits(
-        self, rollouts: Rollouts, solutions: list[NewsvendorSolution], corrections: Floats
-    ) -> Floats:
-        """The simulated profit per cycle under each of C sets of corrections, shape (C,).
-
-        `solutions` has one solution for each simulated day, and `corrections` has the shape
-        (C, days, 3, N).
-        """
+    def _evaluator(self, rollouts: Rollouts, solutions: list[NewsvendorSolution]) -> _Evaluator:
+        """Simulates corrections to these solutions, of which there is one for each day."""
         rules = [self._tuner.initial_rule(solution) for solution in solutions]
         parameters = np.array([rule.parameters for rule in rules])
         scales = np.array([solution.parameter_scales for solution in solutions])
-        candidates = np.maximum(parameters + corrections * scales, 0)
-        return rollouts.profits_of_daily_rules(rules, candidates)
+
+        def profits(corrections: Floats) -> Floats:
+            candidates = np.maximum(parameters + corrections * scales, 0)
+            return rollouts.profits_of_daily_rules(rules, candidates)
+
+        return profits
 
     def _mdp(
         self, observation: Observation, attractions: Floats, days: tuple[Arrivals, ...]

@@ -28,12 +28,11 @@ from assortment_gym.planning.ahead.ordering_rules import (
 )
 from assortment_gym.planning.ahead.rollouts import Rollouts, work_per_cycle
 
-DEFAULT_SUBSTITUTION_WEIGHT = 0.5
-"""The `substitution_weight` of `solve_newsvendors` where no simulation has chosen another."""
-SUBSTITUTION_WEIGHTS = (DEFAULT_SUBSTITUTION_WEIGHT, 0.0, 0.9)
-"""Each gives one starting point, and the search goes on from the best."""
-MAX_STARTS = len(SUBSTITUTION_WEIGHTS) + 1
-"""The most starting points for the logit: one for each weight, and the previous tuning's result."""
+REFERENCE_SUBSTITUTION_WEIGHTS = (0.5, 0.0, 0.9)
+"""The values of `solve_newsvendors`' `substitution_weight` from which the reference is tuned."""
+AGENT_SUBSTITUTION_WEIGHTS = (0.9, 0.5, 0.75, 1.0)
+"""The same for an agent. Its budget seldom pays for moving single products, so it needs a closer
+start. The best weight is near 1 in most shops, since that drops the products of low margin."""
 STEP_SIZES = (0.5, 0.25, 0.1)
 """The steps of a target or a cap, in standard deviations of one cycle's demand. A weight's steps
 are half these numbers."""
@@ -80,12 +79,23 @@ class Tuner:
         family: The kind of rule.
         fixed: Parameters that the user has set, as a map from `TARGET` or `CAP` to values of
             shape (N,). They are never changed.
+        substitution_weights: Each gives one starting point, and the search goes on from the best.
 
     Attributes:
         free_rows: The rows of the parameters that are left to tune.
+        substitution_weights: As given.
+        substitution_weight: The one that gave the best start in the latest tuning, and until then
+            the first.
     """
 
-    def __init__(self, family: RuleFamily, fixed: Mapping[int, Ints] | None = None) -> None:
+    def __init__(
+        self,
+        family: RuleFamily,
+        fixed: Mapping[int, Ints] | None = None,
+        substitution_weights: tuple[float, ...] = REFERENCE_SUBSTITUTION_WEIGHTS,
+    ) -> None:
+        self.substitution_weights = substitution_weights
+        self.substitution_weight = substitution_weights[0]
         self._family = family
         self._fixed = fixed or {}
         self.free_rows = [row for row in family.tunable_rows if row not in self._fixed]
@@ -103,6 +113,14 @@ class Tuner:
             return self._fixed[CAP] > 0
         return True
 
+    def can_tune(self, rollouts: Rollouts, budget: float) -> bool:
+        """Whether a parameter is free, and the budget pays for comparing the starting points.
+
+        There is one for each substitution weight, and the previous tuning's result.
+        """
+        starts = len(self.substitution_weights) + 1
+        return bool(self.free_rows) and rollouts.can_afford(starts, budget)
+
     def tune(self, mdp: Mdp, budget: float, seed: int) -> OrderingRule:
         """Tune the rule for an MDP.
 
@@ -113,15 +131,17 @@ class Tuner:
             seed: Determines the simulated customers.
         """
         rollouts = rollouts_for(mdp, budget, seed)
-        solution = solve_newsvendors(mdp, DEFAULT_SUBSTITUTION_WEIGHT)
+        solution = solve_newsvendors(mdp, self.substitution_weight)
         rule = self.initial_rule(solution)
-        if not self.free_rows or not rollouts.can_afford(MAX_STARTS, budget):
+        if not self.can_tune(rollouts, budget):
             return rule
 
         evaluate = partial(rollouts.profits, rule)
         starts = self._starting_points(mdp, rule)
         profits = evaluate(starts)
         best = SearchPoint(starts[profits.argmax()], profits.max())
+        weights = self.substitution_weights
+        self.substitution_weight = weights[profits[: len(weights)].argmax()]
 
         products = mdp.limits.products
         groups = logistics_groups(mdp)
@@ -150,13 +170,19 @@ class Tuner:
         return rule
 
     def _starting_points(self, mdp: Mdp, default_rule: OrderingRule) -> Floats:
-        """The parameters from which the search may start, shape (starts, 3, N)."""
-        starts = [default_rule.parameters]
-        for weight in SUBSTITUTION_WEIGHTS:
-            if weight != DEFAULT_SUBSTITUTION_WEIGHT:
+        """The parameters from which the search may start, shape (starts, 3, N).
+
+        The first are those of `substitution_weights`. `default_rule` is the rule for the present
+        `substitution_weight`, which need not be solved again.
+        """
+        starts = []
+        for weight in self.substitution_weights:
+            if weight == self.substitution_weight:
+                starts.append(default_rule.parameters)
+            else:
                 starts.append(self.initial_rule(solve_newsvendors(mdp, weight)).parameters)
         if mdp.choice_model:  # both approximations are rough, and the logit's is at times better
-            for weight in SUBSTITUTION_WEIGHTS:
+            for weight in self.substitution_weights:
                 solution = solve_newsvendors(mdp._replace(choice_model=None), weight)
                 starts.append(self.initial_rule(solution).parameters)
         if self._previous is not None:
