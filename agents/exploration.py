@@ -1,14 +1,15 @@
 """How our agents explore: what they draw from the posterior, when, and which products they retry.
 
-`narrowed_draw` is Thompson sampling with less than the posterior's width, and `Redraws` says when
-to draw again. `Retrials` is forced exploration of the products that are off the shelf. See
-"thompson" and "Trials of absent products" in docs/agents.md.
+`narrowed_draw` is Thompson sampling with less than the posterior's width and with some optimism,
+and `Redraws` says when to draw again. `Retrials` is forced exploration of the products that are off
+the shelf. See "thompson" and "Trials of absent products" in docs/agents.md.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from assortment_gym.agents.planning_methods import MANY_PRODUCTS, NewsvendorOracle
 from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.briefing import Briefing, Observation, position
 from assortment_gym.model.compiled import Flags, Floats, Ints
@@ -17,28 +18,36 @@ from assortment_gym.planning.oracles import Oracle, RepeatedOracle
 from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.planning.sales_integral import evaluate
 
-_WIDTH = 0.5
+_WIDTH = 0.2
 """A draw's standard deviation of log v, as a share of the posterior's. Stocking one product teaches
-about many plans at once, so the full width explores too much. At a quarter, a good product whose
-first sales were poor is often dropped for long."""
-_WIDTH_UNDER_CHANGE = 0.25
-"""The same under drift or turnover, where knowledge does not last and so is worth less."""
+about many plans at once, so the full width explores too much."""
+_OPTIMISM = 0.6
+"""At the start of an episode, a draw's centre is raised by this many standard deviations of log v.
+Only a high draw puts a doubtful product on the shelf, so a raised centre explores at less cost than
+a wide draw. It falls to 0 at the horizon, where nothing that is learned can be used."""
+_OPTIMISM_UNDER_TURNOVER = 0.3
+"""The same where products are replaced, and what was learned about them is lost."""
 
 
-def narrowed_draw(posterior: Posterior, briefing: Briefing, rng: np.random.Generator) -> Floats:
-    """Attractions to plan for: a narrowed draw that is centred on the posterior's mean."""
-    log_std = posterior.log_std
-    if briefing.has_drift or briefing.has_turnover:
-        std, width = log_std, np.full_like(log_std, _WIDTH_UNDER_CHANGE)
-    else:
-        no_purchases, std = posterior.no_purchases, log_std
-        if not briefing.features:  # so that no product is dropped on the others' evidence
-            std = np.maximum(std, _unpooled_std(np.exp(posterior.log_mean), no_purchases))
-        # The prior counts for one sale, and so for 1 / v no-purchases.
-        evidence = no_purchases + np.exp(-posterior.prior_log_mean)
-        width = _WIDTH * std / log_std * _need_to_explore(evidence / evidence.max())
-    # `sample` is centred on a lognormal's median, and this factor moves it to the mean.
-    return np.minimum(posterior.sample(rng, width) * np.exp(std**2 / 2), briefing.max_attraction)
+def narrowed_draw(
+    posterior: Posterior, briefing: Briefing, cycle: int, rng: np.random.Generator
+) -> Floats:
+    """Attractions to plan for: a narrowed draw, centred a little above the posterior's mean."""
+    log_std, no_purchases = posterior.log_std, posterior.no_purchases
+    std = log_std
+    if not (briefing.features or briefing.has_drift or briefing.has_turnover):
+        # No product is to be dropped for good on the others' evidence.
+        std = np.maximum(std, _unpooled_std(np.exp(posterior.log_mean), no_purchases))
+    # The prior counts for one sale, and so for 1 / v no-purchases.
+    evidence = no_purchases + np.exp(-posterior.prior_log_mean)
+    spread = std * _need_to_explore(evidence / evidence.max())
+
+    optimism = _OPTIMISM_UNDER_TURNOVER if briefing.has_turnover else _OPTIMISM
+    share_left = max(1 - cycle / briefing.horizon, 0)
+    # `sample` is centred on a lognormal's median, and the first term moves it to the mean.
+    log_shift = std**2 / 2 + optimism * share_left * spread
+    draw = posterior.sample(rng, _WIDTH * spread / log_std) * np.exp(log_shift)
+    return np.minimum(draw, briefing.max_attraction)
 
 
 def _unpooled_std(attractions: Floats, no_purchases: Floats) -> Floats:
@@ -51,7 +60,7 @@ def _unpooled_std(attractions: Floats, no_purchases: Floats) -> Floats:
 
 
 def _need_to_explore(shares: Floats) -> Floats:
-    """A multiplier for the width of each product's draw, which is larger the less it was observed.
+    """A multiplier for each product's width and optimism, larger the less it was observed.
 
     `shares` are each product's no-purchases, the prior's included, divided by the largest of them.
     A product that is always in stock is learned without exploring, so at a share of 1 its variance
@@ -97,6 +106,9 @@ _WAITING_GROWTH = 4
 """The same while a product waits for its trial, when only a far better candidate would matter."""
 _LOST_SHARE = 0.25
 """They are reviewed at once if the agent drops products that earned this share of its profit."""
+_MANY_CUSTOMERS = 20
+"""With this many customers in a cycle, and one for every two products, a review takes the
+newsvendors' plans in place of searches. With fewer, those plans can miss a product that pays."""
 
 
 class _Candidate(NamedTuple):
@@ -140,6 +152,9 @@ class Retrials:
         self._allowed = (briefing.limits.top_levels > 0) & allowed
         self._busiest_day = max(briefing.days, key=lambda day: day.expected)
         customers = np.array([day.expected for day in briefing.days])
+        is_busy_shop = customers.max() >= max(_MANY_CUSTOMERS, briefing.products / 2)
+        is_rough = oracle == "auto" and is_busy_shop and briefing.products >= MANY_PRODUCTS
+        self._oracle_type = NewsvendorOracle if is_rough else RepeatedOracle
         self._is_busy = customers >= min(customers.mean(), customers.max())
         self._absent_from = np.zeros(briefing.limits.products, dtype=np.int64)
         """The cycle from which each product counts as absent, unless it is stocked again."""
@@ -200,7 +215,7 @@ class Retrials:
             if callable(self._oracle) and revenue.any():  # a user's is promised a top revenue of 1
                 scale = revenue.max()
                 asked = problem._replace(revenue=revenue / scale, overage=overage / scale)
-            levels = RepeatedOracle(self._oracle, restart_every=1).best(asked, draw=0.0)
+            levels = self._oracle_type(self._oracle, restart_every=1).best(asked, draw=0.0)
             return revenue * evaluate(problem, levels).sales - overage * levels
 
         believed[~self._allowed] = 0

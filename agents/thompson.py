@@ -21,9 +21,11 @@ from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Ints
 from assortment_gym.planning.ahead.ordering_rules import CAP, TARGET
 from assortment_gym.planning.ahead.tuning import (
+    AGENT_SUBSTITUTION_WEIGHTS,
     BASE_STOCK,
     CAPPED_BASE_STOCK,
     PROJECTED_STOCK,
+    RuleFamily,
     Tuner,
 )
 from assortment_gym.planning.oracles import Oracle
@@ -36,7 +38,7 @@ finite."""
 
 
 class Thompson(Policy):
-    """Ours, and the one to pick: plan for a draw from a narrowed posterior."""
+    """Ours, and the one to pick: plan for a narrow and slightly optimistic posterior draw."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
@@ -51,7 +53,8 @@ class Thompson(Policy):
     def decide(self, observation: Observation) -> Ints:
         self.posterior.update(observation)
         if self.redraws.is_due(observation):
-            self._draw = narrowed_draw(self.posterior, self.briefing, self.rng)
+            cycle = observation["cycle"].item()
+            self._draw = narrowed_draw(self.posterior, self.briefing, cycle, self.rng)
         return self.retrials.added_to(self.planner.levels(observation, self._draw), observation)
 
 
@@ -87,10 +90,17 @@ class UcbFeatures(Policy):
 
 
 class OrderingRule(Thompson):
-    """Learns as `Thompson` does, and orders by the tuner's family of rules."""
+    """Learns as `Thompson` does, and orders by one family of rules with `fixed` parameters."""
 
-    def __init__(self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner) -> None:
+    def __init__(
+        self,
+        briefing: Briefing,
+        rng: np.random.Generator,
+        family: RuleFamily,
+        fixed: dict[int, Ints],
+    ) -> None:
         super().__init__(briefing, rng)
+        tuner = Tuner(family, fixed, AGENT_SUBSTITUTION_WEIGHTS)
         self.planner = RulePlanner(briefing, rng, tuner)
         self.redraws = Redraws(briefing, RETUNING_GROWTH)
         self.retrials = Retrials(briefing, self.posterior, allowed=tuner.allows_extra_orders)
@@ -102,7 +112,7 @@ class BaseStock(OrderingRule):
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
     ) -> None:
-        super().__init__(briefing, rng, Tuner(BASE_STOCK, _given_levels(briefing, levels)))
+        super().__init__(briefing, rng, BASE_STOCK, _given_levels(briefing, levels))
 
 
 class CappedBaseStock(OrderingRule):
@@ -119,14 +129,14 @@ class CappedBaseStock(OrderingRule):
         given = _given_levels(briefing, levels)
         if caps is not None:
             given[CAP] = checks.levels("caps", caps, (briefing.products,))
-        super().__init__(briefing, rng, Tuner(CAPPED_BASE_STOCK, given))
+        super().__init__(briefing, rng, CAPPED_BASE_STOCK, given)
 
 
 class ProjectedStock(OrderingRule):
     """Order for the stock that will be left, unsold and unexpired, when the order arrives."""
 
     def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
-        super().__init__(briefing, rng, Tuner(PROJECTED_STOCK))
+        super().__init__(briefing, rng, PROJECTED_STOCK, {})
 
 
 def _given_levels(briefing: Briefing, levels: ArrayLike | None) -> dict[int, Ints]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from assortment_gym import Instance, solve
-from assortment_gym.agents.exploration import _one_cycle_overage
+from assortment_gym.agents import Posterior
+from assortment_gym.agents.exploration import Retrials, _one_cycle_overage
 from assortment_gym.model.logistics import Logistics
 from tests.playing import make, plans, play
 
@@ -95,6 +96,21 @@ def test_good_product_takes_the_only_place_from_a_fair_one():
     share, in_stock = outcome("thompson", shop | {"max_assortment": 1}, 300)
     assert share > 0.8
     assert in_stock > 0.9
+
+
+def test_reviews_find_the_good_product_of_a_busy_shop_that_stocks_nothing():
+    """Here a review takes the newsvendors' plans. Only the trials ever reach the shelf."""
+    shop = one_good_product(7, products=30) | {"arrivals": poisson(20)}
+    env = make(**shop).unwrapped
+    observation, posterior = env.reset(seed=0)[0], Posterior(env.briefing)
+    retrials, nothing = Retrials(env.briefing, posterior), np.zeros(30, dtype=np.int64)
+    sales = np.zeros(30)
+    for _ in range(80):
+        posterior.update(observation)
+        observation = env.step(retrials.added_to(nothing, observation))[0]
+        sales += observation["sales"]
+    assert sales.argmax() == 7
+    assert sales[7] >= 10
 
 
 def test_trials_fall_on_open_days():

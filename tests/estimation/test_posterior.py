@@ -35,7 +35,7 @@ def test_draws_gather_around_the_truth_in_spite_of_sell_outs(arguments):
     arguments = {"attractions": ATTRACTIONS, "prices": 1, "feedback": "sales"} | arguments
     env, belief = taught(900, [7, 4, 2], every=12, **arguments)
     rng = np.random.default_rng(0)
-    draws = np.array([narrowed_draw(belief, env.briefing, rng) for _ in range(30)])
+    draws = np.array([narrowed_draw(belief, env.briefing, 900, rng) for _ in range(30)])
     assert draws.mean(axis=0) == pytest.approx(ATTRACTIONS, rel=0.15)
     assert (draws.std(axis=0) < 0.06 * draws.mean(axis=0)).all()
 
@@ -73,18 +73,29 @@ def test_unit_of_a_feature_does_not_matter():
     assert fits[0] == pytest.approx(fits[1], abs=1e-6)
 
 
-def draws(sales, no_purchases):
-    env = AssortInvEnv(attractions=[1] * len(sales), prices=1, arrivals=POISSON)
+def draws(sales, no_purchases, cycle=0):
+    env = AssortInvEnv(attractions=[1] * len(sales), prices=1, arrivals=POISSON, horizon=100)
     observation = env.reset(seed=0)[0] | {"total_sales": sales, "total_no_purchases": no_purchases}
     belief, rng = Posterior(env.briefing), np.random.default_rng(0)
     belief.update(observation)
-    return np.array([narrowed_draw(belief, env.briefing, rng) for _ in range(300)])
+    return np.array([narrowed_draw(belief, env.briefing, cycle, rng) for _ in range(300)])
 
 
 def test_untried_product_of_a_long_catalogue_looks_like_the_others():
-    untried = np.median(draws([0] + [100] * 400, [0] + [10_000] * 400)[:, 0])
+    untried = np.median(draws([0] + [100] * 400, [0] + [10_000] * 400, cycle=100)[:, 0])
     assert 0.01 < untried < 0.02
     assert np.median(draws([0] * 1000, [0] * 1000)) < 10 / 1000
+
+
+def test_optimism_falls_evenly_until_the_horizon_and_then_stays_away():
+    first, middle, last, beyond = (
+        np.log(draws([3, 500], [30, 1000], cycle)).mean(axis=0) for cycle in (0, 50, 100, 300)
+    )
+    doubtful, well_known = first - last
+    assert doubtful > 0.2
+    assert 0 < well_known < 0.02
+    assert middle == pytest.approx((first + last) / 2)
+    assert beyond == pytest.approx(last)
 
 
 def test_product_that_started_unluckily_is_tried_again_as_the_run_goes_on():
