@@ -32,7 +32,7 @@ _OPTIMISM_UNDER_TURNOVER = 0.3
 def narrowed_draw(
     posterior: Posterior, briefing: Briefing, cycle: int, rng: np.random.Generator
 ) -> Floats:
-    """Attractions to plan for: a narrowed draw, centred a little above the posterior's mean."""
+    """Attractions to plan for: a narrowed draw from the posterior, with a raised centre."""
     log_std, no_purchases = posterior.log_std, posterior.no_purchases
     std = log_std
     if not (briefing.features or briefing.has_drift or briefing.has_turnover):
@@ -44,8 +44,10 @@ def narrowed_draw(
 
     optimism = _OPTIMISM_UNDER_TURNOVER if briefing.has_turnover else _OPTIMISM
     share_left = max(1 - cycle / briefing.horizon, 0)
-    # `sample` is centred on a lognormal's median, and the first term moves it to the mean.
-    log_shift = std**2 / 2 + optimism * share_left * spread
+    # `sample` is centred on a lognormal's median, and half the variance moves it to the mean. The
+    # error that products share is left out, since raising them all together only overstocks.
+    own_variance = std**2 - posterior.shared_log_variance
+    log_shift = own_variance / 2 + optimism * share_left * spread
     draw = posterior.sample(rng, _WIDTH * spread / log_std) * np.exp(log_shift)
     return np.minimum(draw, briefing.max_attraction)
 

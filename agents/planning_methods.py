@@ -219,7 +219,8 @@ class SteadyAhead:
         self, briefing: Briefing, rng: np.random.Generator, tuner: Tuner, tries_optimum: bool
     ) -> None:
         self._briefing, self._tuner, self._tries_optimum = briefing, tuner, tries_optimum
-        self._schedule = _Schedule(rng, budgets.AGENT_TUNING_PER_CYCLE)
+        products = min(briefing.products, budgets.AGENT_TUNING_PRODUCTS)
+        self._schedule = _Schedule(rng, budgets.AGENT_TUNING_PER_CYCLE * products)
 
     def levels(self, observation: Observation, belief: Belief) -> Ints:
         cycle = observation["cycle"].item()

@@ -118,10 +118,14 @@ REFERENCE_SCORING = 3e7
 TRACKING_TUNING = 4e7
 """For the `TrackingRule` that regret is measured against under drift or traffic. It is smaller than
 `REFERENCE_TUNING`, since that rule tunes only corrections to its starting parameters."""
-AGENT_TUNING_PER_CYCLE = 1.5e5
-"""How much an agent's tuning grows with each cycle played, as for `AGENT_SWEEP_PER_CYCLE`."""
-AGENT_TRACKING_PER_CYCLE = 1e5
-"""The same for a `TrackingRule`, whose corrections carry over from one tuning to the next."""
+AGENT_TUNING_PER_CYCLE = 2.5e4
+"""How much an agent's tuning grows with each cycle played, as for `AGENT_SWEEP_PER_CYCLE`. This is
+for each product, since each has parameters of its own."""
+AGENT_TUNING_PRODUCTS = 8
+"""The most products that count for it. With more, a single product's parameters matter little."""
+AGENT_TRACKING_PER_CYCLE = 8e4
+"""The growth for a `TrackingRule`, for all products together. Its corrections carry over from one
+tuning to the next, so each tuning needs less."""
 AGENT_TUNING_LIMIT = 2e8
 """The most that an agent spends on one tuning, which is what the reference spends."""
 

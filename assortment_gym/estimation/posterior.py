@@ -167,6 +167,11 @@ class Posterior:
         """What the features and the other products say of each log attraction."""
         return self._fit().prior_mean.copy()
 
+    @property
+    def shared_log_variance(self) -> Floats:
+        """The part of `log_std²` that comes from the common level and the features' weights."""
+        return (self._fit().loadings ** 2).sum(axis=1)
+
     def sample(self, rng: np.random.Generator, width: ArrayLike = 1) -> Floats:
         """Draw attractions from the posterior.
 

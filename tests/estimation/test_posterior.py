@@ -98,6 +98,14 @@ def test_optimism_falls_evenly_until_the_horizon_and_then_stays_away():
     assert beyond == pytest.approx(last)
 
 
+def test_shared_variance_is_the_covariance_of_two_untried_products():
+    env = AssortInvEnv(attractions=[1, 1], prices=1, arrivals=POISSON)
+    belief, rng = Posterior(env.briefing), np.random.default_rng(0)
+    belief.update(env.reset(seed=0)[0])
+    covariance = np.cov(np.log([belief.sample(rng) for _ in range(4000)]).T)
+    assert belief.shared_log_variance == pytest.approx(covariance[0, 1], abs=0.1)
+
+
 def test_product_that_started_unluckily_is_tried_again_as_the_run_goes_on():
     """One sale in 30 no-purchases is what a product with odds of 0.25 had, on sushi-40."""
     early, late = ((draws([1, n // 2], [30, n])[:, 0] > 0.25).mean() for n in (300, 140_000))
