@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.agents.planning_methods import MANY_PRODUCTS, NewsvendorOracle
 from assortment_gym.estimation.posterior import Posterior
 from assortment_gym.model.briefing import Briefing, Observation, position
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.logistics import Logistics
-from assortment_gym.planning.oracles import Oracle, RepeatedOracle
+from assortment_gym.planning.oracles import MANY_PRODUCTS, NewsvendorOracle, Oracle, RepeatedOracle
 from assortment_gym.planning.problem import Problem, TooLargeError
 from assortment_gym.planning.sales_integral import evaluate
 

@@ -35,8 +35,7 @@ from assortment_gym.planning.choice.oracles import resolve_auto_under, run_oracl
 from assortment_gym.planning.choice.simulation_search import simulation_search
 from assortment_gym.planning.holding import nights_held_after
 from assortment_gym.planning.lattice import TiedPlans, optimal_plans
-from assortment_gym.planning.newsvendors import newsvendor_levels
-from assortment_gym.planning.oracles import Oracle, RepeatedOracle
+from assortment_gym.planning.oracles import MANY_PRODUCTS, NewsvendorOracle, Oracle, RepeatedOracle
 from assortment_gym.planning.problem import Problem, TooLargeError
 
 RETUNING_GROWTH = 1.15
@@ -46,8 +45,6 @@ _HELD_SHARE = 0.02
 """It also does so for a belief that has been held for this share of the cycles so far."""
 _NEAR = 0.25
 """Two beliefs are near if no attraction or margin differs by more than this share."""
-MANY_PRODUCTS = 8
-"""With at least this many products, the newsvendors' plan is within about 0.1% of search's."""
 _OPTIMUM_TOLERANCE = 1e-3
 """Of value iteration. A belief is far less exact than this."""
 
@@ -99,6 +96,7 @@ class OneCycle:
         # Climbing by single units cannot exchange one product for another in a full assortment.
         self._limits_assortment = briefing.max_assortment < briefing.products
         if oracle == "auto" and briefing.changes and briefing.products >= MANY_PRODUCTS:
+            # A belief that changes every cycle moves the best plan by far more than a search adds.
             self._oracle: RepeatedOracle = NewsvendorOracle(oracle, restart_every=1)
         else:
             self._oracle = RepeatedOracle(oracle, 4 if self._limits_assortment else 32)
@@ -162,16 +160,6 @@ class OneCycle:
             briefing.days[day],
             briefing.limits,
         )
-
-
-class NewsvendorOracle(RepeatedOracle):
-    """Takes the newsvendors' plan in place of a search.
-
-    A belief that changes every cycle moves the best plan by far more than a search would add.
-    """
-
-    def _search(self, problem: Problem) -> Ints:
-        return newsvendor_levels(problem)
 
 
 class _Schedule:

@@ -15,10 +15,14 @@ from assortment_gym.model.instance import Instance
 from assortment_gym.planning.lattice import exact_levels, has_at_most_plans
 from assortment_gym.planning.local_search import replan_from, search_levels
 from assortment_gym.planning.lp import lp_levels
+from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.problem import Problem
 
 Oracle = str | Callable[[Instance], ArrayLike]
 ORACLES = ("auto", "exact", "lp", "search")
+
+MANY_PRODUCTS = 8
+"""With at least this many products, the newsvendors' plan is within about 0.1% of search's."""
 
 _MIN_UPDATES_PER_PLAN = 16
 """Each plan has a fixed cost in the exact oracle, so it counts as at least this many updates."""
@@ -111,3 +115,10 @@ class RepeatedOracle:
             self._previous = replan_from(problem, self._previous, budgets.AGENT_SEARCH_EFFORT)
         self._searches += 1
         return self._previous
+
+
+class NewsvendorOracle(RepeatedOracle):
+    """A `RepeatedOracle` that takes the newsvendors' plan in place of a search."""
+
+    def _search(self, problem: Problem) -> Ints:
+        return newsvendor_levels(problem)
