@@ -1,4 +1,4 @@
-"""DAgger (Ross, Gordon and Bagnell, 2011): a policy in the view learns to order as a teacher does.
+"""DAgger (Ross, Gordon and Bagnell, 2011): a policy on `RLView` learns to order as a teacher does.
 
 In the first round the teacher plays. In each later round the student plays, and the teacher only
 says what it would have ordered, so the student also learns to recover from its own mistakes.
@@ -23,12 +23,14 @@ from assortment_gym.envs.seeds import SCORING_SEEDS
 ROUNDS = 4
 """The teacher's own round, and three of DAgger."""
 _LABELS = 400_000
-"""By default the teacher is asked about this many products in all: the cycles times N."""
+"""The default number of labels. A label is the teacher's action for one product in one cycle."""
 _MIN_STEPS, _MAX_STEPS = 2_000, 20_000
+"""The bounds on the default number of cycles."""
 
 _EPOCHS, _MAX_UPDATES = 30, 1000
 """A round's fit passes over the examples this often, unless that takes more updates than this."""
 _LABELS_PER_UPDATE, _MAX_CYCLES_PER_UPDATE = 3200, 128
+"""A minibatch has about this many labels, unless that takes more cycles than this."""
 _LEARNING_RATE = 5e-3
 
 
@@ -63,17 +65,18 @@ def imitate(
     rng: np.random.Generator,
     advance: Callable[[int], None],
 ) -> dict[int, float]:
-    """Train the student's mean action on `steps` cycles, in episodes that no race scores.
+    """Train the student's mean action on `steps` cycles, on seeds that `compare` never scores.
 
     Args:
         student: A policy that observes the view and acts in it. It is changed in place.
         teacher: The agent to imitate.
         steps: The number of cycles over all rounds, at least `ROUNDS`.
         rng: Draws the episodes, the teacher's seeds and the minibatches.
-        advance: Is called with 1 after each cycle.
+        advance: Reports progress. It is called with 1 after each cycle.
 
     Returns:
-        The student's profit per cycle in each of its rounds, by the steps up to that round's end.
+        The learning curve. For each round that the student plays, it maps the number of cycles up
+        to the round's end to the student's mean profit per cycle in that round.
     """
     examples: list[_Example] = []
     curve = {}

@@ -1,22 +1,24 @@
 """Credit assignment for large catalogues: each product's action is judged by that product's profit.
 
 With 200 products, the shop's profit says little about any one of the 200 actions. So each product i
-gets an advantage of its own, and PPO's probability ratio is taken product by product. Write Δ for a
-row's difference from the mean of the rows that share its seed. The credit for product i is
+gets an advantage of its own, and PPO's probability ratio is taken product by product. The envs of
+the batch, or *rows*, come in groups that share a seed. Write Δ for a row's difference from the mean
+of its group. The credit for product i is
 
     c_i = Δ own profit_i + β · Δx_i
 
 Own profit alone would be selfish, since a product takes customers and room from the others. The
-second term charges for that. x_i has the product's sales and, where a limit can bind, its units on
-the shelf and whether it is listed at all. β is what these cost the other products.
+second term charges for that. The vector x_i has the product's sales and, where a limit can bind,
+its units on the shelf and whether it is *listed*, which means stocked at all. β is the change in
+the other products' profit for one more of each, so a cost is negative.
 
 β is learned from the rewards, with no model of the customers. A plain regression of the others'
 profit on x_i would confuse cause and effect, since the others' stock also changes i's sales. So it
 is fitted by instrumental variables, with the policy's own exploration noise as the instrument.
 
 A cycle's credit is mostly c_i, and partly the shop's profit, which is unbiased but noisy. The
-advantage is the discounted sum of the product's credits from this cycle on. No stock is left for
-later cycles here, but what the view learns about a product is. Without the later credits, long
+advantage is the discounted sum of the product's credits from this cycle on. The later credits
+matter because an order also affects what the view learns about the product. Without them, long
 training teaches the policy to stop exploring. Under drift or turnover they are left out all the
 same, since what is learned does not last, and they add more noise than they are worth.
 """
@@ -34,15 +36,15 @@ from assortment_gym.agents.rl.vec_env import AssortInvVecEnv
 from assortment_gym.model.briefing import Briefing
 from assortment_gym.model.compiled import Floats
 
-_SHOPS_WEIGHT = 3.0
+_SHOP_PROFIT_WEIGHT = 3.0
 """The shop's profit has this weight in an advantage, divided by the number of products in stock,
 and at most 1. The more products there are, the more of it is noise."""
 _DISCOUNT = 0.9
-"""Of a product's later credits."""
+"""The discount factor, per cycle, of a product's later credits."""
 _ROLLOUT_FACTOR = 4
 """Rollouts are this many times as long where they have to hold later credits."""
-_MEMORY = 0.9
-"""The fit of β weighs each rollout by this factor less than the next."""
+_FORGETTING_FACTOR = 0.9
+"""After each rollout, the weight of all earlier ones in the fit of β is multiplied by this."""
 
 
 def _discount(briefing: Briefing) -> float:
@@ -72,14 +74,15 @@ class ProductCredit(RolloutBuffer):
     def __init__(self, model: OnPolicyAlgorithm, envs: AssortInvVecEnv, copies: int) -> None:
         self._model, self._envs, self._copies = model, envs, copies
         briefing = envs.get_attr("briefing")[0]
-        self._charged = [
+        self._is_in_x = [
             True,
             briefing.capacity < briefing.top_levels.sum(),
             briefing.max_assortment < briefing.products,
         ]
-        """Which of sales, units and listing are part of x."""
-        self._moments = np.zeros((3, sum(self._charged) + 1))
-        """Running sums of each instrument times each entry of Δx, and times the others' Δ
+        """Whether x includes the sales, the units on the shelf, and being listed."""
+        self._moments = np.zeros((3, sum(self._is_in_x) + 1))
+        """The equations for β, with a row for each of the three instruments. The columns are the
+        running sums of the instrument times each entry of Δx, and last times the others' Δ
         profit."""
         spaces = model.observation_space, model.action_space
         super().__init__(
@@ -114,21 +117,24 @@ class ProductCredit(RolloutBuffer):
         is_listed = (self._stocked > 0).astype(np.float64)
         quantities = np.stack([self._sales, self._stocked, is_listed], axis=-1)
         means = self._group_mean(quantities)
-        x = (quantities - means)[..., self._charged]
+        x = (quantities - means)[..., self._is_in_x]
         own = self._profits - self._group_mean(self._profits)
-        shops = own.sum(axis=2, keepdims=True)
+        shop_profit = own.sum(axis=2, keepdims=True)
 
-        # Noise moves the sales of a listed product, more so if it sells most of its units, and it
-        # moves the listing of a product that is listed in some rows only.
+        # Each instrument is the action's noise, weighted by how strongly it should act. It moves
+        # the stock and sales of a listed product. It moves the sales more if most units sell. And
+        # it decides the listing of a product that only some rows of the group list.
         sales, stocked, listed = np.moveaxis(means, -1, 0)
         effects = [listed, sales / np.maximum(stocked, 1e-9), 4 * listed * (1 - listed)]
         instruments = (self._noise * effects).reshape(len(effects), -1)
-        outcomes = np.concatenate([x, (shops - own)[..., None]], axis=-1)
-        self._moments = _MEMORY * self._moments + instruments @ outcomes.reshape(own.size, -1)
+        outcomes = np.concatenate([x, (shop_profit - own)[..., None]], axis=-1)
+        self._moments = _FORGETTING_FACTOR * self._moments + instruments @ outcomes.reshape(
+            own.size, -1
+        )
         self.beta = np.linalg.lstsq(self._moments[:, :-1], self._moments[:, -1])[0]
 
-        weight = min(_SHOPS_WEIGHT / max(is_listed.sum(axis=2).mean(), 1), 1)
-        advantages = (1 - weight) * (own + x @ self.beta) + weight * shops
+        weight = min(_SHOP_PROFIT_WEIGHT / max(is_listed.sum(axis=2).mean(), 1), 1)
+        advantages = (1 - weight) * (own + x @ self.beta) + weight * shop_profit
         for step in reversed(range(self.buffer_size - 1)):
             is_same_episode = 1 - self.episode_starts[step + 1, :, None]
             advantages[step] += self.gamma * is_same_episode * advantages[step + 1]

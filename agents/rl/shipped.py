@@ -5,7 +5,7 @@ A policy is two files in `policies/`, and neither holds a pickle:
 | file | content |
 |---|---|
 | `TASK.npz` | the network's weights, as NumPy arrays under their names in torch |
-| `TASK.json` | `format`, which is 1, and `model`: the manifest of its model file |
+| `TASK.json` | `format`, which is 1, and `model`: the manifest, which describes the network |
 
 `benchmarks.suite.remaking` writes them. Reading them and finding an env's task need no torch.
 """
@@ -40,7 +40,10 @@ FOLDER = Path(__file__).parent / "policies"
 
 @dataclass(frozen=True)
 class ShippedPolicies:
-    """The content of a folder of policies. A race sends it to its workers, which read no file."""
+    """The content of a folder of policies.
+
+    `compare` reads it once and sends it to its worker processes, so all play the same policies.
+    """
 
     files: Mapping[str, tuple[bytes, bytes]] = field(repr=False)
     """The bytes of TASK.json and of TASK.npz, by task."""
@@ -136,5 +139,9 @@ def _shop_settings(config: EnvConfig) -> dict[str, Any]:
 
 @cache
 def _settings_of_task(task: str) -> dict[str, Any]:
-    """These are computed, since stored ones could differ in the last digit on another machine."""
+    """The settings of a task's scenario.
+
+    They are computed here and not read from the manifest, whose numbers could differ in the last
+    digit from those of an env on this machine.
+    """
     return _shop_settings(EnvConfig.of(task))

@@ -5,8 +5,9 @@ With V the sum of v over a nest and A the sum over its products in stock, the ne
     P_i = exp(u_i) / (1 + Σ_j exp(u_j)),      u_i = log v_i + (λ - 1) log(A / V)
 
 The sell-outs cut a cycle into *segments*, in each of which the same products are in stock. The
-observation tells each segment's customers and no-purchases, and that a product's last unit went to
-its last segment's last customer. It does not tell in which segments the other units were sold.
+observation tells how many customers each segment had, and how many of them bought nothing. If a
+product sold out, its last unit went to the customer with whom a segment ends. The observation does
+not tell in which segments the other units were sold.
 
 The exact likelihood thus sums over all tables x of those sales by segment s and product i. The row
 sums b_s and the column sums k_i are known. The saddle-point approximation of that sum is
@@ -14,7 +15,8 @@ sums b_s and the column sums k_i are known. The saddle-point approximation of th
     log Σ_x ≈ constant - Σ_s b_s log r_s - Σ_i k_i log c_i
 
 where r and c scale the table x_si = r_s P_si c_i to those sums. Iterative proportional fitting
-finds them. The gradient is that of the complete data, with this table for the unknown one.
+finds them. As in the EM algorithm, the gradient is what it would be if the table were observed,
+with the fitted table in its place.
 
 The *parameters* are one vector: each product's log v, and then each nest's λ. See "thompson-nested"
 in docs/agents.md.
@@ -29,7 +31,7 @@ import numpy as np
 
 from assortment_gym.model.compiled import Flags, Floats, Ints
 
-_SCALINGS = 16
+_FITTING_ROUNDS = 16
 """The rounds of iterative proportional fitting. The table of the last round is used as it is."""
 _TINY = 1e-100
 """Keeps divisions and logs defined where nothing is in stock, or nothing was sold."""
@@ -115,9 +117,11 @@ class NestedLikelihood:
         weights = offered * np.exp((dissimilarity - 1) * self._log_coverage)[..., nests]
         self._no_purchase = 1 / (1 + weights.sum(axis=2))
         self._probabilities = weights * self._no_purchase[..., None]
-        self._sales_table, of_other_sales = _fitted_table(segments, self._probabilities)
+        self._sales_table, log_likelihood_of_other_sales = _fitted_table(
+            segments, self._probabilities
+        )
         self.value = float(
-            of_other_sales
+            log_likelihood_of_other_sales
             + np.log(self._probabilities[segments.is_last_sale]).sum()
             + (segments.no_purchases * np.log(self._no_purchase)).sum()
         )
@@ -138,7 +142,7 @@ class NestedLikelihood:
         purchase = self._probabilities.sum(axis=2)
         shares = self._probabilities / (purchase[..., None] + _TINY)
         odds_slopes = self._weighted_slopes(shares)  # ∇ log Σ exp(u), the log odds of a purchase
-        of_purchases = odds_slopes * np.sqrt(customers * purchase * self._no_purchase)[..., None]
+        purchase_rows = odds_slopes * np.sqrt(customers * purchase * self._no_purchase)[..., None]
 
         expected = (customers[..., None] * self._probabilities).transpose(0, 2, 1)
         means, own = expected.sum(axis=2), np.arange(products)
@@ -147,9 +151,10 @@ class NestedLikelihood:
         slopes[..., :products] += same_nest * (expected @ self._coverage_slopes)
         slopes[..., products:] += self._membership * (expected @ self._log_coverage)
         slopes[:, own, own] += means
-        of_sales = slopes[means > 0] / np.sqrt(means[means > 0])[:, None]
+        sales_rows = slopes[means > 0] / np.sqrt(means[means > 0])[:, None]
 
-        rows = np.concatenate([of_sales, of_purchases[customers > 0]])
+        # The information is the sum of the outer products of these rows with themselves.
+        rows = np.concatenate([sales_rows, purchase_rows[customers > 0]])
         return rows.T @ rows
 
     def _weighted_slopes(self, weights: Floats) -> Floats:
@@ -161,12 +166,17 @@ class NestedLikelihood:
 
 
 def _fitted_table(segments: Segments, probabilities: Floats) -> tuple[Floats, float]:
-    """The sales by cycle, segment and product, and the log likelihood of all but the last sales."""
+    """Share each product's sales out among the segments, by iterative proportional fitting.
+
+    Returns:
+        The fitted sales by cycle, segment and product. And the log likelihood of the sales whose
+        segment is unknown, which are all but those that caused a sell-out.
+    """
     last_sales = segments.is_last_sale
     row_sums = segments.customers - segments.no_purchases - last_sales.sum(axis=2)
     column_sums = segments.sales - last_sales.sum(axis=1)
     columns = np.ones(column_sums.shape)
-    for _ in range(_SCALINGS):
+    for _ in range(_FITTING_ROUNDS):
         rows = row_sums / ((probabilities @ columns[..., None])[..., 0] + _TINY)
         columns = column_sums / ((rows[:, None] @ probabilities)[:, 0] + _TINY)
     table = rows[..., None] * probabilities * columns[:, None] + last_sales

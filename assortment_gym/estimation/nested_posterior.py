@@ -1,12 +1,14 @@
 """The posterior of a nested logit: the attractions, and a dissimilarity λ for each nest.
 
-The prior pools the products, and it pools the nests. With the features x_i,
+The prior is hierarchical, so that products share evidence with each other, and so do nests. For a
+product i with the features x_i, and a nest n,
 
     log v_i = a + x_i·θ + ε_i,        λ_n = b + δ_n
 
-The five *effects* a, θ, ε, b and δ are normal, and each has a variance that is learned. The
-posterior is Laplace's approximation: a normal law at the mode, which Fisher scoring finds on
-`nested_likelihood`. See "thompson-nested" in docs/agents.md.
+Here a and b are common levels, θ has the features' coefficients, and ε_i and δ_n are a product's
+and a nest's own deviations. These five *effects* are normal, and each has a variance that is
+learned. The posterior is Laplace's approximation: a normal law at the mode, which Fisher scoring
+finds on `nested_likelihood`. See "thompson-nested" in docs/agents.md.
 """
 
 from __future__ import annotations
@@ -28,7 +30,8 @@ _LEAST_DISSIMILARITY = 0.02
 _PRIOR_STDS = {"a": 1.0, "x·θ": 0.5, "ε": 0.8, "b": 0.35, "δ": 0.12}
 """The standard deviations of the effects, before any evidence."""
 _PRIOR_WEIGHT = 3
-"""Each of those counts for as much as this many well-measured values of its effect."""
+"""When an effect's variance is learned, its entry in `_PRIOR_STDS` weighs as much as this many
+exactly observed values of the effect."""
 _MOST_STEPS = 10
 """Fisher scoring stops after this many steps. The next fit goes on from the last iterate."""
 _TOLERANCE = 0.5
@@ -106,19 +109,19 @@ class NestedPosterior:
             return
         self._fitted_cycles = len(self._history.cycles)
         for _ in range(_MOST_STEPS):
-            density, gradient, self._precision = self._expansion(self._mode)
+            density, gradient, self._precision = self._quadratic_expansion(self._mode)
             step = np.linalg.solve(self._precision, gradient).astype(np.float64)
             step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
             if step @ self._precision @ step < _TOLERANCE**2:
                 self._mode = self._mode + step
                 break
-            uphill = self._first_above(density, step)
+            uphill = self._backtrack(density, step)
             if uphill is None:
                 break
             self._mode = uphill
         self._prior.learn_variances(self._mode, self._precision)
 
-    def _expansion(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+    def _quadratic_expansion(self, parameters: Floats) -> tuple[float, Floats, Floats]:
         """The posterior's log density at these parameters, its gradient and its curvature."""
         density, gradient = self._prior.log_density(parameters), self._prior.gradient(parameters)
         precision = self._prior.precision.copy()
@@ -128,12 +131,15 @@ class NestedPosterior:
             precision += likelihood.information()
         return density, gradient, precision
 
-    def _first_above(self, density: float, step: Floats) -> Floats | None:
-        """Halve a step from the mode until it leads above this log density. Return its end."""
+    def _backtrack(self, density: float, step: Floats) -> Floats | None:
+        """Halve a step from the mode until the log density at its end is above `density`.
+
+        Returns the parameters at that end, or None if `_MOST_HALVINGS` do not suffice.
+        """
         for halvings in range(_MOST_HALVINGS + 1):
             end = self._mode + step / 2**halvings
-            of_data = sum(likelihood.value for likelihood in self._likelihoods(end))
-            if self._prior.log_density(end) + of_data > density:
+            log_likelihood = sum(likelihood.value for likelihood in self._likelihoods(end))
+            if self._prior.log_density(end) + log_likelihood > density:
                 return end
         return None
 

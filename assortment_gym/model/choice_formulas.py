@@ -37,9 +37,10 @@ class Formula(NamedTuple):
     nest_of: Ints
     """Each product's nest, or zeros in a model without nests. Shape (N,)."""
     vector: Floats
-    """Each nest's dissimilarity, each product's probability of leaving, or each class's share."""
+    """Nested: each nest's dissimilarity. Markov: the probability that a customer who misses each
+    product leaves. Mixed: each class's share."""
     table: Floats
-    """The transitions or the multipliers."""
+    """Nested: empty. Markov: the transitions T. Mixed: the multipliers M."""
 
 
 def nested(nest_of: Ints, dissimilarities: Floats) -> Formula:
@@ -63,8 +64,12 @@ _TOTAL = 0  # V
 _IN_STOCK = 1  # A
 _RATIO = 2  # the latest V / A
 _POWER = 3  # that ratio to the power 1 - λ, which is kept because it is slow to compute
-# A Markov chain's has a column for each product outside S, a row for each too, and these rows last.
-_PRODUCT, _EXIT, _VISITS = -3, -2, -1
+
+# A Markov chain's scratch space has a column for each product outside S. Its first rows hold the
+# transitions among those products, and its last three rows are these.
+_PRODUCT = -3  # the product's index in the catalogue
+_EXIT = -2  # the probability that the next step ends in a purchase or in leaving
+_VISITS = -1  # x
 
 
 def scratch_for(formula: Formula) -> Floats:
@@ -84,7 +89,11 @@ def fill_shelves(formula: Formula, attractions: Floats, scratch: Floats, results
 def fill_probabilities(
     formula: Formula, attractions: Floats, scratch: Floats, result: Floats
 ) -> None:
-    """Write P(i) over `result[i]`, which comes as 1 for a product in S and 0 for any other."""
+    """Compute the choice probabilities of one shelf, in place.
+
+    On entry, `result[i]` is 1 if product i is in stock and 0 if not. On return it is P(i). Any
+    entries after the first N are left alone.
+    """
     if formula.kind == NESTED:
         _nested(formula.nest_of, formula.vector, attractions, scratch, result)
     elif formula.kind == MARKOV:
@@ -131,7 +140,8 @@ def _markov(
 ) -> None:
     """Solve for the visits x by Gaussian elimination, in the form of Grassmann, Taksar and Heyman.
 
-    That form only adds positive numbers, so it is exact for a chain that is hardly ever left.
+    That form never subtracts, so it stays accurate even if customers circle for a very long time
+    among the sold-out products.
     """
     products = len(attractions)
     scale = 1.0

@@ -1,9 +1,9 @@
 """Choice models other than the multinomial logit: the values of the argument `choice_model`.
 
 A model gives the probability that a customer buys each product, from the attractions v and the set
-of products in stock. `ChoiceModel.probabilities` is all that the rest of the library needs of it,
-so a new model is one subclass. The multinomial logit itself is `choice_model=None`, and has faster
-methods of its own everywhere.
+of products in stock, which is called a *shelf*. `ChoiceModel.probabilities` is all that the rest of
+the library needs of a model, so a new model is one subclass. The multinomial logit itself is
+`choice_model=None`, and has faster methods of its own everywhere.
 
 This module checks a user's arguments. The formulas are in `choice_formulas`, and in
 docs/choice-models.md.
@@ -40,7 +40,8 @@ class ChoiceModel(ABC):
 
     Attributes:
         products: The number of products, N.
-        work: About how many multiply-adds take as long as the probabilities of one shelf.
+        work: The rough cost of computing the probabilities of one shelf, in multiply-adds. The
+            planners use it to choose a method that they can afford.
     """
 
     products: int
@@ -235,7 +236,7 @@ class UsersModel(ChoiceModel):
     answers on a fixed sample of shelves.
     """
 
-    work = 1e5
+    work = 1e5  # a call from Python, with the checks of its answer
 
     def __init__(self, products: int, function: ChoiceFunction) -> None:
         self.products, self.function = products, function
@@ -270,6 +271,9 @@ class UsersModel(ChoiceModel):
     @property
     def _name(self) -> str:
         return repr(getattr(self.function, "__name__", type(self.function).__name__))
+
+    def __repr__(self) -> str:
+        return f"<function {self._name}>"
 
     def probabilities(self, attractions: Floats, in_stock: Flags) -> Floats:
         return np.array([self(attractions, shelf) for shelf in in_stock]).reshape(in_stock.shape)

@@ -1,7 +1,8 @@
 """Serving a cycle's customers under a `choice_model`. `serving` does that for the logit.
 
 Let F be the choice probabilities of a full shelf, and P those of the products in stock now. Both
-include no purchase. A customer chooses in two steps, which together have the distribution P:
+count buying nothing as a choice. A customer chooses in two steps, which together have the
+distribution P (they are the maximal coupling of F and P):
 
 1. She draws a *first choice* from F. It depends on the episode's key, the cycle and her place in
    the line alone, so all policies meet the same first choices.
@@ -11,9 +12,11 @@ include no purchase. A customer chooses in two steps, which together have the di
 In the named models she keeps every first choice that is in stock. So `_CompiledCustomers` needs P
 only when a first choice is sold out, and computes it at most once for each sell-out. In a Markov
 chain it is quicker still to let her walk the chain, which gives the same distribution of sales.
- `_PythonCustomers` plays any other model, by asking it at each sell-out.
+`_PythonCustomers` plays any other model, by asking it at each sell-out.
 
-The arrays, and the packed *slots* and *tally* of a cycle, are those of `serving`.
+The arrays are those of `serving`, which has their layout. A *row* is one shop of a batch. A
+product's *slot* is an integer that packs its units left, and the *tally* is an integer that packs
+the customers served so far and their no-purchases. Choice N stands for no purchase.
 """
 
 from abc import ABC, abstractmethod
@@ -57,11 +60,11 @@ _SOLD_OUT = (1 << LEFT_SHIFT) - 1
 _STEPS_PER_PRODUCT = 16
 """A walk of a Markov chain has at most this many steps for each product. A customer who is still
 walking then makes her choice from the exact probabilities of where her walk would end."""
-_CERTAIN = 1e18
-"""With this attraction and no other, a product is the first choice with probability 1."""
+_OVERWHELMING_ATTRACTION = 1e18
+"""If one product has this attraction and all others have 0, it is every customer's first choice."""
 
 _MULTIPLY_ADDS_PER_CUSTOMER = 20
-"""So many take as long as serving one customer."""
+"""Serving one customer takes about as long as this many multiply-adds."""
 _MAX_REMEMBERED_BYTES = 50_000_000
 """`_PythonCustomers` forgets the model's answers when they take about this much memory."""
 
@@ -90,8 +93,12 @@ class _FirstChoices(NamedTuple):
 
 
 _Chain = tuple[Ints, Flags, Floats]
-"""For walking a Markov chain: its alias tables, the products from which a walk is known to reach no
-product in stock in this cycle, and N zeros as scratch space."""
+"""The arrays that `_walk` needs for a Markov chain:
+
+1. For each product, the alias table of a step from it.
+2. For each product, whether it is a known dead end: in this cycle, no walk from it can reach stock.
+3. N zeros, as scratch space for the attractions of a customer who starts at a given product.
+"""
 
 
 class Customers(ABC):
@@ -109,6 +116,7 @@ class Customers(ABC):
         )
         self._alias_scratch = np.zeros(columns, np.int64)
         self._excess = np.zeros(products + 1)
+        """Scratch space for the running sums of max(P - F, 0), which give a second choice."""
 
     @staticmethod
     def of(model: ChoiceModel, rows: int) -> "Customers":
@@ -145,8 +153,9 @@ class Customers(ABC):
 def work_per_cycle(model: ChoiceModel, customers: float) -> float:
     """A rough model of the time that one simulated cycle takes, with one customer as the unit.
 
-    A user's function counts as four times a nested logit, though it is slower still. A search that
-    is budgeted by this thus takes longer for it, and is nearly as good.
+    The search divides its budget by this. A user's function is counted as only four times as slow
+    as a nested logit, though it is far slower. Its true cost would leave the search too few cycles
+    for a good plan, so the search takes longer instead.
     """
     products = model.products
     sell_outs = min(products / 2, customers)
@@ -192,7 +201,11 @@ class _CompiledCustomers(Customers):
 
 
 class _PythonCustomers(Customers):
-    """All rows go on to their next sell-out, and then the model is asked about the new shelves."""
+    """Customers of a model that is not compiled, such as a user's function.
+
+    A kernel serves each row up to its next sell-out. Then Python asks the model about the new
+    shelves, and the kernel goes on.
+    """
 
     def __init__(self, model: ChoiceModel, rows: int) -> None:
         super().__init__(rows, model.products)
@@ -200,6 +213,7 @@ class _PythonCustomers(Customers):
         self._current = np.zeros((rows, model.products + 1))
         """Each row's P."""
         self._answers: dict[bytes, Floats] = {}
+        # An answer takes 8 bytes for each product, its key takes 9, and Python adds about 300.
         self._max_answers = _MAX_REMEMBERED_BYTES // (17 * model.products + 300)
 
     def forget(self, row: int) -> None:
@@ -296,7 +310,7 @@ def _serve_by_formula(
             known_attractions[row, i] = attractions[row, i]
         if has_changed:
             for outcome in range(products + 1):
-                first[outcome] = 1
+                first[outcome] = 1  # a full shelf, and 1 from which to subtract the purchases
             fill_probabilities(formula, attractions[row], scratch, first)
             for i in range(products):
                 first[products] = max(first[products] - first[i], 0.0)
@@ -342,6 +356,8 @@ def _serve_until_sell_out(
         _accumulate_excess(current, first, excess)
         for customer in range(tally >> SERVED_SHIFT, state[_CUSTOMERS, row]):
             choice = draw_outcome(first_tables[row], random_bits(key, customer))
+            # She gives it up with the probability 1 - P / F. This draw takes a negative position
+            # in the stream, so that it is independent of her second choice.
             if uniform(second_key, -1 - customer) * first[choice] >= current[choice]:
                 choice = _second_choice(excess, uniform(second_key, customer))
             tally = _sell(choice, customer, tally, slots, choices[row])
@@ -407,7 +423,7 @@ def _walk(
             return choice
 
     # She is probably circling. Ask the formula about a customer who starts where she is now.
-    start[choice] = _CERTAIN
+    start[choice] = _OVERWHELMING_ATTRACTION
     _fill_for_shelf(formula, start, slots, scratch, running_sums)
     start[choice] = 0
     for i in range(1, products):

@@ -20,7 +20,8 @@ from assortment_gym.planning.problem import Problem, TooLargeError
 MAX_OUTCOMES = 5_000_000
 """The most outcomes of one shelf, which limits the memory."""
 _NEGLIGIBLE_PROBABILITY = 1e-25
-_STEPS_PER_CALL = 2e8
+"""An outcome that is less likely than this is skipped, to save time."""
+_WORK_PER_CALL = 2e8
 """About how many multiply-adds one compiled call does. Ctrl-C acts between calls."""
 
 
@@ -32,7 +33,10 @@ class SalesChain:
         self._tables: dict[bytes, Floats] = {}
 
     def distribution(self, levels: Ints, customer_probabilities: Floats) -> Floats:
-        """The probability of each outcome, if n customers come with the n-th probability."""
+        """The probability of each outcome at the end of a cycle.
+
+        `customer_probabilities[n]` is the probability that exactly n customers come.
+        """
         is_stocked = levels > 0
         key = is_stocked.tobytes()
         if key not in self._tables:
@@ -42,7 +46,7 @@ class SalesChain:
         return mixture
 
     def expected_sales(self, levels: Ints, tail: Floats) -> Floats:
-        """Each product's expected sales. `tail` has P(M > n) for the number of customers M."""
+        """Each product's expected sales. `tail[n]` is P(M > n), for the number of customers M."""
         never_runs_out = levels >= len(tail) - 1  # so its sales need no place in an outcome
         can_run_out = (levels > 0) & ~never_runs_out
         table = self._table(can_run_out, never_runs_out & (levels > 0))
@@ -52,11 +56,15 @@ class SalesChain:
         )
         return np.bincount(patterns, customers_by_outcome, len(table)) @ table
 
-    def _table(self, has_bit: Flags, is_always_stocked: Flags) -> Floats:
-        """The choice probabilities for each pattern of the products that have a bit."""
-        bits = int(has_bit.sum())
+    def _table(self, can_run_out: Flags, is_always_stocked: Flags) -> Floats:
+        """The choice probabilities of all N products, with a row for each pattern.
+
+        The patterns range over the products that `can_run_out`. Any other product is in stock in
+        every row if it `is_always_stocked`, and else in none.
+        """
+        bits = int(can_run_out.sum())
         shelves = np.tile(is_always_stocked, (2**bits, 1))
-        shelves[:, has_bit] = all_shelves(bits)
+        shelves[:, can_run_out] = all_shelves(bits)
         return choice_probabilities(self._model, self._attractions, shelves)
 
 
@@ -86,16 +94,19 @@ def exact_sales(problem: Problem, model: ChoiceModel, levels: Ints) -> Floats:
 
 
 def _mix_steps(levels: Ints, table: Floats, weights: Floats) -> tuple[Floats, Ints]:
-    """Σ_n `weights[n]` times the distribution of outcomes after n customers, and their patterns.
+    """Mix the distributions of the outcome after 0, 1, 2, ... customers, with these `weights`.
 
     All `levels` are positive, and `table` has these products' probabilities for each pattern.
+
+    Returns:
+        For each outcome, Σ_n `weights[n]` P(outcome after n customers); and each outcome's pattern.
     """
     outcomes = math.prod((levels + 1).tolist())
     patterns, strides = np.zeros(outcomes, np.int64), np.zeros(len(levels), np.int64)
     _fill_patterns(levels, patterns, strides)
     so_far, mixture = np.zeros((2, outcomes))
     so_far[0] = 1
-    block = max(int(_STEPS_PER_CALL / (outcomes * (len(levels) + 1))), 1)
+    block = max(int(_WORK_PER_CALL / (outcomes * (len(levels) + 1))), 1)
     for start in range(0, len(weights), block):
         _advance(patterns, strides, table, weights[start : start + block], so_far, mixture)
     return mixture, patterns
@@ -117,7 +128,10 @@ def _fill_patterns(levels: Ints, patterns: Ints, strides: Ints) -> None:
 def _advance(
     patterns: Ints, strides: Ints, table: Floats, weights: Floats, so_far: Floats, mixture: Floats
 ) -> None:
-    """For each weight, add that multiple of `so_far` to `mixture`, and serve one more customer."""
+    """For each weight, add that multiple of `so_far` to `mixture`, and serve one more customer.
+
+    `so_far` is the distribution of the outcome after the customers who have been served so far.
+    """
     for weight in weights:
         # A sale moves probability to a later outcome, so going backwards updates in place.
         for outcome in range(len(patterns) - 1, -1, -1):

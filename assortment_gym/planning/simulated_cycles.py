@@ -16,8 +16,9 @@ from assortment_gym.model.serving import CYCLE
 from assortment_gym.model.shelves import Shelves
 from assortment_gym.planning.problem import Problem
 
-_BLOCK_SIZE = 8000
-"""A block has about this many customers and products, so that Python's share of its time is low."""
+_WORK_PER_BLOCK = 8000
+"""A block's cycles times the sum of a cycle's customers and products is about this. That is enough
+compiled work to make the overhead of a call from Python small."""
 _FEWEST_CYCLES, _MOST_CYCLES = 16, 256
 """The bounds on the cycles of a block."""
 
@@ -32,7 +33,7 @@ class SimulatedCycles:
     def __init__(
         self, problem: Problem, model: ChoiceModel | None, rng: np.random.Generator
     ) -> None:
-        cycles = _BLOCK_SIZE / (problem.arrivals.expected + len(problem.attractions))
+        cycles = _WORK_PER_BLOCK / (problem.arrivals.expected + len(problem.attractions))
         self.block_length = int(np.clip(cycles, _FEWEST_CYCLES, _MOST_CYCLES))
         without_limits = Instance(
             problem.attractions,
@@ -44,6 +45,7 @@ class SimulatedCycles:
         self._shelves = Shelves(self.block_length, without_limits)
         self._overage = problem.overage
         margin = problem.revenue - problem.overage
+        # Each row is one shop with a random key of its own. Block b is cycle b of all these shops.
         for row, key in enumerate(rng.integers(2**63, size=self.block_length).tolist()):
             self._shelves.start_episode(row, problem.attractions, margin, problem.overage, key)
 
@@ -55,7 +57,8 @@ class SimulatedCycles:
         for block_profits in profits:
             shelves.step(orders)
             block_profits[:] = shelves.profits
-        beyond_simulator = np.maximum(levels - MAX_CUSTOMERS, 0)  # these units never sell
+        # The simulator stocks at most MAX_CUSTOMERS units of a product. Any more are leftovers.
+        beyond_simulator = np.maximum(levels - MAX_CUSTOMERS, 0)
         return profits.ravel() - self._overage @ beyond_simulator
 
     def mean_and_error(self, levels: Ints, cycles: int) -> tuple[float, float]:

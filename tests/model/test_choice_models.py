@@ -19,6 +19,10 @@ def shelves(products):
     return itertools.product([False, True], repeat=products)
 
 
+def test_repr_of_an_instance_names_its_choice_function():
+    assert "decoy_effect" in repr(shop(choice_model=decoy_effect))
+
+
 @pytest.mark.parametrize("case", KNOWN)
 def test_probabilities_are_the_known_ones(case):
     computed = Instance(**case["instance"]).choice_probabilities(case["in_stock"])

@@ -1,7 +1,8 @@
 """The oracles of `planning.oracles`, for customers who follow a `choice_model`.
 
-"exact" is the same dynamic program as for the logit, "search" is `simulation_search`, and "lp" is
-refused, since the LP describes logit customers.
+An *oracle* is a method that finds a plan for known attractions. "exact" is the same dynamic program
+as for the logit, "search" is `simulation_search`, and "lp" is refused, since the LP describes logit
+customers.
 """
 
 from collections.abc import Callable

@@ -5,8 +5,12 @@ cycles. It has three stages, and stops wherever its budget ends.
 
 1. Start from the best of the caller's plan, the logit's newsvendor plan and some `spill_plans`.
 2. Climb: add or remove units of one product, or move a unit from one product to another.
-3. Kick: drop a product, add one, or replace one by another, and pass its demand on. Then climb
-   among the products that this touches, and keep the result if it is better.
+3. Kick, as in iterated local search: drop a product, add one, or replace one by another, and change
+   each level by as much as that changes the product's mean demand. Then climb among the products
+   whose levels changed, and keep the result if it is better.
+
+The kicks and the `spill_plans` need the diversion ratios of `spill`. Where those cost too much, the
+search only climbs.
 
 Most candidates are clearly worse than the current plan. So each is compared with it on a growing
 part of the sample, and is given up as soon as it is unlikely to win.
@@ -27,13 +31,14 @@ from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.simulated_cycles import SimulatedCycles
 
-_SAMPLES_PER_PRODUCT = 15
-"""The sample is so long that the budget pays for this many full evaluations for each product."""
+_EVALUATIONS_PER_PRODUCT = 15
+"""The sample's length is chosen so that the budget pays for valuing this many plans on all of it,
+for each product in the shop."""
 _SHORTEST_SAMPLE, _LONGEST_SAMPLE = 250, 20_000
 """In cycles."""
-_STANDARD_ERRORS = 1.5
+_STANDARD_ERRORS_TO_REJECT = 1.5
 """A candidate is given up when it trails the current plan by this many standard errors."""
-_CAUTION = 0.7
+_STANDARD_ERRORS_TO_ACCEPT = 0.7
 """A candidate is taken only if it leads by this many standard errors."""
 _SPILL_PLANS = 25
 """The most plans to take from the spill approximation."""
@@ -80,16 +85,17 @@ class _Sample:
     def gain(self, candidate: Ints, current: Ints) -> float:
         """How much more the candidate earns in a cycle than the current plan.
 
-        The estimate is cautious, or a search on a short sample would mostly follow its noise. A
-        positive result is for the whole sample. Any other may be for its first part.
+        The result is the mean difference less part of its standard error, or a search on a short
+        sample would mostly follow the noise. The part of the sample in use doubles until the
+        candidate is clearly worse, so a positive result always rests on the whole sample.
         """
         blocks = 1
         while True:
             gains = self._first_profits(candidate, blocks) - self._first_profits(current, blocks)
             mean = float(gains.sum()) / len(gains)
             error = math.sqrt(max(float(gains @ gains) / len(gains) - mean**2, 0) / len(gains))
-            if blocks == self._blocks or mean + _STANDARD_ERRORS * error <= 0:
-                return mean - _CAUTION * error
+            if blocks == self._blocks or mean + _STANDARD_ERRORS_TO_REJECT * error <= 0:
+                return mean - _STANDARD_ERRORS_TO_ACCEPT * error
             blocks = min(2 * blocks, self._blocks)
 
     def _first_profits(self, levels: Ints, blocks: int) -> Floats:
@@ -108,13 +114,14 @@ class _Search:
     ) -> None:
         self._problem, self._model, self._rng = problem, model, rng
         self._limits, products = problem.useful_limits, len(problem.attractions)
+        # The budget is in simulated customers. `cycles` is the same budget in simulated cycles.
         work = work_per_cycle(model, problem.arrivals.expected)
         fewest_cycles = min(
             budgets.SIMULATION_SEARCH_CYCLES, budgets.SIMULATION_SEARCH_LIMIT / work
         )
         cycles = effort * max(budgets.SIMULATION_SEARCH / work, fewest_cycles)
         shortest = min(_SHORTEST_SAMPLE, cycles / _SPILL_PLANS)
-        length = np.clip(cycles / (_SAMPLES_PER_PRODUCT * products), shortest, _LONGEST_SAMPLE)
+        length = np.clip(cycles / (_EVALUATIONS_PER_PRODUCT * products), shortest, _LONGEST_SAMPLE)
         self._sample = _Sample(SimulatedCycles(problem, model, rng), length, cycles)
         self._affords_diversions = (
             products <= _MAX_PRODUCTS_FOR_DIVERSIONS
@@ -161,7 +168,7 @@ class _Search:
             before = levels
             for product in products:
                 for direction in (1, -1):
-                    levels = self._stride(levels, product, direction)
+                    levels = self._line_search(levels, product, direction)
             if levels is before:
                 for source, target in self._transfers(levels, products):
                     candidate = _changed(_changed(levels, source, -1), target, 1)
@@ -170,8 +177,8 @@ class _Search:
                 break
         return levels
 
-    def _stride(self, levels: Ints, product: int, units: int) -> Ints:
-        """Add these units of a product, and then twice as many, for as long as that is better."""
+    def _line_search(self, levels: Ints, product: int, units: int) -> Ints:
+        """Change a product's level by `units`, in steps that double for as long as they gain."""
         while self._is_better(candidate := _changed(levels, product, units), levels):
             levels, units = candidate, 2 * units
         return levels
@@ -180,7 +187,9 @@ class _Search:
         """Pairs of these products between which a unit may be worth moving."""
         sources = products[levels[products] > 0]
         if levels.sum() >= self._limits.capacity:
-            # Room on the shelf ties all products together. The sample can value a unit too many.
+            # On a full shelf, any product's unit may be worth giving up for any other's. So pair
+            # the cheapest removals with the best additions. The sample ignores the capacity, so it
+            # can value an addition on its own.
             losses = [-self._gain(_changed(levels, source, -1), levels) for source in sources]
             gains = [self._gain(_changed(levels, target, 1), levels) for target in products]
             for source in sources[np.argsort(losses)[:_SUBSTITUTES]]:

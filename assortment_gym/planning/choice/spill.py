@@ -12,14 +12,15 @@ demand for product j and l_i the part of d_i that is not served,
     d_j = M P_j(S) + Σ_i l_i D_ij
 
 Second, a customer who misses product i still brings some revenue μ_i, so a unit of i is worth only
-r_i - μ_i. With a_j the probability that product j is left at the end of a cycle,
+r_i - μ_i, where r_i is the revenue of a sale. With a_j the probability that product j is still in
+stock at the end of a cycle,
 
     μ_i = Σ_j D_ij (a_j r_j + (1 - a_j) μ_j)
 
-These equations and the newsvendors' levels are solved by damped fixed-point iteration. Then some of
-the products that would do better on the other side of S change sides, and all of it is repeated.
-The approximation ignores that close substitutes sell out together, so it is best with many
-products.
+These equations and the newsvendors' levels are solved by damped fixed-point iteration. Then S is
+revised: some of the products that are worth stocking join it, some of those that are not leave it,
+and all of it is repeated. The approximation ignores that close substitutes sell out together, so it
+is best with many products.
 """
 
 from collections.abc import Iterator
@@ -40,7 +41,7 @@ _TINY = 1e-300
 
 
 class Diversions(NamedTuple):
-    """What a choice model says about the neighbours of one assortment S."""
+    """How demand moves when one product is added to an assortment S, or dropped from it."""
 
     shares: Floats
     """P_i(S with i), shape (N,)."""
@@ -67,13 +68,16 @@ def spill_plans(
 ) -> Iterator[Ints]:
     """Feasible plans for a sequence of assortments that starts from this one, and tends to improve.
 
-    The sequence ends when no product would change sides. It may also circle, so take only so many.
+    The sequence ends when no product would join or leave. It may never end, so the caller must
+    limit the number of plans that it takes.
     """
+    # The mean customers of a few equally likely kinds of day, from quiet to busy.
     customers = customers_by_day(problem.arrivals)
     no_shadow_prices = np.zeros_like(customers)
     growth = np.ones(len(assortment))  # d_j / (M P_j)
     recaptured = np.zeros(len(assortment))  # μ
-    capacity_price, changing_share = 0.0, 0.5
+    capacity_price = 0.0  # the Lagrange multiplier of the shelf's capacity
+    changing_share = 0.5  # of the products that want to join or leave S, the share that may
 
     def newsvendors(shares: Floats) -> tuple[Ints, float]:
         alone = problem._replace(attractions=shares, revenue=problem.revenue - recaptured)
@@ -101,7 +105,8 @@ def spill_plans(
         if not changing.size:
             yield wanted
             return
-        # If all of them changed at once, close substitutes would each count on the others.
+        # Only some change, or close substitutes would all leave at once, each on the assumption
+        # that the others stay to serve its buyers.
         chosen = rng.permutation(changing)[: max(int(changing_share * len(changing)), 1)]
         assortment = assortment.copy()
         assortment[chosen] ^= True
