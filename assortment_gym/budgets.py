@@ -86,8 +86,8 @@ SIMULATION_SEARCH_LIMIT = 2e9
 AGENT_SIMULATION_EFFORT = 0.08
 """An agent's share of the search's customers. It searches again and again, from its last plan."""
 DIVERSIONS_LIMIT = 2e8
-"""The most multiply-adds for the diversion ratios of one assortment. Without these ratios, the
-search only climbs from the logit's plan."""
+"""The most multiply-adds for asking a model about one shelf for each product. Beyond them the
+search makes no kicks, and except in a Markov chain it only climbs from the logit's plan."""
 PLAN_VALUATION = 1e7
 """The simulated customers on which `solve` values a plan that it cannot value exactly."""
 

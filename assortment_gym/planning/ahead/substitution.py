@@ -26,10 +26,7 @@ from assortment_gym import budgets
 from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Floats
 from assortment_gym.planning.ahead.mdp import Mdp
-from assortment_gym.planning.choice.spill import Diversions
-
-_LEAST_LEAVING = 1e-6
-"""A customer leaves with at least this probability at each step, so that her visits are finite."""
+from assortment_gym.planning.choice.spill import LEAST_LEAVING, Diversions
 
 
 class Substitution(NamedTuple):
@@ -59,7 +56,7 @@ def _full_shelf_diversions(model: ChoiceModel, attractions: bytes) -> Diversions
 
 
 def _of_markov_chain(diversions: Diversions, margin: Floats, fill_rates: Floats) -> Substitution:
-    steps = diversions.ratios * (1 - _LEAST_LEAVING)
+    steps = diversions.ratios * (1 - LEAST_LEAVING)
     visits = np.linalg.inv(np.eye(len(margin)) - (1 - fill_rates)[:, None] * steps)
     margin_on_reaching = visits @ (fill_rates * margin)
     # A customer who passes product i by may come back to it, and then she passes it by again.

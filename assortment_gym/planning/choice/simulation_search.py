@@ -26,7 +26,12 @@ from assortment_gym import budgets
 from assortment_gym.model.choice_models import ChoiceModel
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.model.customers import work_per_cycle
-from assortment_gym.planning.choice.spill import Diversions, spill_plans
+from assortment_gym.planning.choice.spill import (
+    Diversions,
+    affords_diversions,
+    affords_neighbours,
+    spill_plans,
+)
 from assortment_gym.planning.newsvendors import newsvendor_levels
 from assortment_gym.planning.problem import Problem
 from assortment_gym.planning.simulated_cycles import SimulatedCycles
@@ -44,8 +49,6 @@ _SPILL_PLANS = 25
 """The most plans to take from the spill approximation."""
 _SUBSTITUTES = 3
 """Units are moved from a product to this many of its closest substitutes."""
-_MAX_PRODUCTS_FOR_DIVERSIONS = 2000
-"""Diversion ratios take N² numbers. A larger shop only climbs, from the logit's plan."""
 
 
 def simulation_search(
@@ -123,10 +126,8 @@ class _Search:
         shortest = min(_SHORTEST_SAMPLE, cycles / _SPILL_PLANS)
         length = np.clip(cycles / (_EVALUATIONS_PER_PRODUCT * products), shortest, _LONGEST_SAMPLE)
         self._sample = _Sample(SimulatedCycles(problem, model, rng), length, cycles)
-        self._affords_diversions = (
-            products <= _MAX_PRODUCTS_FOR_DIVERSIONS
-            and products * model.work <= budgets.DIVERSIONS_LIMIT
-        )
+        self._affords_diversions = affords_diversions(model)
+        self._affords_kicks = self._affords_diversions and affords_neighbours(model)
         self._diversions: dict[bytes, Diversions] = {}
 
     def run(self, start: Ints | None) -> Ints:
@@ -136,7 +137,7 @@ class _Search:
             best = candidate if self._is_better(candidate, best) else best
         best = self._climb(best, self._limits.top_levels > 0)
         # Each round must raise the profit on the sample, and the budget bounds their number.
-        while self._affords_diversions and (kicked := self._first_better_kick(best)) is not None:
+        while self._affords_kicks and (kicked := self._first_better_kick(best)) is not None:
             best = self._climb(kicked, self._limits.top_levels > 0)
         return best
 

@@ -28,11 +28,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortment_gym.model.choice_models import ChoiceModel
+from assortment_gym import budgets
+from assortment_gym.model.choice_models import ChoiceModel, MarkovChain
 from assortment_gym.model.compiled import Flags, Floats, Ints
 from assortment_gym.planning.newsvendors import best_response, capped_poisson, customers_by_day
 from assortment_gym.planning.problem import Problem
 
+LEAST_LEAVING = 1e-6
+"""A customer leaves with at least this probability at each step, so that her visits are finite."""
+_MAX_PRODUCTS = 2000
+"""Diversion ratios take N² numbers, so a larger shop does without them."""
 _ITERATIONS = 3
 """The steps of fixed-point iteration for each assortment. The next assortment goes on from them."""
 _DAMPING = 0.5
@@ -51,6 +56,8 @@ class Diversions(NamedTuple):
     @classmethod
     def of(cls, model: ChoiceModel, attractions: Floats, assortment: Flags) -> "Diversions":
         """Ask the model about S, and about S with each product added or dropped."""
+        if isinstance(model, MarkovChain):
+            return cls._of_markov_chain(model.formula.table, attractions, assortment)
         neighbours = assortment ^ np.eye(len(assortment), dtype=np.bool_)
         probabilities = model.probabilities(attractions, np.vstack([assortment, neighbours]))
         current, changed = probabilities[0], probabilities[1:]
@@ -61,6 +68,32 @@ class Diversions(NamedTuple):
         return cls(
             shares, gains / np.maximum(np.maximum(shares, gains.sum(axis=1)), _TINY)[:, None]
         )
+
+    @classmethod
+    def _of_markov_chain(
+        cls, transitions: Floats, attractions: Floats, assortment: Flags
+    ) -> "Diversions":
+        """The same from one matrix inverse, where each of the N questions would solve a system."""
+        steps = transitions * (1 - LEAST_LEAVING)
+        # The expected visits to each product from each, if customers pass only those outside S.
+        visits = np.linalg.inv(np.eye(len(steps)) - ~assortment[:, None] * steps)
+        shares = attractions / (1 + attractions.sum()) @ visits / visits.diagonal()
+        # Where a customer ends who passes product i once. If she comes back, she passes it again.
+        endings = (steps @ visits) * assortment
+        ratios = endings / (1 - endings.diagonal())[:, None]
+        np.fill_diagonal(ratios, 0)
+        return cls(shares, np.maximum(ratios, 0))
+
+
+def affords_diversions(model: ChoiceModel) -> bool:
+    """Whether the diversion ratios of an assortment take little enough time and memory."""
+    is_quick = isinstance(model, MarkovChain) or affords_neighbours(model)
+    return is_quick and model.products <= _MAX_PRODUCTS
+
+
+def affords_neighbours(model: ChoiceModel) -> bool:
+    """Whether the model can be asked about one shelf for each product."""
+    return model.products * model.work <= budgets.DIVERSIONS_LIMIT
 
 
 def spill_plans(

@@ -7,6 +7,7 @@ import pytest
 
 from assortment_gym import Instance, Plan, expected_profit, simulated_profit, solve
 from assortment_gym.planning.choice.simulation_search import simulation_search
+from assortment_gym.planning.choice.spill import Diversions
 from assortment_gym.planning.evaluator import evaluator_of
 from assortment_gym.planning.lattice import plan_values
 from assortment_gym.planning.problem import Problem
@@ -148,3 +149,33 @@ def test_function_that_has_changed_is_not_given_its_old_plan():
     buying_share[0] = 0.3
     after = evaluator_of(replace(shop, choice_model=even_split)).best
     assert after.expected_profit < before.expected_profit / 2
+
+
+@pytest.mark.parametrize("kind", KINDS[:-1])
+def test_diversions_are_where_a_products_buyers_go_without_it(kind):
+    instance, shelf = random_shop(kind, 6, 5, np.random.default_rng(4)), np.arange(6) % 3 > 0
+    shares, ratios = Diversions.of(instance.choice_model, instance.attractions, shelf)
+    for product, is_it in enumerate(np.eye(6, dtype=bool)):
+        with_it, without = (
+            instance.choice_probabilities(s) for s in (shelf | is_it, shelf & ~is_it)
+        )
+        assert shares[product] == pytest.approx(with_it[product], abs=1e-4)
+        assert ratios[product] == pytest.approx(
+            (without - with_it) * ~is_it / with_it[product], abs=1e-3
+        )
+
+
+@pytest.mark.slow
+def test_search_drops_close_substitutes_in_a_large_markov_chain():
+    rng, group = np.random.default_rng(0), np.arange(300) // 5
+    chain = {"kind": "markov", "transitions": (group[:, None] == group) * (1 - np.eye(300)) * 0.24}
+    logit = Instance(
+        rng.uniform(0.003, 0.016, 300),
+        rng.uniform(2, 5, 300),
+        1,
+        arrivals={"kind": "poisson", "mean": 900},
+    )
+    instance = replace(logit, choice_model=chain)
+    assert (
+        solve(instance).expected_profit > 1.1 * simulated_profit(instance, solve(logit).levels)[0]
+    )
