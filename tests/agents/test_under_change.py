@@ -86,7 +86,7 @@ def test_thompsons_share_of_the_best_profit(scenario, arguments, least):
 @pytest.mark.slow
 def test_thompson_is_well_ahead_of_base_stock_at_the_grocer():
     ours, rule = shares("grocer-20", "thompson,base-stock", None, 4, workers=None)
-    # On seeds 4 to 15 the lead is 2.6 points, with a 95% interval of 2.1 to 3.1.
+    # On the suite's six seeds the lead is 2.9 points.
     assert ours >= max(0.96, rule + 0.02)
 
 
