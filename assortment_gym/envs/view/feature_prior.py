@@ -15,7 +15,9 @@ and `w = 1 / (1 + c μ)`, the next value is
 
     c = (4 + Σ w² ((sales - μ)² - sales)) / (4 + Σ w² μ²),  kept within [0.05, 1]
 
-All products of the episode count, retired ones included. See also "Observation" in docs/rl.md.
+All products of the episode count, retired ones included.
+
+See also "The prior from a regression" in docs/view.md.
 """
 
 import numpy as np
