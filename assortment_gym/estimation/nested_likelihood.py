@@ -18,8 +18,8 @@ where r and c scale the table x_si = r_s P_si c_i to those sums. Iterative propo
 finds them. As in the EM algorithm, the gradient is what it would be if the table were observed,
 with the fitted table in its place.
 
-The *parameters* are one vector: each product's log v, and then each nest's λ. See "thompson-nested"
-in docs/agents.md.
+The *parameters* are one vector: each product's log v, and then each nest's λ. See
+"The nested logit" in docs/posterior.md.
 """
 
 from __future__ import annotations
