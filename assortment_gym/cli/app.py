@@ -10,6 +10,7 @@ import typer
 
 from assortment_gym import __version__
 from assortment_gym.cli import research, shop, sweep
+from assortment_gym.cli.options import NO_VALUE
 from assortment_gym.model.kernel_cache import before_first_compile
 from assortment_gym.output.errors import is_internal_error, users_traceback
 from assortment_gym.output.text import printable
@@ -17,28 +18,45 @@ from assortment_gym.output.text import printable
 _DEBUG = "--debug"
 _EXIT_ERROR, _EXIT_USAGE, _EXIT_INTERRUPTED = 1, 2, 130
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command("list")(research.list_names)
-app.command()(research.compare)
-app.command()(sweep.sweep)
-app.command()(research.suite)
-app.command()(research.reproduce)
-app.command()(research.train)
-app.command()(shop.plan)
-app.command()(shop.backtest)
-app.command()(shop.fit)
-app.command()(research.speed)
+_RESEARCH, _OWN_SHOP = "Commands for research", "Commands for your own shop"
+
+# Typer draws the panels of `--help` only if it has a markup mode.
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+app.command("list", rich_help_panel=_RESEARCH)(research.list_names)
+app.command(rich_help_panel=_RESEARCH)(research.compare)
+app.command(rich_help_panel=_RESEARCH)(sweep.sweep)
+app.command(rich_help_panel=_RESEARCH)(research.suite)
+app.command(rich_help_panel=_RESEARCH)(research.train)
+app.command(rich_help_panel=_RESEARCH)(research.reproduce)
+app.command(rich_help_panel=_RESEARCH)(research.speed)
+app.command(rich_help_panel=_OWN_SHOP)(shop.plan)
+app.command(rich_help_panel=_OWN_SHOP)(shop.backtest)
+app.command(rich_help_panel=_OWN_SHOP)(shop.fit)
 
 
 @app.callback(invoke_without_command=True)
 def _global_options(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", metavar=NO_VALUE, help="Print the version.")
+    ] = False,
     debug: Annotated[
-        bool, typer.Option(_DEBUG, help="Print the traceback of an error, with any command.")
+        bool,
+        typer.Option(
+            _DEBUG,
+            metavar=NO_VALUE,
+            help="Print the full traceback of an error. Works with any command.",
+        ),
     ] = False,  # declared for the help; `main` reads it
 ) -> None:
-    """Learn what to stock when customers substitute."""
+    """Learn what to stock when customers substitute.
+
+    Compare and train agents in simulated shops, or turn your own shop's sales
+    into an order. `assortment-gym COMMAND --help` explains each command.
+
+    Example:
+      assortment-gym compare --agents thompson,ucb --seeds 4
+    """
     if context.invoked_subcommand is None:
         print(f"assortment-gym {__version__}" if version else context.get_help())
 

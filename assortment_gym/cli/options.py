@@ -4,6 +4,8 @@ Typer makes an option of each parameter of a command, from the parameter's annot
 shared option is therefore a type alias, such as `Workers`. A group of options is a function, such
 as `reading`, that takes them as parameters and converts them to one value; `with_options` adds a
 group to a command.
+
+Help texts are Rich markup, in which a word in square brackets is a style and is not printed.
 """
 
 import inspect
@@ -16,40 +18,120 @@ from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
+from assortment_gym.cli import panels
 from assortment_gym.model.arrivals import parse_arrivals
 from assortment_gym.retail.own_shop import load_shop
 from assortment_gym.scenarios.lookup import is_catalogue
 
-Scenario = Annotated[str, Option(help="A name from `list`, or a catalogue file.")]
-Customers = Annotated[
-    str | None,
-    Option(help="Customers a cycle, buyers or not: 80, poisson:80 or negative_binomial:R,P."),
-]
-Capacity = Annotated[int | None, Option(help="The most units on the shelf.")]
-MaxAssortment = Annotated[int | None, Option(help="The most products stocked.")]
-Log = Annotated[Path | None, Option(help="A sales log to fit the catalogue's attractions from.")]
-Sales = Annotated[Path | None, Option(help="Daily sales to fit demand and traffic from.")]
-BuyingShare = Annotated[
-    float | None, Option(help="With daily sales, the share of customers who buy, such as 0.3.")
-]
-Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
-Quick = Annotated[bool, Option("--quick", help="Run in miniature.")]
-Workers = Annotated[int | None, Option(help="Processes to use.", show_default="one per core")]
-RedoOld = Annotated[bool, Option("--redo-old", help="Redo the runs in --out that other code made.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+NO_VALUE = ""
+"""The `metavar` of a switch. Without it Typer shows "<bool>", as if the switch took a value."""
 
-AGENTS_HELP = (
-    "Names from `list`, separated by commas; options as in 'ucb(oracle=lp)' or "
-    "'mine:Optimist(width=1)', and a label as in 'mine=model.zip' (label=entry)."
+SCENARIO_HELP = (
+    "The shop to simulate: a name from `assortment-gym list`, or your own catalogue file."
 )
-Out = Annotated[Path | None, Option(help="A folder for the results, and to resume in.")]
+AGENTS_HELP = "The agents to run, separated by commas."
+CUSTOMERS_HELP = (
+    "How many customers come in a cycle, buyers or not: 80 for exactly 80, poisson:80, or "
+    "negative_binomial:R,P with mean R(1-P)/P."
+)
+CAPACITY_HELP = "The most units that the shelf holds, over all products."
+MAX_ASSORTMENT_HELP = "The most different products that may be stocked."
+SALES_HELP = "Your sales, as CSV or Excel, with the date, the product and the units sold."
 DEFAULT_AGENTS = "thompson,ucb,ucb-v-only,greedy"
-Agents = Annotated[str, Option(help=AGENTS_HELP)]
-Cycles = Annotated[int | None, Option(help="Cycles a run.", show_default="the horizon")]
-Seeds = Annotated[str, Option(help="Runs of each agent, or their seeds, as 3,7,8.")]
-FirstSeed = Annotated[int, Option(help="The first run's seed.")]
+
+Scenario = Annotated[str, Option(metavar="NAME", help=SCENARIO_HELP)]
+Agents = Annotated[str, Option(metavar="NAMES", help=AGENTS_HELP)]
+Cycles = Annotated[
+    int | None,
+    Option(metavar="N", help="The length of an episode, in cycles.", show_default="the scenario's"),
+]
+Seeds = Annotated[
+    str,
+    Option(
+        metavar="N|LIST",
+        help="The number of episodes for each agent, or a list of their seeds, such as 3,7,8.",
+    ),
+]
+FirstSeed = Annotated[int, Option(metavar="N", help="The first seed, if --seeds is a number.")]
 Reference = Annotated[
-    str, Option(help="With lead times or shelf lives: auto, optimal or heuristic.")
+    str,
+    Option(
+        metavar="KIND",
+        help="With lead times or shelf lives, the policy that regret is measured against: "
+        "optimal, heuristic, or auto for optimal if it is quick to find.",
+    ),
+]
+Out = Annotated[
+    Path | None,
+    Option(
+        metavar="FOLDER",
+        help="Save the results, a plot and each finished run here. The same command then "
+        "resumes where it stopped.",
+        show_default="nothing is saved",
+        rich_help_panel=panels.OUTPUT,
+    ),
+]
+Json = Annotated[
+    bool,
+    Option(
+        "--json",
+        metavar=NO_VALUE,
+        help="Print JSON instead of a table.",
+        rich_help_panel=panels.OUTPUT,
+    ),
+]
+RedoOld = Annotated[
+    bool,
+    Option(
+        "--redo-old",
+        metavar=NO_VALUE,
+        help="Redo the runs in --out that another version of the code made.",
+        rich_help_panel=panels.OUTPUT,
+    ),
+]
+Quick = Annotated[
+    bool,
+    Option(
+        "--quick", metavar=NO_VALUE, help="Run a much shorter version, only to check that it works."
+    ),
+]
+Workers = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="The number of processes. It changes no result.",
+        show_default="one per core",
+        rich_help_panel=panels.PARALLEL,
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS",
+        help="Run on the Dask cluster with this scheduler, such as tcp://host:8786. Needs the "
+        "cluster extra.",
+        show_default="this machine",
+        rich_help_panel=panels.PARALLEL,
+    ),
+]
+Log = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Estimate how attractive each product is from this log, which has a row for each "
+        "customer with the columns offered and choice. Not with --sales.",
+        rich_help_panel=panels.DEMAND,
+    ),
+]
+BuyingShare = Annotated[
+    float | None,
+    Option(
+        metavar="SHARE",
+        help="The share of customers who buy from a full shelf, such as 0.3. The higher it "
+        "is, the more of them switch when a product is sold out.",
+        show_default="estimated from the sales",
+        rich_help_panel=panels.DEMAND,
+    ),
 ]
 
 Command = Callable[..., Any]
@@ -57,7 +139,7 @@ EnvOptions = Callable[[str], dict[str, Any]]
 """The value of `env_options`: a function from `--scenario` to all the arguments of the env."""
 
 _CHOICE_MODEL_EXAMPLE = '{"kind": "nested", "nests": 2, "dissimilarity": 0.3}'
-_EACH = "for all products or, with commas, for each"
+_FROM_SCENARIO = "the scenario's"
 
 
 def with_options(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
@@ -119,15 +201,51 @@ def instance_arguments(
 
 def reading(
     column: Annotated[
-        list[str] | None, Option(metavar="ROLE=HEADER", help="Name a column, as sold=Qty. Repeats.")
+        list[str] | None,
+        Option(
+            metavar="ROLE=HEADER",
+            help="Say which column has a role such as date, product, sold or price, as in "
+            "sold=Qty. Can be repeated.",
+            show_default="found by the usual headers",
+            rich_help_panel=panels.READING,
+        ),
     ] = None,
     where: Annotated[
-        list[str] | None, Option(metavar="HEADER=VALUE", help="Keep only such rows. Repeats.")
+        list[str] | None,
+        Option(
+            metavar="HEADER=VALUE",
+            help="Read only the rows with this value in this column, as in Store=North. Can be "
+            "repeated.",
+            show_default="all rows",
+            rich_help_panel=panels.READING,
+        ),
     ] = None,
-    encoding: Annotated[str | None, Option(help="The files' code page, such as cp1250.")] = None,
-    decimal: Annotated[str | None, Option(help="The files' decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The encoding of files that are not Unicode, such as cp1250.",
+            show_default="Windows-1252",
+            rich_help_panel=panels.READING,
+        ),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        Option(
+            metavar="MARK",
+            help="The decimal mark: '.' or ','.",
+            show_default="detected",
+            rich_help_panel=panels.READING,
+        ),
+    ] = None,
     date_order: Annotated[
-        str | None, Option(help="dmy, mdy or ymd, where dates leave it open.")
+        str | None,
+        Option(
+            metavar="ORDER",
+            help="The order of day, month and year in a date such as 03/04/25: dmy, mdy or ymd.",
+            show_default="detected",
+            rich_help_panel=panels.READING,
+        ),
     ] = None,
 ) -> dict[str, Any]:
     """The group of options for reading a shop's files. Returns keyword arguments of the readers."""
@@ -156,32 +274,169 @@ def _parse_pairs(option: str, form: str, texts: list[str] | None) -> dict[str, l
 @with_options(reading=reading)
 def env_options(
     *,
-    products: Annotated[int | None, Option(help="How many, where the scenario draws them.")] = None,
-    customers: Customers = None,
-    capacity: Capacity = None,
-    max_assortment: MaxAssortment = None,
-    carryover: Annotated[bool, Option("--carryover", help="Keep unsold units for good.")] = False,
-    holding_cost: Annotated[float | None, Option(help="The cost of a unit kept a cycle.")] = None,
-    lead_time: Annotated[str | None, Option(help=f"Cycles until delivery, {_EACH}.")] = None,
-    shelf_life: Annotated[
-        str | None, Option(help=f"Cycles that a unit keeps, or none for no end, {_EACH}.")
+    products: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of products, in a scenario that draws them at random, such as "
+            "meta-small.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.SHELF,
+        ),
     ] = None,
-    issuing: Annotated[str | None, Option(help="What a buyer gets: oldest or freshest.")] = None,
-    features: Annotated[int | None, Option(help="Features drawn for each product.")] = None,
-    explained: Annotated[float | None, Option(help="Their share of tastes' variance.")] = None,
-    turnover: Annotated[float | None, Option(help="Share of products replaced a cycle.")] = None,
-    drift: Annotated[float | None, Option(help="The size of each cycle's shock to tastes.")] = None,
-    traffic: Annotated[str | None, Option(help="Factors of the arrivals, as 1,1,1.5.")] = None,
-    feedback: Annotated[str | None, Option(help="What agents see: choices, or sales.")] = None,
+    capacity: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=CAPACITY_HELP,
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.SHELF,
+        ),
+    ] = None,
+    max_assortment: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=MAX_ASSORTMENT_HELP,
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.SHELF,
+        ),
+    ] = None,
+    customers: Annotated[
+        str | None,
+        Option(
+            metavar="COUNT",
+            help=CUSTOMERS_HELP,
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CUSTOMERS,
+        ),
+    ] = None,
+    feedback: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="What agents observe: choices (also the customers who bought nothing) or sales "
+            "(only the units sold).",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CUSTOMERS,
+        ),
+    ] = None,
     choice_model: Annotated[
         str | None,
         Option(
             metavar="JSON",
-            help=f"How customers choose, as '{_CHOICE_MODEL_EXAMPLE}', or null for the logit.",
+            help=f"How customers choose, such as '{_CHOICE_MODEL_EXAMPLE}', or null for the "
+            "multinomial logit.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CUSTOMERS,
+        ),
+    ] = None,
+    lead_time: Annotated[
+        str | None,
+        Option(
+            metavar="CYCLES",
+            help="The cycles from an order to its delivery: 2 for all products, or 1,0,3 for each "
+            "in turn.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.STOCK,
+        ),
+    ] = None,
+    shelf_life: Annotated[
+        str | None,
+        Option(
+            metavar="CYCLES",
+            help="The cycles in which a unit can be sold: 3 for all products, or 2,5,none for "
+            "each in turn, where none never expires.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.STOCK,
+        ),
+    ] = None,
+    carryover: Annotated[
+        bool,
+        Option(
+            "--carryover",
+            metavar=NO_VALUE,
+            help="Keep unsold units for later cycles. They expire only if there is a shelf life.",
+            rich_help_panel=panels.STOCK,
+        ),
+    ] = False,
+    holding_cost: Annotated[
+        float | None,
+        Option(
+            metavar="COST",
+            help="The cost of keeping one unsold unit until the next cycle.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.STOCK,
+        ),
+    ] = None,
+    issuing: Annotated[
+        str | None,
+        Option(
+            metavar="RULE",
+            help="Which unit a buyer gets: oldest (FIFO) or freshest (LIFO).",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.STOCK,
+        ),
+    ] = None,
+    drift: Annotated[
+        float | None,
+        Option(
+            metavar="SIZE",
+            help="How fast tastes change: the standard deviation of each cycle's shock to a "
+            "product's log attraction, such as 0.05.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CHANGE,
+        ),
+    ] = None,
+    turnover: Annotated[
+        float | None,
+        Option(
+            metavar="CHANCE",
+            help="Each product's chance, in each cycle, of being replaced by a new one, such as "
+            "0.02.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CHANGE,
+        ),
+    ] = None,
+    traffic: Annotated[
+        str | None,
+        Option(
+            metavar="LIST",
+            help="Multipliers of the mean number of customers, which repeat: with 1,1,1.5 every "
+            "third cycle is 50% busier.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.CHANGE,
+        ),
+    ] = None,
+    features: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of random features that agents see for each product. They help only "
+            "if --explained is above 0.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.FEATURES,
+        ),
+    ] = None,
+    explained: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="The share of the variance of the log attractions that the features explain, "
+            "from 0 to 1. Needs lognormal attractions, as launches-100 has.",
+            show_default=_FROM_SCENARIO,
+            rich_help_panel=panels.FEATURES,
+        ),
+    ] = None,
+    sales: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help=f"{SALES_HELP} Demand is estimated from them. Needs a catalogue as --scenario.",
+            rich_help_panel=panels.DEMAND,
         ),
     ] = None,
     log: Log = None,
-    sales: Sales = None,
     buying_share: BuyingShare = None,
     reading: dict[str, Any],
 ) -> EnvOptions:

@@ -1,7 +1,8 @@
 """A researcher's commands: `list`, `compare`, `suite`, `reproduce`, `train` and `speed`.
 
-A command's docstring is its text in `--help`. Each command imports the benchmarks only when it
-runs, because that import is slow and `--help` should be quick.
+A command's docstring is its text in `--help`, where its line breaks are kept, so its lines must fit
+a terminal of 80 columns. Each command imports the benchmarks only when it runs, because that import
+is slow and `--help` should be quick.
 """
 
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from typer import Argument, Option
 from assortment_gym.agents import AGENTS
 from assortment_gym.agents.rl.extra import ALGORITHMS, PRETRAINED
 from assortment_gym.cli import options as opt
+from assortment_gym.cli import panels
 from assortment_gym.cli.options import EnvOptions, env_options, with_options
 from assortment_gym.cli.tables import print_agents, print_json, print_table
 from assortment_gym.output.text import cell_text, printable
@@ -25,7 +27,15 @@ if TYPE_CHECKING:
 
 
 def list_names() -> None:
-    """List the scenarios and the agents."""
+    """List the built-in scenarios and agents.
+
+    A scenario is a simulated shop, which you name with --scenario. An agent
+    decides what to stock, and you name it with --agents. The last lines are the
+    paths of a made-up shop's files, on which you can try plan and fit.
+
+    Example:
+      assortment-gym list
+    """
     scenarios = []
     for name, scenario in SCENARIOS.items():
         instance = scenario.bounding_instance
@@ -58,13 +68,29 @@ def compare(
     seed: opt.FirstSeed = 0,
     reference: opt.Reference = "auto",
     out: opt.Out = None,
+    as_json: opt.Json = False,
+    redo_old: opt.RedoOld = False,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
-    redo_old: opt.RedoOld = False,
-    as_json: opt.Json = False,
     env: EnvOptions,
 ) -> None:
-    """Race agents on the same customers."""
+    """Compare agents on one scenario, with the same customers.
+
+    In each cycle (think of a day), an agent stocks the shelf and customers buy
+    from it. Each agent plays one episode of many cycles for each seed. The table
+    shows its regret: how much less it earned than a reference policy that knows
+    the true attractions, which say how much customers like each product.
+
+    An entry of --agents can be:
+      thompson                   a built-in agent, from `assortment-gym list`
+      'ucb(oracle=lp)'           one with options, quoted for the shell
+      model.zip                  a model that train saved
+      'mine:Optimist(width=1)'   your own class Optimist, from mine.py
+      best=model.zip             any of these, with a label for the table
+
+    Example:
+      assortment-gym compare --scenario small-1 --agents thompson,ucb --seeds 4
+    """
     from assortment_gym import benchmarks
 
     race = benchmarks.compare(
@@ -116,18 +142,38 @@ def _print_race(race: "Comparison") -> None:
 
 def suite(
     agents: Annotated[
-        str | None, Option(help=opt.AGENTS_HELP, show_default="baselines only")
+        str | None,
+        Option(
+            metavar="NAMES",
+            help=f"{opt.AGENTS_HELP} `assortment-gym compare --help` shows how to write them, "
+            "including agents of your own.",
+            show_default="only show the baselines",
+        ),
     ] = None,
     tasks: Annotated[
-        str | None, Option(help="Tasks and tags, separated by commas.", show_default="all")
+        str | None,
+        Option(
+            metavar="NAMES",
+            help="The tasks to play, separated by commas. Give names such as drift-20, or tags "
+            "that stand for groups of tasks: paper, learning, censored, look-ahead, change.",
+            show_default="all",
+        ),
     ] = None,
     out: opt.Out = None,
+    as_json: opt.Json = False,
+    redo_old: opt.RedoOld = False,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
-    redo_old: opt.RedoOld = False,
-    as_json: opt.Json = False,
 ) -> None:
-    """Score agents on fixed tasks, among stored baselines."""
+    """Score agents on the benchmark, and rank them among the baselines.
+
+    The benchmark is a fixed set of tasks, each a scenario with fixed seeds. A
+    score of 33 means 90% of the best known profit, 67 means 99% and 100 means
+    99.9%. The baselines' results are stored, so only your agents have to run.
+
+    Example:
+      assortment-gym suite --agents mine=results/model.zip --tasks drift-20
+    """
     from assortment_gym.benchmarks import run_suite
 
     result = run_suite(
@@ -190,20 +236,42 @@ def _print_suite_agent(label: str, totals: Mapping[str, Any]) -> None:
 def reproduce(
     parts: Annotated[
         list[str] | None,
-        Argument(help="small, sushi, random, estimators, counterexample, extensions; default all."),
+        Argument(
+            help="The experiments to run, from the list above, separated by spaces.",
+            show_default="all",
+        ),
     ] = None,
     quick: opt.Quick = False,
     out: Annotated[
         Path | None,
         Option(
-            help="A folder for figures and data, and to resume in.", show_default="results/paper"
+            metavar="FOLDER",
+            help="Save the figures, their data and each finished run here. The same command then "
+            "resumes where it stopped.",
+            show_default="results/paper, or results/paper-quick with --quick",
+            rich_help_panel=panels.OUTPUT,
         ),
     ] = None,
+    redo_old: opt.RedoOld = False,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
-    redo_old: opt.RedoOld = False,
 ) -> None:
-    """Run the experiments of Liang, Mao and Wang."""
+    """Rerun the experiments of the paper by Liang, Mao and Wang.
+
+    The paper is arXiv:2304.02022. Each experiment prints a table, and saves a
+    figure with its data.
+
+    The experiments are:
+      small            regret of the paper's UCB and baselines in two small shops
+      sushi            their profit with tastes from a survey about sushi
+      random           their profit with random tastes
+      estimators       the ways to estimate how attractive each product is
+      counterexample   a shop where optimism about attractions alone fails
+      extensions       regret of algorithms that the paper only analyses
+
+    Example:
+      assortment-gym reproduce small counterexample --quick
+    """
     from assortment_gym import benchmarks
 
     out = out or Path("results/paper-quick" if quick else "results/paper")
@@ -227,34 +295,105 @@ def reproduce(
 def train(
     *,
     scenario: Annotated[
-        str, Option(help="A name from `list`, a catalogue file, or varied for a mix of scenarios.")
+        str,
+        Option(
+            metavar="NAME",
+            help=f"{opt.SCENARIO_HELP} The name varied trains on a mix of shops of many sizes.",
+        ),
     ] = "meta-small",
     algorithm: Annotated[
-        str, Option(help=f"One of {', '.join(ALGORITHMS)}; options as in 'ppo(n_epochs=2)'.")
+        str,
+        Option(
+            metavar="NAME",
+            help=f"One of {', '.join(ALGORITHMS)}, with any options of Stable-Baselines3, "
+            "as in 'ppo(n_epochs=2)'.",
+        ),
     ] = "ppo",
     steps: Annotated[
         int | None,
         Option(
-            help="Cycles of RL; 0 stops after imitating --teacher.", show_default="by algorithm"
+            metavar="N",
+            help="How long to train, in cycles summed over all envs. With --teacher, 0 stops "
+            "after the imitation.",
+            show_default="set by the algorithm and scenario",
         ),
     ] = None,
-    out: Annotated[Path, Option(help="The model file.")] = Path("results/model.zip"),
-    seed: Annotated[int, Option(help="Fixes the weights, the exploration and the draws.")] = 0,
-    envs: Annotated[int | None, Option(help="Envs at once.", show_default="by algorithm")] = None,
-    network: Annotated[str | None, Option(help="shared (PPO's and A2C's default) or mlp.")] = None,
+    cycles: opt.Cycles = None,
+    seed: Annotated[
+        int,
+        Option(
+            metavar="N", help="The seed of the first weights, the exploration and the episodes."
+        ),
+    ] = 0,
+    out: Annotated[
+        Path,
+        Option(
+            metavar="FILE",
+            help="Save the model as this NAME.zip. Its learning curve goes to NAME-curve.png and "
+            "NAME-curve.csv.",
+            rich_help_panel=panels.OUTPUT,
+        ),
+    ] = Path("results/model.zip"),
+    network: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="The policy's network: shared, which uses the same weights for every product, or "
+            "mlp, the plain network of Stable-Baselines3.",
+            show_default="shared for ppo and a2c, else mlp",
+            rich_help_panel=panels.LEARNER,
+        ),
+    ] = None,
+    envs: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of envs that are stepped together.",
+            show_default="set by the algorithm and scenario",
+            rich_help_panel=panels.LEARNER,
+        ),
+    ] = None,
     init: Annotated[
-        str | None, Option(help=f"Go on from this model file, or from {PRETRAINED}.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help=f"Continue from a model that train saved with the same algorithm. {PRETRAINED} is "
+            "our trained model for this scenario.",
+            show_default="random weights",
+            rich_help_panel=panels.WARM_START,
+        ),
     ] = None,
     teacher: Annotated[
-        str | None, Option(help="First imitate this agent: a name from `list`, or module:Policy.")
+        str | None,
+        Option(
+            metavar="AGENT",
+            help="Imitate this agent before RL begins: a name such as thompson, or your own "
+            "module:Policy. Only for ppo and a2c.",
+            show_default="no imitation",
+            rich_help_panel=panels.WARM_START,
+        ),
     ] = None,
     teacher_steps: Annotated[
-        int | None, Option(help="Cycles in which the teacher is asked.", show_default="by size")
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of cycles in which the teacher is asked for its order.",
+            show_default="2,000 to 20,000, fewer with more products",
+            rich_help_panel=panels.WARM_START,
+        ),
     ] = None,
-    cycles: Annotated[int | None, Option(help="Cycles an episode.")] = None,
     env: EnvOptions,
 ) -> None:
-    """Pretrain an RL model, and save it for compare."""
+    """Train a reinforcement learning (RL) model, and save it.
+
+    Training uses Stable-Baselines3, so it needs the rl extra. One step is one
+    cycle (think of a day), in which the model stocks the shelf and customers buy
+    from it. To score the model, give its file to compare or suite with --agents.
+    Training never plays an episode that they score.
+
+    Example:
+      assortment-gym train --scenario drift-20 --out results/model.zip
+    """
     from assortment_gym import benchmarks
 
     training = benchmarks.train(
@@ -277,7 +416,14 @@ def train(
 
 
 def speed(quick: opt.Quick = False, as_json: opt.Json = False) -> None:
-    """Measure speed against peers, in one run."""
+    """Measure how fast the environment runs on this machine.
+
+    Each result is a ratio, such as our steps a second over those of Gymnasium's
+    CartPole, or the time of a step with lead times over the time without them.
+
+    Example:
+      assortment-gym speed --quick
+    """
     from assortment_gym.benchmarks.speed import measure_speed
 
     ratios = measure_speed(quick, progress=True)

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from assortment_gym.cli import options as opt
+from assortment_gym.cli import panels
 from assortment_gym.cli.options import with_options
 from assortment_gym.cli.tables import print_json, print_report
 from assortment_gym.retail.fitting.calendar import Calendar
@@ -26,17 +27,48 @@ from assortment_gym.retail.reading.history import read_history
 from assortment_gym.retail.reading.sales.daily import Sales
 
 _CATALOGUE_HELP = (
-    "Columns product, price, and perhaps cost, salvage, capacity, attraction, on_hand, minimum, "
-    "case_pack. Not needed with --cost-share."
+    "Your products, as CSV or Excel, with the columns product and price. Optional columns are "
+    "cost, salvage, capacity, attraction, on_hand, minimum and case_pack. Leave it out if you give "
+    "--cost-share."
 )
-_HALF_LIFE_HELP = "The age at which a day counts half: days, auto or inf."
-_OUT_HELP = "A .csv or .xlsx, or a folder for {}.csv. A chart goes beside."
+_HALF_LIFE_HELP = (
+    "How fast old sales lose weight: a day this many days old counts half. With inf all days count "
+    "the same, and auto takes the half-life that best forecasts your past sales."
+)
+_OUT_HELP = (
+    "Save {what} to this .csv or .xlsx file, or to {name}.csv in this folder. A chart is saved "
+    "beside it."
+)
+
+_Customers = Annotated[
+    str | None,
+    Option(
+        metavar="COUNT",
+        help=opt.CUSTOMERS_HELP,
+        show_default="estimated from the sales",
+        rich_help_panel=panels.DEMAND,
+    ),
+]
 
 
 def _day_filter(
-    since: Annotated[str | None, Option(metavar="DATE", help="Leave out earlier days.")] = None,
+    since: Annotated[
+        str | None,
+        Option(
+            metavar="DATE",
+            help="Leave out the sales before this day, such as 2025-01-01.",
+            show_default="the first day of the sales",
+            rich_help_panel=panels.DAYS,
+        ),
+    ] = None,
     skip: Annotated[
-        list[str] | None, Option(metavar="DATE", help="Leave out a day, or FROM..TO. Repeats.")
+        list[str] | None,
+        Option(
+            metavar="DATE",
+            help="Leave out a day, such as 2025-12-24, or a range, such as "
+            "2025-12-24..2025-12-31. Use it for holidays and promotions. Can be repeated.",
+            rich_help_panel=panels.DAYS,
+        ),
     ] = None,
 ) -> DayFilter:
     """Collect the options that leave days of the sales out."""
@@ -45,10 +77,14 @@ def _day_filter(
 
 def _files(
     catalogue: Annotated[Path | None, Argument(help=_CATALOGUE_HELP)] = None,
-    sales: opt.Sales = None,
+    sales: Annotated[Path | None, Option(metavar="FILE", help=opt.SALES_HELP)] = None,
     cost_share: Annotated[
         float | None,
-        Option(help="Take the latest prices in the sales, and this share, as 0.4, for the costs."),
+        Option(
+            metavar="SHARE",
+            help="Work without a catalogue: take each product's latest price from the sales, and "
+            "this share of the price, such as 0.4, as its cost.",
+        ),
     ] = None,
 ) -> Files:
     """Collect the sales, and either a catalogue or the cost share that stands in for one."""
@@ -63,14 +99,42 @@ def _files(
 
 
 def _settings(
-    half_life: Annotated[
-        str | None, Option(metavar="DAYS", help=_HALF_LIFE_HELP, show_default="auto")
+    capacity: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=opt.CAPACITY_HELP,
+            show_default="no limit",
+            rich_help_panel=panels.SHELF,
+        ),
+    ] = None,
+    max_assortment: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=opt.MAX_ASSORTMENT_HELP,
+            show_default="no limit",
+            rich_help_panel=panels.SHELF,
+        ),
     ] = None,
     buying_share: opt.BuyingShare = None,
-    customers: opt.Customers = None,
-    capacity: opt.Capacity = None,
-    max_assortment: opt.MaxAssortment = None,
-    oracle: Annotated[str, Option(help="auto, exact, search or lp.")] = "auto",
+    customers: _Customers = None,
+    half_life: Annotated[
+        str | None,
+        Option(
+            metavar="DAYS", help=_HALF_LIFE_HELP, show_default="auto", rich_help_panel=panels.DAYS
+        ),
+    ] = None,
+    oracle: Annotated[
+        str,
+        Option(
+            metavar="KIND",
+            help="The solver that finds the order: exact (small shops only), search (local "
+            "search), lp (a rounded linear program), or auto, which is exact where that is "
+            "cheap and else search.",
+            rich_help_panel=panels.SOLVER,
+        ),
+    ] = "auto",
 ) -> dict[str, Any]:
     """Collect the arguments of `plan_order` that `plan` and `backtest` share."""
     settings = opt.given(half_life=half_life, buying_share=buying_share, oracle=oracle)
@@ -81,17 +145,34 @@ def _settings(
 def fit(
     file: Annotated[
         Path,
-        Argument(help="Daily sales (date, product, sold), or a log of choices (offered, choice)."),
+        Argument(
+            help="A CSV or Excel file: sales with the columns date, product and sold, or a log "
+            "with the columns offered and choice."
+        ),
     ],
     *,
+    as_json: opt.Json = False,
     buying_share: opt.BuyingShare = None,
-    customers: opt.Customers = None,
-    half_life: Annotated[str, Option(metavar="DAYS", help=_HALF_LIFE_HELP)] = "inf",
+    customers: _Customers = None,
+    half_life: Annotated[
+        str, Option(metavar="DAYS", help=_HALF_LIFE_HELP, rich_help_panel=panels.DAYS)
+    ] = "inf",
     day_filter: DayFilter,
     reading: dict[str, Any],
-    as_json: opt.Json = False,
 ) -> None:
-    """Estimate demand from daily sales, or attractions from a log."""
+    """Estimate the demand for each product from your own records.
+
+    From daily sales, it estimates the units a day that each product would sell
+    if nothing ran out. From a log of what each customer was offered and chose,
+    it estimates attractions: a product with attraction 0.5 is chosen half as
+    often as buying nothing. Each estimate has a 95% interval.
+
+    --buying-share, --customers, --half-life, --since and --skip apply only to
+    daily sales. A cycle, below, is one day of those sales.
+
+    Example:
+      assortment-gym fit sales.csv --since 2025-01-01
+    """
     settings = opt.instance_arguments(customers, None, None)
     history = read_history(file, **reading)
     if isinstance(history, Sales):
@@ -117,16 +198,41 @@ def plan(
     files: Files,
     day: Annotated[
         str | None,
-        Option("--for", metavar="DATE", help="As 2025-03-14.", show_default="the next open day"),
+        Option(
+            "--for",
+            metavar="DATE",
+            help="The day to order for, such as 2025-03-14. Needs --sales.",
+            show_default="the next open day after the sales",
+        ),
     ] = None,
-    log: opt.Log = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH",
+            help=_OUT_HELP.format(what="the order", name="order"),
+            show_default="nothing is saved",
+            rich_help_panel=panels.OUTPUT,
+        ),
+    ] = None,
+    as_json: opt.Json = False,
     settings: dict[str, Any],
     day_filter: DayFilter,
+    log: opt.Log = None,
     reading: dict[str, Any],
-    out: Annotated[Path | None, Option(help=_OUT_HELP.format("order"))] = None,
-    as_json: opt.Json = False,
 ) -> None:
-    """Say what to order for one cycle."""
+    """Work out how much of each product to order for one day.
+
+    It estimates demand from your sales, and looks for the order with the highest
+    expected profit, given that customers may switch when a product sells out. If
+    the sales are weekly or monthly totals, the order is for a week or a month.
+    In the options below, that period is called a cycle.
+
+    Without --sales, give --customers, and either --log or a catalogue with an
+    attraction column. `assortment-gym list` shows example files to try.
+
+    Example:
+      assortment-gym plan catalogue.csv --sales sales.csv --out order.xlsx
+    """
     files = replace(files, log=log, reading=reading, day_filter=day_filter)
     need_sales = {name: settings.get(name) for name in ("buying_share", "half_life")}
     for as_typed in day_filter.left_out:  # such as "--skip 2025-03-14"
@@ -146,15 +252,39 @@ def plan(
 def backtest(
     *,
     files: Files,
-    days: Annotated[int, Option(help="How many of the last open days to replay.")] = 28,
+    days: Annotated[
+        int,
+        Option(
+            metavar="N",
+            help="The number of days to replay, counted back from the end of the sales. Closed "
+            "days do not count.",
+        ),
+    ] = 28,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH",
+            help=_OUT_HELP.format(what="each day's profits", name="backtest"),
+            show_default="nothing is saved",
+            rich_help_panel=panels.OUTPUT,
+        ),
+    ] = None,
+    as_json: opt.Json = False,
     settings: dict[str, Any],
     day_filter: DayFilter,
     reading: dict[str, Any],
-    out: Annotated[Path | None, Option(help=_OUT_HELP.format("backtest"))] = None,
     workers: opt.Workers = None,
-    as_json: opt.Json = False,
 ) -> None:
-    """Replay your last weeks, and set plan's profit beside two simple rules'."""
+    """Show what plan's orders would have earned on your recent days.
+
+    It needs --sales. Each day (also called a cycle) is ordered from the earlier
+    days alone, and the order is scored against what really sold. Two simple
+    rules are scored too: ordering what sold on the same weekday last week, and
+    ordering a quantile of the sales on the last eight such weekdays.
+
+    Example:
+      assortment-gym backtest catalogue.csv --sales sales.csv --days 7
+    """
     if files.sales is None:
         raise BadParameter("give daily sales with --sales")
     table = saving.table_path(out, "backtest", files) if out else None

@@ -15,10 +15,7 @@ from assortment_gym.output.text import printable
 if TYPE_CHECKING:
     from assortment_gym.benchmarks.sweeps.sweep_result import SweepResult
 
-_OVER_HELP = (
-    "What to vary, and its values: an env argument as in drift=0.02,0.04, a part of one as in "
-    "arrivals.mean=50,100, cycles, or an agent's option as in ucb.confidence_scale=1,0.1."
-)
+_OVER_HELP = "The parameter and its values; see above."
 _KEY_AND_VALUES = re.compile(r"(?P<key>(?:[^=(]|\(.*?\))+)=(?P<values>.*)", re.DOTALL)
 """Splits at the first "=" outside brackets, since a label may be like "ucb(oracle=lp)"."""
 _CONSTANTS = {"true": True, "false": False, "none": None}
@@ -28,10 +25,10 @@ _DEFAULT_SCENARIO = "small-1"
 @with_options(env=env_options)
 def sweep(
     *,
-    over: Annotated[list[str], Option(metavar="KEY=VALUES", help=_OVER_HELP)],
+    over: Annotated[list[str], Option(metavar="KEY=LIST", help=_OVER_HELP)],
     scenario: Annotated[
         str | None,
-        Option(help="A name from `list`, or a catalogue file.", show_default=_DEFAULT_SCENARIO),
+        Option(metavar="NAME", help=opt.SCENARIO_HELP, show_default=_DEFAULT_SCENARIO),
     ] = None,
     agents: opt.Agents = opt.DEFAULT_AGENTS,
     cycles: opt.Cycles = None,
@@ -39,13 +36,26 @@ def sweep(
     seed: opt.FirstSeed = 0,
     reference: opt.Reference = "auto",
     out: opt.Out = None,
+    as_json: opt.Json = False,
+    redo_old: opt.RedoOld = False,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
-    redo_old: opt.RedoOld = False,
-    as_json: opt.Json = False,
     env: EnvOptions,
 ) -> None:
-    """Race agents at each value of one parameter."""
+    """Compare agents at each of several values of one parameter.
+
+    This runs compare once for each value, with the same seeds, and prints one
+    table. `assortment-gym compare --help` explains regret and --agents.
+
+    The parameter in --over can be:
+      drift=0.02,0.04              an argument of the env
+      arrivals.mean=50,100         a part of one: here, the mean of the customers
+      cycles=100,1000              the length of an episode
+      ucb.confidence_scale=1,0.1   an option of one of the agents
+
+    Example:
+      assortment-gym sweep --scenario meta-small --over drift=0,0.05 --seeds 4
+    """
     from assortment_gym import benchmarks
 
     key, values = _parse_over(over)
