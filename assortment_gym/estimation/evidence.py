@@ -106,8 +106,9 @@ class CensoredCycle(NamedTuple):
 def matching_counts(cycles: list[CensoredCycle], attractions: Floats) -> Counts:
     """Counts that stand in for cycles of which only the sales were seen, a row for each cycle.
 
-    At the given attractions, `k log v - n v` has the slope and the curvature of the exact log
-    likelihood of the cycle's sales. The match is good near those attractions, and poor far away.
+    At the given attractions, `k log v - n v` has the slope of the exact log likelihood of the
+    cycle's sales, and about its curvature. The match is good near those attractions, and poor far
+    away.
     """
     stocked = np.array([cycle.stocked for cycle in cycles])
     sold = np.array([cycle.sales for cycle in cycles])
