@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo lint kernels test test-slow leaderboard
+.PHONY: demo docs lint kernels test test-slow leaderboard
 
 # The demo stores its runs; starting afresh keeps it from showing those of older code.
 demo: .venv/installed
 	rm -rf results/demo
 	$(BIN)/assortment-gym compare --scenario small-1 --agents ucb,ucb-tuned,ucb-v-only,greedy,thompson,ppo \
 		--cycles 3000 --seeds 8 --out results/demo
+
+# Starting afresh checks every page again, and not only those that changed.
+docs: .venv/installed
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/site
+	@echo "The manual is at build/site/index.html"
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -19,7 +25,7 @@ kernels: .venv/installed
 	$(BIN)/python -m tests.compiling
 
 test: .venv/installed .venv/lowest-gymnasium
-	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(MAKE) --no-print-directory --jobs 2 lint kernels docs
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 	PYTHONPATH=.venv/lowest-gymnasium $(BIN)/pytest -q tests/envs/test_clients.py
 
@@ -32,7 +38,7 @@ leaderboard: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[rl,cluster,dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[rl,cluster,docs,dev]'
 	touch $@
 
 .venv/lowest-gymnasium: .venv/installed

@@ -116,6 +116,19 @@ def test_every_public_name_is_documented(module):
     )
 
 
+@pytest.mark.parametrize("suffix", PUBLIC)
+def test_api_page_asks_for_every_public_name(suffix):
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"automodule:: (\S+)\n(?! +:no-members:)", page)
+    members = {name for module in listed for name in importlib.import_module(module).__all__}
+    module = importlib.import_module(f"assortment_gym{suffix}")
+    for name in module.__all__:
+        if callable(getattr(module, name)):
+            assert name in members
+        else:
+            assert f"autodata:: {module.__name__}.{name}\n" in page
+
+
 def public_functions_and_classes():
     """Return each once, under the first of its public names."""
     names = {}

@@ -43,13 +43,14 @@ def test_it_runs_with_nowhere_to_write_and_without_links(tmp_path):
 def test_suite_passes_on_the_lowest_version_of_every_dependency(tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    bounds = [*project["dependencies"], *extras["rl"], *extras["cluster"]]
+    bounds = [*project["dependencies"], *extras["rl"], *extras["cluster"], *extras["docs"]]
     assert all(re.search(r">=[\d.]+$", bound) for bound in bounds)
     tools = map(pinned, ["torch", "pytest", "pytest-xdist", "hypothesis", "tensorboard"])
     copy_checkout(tmp_path)
     lowest = [bound.replace(">=", "==") for bound in bounds]
     python = python_with(tmp_path, *lowest, *tools, "pandas", "--editable", ".")
     output_of(python, "-m", "pytest", "-q", "-n", "auto", cwd=tmp_path)
+    output_of(python, "-m", "sphinx", "-W", "--conf-dir", "docs", ".", "build/site", cwd=tmp_path)
 
 
 @pytest.mark.slow
