@@ -26,6 +26,12 @@ PUBLIC = [
 ]
 MAX_ANNOTATED_LENGTH = 80
 """One argument with its type and default, or the type of the result, fits on a line of `help()`."""
+QUICK_TUTORIAL = {
+    "range(1000)": "range(50)",
+    "total_timesteps=60_000": "total_timesteps=1",
+    "seeds=20": "seeds=2, cycles=20",
+}
+"""What shortens the tutorial's code. test_tutorial.py runs it in full."""
 
 
 def code_of(page):
@@ -37,6 +43,10 @@ def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Train for one short rollout. The slow test below trains in full.
     code = code_of(page).replace(").learn(100_000)", ", n_steps=64).learn(64)")
+    if page.name == "tutorial.md":
+        for full, quick in QUICK_TUTORIAL.items():
+            assert full in code
+            code = code.replace(full, quick)
     exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
 
 
