@@ -70,9 +70,10 @@ def test_agent_with_a_baselines_label_keeps_it_and_added_baselines_change_no_fig
     assert not any(row["is_baseline"] for row in own_rows[1])
 
 
-def test_thompsons_interval_is_within_two_points():
+def test_thompsons_interval_is_under_four_points_wide():
     score = run_suite().summary["baselines"]["thompson"]["score"]
-    assert score["mean"] - 2 < score["low"] < score["high"] < score["mean"] + 2
+    # The score is a logarithm of the loss, so its interval reaches further up than down.
+    assert score["mean"] - 2 < score["low"] < score["mean"] < score["high"] < score["low"] + 4
 
 
 @pytest.mark.parametrize(
