@@ -2,7 +2,7 @@
 
 `narrowed_draw` is Thompson sampling with less than the posterior's width and with some optimism,
 and `Redraws` says when to draw again. `Retrials` is forced exploration of the products that are off
-the shelf. See "thompson" and "Trials of absent products" in docs/agents.md.
+the shelf. See "Thompson sampling" and "Trials of absent products" in docs/methods/exploration.md.
 """
 
 from typing import NamedTuple

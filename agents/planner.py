@@ -1,7 +1,7 @@
 """`Planner`: from a belief about the attractions to an order, in any env.
 
 It checks its arguments, and hands them to one of the `planning_methods`. See "The planner" in
-docs/toolkit.md.
+docs/guides/own-agent.md.
 """
 
 from __future__ import annotations

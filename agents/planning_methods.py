@@ -4,7 +4,7 @@
 - `SteadyAhead` follows the optimal policy or a tuned rule, under lead times or shelf lives.
 - `ChangingAhead` follows a `TrackingRule`, where such a shop also has drift or traffic.
 
-See "The planner" in docs/toolkit.md.
+See "When the planner replans" in docs/methods/exploration.md.
 """
 
 from __future__ import annotations

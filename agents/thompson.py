@@ -2,8 +2,8 @@
 
 `Thompson` plans for a draw from the posterior, and `UcbFeatures` for its upper confidence bounds.
 The ordering rules of inventory theory learn as `Thompson` does, but order by a fixed kind of rule.
-All of them assume the multinomial logit, whatever the env's `choice_model`. See docs/agents.md, and
-"Agents" in docs/look-ahead.md.
+All of them assume the multinomial logit, whatever the env's `choice_model`. See
+docs/reference/agents.md, and "Ordering rules" in docs/methods/look-ahead.md.
 """
 
 import math

@@ -1,7 +1,8 @@
 """Thompson sampling for customers who follow a nested logit.
 
 It is `Thompson` with another posterior, which holds each nest's dissimilarity λ beside the
-attractions, and it tells the `Planner` that choice model. See "thompson-nested" in docs/agents.md.
+attractions, and it tells the `Planner` that choice model. See "Learning the nests" in
+docs/methods/exploration.md.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The measurements of `assortment-gym speed`, which docs/speed.md reports.
+"""The measurements of `assortment-gym speed`, which docs/methods/speed.md reports.
 
 Times vary with the machine and its load, so nearly every figure is a ratio of two times from the
 same run. In the ratios' names, N is the number of products and M the customers in a cycle.

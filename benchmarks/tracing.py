@@ -1,7 +1,7 @@
 """`trace`: one episode of an agent, cycle by cycle, beside the reference on the same customers.
 
-A race says how much an agent loses, and a trace helps to see why. See "Why an agent loses" in
-docs/results.md.
+A race says how much an agent loses, and a trace helps to see why. See "Traces" in
+docs/reference/results.md.
 """
 
 from __future__ import annotations

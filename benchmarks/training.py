@@ -1,7 +1,8 @@
 """`train`: pretrain an RL model on episodes of a scenario, and save it.
 
 Functions here import the modules that need torch only when they are called, so that
-`assortment_gym.benchmarks` imports without the `rl` extra. See "Pretraining" in docs/rl.md.
+`assortment_gym.benchmarks` imports without the `rl` extra. See "Algorithms and defaults" in
+docs/reference/training.md.
 """
 
 from __future__ import annotations

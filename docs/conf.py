@@ -25,7 +25,7 @@ extensions = [
 ]
 
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/*.md"]
+include_patterns = ["README.md", "docs/**.md"]
 exclude_patterns = [".*", "build", "results"]  # large folders, which Sphinx need not walk
 
 myst_enable_extensions = ["dollarmath"]

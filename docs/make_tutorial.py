@@ -11,6 +11,7 @@ import base64
 import contextlib
 import io
 import json
+import posixpath
 import re
 import shutil
 import tempfile
@@ -32,7 +33,7 @@ BLOCK = re.compile(
 )
 """A block of code, with what it printed and the picture that it saved, if there are any."""
 
-RELATIVE_LINK = re.compile(r"\]\((?!https?:|#)")
+RELATIVE_LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)]+")
 
 
 def run(page: str, images: Path) -> tuple[str, dict[str, Any]]:
@@ -88,7 +89,7 @@ def notebook_of(page: str) -> dict[str, Any]:
 
 def markdown_cell(prose: str) -> dict[str, Any]:
     """Make a cell of prose whose links work from the notebook's folder."""
-    source = RELATIVE_LINK.sub("](../docs/", prose.strip())
+    source = RELATIVE_LINK.sub(lambda link: posixpath.normpath(f"../docs/{link[0]}"), prose.strip())
     return {"cell_type": "markdown", "metadata": {}, "source": source.splitlines(keepends=True)}
 
 

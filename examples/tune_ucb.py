@@ -1,4 +1,4 @@
-"""Choose the one `confidence_scale` of `ucb-tuned`: the sweeps of docs/agents.md.
+"""Choose the one `confidence_scale` of `ucb-tuned`: the sweeps of docs/methods/exploration.md.
 
 There is a sweep for each of the suite's scenarios that UCB can play, on seeds that are not the
 suite's. The scale with the highest mean score wins. Everything goes to results/ucb-tuning, and a

@@ -1,4 +1,4 @@
-"""What it costs to assume the logit: the sweep of docs/choice-models.md.
+"""What it costs to assume the logit: the sweep of docs/guides/customers.md.
 
 It trains PPO for each dissimilarity, and races it against three agents. That takes about a quarter
 of an hour of CPU time. Everything goes to results/wrong-model, and a second run resumes.

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from assortment_gym.agents.paper.ucb import TUNED_SCALE
+from docs.make_tutorial import BLOCK
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PUBLIC = [
     "",
     ".agents",
@@ -38,16 +39,26 @@ def code_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
 
 
-@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
-def test_code_on_a_page_runs(page, tmp_path, monkeypatch):
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=name_of)
+def test_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     # Train for one short rollout. The slow test below trains in full.
-    code = code_of(page).replace(").learn(100_000)", ", n_steps=64).learn(64)")
-    if page.name == "tutorial.md":
+    text = page.read_text(encoding="utf-8").replace(").learn(100_000)", ", n_steps=64).learn(64)")
+    shortened = page.name == "tutorial.md"
+    if shortened:
         for full, quick in QUICK_TUTORIAL.items():
-            assert full in code
-            code = code.replace(full, quick)
-    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+            assert full in text
+            text = text.replace(full, quick)
+    variables = {"__name__": "__main__"}
+    for block in BLOCK.finditer(text):
+        exec(compile(block["code"], page.name, "exec"), variables)
+        printed = [line.rstrip() for line in capsys.readouterr().out.rstrip().splitlines()]
+        if block["printed"] and not shortened:
+            assert printed == [line.rstrip() for line in block["printed"].splitlines()]
 
 
 @pytest.mark.slow
@@ -91,24 +102,51 @@ def prose_of(page):
     return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
 
 
+def headings_of(page):
+    return re.findall(r"^#+ (.*)", prose_of(page), re.M)
+
+
+def anchor_of(heading):
+    """Return the anchor that GitHub gives to a heading."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def broken_links(page):
-    """Yield the links whose file is missing, or has no heading with that anchor on GitHub."""
+    """Yield the links whose file is missing, or has no heading with that anchor."""
     for link in re.findall(r"\]\((?!http)([^)]+)\)", prose_of(page)):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
-        if not target.exists():
+        if not target.exists() or (anchor and anchor not in map(anchor_of, headings_of(target))):
             yield link
-        elif anchor:
-            headings = re.findall(r"^#+ (.*)", prose_of(target), re.M)
-            if anchor not in [
-                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-            ]:
-                yield link
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
+
+
+def broken_pointers(source):
+    """Yield what is missing of the pages and headings in texts like `"Seeds" in docs/a.md`."""
+    pointer = r'((?:"[^"]+"(?:,| and) )*"[^"]+" in )?(docs/[\w/-]+\.md)'
+    for headings, file in re.findall(pointer, " ".join(source.split())):
+        if not (ROOT / file).exists():
+            yield file
+            continue
+        anchors = [anchor_of(heading) for heading in headings_of(ROOT / file)]
+        for heading in re.findall(r'"([^"]+)"', headings):
+            if anchor_of(heading) not in anchors:
+                yield f"{file}: {heading}"
+
+
+@pytest.mark.parametrize("folder", ["assortment_gym", "agents", "benchmarks", "examples"])
+def test_pages_and_headings_that_the_source_points_to_exist(folder):
+    sources = [file.read_text(encoding="utf-8") for file in (ROOT / folder).rglob("*.py")]
+    assert [pointer for source in sources for pointer in broken_pointers(source)] == []
+
+
+def test_pointer_to_a_missing_page_or_heading_is_found():
+    source = 'See "Gone" and "The\n layout" in docs/architecture.md, and docs/gone.md.'
+    assert list(broken_pointers(source)) == ["docs/architecture.md: Gone", "docs/gone.md"]
 
 
 def test_link_to_a_missing_heading_is_found(tmp_path):
@@ -128,7 +166,7 @@ def test_every_public_name_is_documented(module):
 
 @pytest.mark.parametrize("suffix", PUBLIC)
 def test_api_page_asks_for_every_public_name(suffix):
-    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     listed = re.findall(r"automodule:: (\S+)\n(?! +:no-members:)", page)
     members = {name for module in listed for name in importlib.import_module(module).__all__}
     module = importlib.import_module(f"assortment_gym{suffix}")
@@ -214,7 +252,7 @@ def test_expanded_alias_and_undocumented_argument_are_found():
 
 
 def test_code_that_the_paper_page_points_to_exists():
-    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/methods/paper.md").read_text(encoding="utf-8")
     paths = re.findall(r"`((?:agents|benchmarks|estimation|model|planning)\.[\w.]+)`", page)
     assert len(paths) > 10
     for path in paths:

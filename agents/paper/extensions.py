@@ -1,8 +1,9 @@
 """The three variants of Algorithm 1 that Liang, Mao and Wang give.
 
 `UcbMle` takes its bounds from maximum likelihood. `UcbCarryover` changes its plan rarely, for stock
-that is carried over. `UcbArrivals` learns the law of the number of customers too. docs/paper.md
-maps the paper's formulas to the code. All three assume the multinomial logit, as the paper does.
+that is carried over. `UcbArrivals` learns the law of the number of customers too.
+docs/methods/paper.md maps the paper's formulas to the code. All three assume the multinomial logit,
+as the paper does.
 """
 
 import math

@@ -2,8 +2,8 @@
 
 Each cycle, Algorithm 1 finds the best plan for two optimistic guesses. Every attraction is at its
 upper confidence bound, and every scaled unit revenue r is raised to min(1, r + δ), where
-δ = upper / lower - 1. The baselines drop the second of those, or both. docs/paper.md maps the
-paper's formulas to the code. All three assume the multinomial logit, as the paper does.
+δ = upper / lower - 1. The baselines drop the second of those, or both. docs/methods/paper.md maps
+the paper's formulas to the code. All three assume the multinomial logit, as the paper does.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 A learner runs under one of two protocols. *Online*, it starts untrained and learns within the
 episode that is scored. *Pretrained*, it learns on other episodes, is saved, and then plays frozen.
-See docs/rl.md.
+See docs/reference/training.md.
 
 | module | job |
 |---|---|

@@ -10,7 +10,8 @@ uses all that is known about a model. How much that is depends on where the mode
 | an SB3 model that still holds its env | that env's settings and columns, and the policy's spaces |
 | a file that SB3's `save` wrote | the policy's spaces |
 
-Whoever loads a model describes it as `Requirements`. See also "Model files" in docs/rl.md.
+Whoever loads a model describes it as `Requirements`. See also "Model files" in
+docs/reference/training.md.
 """
 
 import reprlib

@@ -3,7 +3,8 @@
 In the first round the teacher plays. In each later round the student plays, and the teacher only
 says what it would have ordered, so the student also learns to recover from its own mistakes.
 `action_for` turns the teacher's levels into actions. After each round the student's mean action is
-fitted to those of all rounds so far, by least squares. See "Imitation" in docs/rl.md.
+fitted to those of all rounds so far, by least squares. See "Imitation" in
+docs/methods/pretraining.md.
 """
 
 from collections.abc import Callable

@@ -7,7 +7,7 @@ the mean of their hidden states:
     h_i = h_i + relu(A h_i + B mean(h))      once for each residual layer
 
 So permuting the products permutes the actions, and one network fits any number of products. See
-"Why the defaults work" in docs/rl.md.
+"Why the defaults work" in docs/methods/pretraining.md.
 
 Saved models hold these weights by their attribute names, and name this module and its classes. A
 change to any of those, or to what the networks compute, needs a new format of model files.

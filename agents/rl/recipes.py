@@ -2,7 +2,7 @@
 
 `RECIPES` has the settings for a few products without lead times or shelf lives. `recipe_for` adds a
 discount where orders affect later cycles, and `Recipe.for_products` shrinks the pretraining for a
-large catalogue. "Pretraining" and "Why the defaults work" in docs/rl.md give the reasons.
+large catalogue. "Why the defaults work" in docs/methods/pretraining.md gives the reasons.
 """
 
 from __future__ import annotations

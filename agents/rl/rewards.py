@@ -2,7 +2,8 @@
 
 Much of a reward is luck: which instance was drawn, and which customers came. That noise hides the
 effect of an action. What these classes take out of a reward does not depend on the action that is
-being judged, so the best policy stays the same. See "Why the defaults work" in docs/rl.md.
+being judged, so the best policy stays the same. See "Why the defaults work" in
+docs/methods/pretraining.md.
 """
 
 from typing import Any

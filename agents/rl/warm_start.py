@@ -1,6 +1,6 @@
 """Training that starts from a policy which is good already: a saved model's, or an imitation's.
 
-See "Going on from a model" in docs/rl.md.
+See "Starting from a model" in docs/reference/training.md.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""The commands for a shop's own files: `fit`, `plan` and `backtest`. See docs/shop.md.
+"""The commands for a shop's own files: `fit`, `plan` and `backtest`. See docs/reference/orders.md.
 
 Each private function with options defines a group of them. `with_options` adds the group to a
 command, and passes the function's result to the command's parameter of the given name.

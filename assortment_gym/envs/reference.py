@@ -9,7 +9,7 @@ Regret is measured against it, and the agent `clairvoyant` plays it. What it is 
 
 It follows the true choice model. Under a `choice_model` there is none for drift or turnover.
 
-See "The reference" in docs/compare.md.
+See "The reference" in docs/methods/regret.md.
 """
 
 import math

@@ -9,8 +9,8 @@ A `Meter` values the cycles of one episode, and there is one for each kind of re
 - `RuleMeter`: realised profits of a rule and of the agent, on the same customers. In a larger shop
   under a choice model, the rule is to stock the best known plan.
 
-The wrapper `ExpectedRegret` and the races of `compare` both use them. See "The reference" in
-docs/compare.md and "Regret" in docs/look-ahead.md.
+The wrapper `ExpectedRegret` and the races of `compare` both use them. See
+docs/methods/regret.md.
 """
 
 from __future__ import annotations

@@ -3,7 +3,7 @@
 Scoring uses env seeds below 2^32, and our training runs use seeds from 2^32 on. An env with
 `split="train"`, and a fork, draw from random streams that no plain env reaches. For all other envs,
 `UsedSeeds` records the seeds, so that a race can tell if a model has met a scored episode. See
-"Seeds" in docs/environment.md.
+"Seeds" in docs/reference/environment.md.
 """
 
 from array import array

@@ -1,7 +1,7 @@
 """`solve_ahead`: the optimal ordering policy under lead times and shelf lives.
 
 This is the public entry to the value iteration in `planning.ahead`. It lives here because it also
-takes an env. See "The optimum" in docs/look-ahead.md.
+takes an env. See "The optimum" in docs/methods/look-ahead.md.
 """
 
 from __future__ import annotations

@@ -1,10 +1,10 @@
 """The exact likelihood of a day's sales under censored demand.
 
 Nobody saw the customers who bought nothing, nor the order in which the others came. The likelihood
-uses the Poisson embedding of "One plan at any size" in docs/planning.md. Product i has a Poisson
-process whose rate is its attraction v_i, and buying nothing has one of rate 1. Read in order of
-time, and without those of sold-out products, the events are the customers' choices. If the day has
-M customers, τ is the time of event M + 1, the first that does not belong to the day.
+uses the Poisson embedding of "One plan at any size" in docs/methods/planning.md. Product i has a
+Poisson process whose rate is its attraction v_i, and buying nothing has one of rate 1. Read in
+order of time, and without those of sold-out products, the events are the customers' choices. If the
+day has M customers, τ is the time of event M + 1, the first that does not belong to the day.
 
 With stock u, sales s that add up to S, "out" for the products that sold out and "in" for the others
 on offer,

@@ -6,8 +6,8 @@ be the mean of the gaps after k sales. The confidence bounds on 1/v are μ ± Δ
 
     Δ = max(√μ, μ) √(48 Q) + 48 Q,    Q = log(√(N t Σ M) + 1) / k
 
-for N products in cycle t, after Σ M customers in all. docs/paper.md maps the paper's formulas to
-the code.
+for N products in cycle t, after Σ M customers in all. docs/methods/paper.md maps the paper's
+formulas to the code.
 """
 
 import math

@@ -10,7 +10,7 @@ With `feedback="sales"` the no-purchases are not observed. `matching_counts` the
 it finds the pseudo-counts k and n whose log likelihood agrees with the cycle's exact one near the
 current estimate of v. `ScaleFilter` and `EarlyCycles` correct two errors of that approximation.
 
-See docs/posterior.md.
+See docs/methods/posterior.md.
 """
 
 from typing import NamedTuple

@@ -6,7 +6,7 @@ With θ = log v, and n_S customers who found the assortment S in stock, the log 
 
 So the sales and the n_S are all the data that it needs. It is concave, and Newton's method finds
 its maximum. The confidence bounds are those of Liang, Mao and Wang, which is "the paper" below; see
-docs/paper.md.
+docs/methods/paper.md.
 """
 
 import math

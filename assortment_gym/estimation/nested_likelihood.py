@@ -19,7 +19,7 @@ finds them. As in the EM algorithm, the gradient is what it would be if the tabl
 with the fitted table in its place.
 
 The *parameters* are one vector: each product's log v, and then each nest's λ. See
-"The nested logit" in docs/posterior.md.
+"The nested logit" in docs/methods/posterior.md.
 """
 
 from __future__ import annotations

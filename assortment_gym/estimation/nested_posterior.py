@@ -8,7 +8,7 @@ product i with the features x_i, and a nest n,
 Here a and b are common levels, θ has the features' coefficients, and ε_i and δ_n are a product's
 and a nest's own deviations. These five *effects* are normal, and each has a variance that is
 learned. The posterior is Laplace's approximation: a normal law at the mode, which Fisher scoring
-finds on `nested_likelihood`. See "The nested logit" in docs/posterior.md.
+finds on `nested_likelihood`. See "The nested logit" in docs/methods/posterior.md.
 """
 
 from __future__ import annotations

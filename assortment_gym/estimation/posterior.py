@@ -2,7 +2,7 @@
 
 It has two stages. `evidence` sums up each product's history as two counts, its sales and its
 no-purchases. `regression` turns the counts and the features into a normal posterior of log v.
-See docs/posterior.md.
+See docs/methods/posterior.md.
 """
 
 from __future__ import annotations

@@ -9,7 +9,7 @@ that a product with little evidence is taken to be like the others.
 
 The posterior is Laplace's approximation: a normal law at the mode, which Newton's method finds.
 With m_i = n_i v_i, the ε_i drop out of each Newton step. That leaves weighted least squares for a
-and θ, with the weights m_i / (1 + s² m_i). See docs/posterior.md.
+and θ, with the weights m_i / (1 + s² m_i). See docs/methods/posterior.md.
 """
 
 import itertools

@@ -11,7 +11,8 @@ factor g_j, then
 
     e_i becomes e_i g_i / (1 + Σ_j B_ij (g_j - 1))
 
-where B_ij is product j's share of the weight w in that average. See "ucb-mle" in docs/agents.md.
+where B_ij is product j's share of the weight w in that average. See "ucb-mle" in
+docs/reference/agents.md.
 
 `GradientEstimator` is the stochastic gradient variant of Liang, Mao and Wang.
 """

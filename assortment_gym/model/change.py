@@ -1,6 +1,7 @@
 """The env's arguments for product features and for non-stationarity: turnover, drift and traffic.
 
-This module checks them, `changing_shelves` simulates them, and docs/change.md describes them.
+This module checks them, `changing_shelves` simulates them, and docs/reference/dynamics.md describes
+them.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@
   δ ← 0.99 δ + drift · (a standard normal shock).
 
 Like the customers, all of this is a function of the episode's key and the cycle, so it does not
-depend on the agent's actions. See "The laws" in docs/change.md.
+depend on the agent's actions. See "Turnover" and "Drift" in docs/reference/dynamics.md.
 """
 
 import math

@@ -6,7 +6,7 @@ the library needs of a model, so a new model is one subclass. The multinomial lo
 `choice_model=None`, and has faster methods of its own everywhere.
 
 This module checks a user's arguments. The formulas are in `choice_formulas`, and in
-docs/choice-models.md.
+docs/reference/dynamics.md.
 """
 
 from __future__ import annotations

@@ -52,7 +52,7 @@ class Instance:
             rounded up, and at least 1.
         names: Product names, for output.
         choice_model: How customers choose, in place of the multinomial logit. It is one of these,
-            which docs/choice-models.md explains:
+            which docs/reference/dynamics.md explains:
             `{"kind": "nested", "nests": [0, 0, 1], "dissimilarity": 0.3}`,
             `{"kind": "markov", "transitions": T}`,
             `{"kind": "mixed", "shares": [0.3, 0.7], "multipliers": M}`, or a function

@@ -1,7 +1,7 @@
 """The distributions ("laws") from which attractions, prices and costs can be drawn.
 
 A user writes one as `{"uniform": [low, high]}` or `{"lognormal": [mu, sigma]}`. At each reset every
-product gets an independent draw. See "Your own problems" in docs/environment.md.
+product gets an independent draw. See "Your own problems" in docs/reference/scenarios.md.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The constraints on an order, and the projection of any order onto them.
 
 Levels u are feasible if each u_i is at most product i's top level, their sum is at most `capacity`,
-and at most `max_assortment` of them are above zero. See "Action" in docs/environment.md.
+and at most `max_assortment` of them are above zero. See "Action" in docs/reference/environment.md.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """The env's arguments for stock between cycles: lead times, shelf lives, issuing and holding costs.
 
-This module checks them, `shelves.Stockrooms` simulates them, and docs/look-ahead.md describes them.
+This module checks them, `shelves.Stockrooms` simulates them, and docs/reference/dynamics.md
+describes them.
 """
 
 from __future__ import annotations

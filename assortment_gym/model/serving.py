@@ -1,8 +1,8 @@
 """The kernel that serves a cycle's customers: multinomial logit choice, by rejection sampling.
 
-The single env, the vector env, the planners' rollouts and the experiments of docs/paper.md all run
-this one kernel, unless there is a `choice_model`; see `customers`. There are N products, and
-product i has the attraction (logit weight) v_i.
+The single env, the vector env, the planners' rollouts and the experiments of docs/methods/paper.md
+all run this one kernel, unless there is a `choice_model`; see `customers`. There are N products,
+and product i has the attraction (logit weight) v_i.
 
 A customer who finds the set S in stock buys product i with probability v_i / (1 + Σ_S v), and buys
 nothing with probability 1 / (1 + Σ_S v). S shrinks as products sell out. The choice is sampled so:
@@ -15,7 +15,7 @@ An accepted proposal has exactly the logit distribution over S. The proposals ar
 episode's key and the cycle, so all policies meet the same ones (common random numbers). When the
 rejections have cost about as much as a new alias table, the table is rebuilt without the products
 that are sold out; only from then on do the cycle's proposals depend on the stock. A cycle thus
-costs O(N) for each table and O(1) for each customer. See "Seeds" in docs/environment.md.
+costs O(N) for each table and O(1) for each customer. See "Seeds" in docs/reference/environment.md.
 
 The kernel steps a batch of shops. Each shop is a *row*, and `shelves.Shelves` owns the arrays:
 

@@ -2,8 +2,8 @@
 
 `Shelves` is the plain case: an order arrives at once, and all units of a product are alike.
 `Stockrooms` adds lead times and shelf lives, by a delivery before each cycle's customers and ageing
-after them. "A cycle" in docs/look-ahead.md gives the order of events, and `serving` explains the
-arrays.
+after them. "A cycle" in docs/reference/dynamics.md gives the order of events, and `serving`
+explains the arrays.
 """
 
 from collections.abc import Sequence

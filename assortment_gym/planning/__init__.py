@@ -1,8 +1,8 @@
 """Planning: find good stock levels for known attractions, and compute a plan's expected profit.
 
 A *plan* is the stock levels at the start of one cycle, and an *oracle* is a method that finds one.
-The modules share the notation of docs/planning.md: N products, M customers, attractions v, levels
-u, overage costs o, and unit revenues r = margin + overage. Start reading at `plans`.
+The modules share the notation of docs/methods/planning.md: N products, M customers, attractions v,
+levels u, overage costs o, and unit revenues r = margin + overage. Start reading at `plans`.
 
 - The interface: `plans` for users, `oracles` for agents, and `evaluator` for computing regret.
 - The input of every method: `problem`.

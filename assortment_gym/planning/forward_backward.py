@@ -22,7 +22,7 @@ An array indexed by a count of customers stores only a *window* `low:high` of co
 for the count `low`, and it is taken to be 0 outside the window. To shift such an array by k
 customers, pass it with the window `low + k : high + k`.
 
-See "One plan at any size" in docs/planning.md.
+See "One plan at any size" in docs/methods/planning.md.
 """
 
 from typing import NamedTuple, cast

@@ -24,7 +24,8 @@ the bound is the maximum over z of the minimum over (μ, η) of L. From the outs
 4. `lagrangian` bounds L on one interval, for given multipliers.
 
 Any multipliers and any intervals give a valid bound, so the first three decide only how tight it
-is, and may stop at any point. The proof is under "A bound on every plan" in docs/planning.md.
+is, and may stop at any point. The proof is under "A bound on every plan" in
+docs/methods/planning.md.
 """
 
 import heapq

@@ -8,7 +8,7 @@ probability that a customer buys product i at stock s, and p_0 that she buys not
 A feasible plan is still feasible after a sale, so the states of this recursion are the feasible
 plans themselves. One backward recursion therefore gives the profit W_0(s) - o · s of them all. It
 holds for any choice model, since only the p_i depend on that. See "Every plan at once" in
-docs/planning.md.
+docs/methods/planning.md.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@
 
 One evaluation (see `sales_integral`) gives the profit of a plan and of all its single adds and
 drops. The search has a budget of such evaluations, and uses no random numbers. See "Search" in
-docs/planning.md.
+docs/methods/planning.md.
 """
 
 from collections.abc import Iterator

@@ -6,7 +6,7 @@ The LP treats sales as deterministic and divisible. With u_0 customers who buy n
 
 The expected sales of every plan are feasible for it, so its value is an upper bound on the optimal
 profit. Without limits it has a closed form, and with limits HiGHS solves it. See "The LP" in
-docs/planning.md.
+docs/methods/planning.md.
 """
 
 import numpy as np

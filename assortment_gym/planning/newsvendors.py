@@ -14,7 +14,7 @@ These are solved by damped fixed-point iteration. A binding capacity has a shado
 
 Where M varies more than a Poisson count, it is modelled as a mixture of equally likely *days*, from
 busy to quiet, each with its τ and μ. So `customers`, `times` and `shadow_prices` have shape
-(days,). See "A plan without an evaluation" in docs/planning.md.
+(days,). See "A plan without an evaluation" in docs/methods/planning.md.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Choosing and calling an oracle, which is the paper's word for a method that finds a plan.
 
 An oracle is one of the names in `ORACLES`, or a user's function from an `Instance` to levels. See
-"Oracles" in docs/planning.md.
+"Oracles" in docs/methods/planning.md.
 """
 
 from collections.abc import Callable

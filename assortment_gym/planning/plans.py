@@ -1,6 +1,6 @@
 """The public functions of one-cycle planning: evaluate given stock levels, or find the best ones.
 
-docs/planning.md describes the methods and their limits.
+docs/methods/planning.md describes the methods and their limits.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@ proportion to its attraction, so these events are distributed as the choices of 
 
 The advantage is independence. By time τ, product j's demand is N_j ~ Poisson(v_j τ), whatever the
 other products have sold, and the number of customers served is T = N_0 + Σ_j min(N_j, u_j). See
-"One plan at any size" in docs/planning.md.
+"One plan at any size" in docs/methods/planning.md.
 """
 
 import math

@@ -9,7 +9,7 @@ have been served. A demand for product i is a sale if a unit is left and another
 While another customer is all but certain, the integral has a closed form. The rest is found by
 Gauss-Legendre quadrature, with the integrand from `forward_backward`. For about twice the work, an
 evaluation also gives the profit of the plan's *neighbours*, which differ from it by one unit. See
-"One plan at any size" in docs/planning.md.
+"One plan at any size" in docs/methods/planning.md.
 """
 
 import math

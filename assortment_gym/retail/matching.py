@@ -1,7 +1,7 @@
 """Matching a catalogue's products with those of the shop's history: its daily sales or its log.
 
 The two files may share only some of their products. See "Files that overlap in part" in
-docs/shop.md.
+docs/reference/orders.md.
 """
 
 from __future__ import annotations

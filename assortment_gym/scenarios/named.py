@@ -1,7 +1,7 @@
 """The named scenarios.
 
-"The paper" is Liang, Mao and Wang, arXiv 2304.02022. docs/environment.md, docs/look-ahead.md,
-docs/change.md and docs/choice-models.md have the scenarios' parameters as tables.
+"The paper" is Liang, Mao and Wang, arXiv 2304.02022. docs/reference/scenarios.md has the scenarios'
+parameters as tables.
 """
 
 from collections.abc import Mapping

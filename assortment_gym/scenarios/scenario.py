@@ -2,7 +2,7 @@
 
 A `Scenario` holds a user's arguments, of which attractions, prices and costs may be distributions.
 A `GeneratedScenario` calls a user's function for each instance. See "Your own problems" in
-docs/environment.md.
+docs/reference/scenarios.md.
 """
 
 from __future__ import annotations

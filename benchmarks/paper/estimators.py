@@ -6,7 +6,7 @@ same choices, made under random plans. Each is measured by its running time and 
     error = ‖min(estimate, v_max) - v‖₂        width = ‖upper confidence bound - v‖₁
 
 SGD has no confidence bounds, and so no width. MLE and SGD depend on κ, a lower bound on the
-curvature of the log-likelihood. See "Estimators" in docs/paper.md.
+curvature of the log-likelihood. See "Estimators" in docs/methods/paper.md.
 """
 
 from collections.abc import Callable, Iterator, Sequence

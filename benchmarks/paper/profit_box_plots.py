@@ -1,7 +1,7 @@
 """The paper's large experiments: box plots of the profit of its three agents with the LP oracle.
 
 These instances are too large for an exact optimum, so the paper reports profit and not regret.
-See "Sushi" and "Random attractions" in docs/paper.md.
+See "Sushi" and "Random attractions" in docs/methods/paper.md.
 """
 
 from collections.abc import Mapping, Sequence

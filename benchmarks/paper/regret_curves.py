@@ -1,7 +1,7 @@
 """The paper's experiments that plot regret against the cycle.
 
 Their instances are small enough for an exact optimum. See "Small settings", "Counterexample" and
-"Extensions" in docs/paper.md.
+"Extensions" in docs/methods/paper.md.
 """
 
 from collections.abc import Mapping, Sequence

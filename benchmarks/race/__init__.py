@@ -26,5 +26,5 @@ Four more modules serve the agents that users bring. `user_code` finds and pickl
 `guards` has the envs that they are given, `protocols` tells online agents from pretrained ones, and
 `probe` notices when an agent has changed since its runs were stored.
 
-docs/compare.md describes races from the user's side.
+docs/reference/races.md describes races from the user's side.
 """

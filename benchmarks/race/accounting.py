@@ -5,7 +5,7 @@
 If the agent's record has expected profits, which average over a cycle's random customers, both
 terms are expected profits. Otherwise both are realised profits on the same customers (common random
 numbers), which is unbiased but noisier. The agent `clairvoyant` plays the reference. See "The
-reference" in docs/compare.md.
+reference" in docs/methods/regret.md.
 """
 
 import re

@@ -1,6 +1,6 @@
 """`Comparison`, the result of a race, with its summary, table, CSV and plot.
 
-docs/results.md explains each figure and each file.
+docs/reference/results.md explains each figure and each file.
 """
 
 from __future__ import annotations
@@ -78,7 +78,7 @@ class Comparison:
 
         `summary["agents"][label]` has an agent's `regret`, `profit`, `score` and more. Each of
         these three is a dict with the `mean` over the seeds, and the `low` and `high` ends of its
-        95% confidence interval. docs/results.md lists all entries.
+        95% confidence interval. docs/reference/results.md lists all entries.
         """
         accounts = self.accounts
         return {

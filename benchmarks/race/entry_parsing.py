@@ -1,6 +1,6 @@
 """Turning the entries of `compare`'s argument `agents` into contestants.
 
-An entry is one agent, in any of the forms that "Racing your own" in docs/compare.md lists. Each
+An entry is one agent, in any of the forms that "Entries" in docs/reference/races.md lists. Each
 contestant gets its identity here, which is part of the keys of its stored runs. The format of an
 identity must therefore stay as it is.
 """

@@ -3,7 +3,7 @@
 A factory gets a `PracticeEnv`, which never plays a scored episode. The functions in `Online(learn)`
 and `Pretrained(policy, wrap=wrap)` get a `ScoredEnv`, which plays the scored episode and shows only
 what any agent may know. Both envs prevent accidental leaks, and neither stops deliberate cheating.
-See "Protocols" in docs/compare.md.
+See "Protocols" in docs/reference/races.md.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ is stretched about the mean until it is at least as wide as Student's interval f
 
     mean ± t(0.975, n - 1) · standard deviation / √n
 
-See "Intervals and differences" in docs/results.md.
+See "Intervals and differences" in docs/reference/results.md.
 """
 
 import warnings

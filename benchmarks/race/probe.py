@@ -3,7 +3,7 @@
 Stored runs are found by a digest of the agent's code or weights. That can miss a change, since
 weights may sit in a global variable or in a file. So the agent also plays one fixed episode, the
 probe, and each run stores a digest of the quantities that the agent ordered there. A stored run is
-reused only if the agent still gives that digest. See "Stopping and going on" in docs/compare.md.
+reused only if the agent still gives that digest. See "Resuming" in docs/reference/races.md.
 
 What goes into the digest is part of the stored format, and must not change.
 """

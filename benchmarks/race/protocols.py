@@ -8,7 +8,7 @@
 
 Users declare a protocol with `Online` or `Pretrained`. The race also detects it, from what an agent
 does with its practice env and from the trained models that it holds. That reveals accidents, and
-does not reveal deliberate cheating. See "Protocols" in docs/compare.md.
+does not reveal deliberate cheating. See "Protocols" in docs/reference/races.md.
 
 The pickle of a user's code may name the two classes by this module's path, and the keys of stored
 runs are digests of such pickles. So the classes stay in this module.

@@ -52,7 +52,7 @@ def compare(
     """Compare agents by their regret, on the same instances and the same customers.
 
     Each agent plays one episode for each seed. Its regret is the profit of a reference that knows
-    the true attractions, minus the agent's profit. docs/compare.md has the details.
+    the true attractions, minus the agent's profit. docs/reference/races.md has the details.
 
     Args:
         scenario: Anything that the env takes as its scenario, such as a name from `SCENARIOS`.

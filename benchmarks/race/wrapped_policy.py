@@ -2,7 +2,7 @@
 
 The user's `wrap` is applied to the scored env, and the policy plays the env that it returns. The
 policy may be a function, a torch module, or an object with a `predict` like Stable-Baselines3's
-(SB3). See "Racing your own" in docs/compare.md.
+(SB3). See "Entries" in docs/reference/races.md.
 """
 
 import sys

@@ -2,5 +2,5 @@
 
 `tasks` defines the tasks, `entering` plays agents on them, `scores` turns profits into scores, and
 `suite_result` presents those. `stored_results` reads the references and the baselines that come
-with the package, and `remaking` updates the baselines. See docs/leaderboard.md.
+with the package, and `remaking` updates the baselines. See docs/reference/suite.md.
 """

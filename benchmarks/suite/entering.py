@@ -54,7 +54,7 @@ def run_suite(
         redo_old: Whether to redo the runs in `out` that another version of the code made.
 
     Returns:
-        A `SuiteResult`, with the scores in `summary` and `ranking()`. See docs/leaderboard.md.
+        A `SuiteResult`, with the scores in `summary` and `ranking()`. See docs/reference/suite.md.
 
     Raises:
         ValueError: If an agent, a task or a tag is unknown, or `out` holds other results.

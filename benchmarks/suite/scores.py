@@ -7,7 +7,7 @@ An agent's loss on a task is the share of the reference's profit that it fails t
 
 The score of several tasks is the mean of their scores. The bootstrap resamples the seeds within
 each task. Every agent gets the same resamples, so differences between agents are paired. See "The
-score" in docs/leaderboard.md.
+score" in docs/reference/suite.md.
 
 In this module an *estimate* is an array of shape (1 + resamples,). Its first entry is the value on
 the seeds as they were played, and each other entry is the value on one resample.

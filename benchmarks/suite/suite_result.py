@@ -62,7 +62,7 @@ class SuiteResult:
         """The content of `summary.json`: every score with its interval.
 
         `agents` and `baselines` each have an entry for each label. "What comes back" in
-        docs/leaderboard.md lists the keys.
+        docs/reference/suite.md lists the keys.
         """
         scorer = Scorer(self.tasks, self.references)
 

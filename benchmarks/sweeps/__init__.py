@@ -7,5 +7,5 @@
 3. `race.running` plays all the races on one pool of workers.
 4. `sweep_result` reports them as tables, and `plotting` draws them.
 
-docs/sweeps.md describes sweeps from the user's side.
+docs/guides/sweep.md describes sweeps from the user's side.
 """

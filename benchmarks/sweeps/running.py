@@ -46,7 +46,8 @@ def sweep(
     """Compare agents at each of several values of one parameter, of the env or of an agent.
 
     Each value gets the race that `compare` would play for it, on the same seeds. All the races are
-    checked before any is played, and they share one pool of workers. See docs/sweeps.md.
+    checked before any is played, and they share one pool of workers. See "Sweeps" in
+    docs/reference/races.md.
 
     Args:
         scenario: As in `compare`.

@@ -23,7 +23,7 @@ _HEADING = re.compile(r"^#+ (.*)", re.M)
 _TABLE = re.compile(r"(?:^\|.*\|\n)+", re.M)
 _TEXT_BEFORE_LIST = re.compile(r"^( *)(?!- )(\S.*\n)(?=\1- )", re.M)
 _TEXT_BEFORE_CODE = re.compile(r"^(?!- )(\S.*\n\n)(?= {4}(?!>>>)\S)", re.M)
-_PAGE = re.compile(r"\bdocs/([\w-]+)\.md\b")
+_PAGE = re.compile(r"\bdocs/([\w/-]+)\.md\b")
 
 
 def to_restructured_text(docstring: str) -> str:

@@ -42,6 +42,7 @@ its units on hand plus on order, and its *top level* is the highest position tha
 *Features* are the view's observation, except in `feature_prior` and `changing_demand`. There they
 are the product features that an env may show, on which the attractions depend.
 
-Terms such as `1e-9` and `1e-300` in a denominator only prevent a division by zero. docs/view.md
-explains the formulas, and "The view" in docs/rl.md is the user's guide.
+Terms such as `1e-9` and `1e-300` in a denominator only prevent a division by zero.
+docs/methods/view.md explains the formulas, and "The view" in docs/guides/train.md is the user's
+guide.
 """

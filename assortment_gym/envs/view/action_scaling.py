@@ -26,8 +26,8 @@ for all the demand.
 - The priority c is 1, except under a tight capacity. There it falls with the margin, so that small
   actions give the spare capacity to the higher margins. Action 1 still adds all of `above`.
 
-The package's docstring has the symbols. See also "Action" in docs/view.md. Unless a kernel says
-otherwise, it works on one env, and its `margin`, `overage`, `action` and `levels` have shape
+The package's docstring has the symbols. See also "Action" in docs/methods/view.md. Unless a kernel
+says otherwise, it works on one env, and its `margin`, `overage`, `action` and `levels` have shape
 (products,).
 """
 

@@ -16,7 +16,7 @@ give. Then
 A cycle's exposure is computed once, from the estimates of that day, so an update costs O(N). The
 first estimates are poor, so cycle t has a weight in proportion to t + 1, and early cycles fade.
 
-The package's docstring has the symbols. See also "Sales alone" in docs/view.md.
+The package's docstring has the symbols. See also "Sales alone" in docs/methods/view.md.
 """
 
 import numpy as np

@@ -23,7 +23,7 @@ These columns follow those of `features.py`, each clipped to ±5:
 | features | `predicted_attraction` | log of the prior's mean rate, centred over the products |
 | features | `feature_j` | the feature, standardised over the episode's first products |
 
-See also "Estimates in a changing shop" in docs/view.md.
+See also "Estimates in a changing shop" in docs/methods/view.md.
 """
 
 import numpy as np

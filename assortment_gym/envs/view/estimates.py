@@ -17,7 +17,7 @@ The demand is that of a shelf on which every product is in stock:
     d  = m · traffic factor · v / (1 + Σ v)
     sd = 0.5 + √(d + overdispersion · d²)
 
-The package's docstring has the symbols. See also "Estimates" in docs/view.md.
+The package's docstring has the symbols. See also "Estimates" in docs/methods/view.md.
 """
 
 import math

@@ -17,7 +17,7 @@ and `w = 1 / (1 + c μ)`, the next value is
 
 All products of the episode count, retired ones included.
 
-See also "The prior from a regression" in docs/view.md.
+See also "The prior from a regression" in docs/methods/view.md.
 """
 
 import numpy as np

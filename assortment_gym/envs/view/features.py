@@ -35,7 +35,7 @@ Lead times or shelf lives add these, where d' is the mean demand per cycle until
 | `lasts_j` | units on hand that expire after j more cycles / sd |
 
 The columns for turnover, drift, traffic and product features come last. `changing_demand.py` has
-their formulas. See also "Observation" in docs/view.md.
+their formulas. See also "Observation" in docs/methods/view.md.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 With a lead time or a shelf life, the best order depends on what is in transit and on the ages of
 the stock, so the problem is a Markov decision process (MDP). `mdp` defines it, and `queues` its
-state. There are two ways to solve it, both described in docs/look-ahead.md.
+state. There are two ways to solve it, both described in docs/methods/look-ahead.md.
 
 Exactly, for a small shop:
 

@@ -6,7 +6,7 @@ For a state s, an order a and relative values h,
 
 where u is the vector of units on the shelf and x the vector of units sold. Customers substitute, so
 P is a joint distribution over all products. It does not depend on ages or on orders in transit, so
-it is computed once for each u. See "The optimum" in docs/look-ahead.md.
+it is computed once for each u. See "The optimum" in docs/methods/look-ahead.md.
 
 `state_space` explains queue ids, grid indices and state numbers. A pair (s, a) is one queue id for
 each product, and a policy is an array of such ids, shape (S, N).

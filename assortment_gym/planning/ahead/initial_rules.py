@@ -10,7 +10,7 @@ expected number of cycles for which an unsold unit pays the holding cost.
 
 Customers substitute, so one product's demand depends on how often the others are in stock.
 `solve_newsvendors` iterates between the demands and the shelves towards a fixed point. The result
-is rough, and `tuning` improves on it. See "Tuning" in docs/look-ahead.md.
+is rough, and `tuning` improves on it. See "Tuning" in docs/methods/look-ahead.md.
 
 The newsvendors of `planning.newsvendors` plan a single cycle. Those here keep their leftovers and
 wait for their orders, so they also need the demand of several cycles.

@@ -6,7 +6,7 @@ order for each product. The objective is the long-run average profit per cycle, 
     profit = margin · units sold - overage · units expired - holding cost · units kept
 
 Customers choose among the products in stock, and unmet demand is lost.
-"A cycle" in docs/look-ahead.md gives the order of events.
+"A cycle" in docs/reference/dynamics.md gives the order of events.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ For each product,
 | projected stock   | projected stock      | tuned  | the product's limit   |
 
 The *projected stock* estimates how many of the units now on hand or on order will be neither sold
-nor expired when the order arrives. See "Agents" in docs/look-ahead.md.
+nor expired when the order arrives. See "Ordering rules" in docs/methods/look-ahead.md.
 """
 
 from __future__ import annotations

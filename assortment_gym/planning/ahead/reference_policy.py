@@ -2,7 +2,7 @@
 
 It is the optimal policy where value iteration is affordable, and otherwise the projected-stock
 rule, tuned for the true attractions. Both are cached, so that the agents of a race share them. See
-"Regret" in docs/look-ahead.md.
+"Regret with lead times" in docs/methods/regret.md.
 """
 
 import multiprocessing

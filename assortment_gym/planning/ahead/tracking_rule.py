@@ -8,7 +8,7 @@ are quick. So each cycle's rule has
 The newsvendors are solved in every cycle, for the latest attractions and for the traffic of the day
 on which the order arrives. The *corrections* are tuned by simulation, and only now and then. A
 target's correction is in standard deviations of demand, so it stays useful when the attractions
-move. See "Agents" in docs/change.md.
+move. See "In a changing shop" in docs/methods/look-ahead.md.
 """
 
 import itertools

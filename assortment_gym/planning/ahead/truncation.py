@@ -4,7 +4,7 @@ A shop's limits usually allow far more stock than a good policy holds, and the n
 grows as a power of that stock. So value iteration runs under *ceilings*: for each product, an upper
 bound on its inventory position and an upper bound on its order. They start from a newsvendor
 estimate, and are raised wherever the resulting policy reaches them. See "Ceilings" and "Limit" in
-docs/look-ahead.md.
+docs/methods/look-ahead.md.
 
 The size is counted without building any table, so that too large a shop is refused at once.
 """

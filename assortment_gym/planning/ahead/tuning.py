@@ -3,7 +3,7 @@
 The search starts from the newsvendors' rule of `initial_rules`. It tries a step up and a step down
 in each parameter, keeps the steps that raise the simulated profit, and goes on to smaller steps
 when none does. Products with the same lead time and shelf life first move together, and then each
-product alone. See "Tuning" in docs/look-ahead.md.
+product alone. See "Tuning" in docs/methods/look-ahead.md.
 
 A `budget` is an amount of work. Its unit is the time to simulate one customer; see `budgets`.
 """

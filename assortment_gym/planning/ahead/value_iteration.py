@@ -9,7 +9,7 @@ h, the smallest and the largest residual max_a Q(s, a) - h(s) enclose g. Iterati
 difference, the *span*, is small.
 
 Each iteration is one sweep over the states that improves the policy, and then several that only
-evaluate it, as in modified policy iteration. See "The optimum" in docs/look-ahead.md.
+evaluate it, as in modified policy iteration. See "The optimum" in docs/methods/look-ahead.md.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 The logit's integral, LP and bounds do not hold for other models. The methods here need only a
 model's choice probabilities. Each takes a `Problem` for the products, arrivals and limits, and the
-model beside it. See "Planning" in docs/choice-models.md.
+model beside it. See "Other choice models" in docs/methods/planning.md.
 
     oracles             chooses the method that finds a plan
     simulation_search   local search on simulated customers, for shops of any size

@@ -1,6 +1,6 @@
 """What a sales file's dates show: its unit of time, its weekdays, and the next open day.
 
-The rules are described under "The day, week or month" in docs/shop.md.
+The rules are described under "The day, week or month" in docs/reference/orders.md.
 """
 
 import datetime

@@ -5,7 +5,7 @@ The objective over the parameters θ is
     Σ_days 0.5 ** (age / half_life) · log P(sales | stock; θ)  -  |θ - θ_prior|² / 2
 
 where P is the exact likelihood in `estimation.censored_likelihood`. L-BFGS maximises it. See
-"Method and limits" in docs/shop.md.
+"The likelihood" in docs/methods/forecasting.md.
 
 The vector θ holds logarithms, in this order:
 

@@ -5,7 +5,7 @@ A customer who is offered the set S chooses product i with the probability
     P(i | S) = v_i / (1 + Σ_{j in S} v_j)
 
 and buys nothing otherwise. The fit maximises the sum of log P over the customers, and its 95%
-intervals are Wald intervals on log v. See "A log of choices" in docs/shop.md.
+intervals are Wald intervals on log v. See "A log of choices" in docs/reference/orders.md.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ At the share's log odds x, the profile is the best that the other parameters θ 
 
 Each value costs one fit of `DemandModel`, which also gives the slope. So L is fitted at a few
 points, and a cubic Hermite spline joins them. The 95% interval holds the shares at which L is
-within 1.92 of its maximum. See "The buying share" in docs/shop.md.
+within 1.92 of its maximum. See "The buying share" in docs/reference/orders.md.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 Sales understate the demand for a product that sold out, and overstate the demand for the products
 that its buyers took instead. The fit corrects both, by maximising the exact likelihood of each
-day's totals under the multinomial logit. See "fit" and "Method and limits" in docs/shop.md.
+day's totals under the multinomial logit. See "The likelihood" in docs/methods/forecasting.md.
 """
 
 from __future__ import annotations

@@ -9,7 +9,7 @@ where a product's exposure on a day is its weekday factor, or 0 if it was not on
 cheap to replay the forecast of every past day, and to choose the half-life that forecast best. On
 a day with a sell-out, the hidden demand is imputed by EM from the exact likelihood.
 
-See "How the order follows the shop" and "Method and limits" in docs/shop.md. Arrays have the shape
+See "How the order follows the shop" in docs/methods/forecasting.md. Arrays have the shape
 (days, products) unless their description says otherwise.
 """
 

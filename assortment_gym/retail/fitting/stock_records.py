@@ -2,7 +2,7 @@
 
 The columns may show days without any stock, or stock that carries over from day to day. They may
 also be a snapshot that is not each day's stock at all. See "What the stock columns add" in
-docs/shop.md. Tables have the shape (days, products).
+docs/reference/orders.md. Tables have the shape (days, products).
 """
 
 from dataclasses import replace

@@ -1,7 +1,7 @@
 """Preparing daily sales for the likelihood: checking them, and setting aside what cannot be true.
 
 A door count is the number of customers who came in a day, whether they bought or not. The rules
-here are described under "The buying share" in docs/shop.md.
+here are described under "The buying share" in docs/reference/orders.md.
 """
 
 import warnings

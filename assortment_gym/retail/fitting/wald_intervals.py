@@ -5,7 +5,7 @@ widened by how far the log of the estimate moves that way over the share's own i
 
     bound = estimate · exp(± sqrt(1.96² · variance + shift²))
 
-See "Its intervals" and "Method and limits" in docs/shop.md. Arrays have the shape (products,)
+See "Intervals" in docs/methods/forecasting.md. Arrays have the shape (products,)
 unless their description says otherwise.
 """
 

@@ -2,7 +2,7 @@
 
 There are three kinds: a product that has stopped selling, an outlier (a "freak day" to the user),
 and a product that sells in bursts. The tests are listed under "How the order follows the shop" in
-docs/shop.md. Tables have the shape (days, products).
+docs/methods/forecasting.md. Tables have the shape (days, products).
 """
 
 from __future__ import annotations

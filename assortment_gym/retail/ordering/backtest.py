@@ -2,7 +2,8 @@
 
 Each day is ordered from the days before it alone, and scored on its recorded sales without any
 substitution. A sell-out hides the demand behind it, so each profit has two bounds. The low one
-counts every further unit as waste, and the high one as sold. See "backtest" in docs/shop.md.
+counts every further unit as waste, and the high one as sold. See "backtest" in
+docs/reference/orders.md.
 """
 
 import datetime

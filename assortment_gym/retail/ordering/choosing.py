@@ -2,7 +2,8 @@
 
 The order maximises the mean profit over the plausible buying shares. That may drop a product with a
 thin margin, in the hope that its buyers switch to another. Unless the sales show that they do, the
-best order without substitution is taken instead. See "When a product is dropped" in docs/shop.md.
+best order without substitution is taken instead. See "When a product is dropped" in
+docs/reference/orders.md.
 """
 
 from collections.abc import Mapping, Sequence

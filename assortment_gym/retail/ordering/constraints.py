@@ -5,7 +5,7 @@ pack. 0 steps order nothing, 1 is the smallest order, and each further step adds
 
     level = on_hand + smallest_order + (steps - 1) · case_pack,    for steps >= 1
 
-See "Cases and stock on hand" in docs/shop.md. All arrays have the shape (products,).
+See "Cases and stock on hand" in docs/reference/orders.md. All arrays have the shape (products,).
 """
 
 from __future__ import annotations

@@ -9,7 +9,7 @@ and Poisson or negative binomial if they are. The expected sales from u units ar
 where N' + 1 has the size-biased distribution of N. So N' is N with one trial fewer if binomial,
 with r + 1 in place of r if negative binomial, and N itself if Poisson.
 
-See "When a product is dropped" in docs/shop.md. All arrays have the shape (products,).
+See "When a product is dropped" in docs/reference/orders.md. All arrays have the shape (products,).
 """
 
 from typing import NamedTuple

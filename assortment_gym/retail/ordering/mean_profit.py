@@ -3,9 +3,9 @@
     profit(levels) = revenue · mean_k E_k[sales] - overage · levels
 
 Each problem k holds the demand at one plausible buying share. Its expected sales are computed
-exactly where the budget of work allows, and otherwise by the newsvendor approximation. See "Method
-and limits" in docs/shop.md. Arrays have the shape (products,) unless their description says
-otherwise.
+exactly where the budget of work allows, and otherwise by the newsvendor approximation. See
+"Choosing the order" in docs/methods/forecasting.md. Arrays have the shape (products,) unless their
+description says otherwise.
 """
 
 from __future__ import annotations
@@ -145,10 +145,10 @@ class MeanProfit:
 class NewsvendorApproximation:
     """A plan's approximate sales, and the gain from changing one level, in O(products) time.
 
-    This is the approximation under "A plan without an evaluation" in docs/planning.md. Product i
-    faces Poisson demand with the mean v_i τ, and each of its sales takes the shadow price μ from
-    the other products. Here it uses more levels of traffic, since it decides a large order and
-    does not merely start a search. It becomes exact as the buying share falls to 0 or the shop
+    This is the approximation under "A plan without an evaluation" in docs/methods/planning.md.
+    Product i faces Poisson demand with the mean v_i τ, and each of its sales takes the shadow price
+    μ from the other products. Here it uses more levels of traffic, since it decides a large order
+    and does not merely start a search. It becomes exact as the buying share falls to 0 or the shop
     grows, which is where the exact evaluation is slow.
     """
 

@@ -1,4 +1,5 @@
-"""The `plan` command's work: from a shop's files to its order. See "plan" in docs/shop.md."""
+"""The `plan` command's work: from a shop's files to its order. See "plan" in
+docs/reference/orders.md."""
 
 import datetime
 import warnings

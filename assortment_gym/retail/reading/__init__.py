@@ -1,4 +1,4 @@
-"""Readers for a shop's own files. docs/files.md describes the formats that they accept.
+"""Readers for a shop's own files. docs/reference/files.md describes the formats that they accept.
 
 - `catalogue`, `sales`, `log` and `preflib` each read one kind of file.
 - `history` reads a catalogue together with its sales or its log.

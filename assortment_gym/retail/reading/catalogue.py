@@ -1,6 +1,6 @@
 """Reading a catalogue: one row for each product, with its price and optional further columns.
 
-"Catalogue" in docs/files.md describes the columns.
+"Catalogue" in docs/reference/files.md describes the columns.
 """
 
 from __future__ import annotations

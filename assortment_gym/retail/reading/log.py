@@ -1,7 +1,7 @@
 """Reading a log of choices: what each customer was offered, and what the customer chose.
 
 Rows are counted as they are read, so memory grows with the number of distinct assortments and not
-with the number of customers. See "Log of choices" in docs/files.md.
+with the number of customers. See "Log of choices" in docs/reference/files.md.
 """
 
 from __future__ import annotations

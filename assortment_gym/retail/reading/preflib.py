@@ -5,7 +5,7 @@ for buying nothing, so
 
     attraction of a product = its first places / the first places of all those others.
 
-See "PrefLib rankings" in docs/files.md.
+See "PrefLib rankings" in docs/reference/files.md.
 """
 
 from __future__ import annotations

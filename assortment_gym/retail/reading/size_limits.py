@@ -1,6 +1,6 @@
 """Limits on the size of an input file, so that a wrong file fails early and cannot fill the memory.
 
-"Limits" in docs/files.md lists them for users.
+"Limits" in docs/reference/files.md lists them for users.
 """
 
 MAX_FILE_BYTES = 2 * 2**30

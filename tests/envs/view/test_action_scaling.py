@@ -109,7 +109,7 @@ def test_spare_room_on_a_tight_shelf_goes_to_the_higher_margin_first():
 
 @pytest.mark.parametrize(("customers", "stocks"), [(100, False), (101, True)])
 def test_action_0_stocks_nothing_with_under_half_a_customer_a_product(customers, stocks):
-    """docs/view.md gives the edge as (N + 1) / 2 customers."""
+    """docs/methods/view.md gives the edge as (N + 1) / 2 customers."""
     arrivals = {"kind": "poisson", "mean": customers}
     env = gym.make("AssortInvRL-v0", scenario="long-tail-200", arrivals=arrivals)
     env.reset(seed=0)

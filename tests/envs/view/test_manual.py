@@ -1,4 +1,4 @@
-"""The formulas of docs/view.md, written out slowly, give what the view gives.
+"""The formulas of docs/methods/view.md, written out slowly, give what the view gives.
 
 Nothing here is imported from the view. The names are the page's symbols, or its words for them.
 """
@@ -13,7 +13,7 @@ import pytest
 
 import assortment_gym  # noqa: F401
 
-PAGE = Path(__file__).parents[3] / "docs" / "view.md"
+PAGE = Path(__file__).parents[3] / "docs" / "methods" / "view.md"
 CYCLES = 12
 TINY = 1e-30  # for a denominator that can be 0
 

@@ -1,6 +1,6 @@
 """Reading a sales file in any common layout into arrays of shape (days, products).
 
-"Sales" in docs/files.md states the rules for users. `reader` runs these steps:
+"Sales" in docs/reference/files.md states the rules for users. `reader` runs these steps:
 
 1. `layouts` recognises the layout, with the help of the vocabulary in `headers`.
 2. `long`, `wide` or `one_product` reshapes the table into `Entries`: columns of text, with one

@@ -2,7 +2,7 @@
 
 Such a day would look like a drop in demand. The times of its sales are compared with those on the
 same weekday in earlier weeks, so a shop that closes early every Saturday keeps its Saturday. See
-"An incomplete last day" in docs/files.md.
+"An incomplete last day" in docs/reference/files.md.
 """
 
 import datetime

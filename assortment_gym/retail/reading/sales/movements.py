@@ -3,7 +3,7 @@
 Such an export has a column that gives each row's *type*, in the till's own words. Each type is
 classified by keywords into a `_Kind`. The difficulty is that other columns look similar: `Type` may
 be a product category, and `delivery` a way to serve a customer. See "Stock movements" in
-docs/files.md.
+docs/reference/files.md.
 """
 
 import re

@@ -46,7 +46,7 @@ def read_sales(
 
     The table may have a row for each till line, for each unit, or for each day and product. It may
     also have the products or the dates across its header. A warning reports whatever is left out
-    or assumed. docs/files.md gives the rules in full.
+    or assumed. docs/reference/files.md gives the rules in full.
 
     Args:
         source: The file or DataFrame.

@@ -7,7 +7,7 @@ the probability
     (n / (n + k)) ** (U / d),    where d = max(2, variance / mean of its daily sales).
 
 An improbable silence before the first sale or after the last means that the product was not on
-offer. See "Silences" in docs/files.md.
+offer. See "Silences" in docs/reference/files.md.
 """
 
 import datetime

@@ -1,7 +1,7 @@
 """Keeping a product's variants apart when a column beside its name gives a size, colour or flavour.
 
 Each variant becomes a product of its own, named as in `Soup, Large`. See "Variants" in
-docs/files.md.
+docs/reference/files.md.
 """
 
 import re

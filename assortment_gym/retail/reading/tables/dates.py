@@ -2,7 +2,7 @@
 
 `11/07/25` may have the day, the month or the year first. So each text is parsed in all three
 orders, and the whole column decides between them. A date's time of day is dropped, and its time
-zone is never converted. See "Dates" in docs/files.md.
+zone is never converted. See "Dates" in docs/reference/files.md.
 """
 
 import datetime

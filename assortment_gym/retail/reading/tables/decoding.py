@@ -1,6 +1,6 @@
 """From a file's bytes to clean text: opening the file, finding its encoding, normalising names.
 
-See "Code pages" in docs/files.md.
+See "Code pages" in docs/reference/files.md.
 """
 
 import codecs

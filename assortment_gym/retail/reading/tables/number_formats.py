@@ -1,7 +1,8 @@
 """Parsing numbers as spreadsheets in different countries write them.
 
 The difficulty is the decimal mark: `1,250` may be 1.25 or 1250. So each text is parsed under both
-marks, and the file's other numbers decide between them. See "Decimal marks" in docs/files.md.
+marks, and the file's other numbers decide between them. See "Decimal marks" in
+docs/reference/files.md.
 """
 
 import math

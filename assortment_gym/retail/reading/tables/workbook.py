@@ -2,7 +2,7 @@
 
 openpyxl streams the cells. This module adds limits on the work that a file can cause, and marks two
 kinds of cell that look filled in a spreadsheet program but have no stored value: formulas without a
-saved result, and merged cells. See "Workbooks" in docs/files.md.
+saved result, and merged cells. See "Workbooks" in docs/reference/files.md.
 """
 
 import posixpath
