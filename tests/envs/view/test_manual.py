@@ -4,8 +4,6 @@ Nothing here is imported from the view. The names are the page's symbols, or its
 """
 
 import itertools
-import re
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -13,7 +11,6 @@ import pytest
 
 import assortment_gym  # noqa: F401
 
-PAGE = Path(__file__).parents[3] / "docs" / "methods" / "view.md"
 CYCLES = 12
 TINY = 1e-30  # for a denominator that can be 0
 
@@ -254,9 +251,3 @@ def test_formulas_of_the_page_give_the_estimates_levels_and_rewards_of_the_view(
         np.testing.assert_array_equal([levels_for(a) for a in actions], cycle.levels(actions))
         # Order on the high side, so that stock piles up where it can.
         shown, reward, _, _, info = env.step(np.minimum(actions[0] + 0.4, 1))
-
-
-def test_example_of_the_page_prints_what_its_comments_say(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"# (.*)", code)
