@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,6 +37,10 @@ from assortment_gym.output.progress import progress_bar
 from assortment_gym.output.writing import write_csv
 from assortment_gym.scenarios.lookup import ScenarioLike, name_of
 from assortment_gym.version import versions
+
+if TYPE_CHECKING:
+    from assortment_gym.agents.rl.imitation import Teacher
+    from assortment_gym.agents.rl.recipes import Recipe
 
 VARIED = "varied"
 """The name by which `train` takes the random scenarios of `varied.py`."""
@@ -82,7 +86,7 @@ def train(
 
     Args:
         scenario: Any scenario that the env takes. "varied" mixes shops of many sizes, arrivals and
-            limits, for a model that plays scenarios which it has not met.
+            limits, for a model that works in scenarios which it has not met.
         algorithm: "ppo", "a2c", "sac" or "dqn", with any of SB3's options, as in "ppo(n_epochs=2)".
         steps: The number of cycles of RL over all envs. The default depends on the algorithm and
             the scenario. With a teacher, 0 stops after the imitation.
@@ -92,7 +96,7 @@ def train(
             the scenario.
         network: "shared" for weights that are shared across products, which is the default of PPO
             and A2C, or "mlp" for SB3's plain network.
-        init: A model to go on from: a file that `train` saved with the same algorithm, or
+        init: A model to fine-tune: a file that `train` saved with the same algorithm, or
             "ppo-pretrained" for the package's policy for this scenario. Another scenario needs the
             name of a task, as in "ppo-pretrained(task=meta-small)".
         teacher: An agent that PPO or A2C imitates before RL begins: a name with any options, such
@@ -117,7 +121,7 @@ def train(
     """
     name, options = parse_options(algorithm) if isinstance(algorithm, str) else (algorithm, {})
     require_rl(checks.one_of("algorithm", name, ALGORITHMS))
-    from assortment_gym.agents.rl import imitation, learners, model_file, warm_start
+    from assortment_gym.agents.rl import learners, model_file, warm_start
     from assortment_gym.agents.rl.recipes import RECIPES, recipe_for
 
     recipe = RECIPES[name]
@@ -142,23 +146,8 @@ def train(
         initial.require_fit(briefing)
     run_seed = _seed_after(seed, [ancestor["seed"] for ancestor in ancestors])
 
-    imitation_steps = 0
-    if teacher is not None:
-        if not recipe.is_on_policy:
-            raise ValueError(
-                f"a teacher needs ppo or a2c: {name} follows its value network, which imitation "
-                "does not train"
-            )
-        make_teacher = _teacher_factory(teacher)
-        trial = make_teacher(AssortInvEnv(source.config), seed)  # it may refuse the env
-        if teachers_training := getattr(trial, "training", None):
-            ancestors += lineage(teachers_training)
-        if teacher_steps is None:
-            teacher_steps = imitation.default_steps(source.products)
-        imitation_steps = checks.whole("teacher_steps", teacher_steps, at_least=imitation.ROUNDS)
-    elif teacher_steps is not None:
-        raise ValueError("teacher_steps needs a teacher, such as 'thompson'")
-    if initial or teacher is not None:
+    lessons = _planned_lessons(teacher, teacher_steps, recipe, source, seed)
+    if initial or lessons:
         recipe = warm_start.fine_tuning(recipe)
 
     num_envs = checks.whole("envs", recipe.envs if envs is None else envs, at_least=1)
@@ -166,7 +155,7 @@ def train(
         raise ValueError(f"envs has a limit of {MAX_TRAINING_ENVS:,}, got {num_envs:,}")
     vec_env = source.make(num_envs)
     rl_steps = recipe.steps if steps is None else steps
-    rl_steps = checks.whole("steps", rl_steps, at_least=0 if imitation_steps else 1)
+    rl_steps = checks.whole("steps", rl_steps, at_least=0 if lessons else 1)
 
     with learners.explaining_errors(name, options), one_thread():
         model = learners.pretraining_learner(
@@ -177,12 +166,8 @@ def train(
         manifest = model_file.manifest_of(model, name, briefing)
     training = Training(_writable_model_path(Path(out)), [], [])
 
-    if imitation_steps:
-        student: Any = model.policy
-        lessons = imitation.Teacher(make_teacher, source.draw_config)
-        rng = independent_stream("imitation", run_seed)
-        with progress_bar("imitation steps", imitation_steps, progress) as advance, one_thread():
-            rounds = imitation.imitate(student, lessons, imitation_steps, rng, advance)
+    if lessons:
+        rounds = lessons.give_to(model.policy, run_seed, progress)
         training.steps.extend(rounds)
         training.profit_per_cycle.extend(rounds.values())
     if rl_steps:
@@ -201,8 +186,9 @@ def train(
         "options": {option: repr(value) for option, value in options.items()},
         **source.settings,
     }
-    if imitation_steps:
-        manifest["training"]["teacher"] = {"agent": default_label(teacher), "steps": teacher_steps}
+    if lessons:
+        manifest["training"]["teacher"] = {"agent": default_label(teacher), "steps": lessons.steps}
+        ancestors += lessons.ancestors
     if ancestors:
         manifest["training"]["ancestors"] = ancestors
     model_file.save_model(training.path, model, manifest)
@@ -211,10 +197,56 @@ def train(
 
 
 def _seed_after(seed: int, earlier_seeds: Sequence[int]) -> int:
-    """The seed of a run that goes on from runs with these seeds. It replays none of their draws."""
+    """The seed of a run that continues runs with these seeds. It replays none of their draws."""
     if not earlier_seeds:
         return seed
     return int(np.random.SeedSequence(seed, spawn_key=earlier_seeds).generate_state(1)[0])
+
+
+@dataclass(frozen=True)
+class _Lessons:
+    """The imitation that comes before RL."""
+
+    teacher: Teacher
+    steps: int
+    """The number of cycles in which the teacher is asked for its order."""
+    ancestors: list[dict[str, Any]]
+    """What the teacher was trained on, if it is a trained model."""
+
+    def give_to(self, student: Any, seed: int, progress: bool) -> dict[int, float]:
+        """Fit an SB3 policy to the teacher. Return its profit per cycle, by the steps so far."""
+        from assortment_gym.agents.rl.imitation import imitate
+
+        rng = independent_stream("imitation", seed)
+        with progress_bar("imitation steps", self.steps, progress) as advance, one_thread():
+            return imitate(student, self.teacher, self.steps, rng, advance)
+
+
+def _planned_lessons(
+    teacher: Any, steps: int | None, recipe: Recipe, source: _EnvSource, seed: int
+) -> _Lessons | None:
+    """Check the arguments `teacher` and `teacher_steps` of `train`. None means no imitation."""
+    from assortment_gym.agents.rl import imitation
+
+    if teacher is None:
+        if steps is not None:
+            raise ValueError("teacher_steps needs a teacher, such as 'thompson'")
+        return None
+    if not recipe.is_on_policy:
+        raise ValueError(
+            f"a teacher needs ppo or a2c: {recipe.algorithm.__name__.lower()} follows its value "
+            "network, which imitation does not train"
+        )
+    make_teacher = _teacher_factory(teacher)
+    trial = make_teacher(AssortInvEnv(source.config), seed)  # it may refuse the env
+    teachers_training = getattr(trial, "training", None)
+    if steps is None:
+        steps = imitation.default_steps(source.products)
+    return _Lessons(
+        imitation.Teacher(make_teacher, source.draw_config),
+        checks.whole("teacher_steps", steps, at_least=imitation.ROUNDS),
+        lineage(teachers_training) if teachers_training else [],
+    )
 
 
 def _teacher_factory(teacher: Any) -> Callable[[AssortInvEnv, int], Predictor]:
@@ -226,7 +258,7 @@ def _teacher_factory(teacher: Any) -> Callable[[AssortInvEnv, int], Predictor]:
     if not isinstance(teacher, str):
         raise TypeError(
             "teacher must be an agent's name or a subclass of Policy, got a "
-            f"{type(teacher).__name__}; to go on from a model file, give it as init"
+            f"{type(teacher).__name__}; to fine-tune a model file, give it as init"
         )
     name, options = parse_options(teacher)
     if name == "clairvoyant":
@@ -238,7 +270,9 @@ def _teacher_factory(teacher: Any) -> Callable[[AssortInvEnv, int], Predictor]:
         "teacher", name, [*(each for each in AGENTS if each != "clairvoyant"), PRETRAINED]
     )
     if reserved := sorted(options.keys() & {"name", "env", "seed"}):  # `make_agent`'s arguments
-        raise ValueError(f"{reserved[0]} is no option of {name}: train sets it for each episode")
+        raise ValueError(
+            f"{reserved[0]} is not an option of {name}: train sets it for each episode"
+        )
     return partial(make_agent, name, **options)
 
 

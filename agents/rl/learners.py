@@ -81,15 +81,8 @@ def pretraining_learner(
     copies = 1
     if recipe.is_on_policy:
         copies = next(size for size in _GROUP_SIZES if envs.num_envs % size == 0)
-    briefing, asked = envs.get_attr("briefing")[0], {**recipe.pretraining, **options}
-    credits_products = (
-        recipe.credits_products
-        and copies > 1
-        and recipe.checked_network(asked.get("network")) == "shared"
-        and not (asked.get("gamma") or briefing.logistics.looks_ahead)
-        and "rollout_buffer_class" not in asked
-        and isinstance(envs, AssortInvVecEnv)
-    )
+    briefing = envs.get_attr("briefing")[0]
+    credits_products = copies > 1 and _credits_each_product(recipe, envs, options)
     if credits_products:
         recipe = with_room_for_later_credits(recipe, briefing)
     settings = recipe.pretraining_settings(envs.num_envs, steps, options)
@@ -104,6 +97,23 @@ def pretraining_learner(
         model.rollout_buffer = ProductCredit(model, envs, copies)
     envs.seed(first_env_seed, copies=copies)  # last, since SB3 seeds the envs of a new model
     return model
+
+
+def _credits_each_product(recipe: Recipe, envs: Any, options: Mapping[str, Any]) -> bool:
+    """Whether each product's action gets an advantage of its own, from `ProductCredit`.
+
+    That needs the shared network, envs of one size, and orders that pay off in their own cycle.
+    A user's own discount factor or rollout buffer takes precedence.
+    """
+    settings = {**recipe.pretraining, **options}
+    return (
+        recipe.credits_products
+        and recipe.checked_network(settings.get("network")) == "shared"
+        and isinstance(envs, AssortInvVecEnv)
+        and not envs.get_attr("briefing")[0].logistics.looks_ahead
+        and not settings.get("gamma")
+        and "rollout_buffer_class" not in settings
+    )
 
 
 def _make_learner(
@@ -122,7 +132,9 @@ def _make_learner(
     users_policy_kwargs = settings.pop("policy_kwargs", None) or {}
     if network == "shared":
         if users_policy_kwargs or settings.get("use_sde"):
-            raise ValueError("use_sde and policy_kwargs need network=mlp; the shared one is fixed")
+            raise ValueError(
+                "use_sde and policy_kwargs need network=mlp; the shared network takes neither"
+            )
         policy_kwargs = {"is_myopic": settings["gamma"] == 0, **set_policy_arguments}
         # The product features are the last columns. The network ignores them, since their effect
         # differs by episode, and the view's `predicted_attraction` already holds it.
