@@ -34,7 +34,7 @@ smartquotes_action = "D"  # dashes only: quotation marks often enclose a Python 
 
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_mock_imports = ["stable_baselines3", "torch"]  # the site builds without the rl extra
-autodoc_typehints = "none"  # aliases such as ArrayLike would be expanded to several lines
+autodoc_typehints = "signature"
 autodoc_preserve_defaults = True
 napoleon_numpy_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
