@@ -59,6 +59,8 @@ def _global_options(
     """
     if context.invoked_subcommand is None:
         print(f"assortment-gym {__version__}" if version else context.get_help())
+    elif version:  # on stderr, since the command's own output may be JSON
+        _print_message("note", f"this is assortment-gym {__version__}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -93,7 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(printable(line), file=sys.stderr)
         return _report(error, is_debugging)
     if code == _EXIT_INTERRUPTED:
-        message = "interrupted; with --out, the same command goes on from the finished runs"
+        message = "interrupted; with --out, run the same command again to resume"
         return _fail(message, _EXIT_INTERRUPTED)
     return code or 0
 

@@ -1,6 +1,6 @@
 """Races: comparisons in which every agent meets the same instances and the same customers.
 
-These terms are used throughout. docs/architecture.md has the full glossary.
+These terms are used throughout. docs/reference/glossary.md has the full glossary.
 
     cycle         one step of the env: the agent orders stock, and then customers arrive
     run           one agent's episode on one seed. The seed fixes the instance and the customers.

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from assortment_gym.cli import main
-from assortment_gym.version import digest
+from assortment_gym.version import __version__, digest
+from tests.installing import ROOT
 
 
 @pytest.mark.parametrize(
@@ -37,6 +38,16 @@ def test_mistake_gets_one_line_that_names_the_cause(command, cause, run, tmp_pat
     assert line.startswith("error: ")
     assert cause in line
     assert "internal error" not in line
+
+
+def test_version_is_printed_with_or_without_a_command_and_is_the_one_to_cite(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"assortment-gym {__version__}\n"
+    assert main(["--version", "list"]) == 0
+    out, err = capsys.readouterr()
+    assert "thompson" in out
+    assert __version__ in err
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 BUGS = {
