@@ -29,7 +29,7 @@ _EVIDENCE = ("total_sales", "total_no_purchases", "margin", "on_order")
 
 
 class Predictor(Protocol):
-    """Anything that acts as a Stable-Baselines3 model does."""
+    """The protocol of an agent: any object with the `predict` of a Stable-Baselines3 model."""
 
     def predict(
         self,
@@ -153,7 +153,9 @@ def _checked_decision(policy: Policy, levels: object, products: int) -> Ints:
     if levels is None:
         raise TypeError(f"{name} is None; it must return a level for each product")
     if isinstance(levels, tuple) and len(levels) == 2 and levels[1] is None:
-        raise TypeError(f"{name} is a pair, as from predict; it must return the levels alone")
+        raise TypeError(
+            f"{name} is a pair, like the (action, state) of predict; it must return only the levels"
+        )
     return checks.levels(name, levels, (products,))
 
 

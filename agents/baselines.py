@@ -28,14 +28,14 @@ from assortment_gym.planning.plans import solve_without_lagrangian_bound
 
 
 class RandomLevels(Policy):
-    """A uniform draw from the action space, projected onto the limits."""
+    """Stock uniformly random levels, reduced where needed to fit the shop's limits."""
 
     def decide(self, observation: Observation) -> Ints:
         return random_levels(self.briefing.limits, self.rng)
 
 
 class FixedLevels(Policy):
-    """The same `levels` every cycle; by default an even share of the customers for each product."""
+    """Stock the same `levels` every cycle; by default one unit per customer, split evenly."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
@@ -46,14 +46,14 @@ class FixedLevels(Policy):
             levels = limits.project(np.full(limits.products, math.ceil(briefing.even_share)))
         self._levels = checks.levels("levels", levels, (limits.products,))
         if violation := limits.violation(self._levels):
-            raise ValueError(f"levels are infeasible: {violation}")
+            raise ValueError(f"the levels break a limit of the shop: {violation}")
 
     def decide(self, observation: Observation) -> Ints:
         return self._levels
 
 
 class MeanDemand(Policy):
-    """The view's action 0: stock each product's estimated demand."""
+    """Stock each product's estimated mean demand, as action 0 does in `AssortInvRL-v0`."""
 
     def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
         super().__init__(briefing, rng)
@@ -66,7 +66,7 @@ class MeanDemand(Policy):
 
 
 class ExploreThenCommit(OneCyclePolicy):
-    """Stock at random for a while, then keep the best plan for the counting estimate.
+    """Stock at random for a while, then keep the best plan for the estimated attractions.
 
     It explores for `explore_cycles`, by default horizon^(2/3), with levels up to twice an even
     share of the customers.
@@ -123,7 +123,7 @@ class _TruthFollower(Policy):
 
 
 class Clairvoyant(Agent):
-    """Reads the true attractions off its env, and plays the best that is known for them."""
+    """The reference for regret: knows the true attractions, and follows the best known policy."""
 
     def __init__(self, env: Any, *, oracle: Oracle = "auto", reference: str = "auto") -> None:
         super().__init__(briefing_of(env), FixedLevels, seed=0)
@@ -134,12 +134,16 @@ class Clairvoyant(Agent):
         self._reference = checked_reference(reference, self.briefing)
         if self.briefing.logistics.looks_ahead and oracle != "auto":
             raise ValueError(
-                "oracle plans one cycle, so it cannot be given with a lead_time or a shelf_life"
+                "an oracle plans a single cycle, so the option oracle cannot be used with a "
+                "lead_time or a shelf_life; leave oracle out"
             )
 
     def new_policy(self, row: int, observation: Observation) -> Policy:
         if not np.array_equal(self._truth(row).margin, observation["margin"]):
-            raise ValueError("clairvoyant can only play the env that it was made with")
+            raise ValueError(
+                "clairvoyant can only play the env that it was made with; call make_agent again "
+                "for this env"
+            )
         return _TruthFollower(
             self.briefing, partial(self._truth, row), self._oracle, self._reference
         )

@@ -48,7 +48,7 @@ def parse_options(text: str) -> tuple[str, dict[str, Any]]:
     """The name and options in "name(a=1, b=word)"."""
     name, values, options = parse_call(text)
     if values:
-        raise _unreadable(text, f"{values[0]!r} has no name")
+        raise _unreadable(text, f"the value {values[0]!r} has no option name")
     return name, options
 
 
@@ -58,7 +58,7 @@ def _value(text: str) -> Any:
         return ast.literal_eval(text)
     except (SyntaxError, ValueError, TypeError):
         if not text or re.search(r"""[][(){}'"]""", text):
-            raise ValueError(f"{text!r} is neither a literal nor a word") from None
+            raise ValueError(f"{text!r} is neither a Python literal nor a plain word") from None
         return text
 
 

@@ -37,11 +37,11 @@ from assortment_gym.planning.oracles import Oracle, checked_oracle
 
 
 class Planner:
-    """Turns a belief about the attractions into an order, and is quick to do so in every cycle.
+    """Turns estimated attractions into an order, quickly enough to be called in every cycle.
 
     It plans for the day's traffic, and looks ahead where there are lead times or shelf lives. It
-    keeps what it has worked out, so an unchanged belief costs nothing and a nearby one little. The
-    levels always follow the latest belief. Make one planner for each episode.
+    caches its work, so a call is almost free if the attractions are unchanged, and cheap if they
+    are close. The levels are always for the latest attractions. Make one planner for each episode.
 
     Args:
         briefing: The env's briefing.
@@ -77,8 +77,8 @@ class Planner:
             return OneCycle(briefing, rng, oracle)
         if oracle != "auto":
             raise ValueError(
-                "no oracle applies here: an oracle plans one cycle, and with a lead_time or a "
-                "shelf_life the order has to look ahead; leave oracle out"
+                "an oracle plans a single cycle, but with a lead_time or a shelf_life an order "
+                "also affects later cycles; leave oracle out"
             )
         tuner = Tuner(PROJECTED_STOCK, substitution_weights=AGENT_SUBSTITUTION_WEIGHTS)
         if briefing.changes:
@@ -97,17 +97,17 @@ class Planner:
 
         Args:
             observation: The latest observation of a single env.
-            attractions: The belief, one for each product. Any above `max_attraction` is cut to it.
-            revenue_bonus: The paper's δ, one number or one for each product; it may be infinite.
-                With money scaled so that the largest `margin + overage` is 1, each such unit
-                revenue r becomes `min(1, r + δ)`. Where the planner looks ahead, the margin rises
-                by the same amount of money.
-            choice_model: Your belief about how customers choose, as `Instance` takes it. By default
+            attractions: Your estimate for each product. Values are capped at `max_attraction`.
+            revenue_bonus: An optimistic bonus on unit revenues, the paper's δ. It is one number or
+                one for each product; it may be infinite. With money scaled so that the largest
+                `margin + overage` is 1, each such unit revenue r becomes `min(1, r + δ)`. Where the
+                planner looks ahead, the margin rises by the same amount of money.
+            choice_model: The choice model to assume, as `Instance` takes it. By default
                 it is the logit, whatever the env's customers do. In all but small shops the planner
-                then searches on simulated customers, from its last plan.
+                then searches on simulated customers, starting from its last plan.
 
         Returns:
-            Order-up-to levels that keep to the shop's limits: an action for the env.
+            Order-up-to levels within the shop's limits: an action for the env.
 
         Raises:
             ValueError: If the attractions or the bonus have the wrong length, or one is NaN or
@@ -135,8 +135,8 @@ class Planner:
     def _checked_model(self, choice_model: ChoiceModelLike) -> ChoiceModel | None:
         if self._briefing.logistics.looks_ahead:
             raise Refusal(
-                "with a lead_time or a shelf_life the planner has to look ahead, which it can do "
-                "only for the logit; leave choice_model out"
+                "with a lead_time or a shelf_life, Planner supports only the multinomial logit; "
+                "leave choice_model out"
             )
         latest = self._belief.choice_model if self._given else None
         if isinstance(latest, UsersModel) and latest.function is choice_model:
@@ -201,5 +201,5 @@ def _per_product(name: str, values: Floats, products: int) -> Floats:
         raise ValueError(f"{name} has {size} but there are {products} products")
     if not values.min() >= 0:  # which NaN fails too
         index = np.flatnonzero(~(values >= 0))[0]
-        raise ValueError(f"{name}[{index}] is {values[index]}, and must be a number from 0")
+        raise ValueError(f"{name}[{index}] is {values[index]}, but must be a number of at least 0")
     return values.copy()

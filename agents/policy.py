@@ -11,22 +11,22 @@ from assortment_gym.model.briefing import Briefing, Observation
 
 
 class Refusal(ValueError):
-    """An agent raises this to say that it cannot play this kind of env, and why.
+    """An agent raises this to say that it does not support this kind of env, and why.
 
-    A race stops with the reason. The suite scores the task 0, and goes on with the others.
+    `compare` stops with this error. `run_suite` scores the task 0, and continues with the others.
     """
 
 
 class Policy(ABC):
-    """The decisions of one episode. To write an agent, subclass this and write `decide`.
+    """The base class for your own agent: subclass it and write `decide`.
 
     Give the subclass to `make_agent`, `compare`, `sweep`, `run_suite` or `trace`. They make a new
     policy for each episode of each env, so it may keep whatever it learns in its attributes. Any
-    further arguments of its `__init__` are its options. A policy plays any env, unless it raises
-    `Refusal`.
+    further arguments of its `__init__` are its options. To say that it does not support an env, a
+    policy raises `Refusal`.
 
     Args:
-        briefing: What the policy may know beside its observations. It is kept as `self.briefing`.
+        briefing: What the policy may know besides its observations. It is kept as `self.briefing`.
         rng: The source of all its random choices. It is kept as `self.rng`.
 
     Example:
@@ -48,6 +48,6 @@ class Policy(ABC):
             observation: The dict that a single `AssortInv-v0` returns.
 
         Returns:
-            An order-up-to level for each product, as whole numbers from 0. Levels that break a
-            limit of the shop are projected onto the limits.
+            An order-up-to level for each product, as whole numbers of at least 0. Levels that break
+            a limit of the shop are projected onto the limits.
         """

@@ -93,22 +93,23 @@ def make_agent(
     seed: int | None = None,
     **options: Any,
 ) -> Predictor:
-    """An agent for this env, which may be wrapped, or a Gymnasium or SB3 vector env.
+    """Make an agent for an env.
 
     Args:
         name: One of `AGENTS`; "ppo-pretrained", on a scenario of the suite; a subclass of
             `Policy`, or a `functools.partial` of one; or a model file that you trust, from `train`
             or from SB3's `save`.
-        env: Gives the limits, the arrival law and `max_attraction`. Only `clairvoyant` keeps it.
+        env: An `AssortInv-v0`, which may be wrapped, or a Gymnasium or SB3 vector env of them. The
+            agent is told its `Briefing`. Only `clairvoyant` keeps the env itself.
         seed: Fixes the agent's own random choices. Row i of a batch uses `seed + i`, in every
-            episode. Without a seed, each episode and each row makes other choices.
-        **options: The agent's own, such as `oracle`.
+            episode. Without a seed, each episode and each row makes different choices.
+        **options: The agent's own options, such as `oracle`.
 
     Returns:
         An agent with Stable-Baselines3's `predict`.
 
     Raises:
-        Refusal: If the agent cannot play this kind of env.
+        Refusal: If the agent does not support this kind of env.
         ValueError: If the name or an option is unknown, or an option has a bad value.
 
     Example:
@@ -119,8 +120,8 @@ def make_agent(
     seed = None if seed is None else checks.seed("seed", seed)
     if isinstance(name, Policy):
         raise TypeError(
-            f"give the class {type(name).__name__} and not an object of it, since each episode "
-            "needs a new one"
+            f"give the class {type(name).__name__} itself and not an object of it, since each "
+            "episode needs a new object"
         )
     if not isinstance(name, str | os.PathLike) and is_policy_class(name):
         return _agent_of_user(partial(name, **options), briefing, seed)
@@ -145,14 +146,14 @@ def make_agent(
     if name in ALGORITHMS:
         require_rl(name)
         raise ValueError(
-            f"{name} has to be trained: race it in compare, where it learns online, or run train "
-            "and give make_agent the saved file"
+            f"{name} has to be trained first: run train and give make_agent the saved file, or "
+            "give the name to compare, where it learns during the episode"
         )
     kind = _KINDS[name]
     if "oracle" in options and issubclass(kind, OrderingRule):
         raise ValueError(
-            f"no oracle applies to {name}: an oracle plans one cycle, and {name} orders by a rule "
-            "that looks ahead to lead times and shelf lives; leave oracle out"
+            f"{name} does not use an oracle: it orders by a rule that allows for lead times and "
+            "shelf lives, while an oracle plans a single cycle; leave oracle out"
         )
     _check_options(name, kind, options)
     if issubclass(kind, Clairvoyant):
@@ -172,13 +173,13 @@ def _pretrained_agent(env: Any) -> Predictor:
     except TypeError:
         raise Refusal(
             f"{PRETRAINED} needs the env's settings, which the env of an Online learner hides; "
-            "race it by its name"
+            f"give {PRETRAINED!r} to compare directly, without Online"
         ) from None
     agent, task = policies.agent(first), policies.task_of(first)
     if any(other is not first and policies.task_of(other) != task for other in others):
         raise Refusal(
-            f"{PRETRAINED} plays one scenario at a time, and env holds others beside {task}; for "
-            "a model that plays them all, run train"
+            f"{PRETRAINED} supports one scenario at a time, but this vector env mixes {task} with "
+            "others; to get one model for them all, run train"
         )
     return agent
 

@@ -38,7 +38,7 @@ finite."""
 
 
 class Thompson(Policy):
-    """Ours, and the one to pick: plan for a narrow and slightly optimistic posterior draw."""
+    """Recommended. Thompson sampling, with narrowed and slightly optimistic posterior draws."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
@@ -59,7 +59,7 @@ class Thompson(Policy):
 
 
 class UcbFeatures(Policy):
-    """Ours, with no proof: Algorithm 1 on bounds from a regression on product features.
+    """Like `ucb`, with bounds from a regression on product features; no regret bound is proven.
 
     In cycle t, the bounds on log v lie `confidence_scale` · √log(t + 1) / 4 posterior standard
     deviations from the estimate. Given an `oracle`, it plans one cycle and does not look ahead.
@@ -107,7 +107,7 @@ class OrderingRule(Thompson):
 
 
 class BaseStock(OrderingRule):
-    """Order up to `levels` of stock on hand plus on order; by default learned ones."""
+    """Order until stock on hand plus on order reaches `levels`, which are learned by default."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, levels: ArrayLike | None = None
@@ -116,7 +116,7 @@ class BaseStock(OrderingRule):
 
 
 class CappedBaseStock(OrderingRule):
-    """Order up to `levels`, but at most `caps` in a cycle; by default both are learned."""
+    """Like `base-stock`, but order at most `caps` units in a cycle; both are learned by default."""
 
     def __init__(
         self,
@@ -133,7 +133,7 @@ class CappedBaseStock(OrderingRule):
 
 
 class ProjectedStock(OrderingRule):
-    """Order for the stock that will be left, unsold and unexpired, when the order arrives."""
+    """Order up to a target, counting the stock expected to be left when the order arrives."""
 
     def __init__(self, briefing: Briefing, rng: np.random.Generator) -> None:
         super().__init__(briefing, rng, PROJECTED_STOCK, {})
@@ -144,5 +144,5 @@ def _given_levels(briefing: Briefing, levels: ArrayLike | None) -> dict[int, Int
         return {}
     checked = checks.levels("levels", levels, (briefing.products,))
     if violation := briefing.limits.violation(checked):
-        raise ValueError(f"levels are infeasible: {violation}")
+        raise ValueError(f"the levels break a limit of the shop: {violation}")
     return {TARGET: checked}

@@ -30,7 +30,7 @@ _MAX_PRODUCTS = 500
 
 
 class ThompsonNested(Policy):
-    """Ours, for a nested logit: also learn how much customers stay within a nest."""
+    """Thompson sampling for a nested logit: also learns how much customers stay within a nest."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
@@ -60,17 +60,20 @@ def _require_playable(briefing: Briefing, oracle: Oracle) -> None:
     """Refuse what the posterior cannot learn, or the planner cannot plan under a nested logit."""
     if briefing.nests is None:
         raise Refusal(
-            f"{_NAME} needs nests, and this env has none; use thompson, or a choice_model of the "
-            "kind 'nested'"
+            f"{_NAME} needs customers who follow a nested logit, and this env has no nests; use "
+            "thompson, or a choice_model of the kind 'nested'"
         )
     require_choices(_NAME, briefing)
     if briefing.logistics.looks_ahead:
         raise Refusal(
-            f"{_NAME} plans one cycle, and cannot look ahead to a lead_time or a shelf_life; "
+            f"{_NAME} plans a single cycle, so it does not support a lead_time or a shelf_life; "
             "use thompson"
         )
     if briefing.has_drift or briefing.has_turnover:
-        raise Refusal(f"{_NAME} never forgets, so it cannot follow drift or turnover; use thompson")
+        raise Refusal(
+            f"{_NAME} assumes that the attractions never change, so it does not support drift or "
+            "turnover; use thompson"
+        )
     if briefing.products > _MAX_PRODUCTS:
         raise Refusal(
             f"{_NAME} has a limit of {_MAX_PRODUCTS} products, and this env has "
@@ -78,6 +81,6 @@ def _require_playable(briefing: Briefing, oracle: Oracle) -> None:
         )
     if oracle == "lp":
         raise ValueError(
-            f"oracle='lp' holds for the multinomial logit only, so {_NAME} cannot use it; "
-            "use 'auto', 'exact' or 'search'"
+            f"oracle='lp' supports only the multinomial logit, so {_NAME} cannot use it; use "
+            "'auto', 'exact' or 'search'"
         )

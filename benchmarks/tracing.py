@@ -66,9 +66,9 @@ def trace(
         A `Trace`, with the methods `rows`, `to_frame` and `plot`.
 
     Raises:
-        ValueError: If an argument is invalid, `agent` holds several agents, or the agent refuses
-            this env (`Refusal`).
-        TypeError: If `agent` is no entry that `compare` takes.
+        ValueError: If an argument is invalid, `agent` holds several agents, or the agent does not
+            support this env (`Refusal`).
+        TypeError: If `agent` is not an entry that `compare` takes.
         RuntimeError: If your own agent fails.
 
     Example:
@@ -117,7 +117,7 @@ class Trace:
     """It is None in a trace that an earlier version pickled, whose label ends with its protocol."""
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Go through the episode by cycle and by product.
+        """Yield a row for each cycle and product.
 
         Yields:
             A dict with the `cycle` (from 1), the `product` (from 0), its `name` if products have
@@ -147,7 +147,7 @@ class Trace:
 
         Args:
             labels: A display name for the agent, by its label. Matplotlib gets it as it is,
-                mathematics included.
+                so it may contain math text.
 
         Returns:
             A figure of six panels. Five show stock, sales, sell-outs, waste and lost profit over

@@ -37,7 +37,7 @@ def runs_in(folder):
 def test_folder_of_the_release_opens_whole(sample, go_on, figure, tmp_path):
     folder = shutil.copytree(released.STORED / sample, tmp_path / "out")
     stored = json.loads((folder / "summary.json").read_text())
-    with pytest.warns(UserWarning, match="other code"):
+    with pytest.warns(UserWarning, match="another version of the code"):
         summary = go_on(folder).summary
     assert runs_in(folder) == runs_in(released.STORED / sample)
     assert summary.get("settings") == stored.get("settings")

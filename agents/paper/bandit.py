@@ -16,30 +16,38 @@ from assortment_gym.model.shelves import Shelves
 
 
 class BanditAdapter:
-    """Makes an agent play one customer at a time: call `offer`, then `record`, and repeat.
+    """Turns an agent into an MNL-bandit algorithm, which chooses an assortment for each customer.
 
-    It keeps an imaginary shelf, which the agent restocks after every M customers, and offers what
-    is left on it.
+    Call `offer`, then `record`, and repeat. The adapter keeps an imaginary shelf and offers what is
+    left on it. The agent restocks the shelf after every M customers, where M is the env's fixed
+    number of customers in a cycle.
 
     Args:
         agent: Anything with `predict` that plays `env`.
         env: Gives M, the limits and the prices. It is never stepped.
 
     Raises:
-        ValueError: If the env's arrivals are not fixed, or it keeps stock, has a lead time or
-            features, or changes.
+        ValueError: If the env's arrivals are not fixed, or if it has carryover, a lead time,
+            features, turnover, drift or traffic.
     """
 
     def __init__(self, agent: Predictor, env: Any) -> None:
         simulation = attribute_of_each(env, "simulation")[0]
         briefing, instance = simulation.briefing, simulation.instance(0)
         if not isinstance(briefing.arrivals, Fixed) or briefing.arrivals.count == 0:
-            raise ValueError("the reduction needs fixed arrivals of 1 or more")
+            raise ValueError(
+                "BanditAdapter needs the same number of customers, at least 1, in every cycle; "
+                "make the env with fixed arrivals, such as arrivals={'kind': 'fixed', 'count': 6}"
+            )
         if briefing.carryover or briefing.logistics.looks_ahead:
-            raise ValueError("the reduction needs a shop with no carryover and no lead time")
+            raise ValueError(
+                "BanditAdapter does not support an env that keeps stock or has a lead time; make "
+                "the env without carryover, shelf_life and lead_time"
+            )
         if briefing.changes or briefing.features:
             raise ValueError(
-                "the reduction needs an env with no features, turnover, drift or traffic"
+                "BanditAdapter does not support features, turnover, drift or traffic; make the env "
+                "without them"
             )
         self._agent = agent
         self._briefing = briefing
@@ -55,7 +63,10 @@ class BanditAdapter:
         return np.flatnonzero(self._slots[:-1] >> serving.LEFT_SHIFT) + 1
 
     def record(self, choice: int) -> None:
-        """Note that customer's `choice`: one of the products offered, or 0 for none.
+        """Record what the customer chose from the last offer.
+
+        Args:
+            choice: One of the products offered, or 0 for no purchase.
 
         Raises:
             ValueError: If the product was not offered.

@@ -25,7 +25,7 @@ from assortment_gym.planning.oracles import Oracle
 
 
 class UcbMle(OneCyclePolicy):
-    """Algorithm 1 on maximum-likelihood bounds, after forced exploration.
+    """Like `ucb`, with maximum-likelihood confidence bounds, after a phase of exploration.
 
     The paper's proven κ needs the smallest attraction, and explores for millions of customers.
     The default, 1/4, is the most that p_i p_0 can be, so it explores least of all κ that the
@@ -83,7 +83,7 @@ _CREDITED_SALES = 5
 
 
 class UcbCarryover(OneCyclePolicy):
-    """Algorithm 1 in epochs: keep one plan for a while, then sell out before the next.
+    """Like `ucb`, for stock that carries over: keep a plan for a while, then sell out and replan.
 
     The paper takes every attraction to be well above 0. A product that hardly sells would hold up
     a clearance for good and keep every epoch short, so it has no say in either.
@@ -102,8 +102,8 @@ class UcbCarryover(OneCyclePolicy):
     def knowledge(cls, briefing: Briefing) -> Briefing:
         if not briefing.carryover:
             raise Refusal(
-                "ucb-carryover needs an env with carryover=True; without it there is no stock to "
-                "clear, so use ucb"
+                "ucb-carryover needs an env with carryover=True; this env keeps no unsold stock, "
+                "so use ucb"
             )
         return briefing
 
@@ -158,7 +158,7 @@ def optimistic_negative_binomial(
 
 
 class UcbArrivals(OneCyclePolicy):
-    """Algorithm 1, optimistic about the number of customers too.
+    """Like `ucb`, but also learns the number of customers, and is optimistic about it.
 
     `max_arrival_std` is the paper's a_M, a known bound on their standard deviation. Without it,
     the bound is the family's standard deviation at the mean so far plus one.
@@ -185,8 +185,8 @@ class UcbArrivals(OneCyclePolicy):
         if isinstance(briefing.arrivals, NegativeBinomial):
             return replace(briefing, arrivals=NegativeBinomial(briefing.arrivals.r, 1))
         raise Refusal(
-            "ucb-arrivals learns poisson or negative_binomial arrivals, and this env's arrivals "
-            "are fixed; use ucb"
+            "ucb-arrivals learns the distribution of poisson or negative_binomial arrivals, but "
+            "this env has a fixed number of customers; use ucb"
         )
 
     def decide(self, observation: Observation) -> Ints:

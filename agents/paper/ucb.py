@@ -27,12 +27,13 @@ TUNED_SCALE = 1e-4
 
 
 def confidence_bounds(observation: Observation, briefing: Briefing, scale: float = 1) -> Bounds:
-    """The confidence bounds of Liang, Mao and Wang on each attraction, for the coming cycle.
+    """Compute the confidence bounds of Liang, Mao and Wang on each product's attraction.
 
     Args:
         observation: The latest observation of a single env.
         briefing: The env's briefing.
-        scale: Multiplies the paper's Q, and so narrows or widens the bounds. 1 is the paper.
+        scale: Multiplies the paper's confidence parameter Q. A value below 1 narrows the bounds,
+            and 1 gives the paper's own.
 
     Returns:
         The arrays `lower`, `upper` and `slack`, as a named tuple. `slack` is the paper's
@@ -51,7 +52,7 @@ def confidence_bounds(observation: Observation, briefing: Briefing, scale: float
 
 
 class Ucb(OneCyclePolicy):
-    """Algorithm 1: plan as if each product were as attractive and as profitable as it may be."""
+    """The paper's Algorithm 1: plan with upper confidence bounds on attractions and profits."""
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class Ucb(OneCyclePolicy):
 
 
 class UcbTuned(Ucb):
-    """Algorithm 1 with far narrower bounds, whose one scale was tuned by a sweep."""
+    """Like `ucb`, with much narrower confidence bounds, whose scale was tuned by a sweep."""
 
     def __init__(
         self, briefing: Briefing, rng: np.random.Generator, *, oracle: Oracle = "auto"
@@ -88,7 +89,7 @@ class UcbVOnly(OneCyclePolicy):
 
 
 class Greedy(OneCyclePolicy):
-    """The paper's baseline: take the counting estimate for the truth."""
+    """The paper's baseline: plan for the estimated attractions, with no exploration."""
 
     def decide(self, observation: Observation) -> Ints:
         return self.plan(observation, counting_estimate(observation, self.briefing.max_attraction))

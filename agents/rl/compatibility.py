@@ -60,7 +60,10 @@ def require_fit(name: str, requirements: Requirements, briefing: Briefing) -> No
     if requirements.properties is not None:
         _require_properties(name, requirements.properties, briefing)
     if requirements.reads_no_purchases and not briefing.sees_choices:
-        raise Refusal(f"{name} reads no-purchases, which feedback='sales' hides")
+        raise Refusal(
+            f"{name} needs the counts of customers who bought nothing, which feedback='sales' "
+            "hides; use feedback='choices', or train a model with feedback='sales'"
+        )
     if requirements.training_settings:
         _require_logistics(name, requirements.training_settings, briefing)
     policy = requirements.policy_spaces
@@ -112,8 +115,8 @@ def _require_properties(name: str, required: Mapping[str, Any], briefing: Briefi
     for key, value in {**_WITHOUT_CHANGE, **required}.items():
         if value != actual[key]:
             raise Refusal(
-                f"{name} does not fit this env's spaces: it was trained with {key} {value}, and "
-                f"the env has {key} {actual[key]}"
+                f"{name} does not fit this env's spaces: it was trained with {key} {value}, but "
+                f"the env has {key} {actual[key]}; train a model on this env"
             )
 
 
@@ -123,8 +126,9 @@ def _require_logistics(name: str, training: Mapping[str, Any], briefing: Briefin
         if training.get(key) != actual.get(key):
             raise Refusal(
                 f"{name} was trained with {key} {reprlib.repr(training.get(key))} and this env has "
-                f"{reprlib.repr(actual.get(key))}, so it would misread what it sees. Race it on "
-                "the env that it was trained on, or insist with Pretrained(model.policy, wrap=...)"
+                f"{reprlib.repr(actual.get(key))}, so it would misread its observations. Use the "
+                "env that it was trained on, or skip this check with Pretrained(model.policy, "
+                "wrap=...)"
             )
 
 
@@ -137,7 +141,10 @@ def _require_normalizer(
         shapes = {key: space.shape for key, space in env_entries if key in observations.spaces}
     for key, (mean, _) in scaling.moments.items():
         if mean.shape != shapes.get(key):
-            raise ValueError(f"the normalizer of {name} was made for other observations")
+            raise ValueError(
+                f"the normalizer of {name} was made for observations of another shape; give the "
+                "VecNormalize that was saved with this model"
+            )
 
 
 def _require_spaces(name: str, policy: PolicySpaces, briefing: Briefing) -> None:
@@ -153,11 +160,12 @@ def _require_spaces(name: str, policy: PolicySpaces, briefing: Briefing) -> None
     can_observe = policy.observes_view(briefing) or _observes_env(policy.observations, briefing)
     if policy.actions != actions or not can_observe:
         raise Refusal(
-            f"{name} fits neither this env nor its view: it sees {_described(policy.observations)} "
-            f"and acts in {_described(policy.actions)}, while the view shows "
+            f"{name} fits neither this env nor its RLView: its observation space is "
+            f"{_described(policy.observations)} and its action space is "
+            f"{_described(policy.actions)}, while RLView's observation space is "
             f"{_described(view_observation_space(briefing))} for {briefing.limits.products} "
-            "products. If it was trained in other wrappers, write "
-            "Pretrained(model, wrap=lambda env: YourWrapper(RLView(env)))"
+            "products. If it was trained with other wrappers, write Pretrained(model, wrap=lambda "
+            "env: YourWrapper(RLView(env)))"
         )
 
 
@@ -165,8 +173,9 @@ def _require_columns(name: str, required: tuple[str, ...], briefing: Briefing) -
     actual = columns(briefing)
     if required != actual:
         raise Refusal(
-            f"{name} was trained on a view with other columns than this env's {actual}; "
-            "race it on an env with the same kinds of change"
+            f"{name} was trained on other observation columns than RLView has for this env, "
+            f"{actual}; use an env that matches its training env in features, turnover, drift and "
+            "traffic"
         )
 
 
@@ -186,5 +195,5 @@ def _observes_env(observations: spaces.Space[Any], briefing: Briefing) -> bool:
 def _described(space: spaces.Space[Any]) -> str:
     """A short description of a space, for a message."""
     if isinstance(space, spaces.Box):
-        return f"a Box of shape {space.shape} from {space.low.min():g}"
+        return f"a Box of shape {space.shape} with the lower bound {space.low.min():g}"
     return f"a Dict of {len(space)} entries" if isinstance(space, spaces.Dict) else str(space)

@@ -95,9 +95,10 @@ class ForeignModel:
         agent = TrainedAgent(policy, briefing, self.scaling, self.training, self.has_box_actions)
         if agent.has_view_actions and not self.training:
             warnings.warn(
-                f"{self.name} holds no env, so it is assumed to have trained in RLView, with the "
-                "view's own actions and this env's lead times and shelf lives. Say how it was "
-                "trained with Pretrained(model, wrap=...), such as wrap=RLView",
+                f"{self.name} does not record its training env, so it is assumed to have been "
+                "trained in RLView, with RLView's actions and this env's lead times and shelf "
+                "lives. Say how it was trained with Pretrained(model, wrap=...), such as "
+                "wrap=RLView",
                 stacklevel=3,
             )
         return agent

@@ -79,7 +79,10 @@ def manifest_of(model: BaseAlgorithm, algorithm: str, briefing: Briefing) -> dic
     try:
         json.dumps(arguments)
     except TypeError as error:
-        raise ValueError(f"a model file can only hold policy_kwargs in JSON: {error}") from None
+        raise ValueError(
+            "policy_kwargs must hold only JSON values, so that the model file can store them: "
+            f"{error}"
+        ) from None
     return {
         "format": FORMAT,
         "algorithm": algorithm,
@@ -158,7 +161,7 @@ class SavedModel:
             policy.load_state_dict(self.weights)
         except RuntimeError as error:
             raise ValueError(
-                f"{self.name} is damaged: its weights are another network's"
+                f"{self.name} is damaged: its weights do not fit the network that it describes"
             ) from error
 
     def agent(self, briefing: Briefing) -> TrainedAgent:

@@ -87,9 +87,10 @@ class ShippedPolicies:
         task = self.task_of(config)
         if task is None:
             raise Refusal(
-                f"{PRETRAINED} has a policy only for these scenarios, with no argument changed but "
-                f"the horizon: {', '.join(self.files)}. For this env, run train and give the model "
-                f"file that it saves; train can start from one of them, with init={PRETRAINED!r}"
+                f"{PRETRAINED} has a trained policy only for these scenarios, with no argument "
+                f"changed except the horizon: {', '.join(self.files)}. For this env, run train and "
+                f"use the model file that it saves; with init={PRETRAINED!r}, train starts from "
+                "one of those policies"
             )
         return self.model(task).agent(config.briefing)
 

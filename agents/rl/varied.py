@@ -150,4 +150,7 @@ class VariedScenarios(BatchedVecEnv):
         return self.select(values, indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"{attr_name} would be lost with the next episode's envs")
+        raise AttributeError(
+            f"cannot set {attr_name}: with the scenario 'varied' the envs are replaced after each "
+            "episode, so the value would be lost"
+        )

@@ -49,7 +49,10 @@ class BatchedVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise AttributeError(f"the rows are not separate envs, so none has {method_name}()")
+        raise AttributeError(
+            f"cannot call {method_name}(): this VecEnv simulates all its envs in one batch, so "
+            "there are no separate env objects"
+        )
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return self.select([False] * self.num_envs, indices)
@@ -229,7 +232,7 @@ class AssortInvVecEnv(BatchedVecEnv):
         return self.select(self._envs.get_attr(attr_name), indices)
 
     def action_masks(self) -> list[Any]:
-        """For each row, the mask of the plans that are nowhere below its inventory position.
+        """Return each row's mask of useful actions, as in `DiscreteActions.action_masks`.
 
         Raises:
             AttributeError: Unless the envs were made with `actions="discrete"`.
@@ -255,7 +258,9 @@ class AssortInvVecEnv(BatchedVecEnv):
                 "new env, or play another instance with set_options({'instance': ...})"
             )
         if len(set(self.select(range(self.num_envs), indices))) != self.num_envs:
-            raise ValueError("indices must cover every env, since they share their attributes")
+            raise ValueError(
+                "indices must cover every env, since they share their attributes; leave indices out"
+            )
         setattr(self._envs, attr_name, value)
 
     def env_method(

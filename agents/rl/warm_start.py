@@ -45,14 +45,14 @@ def initial_model(init: object, config: EnvConfig, scenario: object) -> SavedMod
     name, content = os.fspath(init), Path(init).read_bytes()
     if not is_saved_by_train(content):
         raise ValueError(
-            f"{name} was not saved by train, so it does not say what it was trained on; go on "
-            "from it with Stable-Baselines3's own load and learn"
+            f"{name} was not saved by train, so it does not record what it was trained on; to "
+            "continue its training, use Stable-Baselines3's own load and learn"
         )
     model = SavedModel.in_zip(name, content)
     if model.manifest["format"] == 1:
         raise ValueError(
-            f"{name} is in model format 1, whose networks do not observe the view. It still "
-            "plays, but training cannot go on from it; train a new model"
+            f"{name} is in model format 1, whose networks do not use RLView's observations. It can "
+            "still be run and scored, but its training cannot be continued; train a new model"
         )
     return model
 
@@ -84,8 +84,8 @@ def options_to_go_on(
     manifest = initial.manifest
     if algorithm != manifest["algorithm"]:
         raise ValueError(
-            f"{initial.name} was trained by {manifest['algorithm']}, so {algorithm} cannot go on "
-            f"from it; give the algorithm {manifest['algorithm']}"
+            f"{initial.name} was trained by {manifest['algorithm']}, so {algorithm} cannot "
+            f"continue its training; give the algorithm {manifest['algorithm']}"
         )
     fixed = {"network": manifest["network"]}
     if manifest["network"] == "mlp":
@@ -96,7 +96,7 @@ def options_to_go_on(
     for name in "network", "use_sde", "policy_kwargs":
         if options.get(name) and options[name] != fixed.get(name):
             raise ValueError(
-                f"{name}={options[name]!r} asks for another network than that of {initial.name}, "
+                f"{name}={options[name]!r} needs a different network from that of {initial.name}, "
                 f"which has {name}={fixed.get(name)!r}; leave {name} out"
             )
     return {**options, **fixed}

@@ -57,8 +57,8 @@ Reference = Annotated[
     str,
     Option(
         metavar="KIND",
-        help="With lead times or shelf lives, the policy that regret is measured against: "
-        "optimal, heuristic, or auto for optimal if it is quick to find.",
+        help="With lead times or shelf lives, the policy that regret is measured against: optimal, "
+        "heuristic (a tuned ordering rule), or auto, which is optimal if that is quick to compute.",
     ),
 ]
 Out = Annotated[
@@ -99,7 +99,7 @@ Workers = Annotated[
     int | None,
     Option(
         metavar="N",
-        help="The number of processes. It changes no result.",
+        help="The number of processes. Results do not depend on it.",
         show_default="one per core",
         rich_help_panel=panels.PARALLEL,
     ),
@@ -204,7 +204,7 @@ def reading(
         list[str] | None,
         Option(
             metavar="ROLE=HEADER",
-            help="Say which column has a role such as date, product, sold or price, as in "
+            help="Say which column holds the date, product, sold, price or another role, as in "
             "sold=Qty. Can be repeated.",
             show_default="found by the usual headers",
             rich_help_panel=panels.READING,
@@ -382,8 +382,8 @@ def env_options(
         float | None,
         Option(
             metavar="SIZE",
-            help="How fast tastes change: the standard deviation of each cycle's shock to a "
-            "product's log attraction, such as 0.05.",
+            help="How fast the attractions change: the standard deviation of each cycle's shock to "
+            "a product's log attraction, such as 0.05.",
             show_default=_FROM_SCENARIO,
             rich_help_panel=panels.CHANGE,
         ),
@@ -503,5 +503,8 @@ def _parse_cycles(flag: str, text: str | None) -> Any:
     except ValueError:
         raise ValueError(f"{flag} must look like 2 or 1,0,3; got {text!r}") from None
     if cycles == [None]:
-        raise ValueError(f"{flag} none is for single products in a list; for all, use --carryover")
+        raise ValueError(
+            f"{flag} none is allowed only within a list, such as 2,none; if no product expires, "
+            "use --carryover instead"
+        )
     return cycles if len(cycles) > 1 else cycles[0]

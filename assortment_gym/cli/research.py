@@ -45,17 +45,31 @@ def list_names() -> None:
     print()
     agents = [
         *AGENTS.items(),
-        (", ".join(ALGORITHMS), "Stable-Baselines3, learning online; needs the rl extra."),
-        ("", "dqn tells plans apart one by one, and is often worse than random."),
+        (
+            ", ".join(ALGORITHMS),
+            "RL from Stable-Baselines3 that learns during the episode; needs the rl extra.",
+        ),
+        ("", "dqn has a separate action for each plan, and is often worse than random."),
         (PRETRAINED, "Our trained PPO, on the suite's scenarios only; needs the rl extra."),
         ("FILE.zip", "A model that train or Stable-Baselines3 saved."),
-        ("Pretrained(...)", "FILE.zip, a module:factory, or module:policy with wrap=module:wrap."),
-        ("Online(module:learn)", "Your own learner: learn(env, seed) plays the scored episode."),
+        (
+            "Pretrained(...)",
+            "A trained agent: FILE.zip, module:factory, or module:policy with wrap=module:wrap.",
+        ),
+        (
+            "Online(module:learn)",
+            "Your own training loop: learn(env, seed) steps the scored episode.",
+        ),
         ("module:Policy(...)", "Your own subclass of Policy, with any options in the brackets."),
         ("module:factory", "Your own agent, made by factory(env, seed)."),
     ]
     print_table("Agents", ("name", "what it does"), agents)
-    print("\nA made-up shop to try plan and fit on", *example_shop(), example_sales(), sep="\n")
+    print(
+        "\nExample files of a made-up shop, for trying plan and fit",
+        *example_shop(),
+        example_sales(),
+        sep="\n",
+    )
 
 
 @with_options(env=env_options)
@@ -125,19 +139,25 @@ def _print_race(race: "Comparison") -> None:
         microseconds = totals["seconds_per_decision"] * 1e6
         row.append(microseconds)
     print_agents(title_of(race), [*header, "µs/step"], rows)
-    print(f"Regret is against {summary['regret_against']}.")
+    print(f"Regret is measured against {summary['regret_against']}.")
     for note in race.notes():
         print(note)
-    print("Behind best: regret less that of the agent with the least, paired by seed.")
+    print("Behind best: an agent's regret minus the best agent's, on the same seeds.")
     from_realised_profit = [
         label for label, totals in agents.items() if totals["regret_from"] != "expected profit"
     ]
     if from_realised_profit:
         listed = ", ".join(map(repr, from_realised_profit))
-        print(f"Regret rests on realised profit, in whole or in part, for {listed}.")
+        print(
+            f"For {listed}, some or all of the regret is computed from realised profit, which is "
+            "noisier than expected profit."
+        )
     for label, totals in agents.items():
         if totals["memorised"]:
-            print(f"{label!r} may have memorised this very instance in its training.")
+            print(
+                f"{label!r} may have been trained on the very shop that is scored, and so have "
+                "memorised its attractions."
+            )
 
 
 def suite(
@@ -194,7 +214,7 @@ def suite(
     if out:
         print(f"Wrote summary.json, runs.csv and scores.png to {out}")
     else:
-        print("With --out FOLDER, scores.png there shows them by tag.")
+        print("Add --out FOLDER to save these results, with a plot of the scores by tag.")
 
 
 def _print_suite_ranking(result: "SuiteResult") -> None:
@@ -209,7 +229,7 @@ def _print_suite_ranking(result: "SuiteResult") -> None:
     print_agents(title_of(result), header=overall[0], rows=overall[1:])
     print()
     print_agents("By tag", header=by_tag[0], rows=by_tag[1:])
-    print(f"{SCORE_SCALE}; a refused task is 0.")
+    print(f"{SCORE_SCALE}; a refused task scores 0.")
     for note in result.notes():
         print(note)
 
@@ -263,8 +283,8 @@ def reproduce(
 
     The experiments are:
       small            regret of the paper's UCB and baselines in two small shops
-      sushi            their profit with tastes from a survey about sushi
-      random           their profit with random tastes
+      sushi            their profit with attractions from a survey about sushi
+      random           their profit with random attractions
       estimators       the ways to estimate how attractive each product is
       counterexample   a shop where optimism about attractions alone fails
       extensions       regret of algorithms that the paper only analyses
@@ -322,7 +342,7 @@ def train(
     seed: Annotated[
         int,
         Option(
-            metavar="N", help="The seed of the first weights, the exploration and the episodes."
+            metavar="N", help="The seed of the initial weights, the exploration and the episodes."
         ),
     ] = 0,
     out: Annotated[
@@ -418,8 +438,9 @@ def train(
 def speed(quick: opt.Quick = False, as_json: opt.Json = False) -> None:
     """Measure how fast the environment runs on this machine.
 
-    Each result is a ratio, such as our steps a second over those of Gymnasium's
-    CartPole, or the time of a step with lead times over the time without them.
+    Each result is a ratio, such as our steps per second divided by those of
+    Gymnasium's CartPole, or the time of a step with lead times divided by the
+    time without them.
 
     Example:
       assortment-gym speed --quick

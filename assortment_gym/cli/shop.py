@@ -90,12 +90,14 @@ def _files(
     """Collect the sales, and either a catalogue or the cost share that stands in for one."""
     require_sales(sales, cost_share=cost_share)
     if catalogue is not None and cost_share is not None:
-        raise BadParameter("--cost-share stands in for a catalogue; give only one of the two")
+        raise BadParameter("--cost-share replaces a catalogue; give only one of the two")
     if catalogue is not None:
         return Files(catalogue, sales)
     if cost_share is not None:
         return Files(cost_share, sales)
-    raise BadParameter("missing argument CATALOGUE; or give --sales and --cost-share")
+    raise BadParameter(
+        "missing argument CATALOGUE; give a catalogue file, or --sales with --cost-share"
+    )
 
 
 def _settings(
@@ -184,8 +186,8 @@ def fit(
         _show(sales_fit.to_dict() if as_json else wording.of_sales(sales_fit, unit))
     elif settings or day_filter.left_out or buying_share is not None or half_life != "inf":
         raise ValueError(
-            "--buying-share, --customers, --half-life, --since and --skip are for daily sales; "
-            f"{file} is a log"
+            "--buying-share, --customers, --half-life, --since and --skip apply only to daily "
+            f"sales, but {file} is a log of customers' choices; leave them out"
         )
     else:
         log_fit = fit_log(history)
@@ -240,7 +242,9 @@ def plan(
         need_sales[flag.removeprefix("--")] = value
     require_sales(files.sales, date=day, **need_sales)
     if files.sales is None and "arrivals" not in settings:
-        raise BadParameter("give daily sales with --sales, or how many come with --customers")
+        raise BadParameter(
+            "give daily sales with --sales, or the number of customers with --customers"
+        )
     table = saving.table_path(out, "order", files) if out else None
     date = None if day is None else as_date(day)
     order = plan_order(files, date=date, progress=True, **settings)
@@ -277,10 +281,10 @@ def backtest(
 ) -> None:
     """Show what plan's orders would have earned on your recent days.
 
-    It needs --sales. Each day (also called a cycle) is ordered from the earlier
-    days alone, and the order is scored against what really sold. Two simple
-    rules are scored too: ordering what sold on the same weekday last week, and
-    ordering a quantile of the sales on the last eight such weekdays.
+    It needs --sales. The order for each day (also called a cycle) uses only the
+    earlier days, and is scored against what really sold. Two simple rules are
+    scored too: ordering what sold on the same weekday last week, and ordering a
+    quantile (percentile) of the sales on the last eight such weekdays.
 
     Example:
       assortment-gym backtest catalogue.csv --sales sales.csv --days 7

@@ -49,7 +49,7 @@ def sweep(
 
     The parameter in --over can be:
       drift=0.02,0.04              an argument of the env
-      arrivals.mean=50,100         a part of one: here, the mean of the customers
+      arrivals.mean=50,100         a key inside one: the mean number of customers
       cycles=100,1000              the length of an episode
       ucb.confidence_scale=1,0.1   an option of one of the agents
 
@@ -86,7 +86,10 @@ def sweep(
 
 def _parse_over(texts: list[str]) -> tuple[str, list[Any]]:
     """Parse the one `--over KEY=VALUE,VALUE`. Each value is a Python literal or a bare word."""
-    one_key = "a sweep has one key; for a grid, make one sweep for each value of the other key"
+    one_key = (
+        "a sweep varies only one parameter; for a grid, run one sweep for each value of the other "
+        "parameter"
+    )
     form = f"it must look like drift=0.02,0.04 or 'traffic=[1,1],[0.5,1.5]'; got {texts[0]!r}"
     if len(texts) > 1:
         raise BadParameter(one_key, param_hint="--over")

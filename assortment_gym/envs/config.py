@@ -22,7 +22,7 @@ from assortment_gym.scenarios.scenario import SCENARIO_ARGUMENTS, Scenario
 
 _COMMAND_LINE_NAMES = {
     "customers": "write arrivals={'kind': 'poisson', 'mean': 80}, or the kind 'fixed' with a count",
-    "cycles": "an episode's length is horizon",
+    "cycles": "the env calls an episode's length horizon, as in horizon=100",
 }
 """Advice for users who give the env an argument by its name on the command line."""
 
@@ -57,7 +57,10 @@ class EnvConfig:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.record_choices and self.feedback == "sales":
-            raise ValueError("record_choices would show the choices that feedback='sales' hides")
+            raise ValueError(
+                "record_choices would show the choices that feedback='sales' hides; leave out one "
+                "of the two"
+            )
 
     @classmethod
     def of(cls, scenario: ScenarioLike | Self | None = None, /, **arguments: Any) -> Self:

@@ -18,5 +18,8 @@ def briefing_of(env: Any) -> Briefing:
     """The briefing of an env, or the briefing that all the envs in a vector env have to share."""
     first, *others = attribute_of_each(env, "briefing")
     if any(other != first for other in others):
-        raise ValueError("env holds envs with different limits or arrivals; they must be alike")
+        raise ValueError(
+            "the envs in this vector env have different limits or arrivals; make them all with the "
+            "same arguments"
+        )
     return first

@@ -45,9 +45,10 @@ def require_reference(briefing: Briefing, truth: Instance) -> None:
     if any(changes.values()) and truth.choice_model:
         named = " and ".join(name for name, is_on in changes.items() if is_on)
         raise ValueError(
-            f"an env with both a choice_model and {named} has no reference, since each cycle "
-            "would need a search by simulation. It can be played and trained on, but it has no "
-            f"regret, race or clairvoyant; leave out choice_model or {named}"
+            f"regret cannot be computed for an env with both a choice_model and {named}, since the "
+            "reference policy would need a search by simulation in every cycle. You can step this "
+            "env and train on it, but compare, ExpectedRegret and clairvoyant do not support it; "
+            f"leave out choice_model or {named}"
         )
 
 
@@ -56,15 +57,15 @@ def checked_reference(reference: object, briefing: Briefing) -> str:
     name = checks.one_of("reference", reference, REFERENCES)
     if name != "auto" and not reference_is_policy(briefing):
         warnings.warn(
-            "reference has no effect: without a lead_time or a shelf_life, regret is against a "
-            "solved plan",
+            "reference has no effect: without a lead_time or a shelf_life, regret is always "
+            "measured against the plan that solve finds",
             stacklevel=3,
         )
         return "auto"
     if name == "optimal" and briefing.changes:
         raise ValueError(
-            "no optimal policy is known under drift or traffic; leave reference out, for the best "
-            "known rule"
+            "no optimal policy is known under drift or traffic; leave reference out to measure "
+            "regret against the best known ordering rule"
         )
     return name
 

@@ -33,12 +33,14 @@ def scoring_seeds(first: int, seeds: int | Iterable[int]) -> Sequence[int]:
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         seeds = range(first, first + checks.whole("seeds", seeds, at_least=1))
     elif first:
-        raise ValueError("seed says where a number of seeds begins; with a list, leave it out")
-    listed = [checks.whole("each of seeds", seed) for seed in islice(seeds, MAX_SEEDS + 1)]
+        raise ValueError(
+            "seed sets the first seed when seeds is a number, but seeds is a list; leave seed out"
+        )
+    listed = [checks.whole("each entry of seeds", seed) for seed in islice(seeds, MAX_SEEDS + 1)]
     if not listed:
         raise ValueError("seeds is empty; list at least one")
     if len(listed) > MAX_SEEDS:
-        raise ValueError(f"seeds has a limit of {MAX_SEEDS:,}")
+        raise ValueError(f"seeds has a limit of {MAX_SEEDS:,} episodes; give fewer")
     if max(listed) >= SCORING_SEEDS:
         raise ValueError(f"every seed must be below {SCORING_SEEDS:,}, got {max(listed):,}")
     seed, times = Counter(listed).most_common(1)[0]

@@ -167,8 +167,8 @@ class Simulation:
         """Check the reset option "inventory": the units to start an episode with."""
         if not self.briefing.carryover:
             raise ValueError(
-                "inventory in options needs an env that keeps stock; make it with carryover=True "
-                "or a shelf_life above 1"
+                "the reset option 'inventory' needs an env that keeps stock; make it with "
+                "carryover=True or a shelf_life above 1"
             )
         units = checks.levels("inventory", given, (self._template.products,))
         if violation := self.briefing.limits.violation(units):
@@ -187,20 +187,23 @@ class Simulation:
         instance = self.briefing.logistics.one_cycle(instance)
         if instance.attractions.max() > self.briefing.max_attraction:
             warnings.warn(
-                f"{name} has an attraction above {self.briefing.max_attraction:g}, the bound that "
-                "agents are told; make the env with a higher max_attraction",
+                f"{name} has an attraction above {self.briefing.max_attraction:g}, which agents "
+                "are told is the upper bound; make the env with a higher max_attraction",
                 stacklevel=4,
             )
         for key in "margin", "overage":
             if getattr(instance, key) not in self.observation_space[key]:
-                warnings.warn(f"{name} has a {key} beyond the observation space", stacklevel=4)
+                warnings.warn(
+                    f"the {key} of {name} lies outside the bounds of the observation space",
+                    stacklevel=4,
+                )
         return instance
 
     def _checked_draw(self, rng: np.random.Generator) -> Draw:
         """Draw from the scenario. Only the instances of a user's function still need a check."""
         drawn = self.config.scenario.draw(rng)
         if isinstance(drawn, Instance):
-            return self.checked_instance(drawn, "a draw of the scenario")
+            return self.checked_instance(drawn, "an instance drawn from the scenario")
         return drawn
 
     def _require_feasible(self, orders: Any, is_batch: bool) -> None:
@@ -225,8 +228,8 @@ def _require_within_size_limit(rows: int, config: EnvConfig) -> None:
     recorded_choices = template.arrivals.max_customers if config.record_choices else 0
     if rows * (per_product * template.products + recorded_choices) > _MAX_NUMBERS:
         raise ValueError(
-            f"{rows:,} envs of this shop would hold more than the limit of {_MAX_NUMBERS:,} "
-            "numbers; lower num_envs"
+            f"{rows:,} envs of this shop would take too much memory (more than the limit of "
+            f"{_MAX_NUMBERS:,} numbers); lower num_envs"
         )
 
 

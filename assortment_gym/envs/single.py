@@ -58,7 +58,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
     | `expired` | last cycle: units thrown out |
 
     `features` adds the key of that name, N rows of d, flattened. `turnover` adds `launched`, the
-    cycle in which each product came.
+    cycle in which each product was launched.
 
     ## Reward
     The cycle's profit, `margin · sold - overage · left`. With a lead time or a shelf life, it is
@@ -104,7 +104,7 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
     >>> observation, profit, terminated, truncated, info = env.step([2, 1, 1, 1, 1])
 
     ## Version
-    v0. The version rises when a seed's episode changes.
+    v0. The version number will rise if the episode that a seed gives ever changes.
     """
 
     metadata = rendering.METADATA
@@ -159,10 +159,10 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
         return self._observer.observe(), self._info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Order, and serve one cycle's customers. A refused action leaves the episode as it was.
+        """Order, and serve one cycle's customers. An invalid action leaves the episode as it was.
 
         Args:
-            action: N order-up-to levels, as an array or a list of whole numbers from 0.
+            action: N order-up-to levels, as an array or a list of whole numbers of at least 0.
 
         Returns:
             The observation, the cycle's profit, `terminated` (always False), `truncated` (True once
@@ -187,8 +187,8 @@ class AssortInvEnv(PlainSpec, gym.Env[Any, Any]):
 
         Args:
             seed: Fixes the copy's customers, drift and launches.
-            attractions: A belief for the copy's customers to choose by. By default they keep the
-                true attractions. They always keep the env's choice model.
+            attractions: The attractions that the copy's customers use, such as your estimate. By
+                default they keep the true attractions. They always keep the env's choice model.
 
         Returns:
             An env without wrappers, with the same stock, prices and counts.

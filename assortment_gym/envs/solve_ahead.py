@@ -39,7 +39,7 @@ class OptimalPolicy:
     """The length of each observation entry that describes the stock, or 0 if it is absent."""
 
     def levels(self, observation: Observation) -> Ints:
-        """The optimal action.
+        """Return the optimal action for an observation.
 
         Args:
             observation: An observation of the env that was solved, or a vector env's batch.
@@ -73,7 +73,7 @@ def solve_ahead(instance: Any, **arguments: Any) -> OptimalPolicy:
     """Find the policy with the highest long-run profit for known attractions, by value iteration.
 
     Args:
-        instance: An `Instance`, a scenario's name, or an env, for its current episode.
+        instance: An `Instance`, a scenario's name, or an env, whose current episode is solved.
         **arguments: `lead_time`, `shelf_life`, `issuing`, `carryover` and `holding_cost` as the env
             takes them, and any argument of `Instance`. They override the scenario's.
 
@@ -109,17 +109,26 @@ def _instance_and_logistics(given: Any, arguments: dict[str, Any]) -> tuple[Inst
         if not isinstance(env, AssortInvEnv):
             raise TypeError(f"env must be a single AssortInv-v0, got a {type(env).__name__}")
         if arguments:
-            raise TypeError(f"an env has its own {next(iter(arguments))}; give it to gym.make")
+            raise TypeError(
+                f"solve_ahead takes its settings from the env, so {next(iter(arguments))} cannot "
+                "be given with an env; give it to gym.make instead"
+            )
         _require_stationary(env.config.scenario)
         if env.config.scenario.is_drawn and not env.simulation.has_started:
-            raise ResetNeeded("this env draws a shop for each episode; call reset() first")
+            raise ResetNeeded(
+                "this env draws a new instance for each episode, so there is none to solve yet; "
+                "call reset() first"
+            )
         return env.instance, env.briefing.logistics
     for name in arguments:
         checks.one_of("argument", name, SCENARIO_ARGUMENTS)
     scenario = find_scenario(given, arguments)
     _require_stationary(scenario)
     if scenario.is_drawn:
-        raise ValueError("this scenario draws a shop for each episode; pass an env after its reset")
+        raise ValueError(
+            "this scenario draws a new instance for each episode, so there is no single one to "
+            "solve; make an env, call reset(), and pass the env"
+        )
     return scenario.bounding_instance, scenario.logistics
 
 
@@ -127,6 +136,7 @@ def _require_stationary(scenario: Scenario) -> None:
     changes = [name for name in scenario.change.to_dict() if name != "features"]
     if changes:
         raise ValueError(
-            f"solve_ahead needs the same truth in every cycle, and this one changes by "
-            f"{' and '.join(changes)}; the agent 'clairvoyant' follows the truth of each"
+            "solve_ahead needs a shop that is the same in every cycle, but this one has "
+            f"{' and '.join(changes)}; use the agent 'clairvoyant', which knows each cycle's true "
+            "parameters"
         )

@@ -85,7 +85,14 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
         """The cycles until the first row ends. While it is above 0, a step need not check rows."""
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute's value for each row, as in `SyncVectorEnv`. Only "instance" can differ."""
+        """Return an attribute of each row's env, as `SyncVectorEnv.get_attr` does.
+
+        Args:
+            name: The attribute's name. Only "instance" can differ between rows.
+
+        Returns:
+            The attribute's value for each row.
+        """
         if name == "instance":
             return tuple(map(self.simulation.instance, range(self.num_envs)))
         return (getattr(self, name),) * self.num_envs
@@ -131,7 +138,9 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
                 f"reset_mask must be {self.num_envs} booleans, got {reprlib.repr(given)}"
             )
         if not (self.simulation.has_started or mask.all()):
-            raise ResetNeeded("reset every row once before resetting some with reset_mask")
+            raise ResetNeeded(
+                "the first reset must include every env; call reset() without reset_mask first"
+            )
         return mask
 
     def _instances_by_row(self, given: object) -> Sequence[Instance | None]:
@@ -168,7 +177,7 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
             raise ValueError(f"{name} has {len(listed)} entries but num_envs is {self.num_envs}")
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
-        """Play one cycle in every row. If any row's action is refused, no row is stepped.
+        """Play one cycle in every row. If any row's action is invalid, no row is stepped.
 
         Args:
             actions: Order-up-to levels of shape (num_envs, N).
@@ -215,7 +224,9 @@ class AssortInvVectorEnv(PlainSpec, VectorEnv[Observation, Any, Any]):
         """Restart the rows that ended in the last step, step the others, and return the profits."""
         ended = self._ended_rows()
         if self.autoreset_mode == AutoresetMode.DISABLED:
-            raise ResetNeeded(f"row {ended.argmax()} has ended; reset it with reset_mask")
+            raise ResetNeeded(
+                f"the episode in row {ended.argmax()} has ended; reset it with reset_mask"
+            )
         orders = checks.levels("action", actions, self._action_shape)
         orders[ended] = 0  # the kernel steps every row, and the reset then overwrites these
         self.simulation.step(orders, self._action_shape)

@@ -50,7 +50,7 @@ class DiscreteCode:
         if not has_at_most_plans(limits, MAX_DISCRETE_PLANS):
             raise ValueError(
                 f"discrete actions have a limit of {MAX_DISCRETE_PLANS:,} feasible plans and this "
-                "env has more; use a learner that takes a Box"
+                "env has more; use an algorithm with continuous (Box) actions, such as ppo"
             )
         self._lattice = lattice_of(limits)
         self.action_space: spaces.Space[Any] = spaces.Discrete(self._lattice.plan_count)
@@ -170,8 +170,8 @@ class DiscreteActions(_CodedActions):
         """The mask of useful actions, for sb3-contrib's MaskablePPO.
 
         Returns:
-            A flag for each action. It is false for a plan that is below the inventory position of
-            some product, since that plan would not be stocked as it is.
+            A flag for each action. It is false for a plan in which some product's level is below
+            its inventory position, since stock cannot be sent back.
 
         Raises:
             ResetNeeded: Before the first reset.

@@ -54,11 +54,12 @@ def standardisation(features: Floats) -> tuple[Floats, Floats]:
 
 
 class Posterior:
-    """One episode's belief about the attractions: a joint normal law of their logs.
+    """A Bayesian estimate of the attractions: a joint normal distribution of their logarithms.
 
     Call `update` once in each cycle, and then read `log_mean`, `log_std` or `mean`, or `sample`.
-    It pools the products, learns from their features, forgets under drift, starts afresh on a
-    launched product, and works from sales alone. `sales` and `no_purchases` are its evidence.
+    Make a new one for each episode. It shares information between products, uses their features,
+    discounts old data under drift, and starts again for a newly launched product. It also works
+    with `feedback="sales"`. The counts that it is based on are `sales` and `no_purchases`.
 
     It assumes the multinomial logit. Under another `choice_model` it fits the logit to the shelves
     that it has seen, and so mispredicts the demand on other shelves.
@@ -91,7 +92,7 @@ class Posterior:
         self._early = EarlyCycles(products) if is_steady and not briefing.sees_choices else None
 
     def update(self, observation: Observation) -> None:
-        """Take in a cycle's observation. Giving the same one again changes nothing.
+        """Update with a cycle's observation. Giving the same one again changes nothing.
 
         Args:
             observation: The latest observation of a single env, from `reset` or from `step`.
@@ -149,22 +150,23 @@ class Posterior:
 
     @property
     def sales(self) -> Floats:
-        """Each product's sales that count as evidence. Under drift, old ones have faded."""
+        """Each product's sales so far. Under drift, older sales are discounted."""
         self._fit()
         return self._counts.in_force.sales.copy()
 
     @property
     def no_purchases(self) -> Floats:
-        """The customers who found each product in stock and bought nothing. They fade as sales do.
+        """The customers who found each product in stock and bought nothing, discounted under drift.
 
-        With `feedback="sales"`, both they and `sales` are pseudo-counts; see `matching_counts`.
+        With `feedback="sales"`, these are not observed. Both they and `sales` are then
+        pseudo-counts that approximate the likelihood of the observed sales.
         """
         self._fit()
         return self._counts.in_force.no_purchases.copy()
 
     @property
     def prior_log_mean(self) -> Floats:
-        """What the features and the other products say of each log attraction."""
+        """The prior mean of each log attraction, given the features and the other products."""
         return self._fit().prior_mean.copy()
 
     @property

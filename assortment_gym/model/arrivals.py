@@ -192,8 +192,9 @@ def daily_laws(arrivals: Arrivals, traffic: tuple[float, ...]) -> tuple[Arrivals
     max_customers = by_factor[max(factors)].max_customers
     if max_customers > MAX_CUSTOMERS or max_customers * len(factors) > _MAX_TABLE_ENTRIES:
         raise ValueError(
-            f"traffic can bring too many customers: the limits are {MAX_CUSTOMERS:,} in a cycle, "
-            f"and {_MAX_TABLE_ENTRIES:,} for the busiest cycle times the number of factors"
+            f"traffic can bring too many customers: the limit is {MAX_CUSTOMERS:,} in a cycle, and "
+            "the busiest cycle's customers times the number of traffic factors may be at most "
+            f"{_MAX_TABLE_ENTRIES:,}; use smaller or fewer factors"
         )
     return tuple(by_factor[factor] for factor in factors)
 

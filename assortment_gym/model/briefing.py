@@ -74,8 +74,8 @@ def single_observation(observation: Any, products: int) -> Observation:
     observation = checked_observation(observation, products)
     if observation["cycle"].ndim != 1:
         raise ValueError(
-            "observation is a batch from a vector env, and this takes that of one env; write a "
-            "Policy, and make_agent will give each env its own"
+            "observation is a batch from a vector env, but a single env's is needed here; write a "
+            "subclass of Policy, and make_agent will run one copy of it for each env"
         )
     return observation
 
@@ -98,9 +98,9 @@ def can_follow(earlier: Observation, later: Observation) -> bool:
 class Briefing:
     """All that an agent may know besides the observation. The attractions are not part of it.
 
-    A `Policy` is given one, and `env.unwrapped.briefing` is an env's. You do not make one yourself.
-    The methods `mean_customers` and `instance` are public, and so are these attributes. The rest of
-    its fields are not.
+    A `Policy` is given one, and an env has its own as `env.unwrapped.briefing`. You do not make one
+    yourself. The methods `mean_customers` and `instance` are public, and so are these attributes.
+    The rest of its fields are not.
 
     Attributes:
         products: The number of products, N.
@@ -110,13 +110,14 @@ class Briefing:
         max_assortment: The most products that can be stocked at once. Without a limit, N.
         top_levels: Each product's highest order-up-to level.
         lead_time: Each product's cycles from an order to the shelf.
-        shelf_life: The cycles in which a unit of each product can be sold, or None for no end.
+        shelf_life: The cycles in which a unit of each product can be sold, or None if it never
+            expires.
         holding_cost: Each product's cost for a unit that stays on the shelf after a cycle.
         carryover: Whether unsold units can stay on the shelf.
         issuing: Whether a buyer gets the "oldest" unit or the "freshest".
         feedback: "choices", or "sales" if the observation counts only the units sold.
         nests: Each product's nest as a number from 0, if customers follow a nested logit, and
-            otherwise None. A shop knows its categories, but nothing else about the choice model.
+            otherwise None. Agents are told nothing else about the choice model.
     """
 
     limits: Limits
@@ -169,7 +170,7 @@ class Briefing:
 
     @property
     def shelf_life(self) -> tuple[int | None, ...]:
-        """The cycles in which a unit of each product can be sold, or None for no end."""
+        """The cycles in which a unit of each product can be sold, or None if it never expires."""
         return self.logistics.shelf_life
 
     @property
@@ -183,9 +184,13 @@ class Briefing:
         return self.logistics.issuing
 
     def mean_customers(self, cycle: int) -> float:
-        """The expected number of customers in a `cycle`, counted from 0, with that day's traffic.
+        """Return the expected number of customers in a cycle, allowing for `traffic`.
 
-        The cycle may also be given as `observation["cycle"]`.
+        Args:
+            cycle: The cycle, counted from 0. It may be given as `observation["cycle"]`.
+
+        Returns:
+            The mean number of customers, whether they buy or not.
         """
         number = np.asarray(cycle).item() if np.size(cycle) == 1 else cycle
         # Rounding removes the tiny error that comes from cutting the law's tail.
@@ -202,14 +207,14 @@ class Briefing:
         Args:
             observation: The latest observation of a single env. It gives this episode's margins and
                 overages, and the day.
-            attractions: Your belief, one for each product.
-            choice_model: Your belief about how customers choose, as `Instance` takes it. By default
+            attractions: Your estimate of each product's attraction.
+            choice_model: The choice model to assume, as `Instance` takes it. By default
                 it is the logit, whatever the env's customers do.
 
         Returns:
             An instance with the day's arrivals and the shop's limits, on which a plan earns what it
             would earn in one cycle of the env. The observation does not show prices and costs
-            apart, so the instance has the price `margin + overage` and the cost `overage`.
+            separately, so the instance has the price `margin + overage` and the cost `overage`.
 
         Raises:
             ValueError: If the attractions have the wrong length, or one is NaN or negative.

@@ -54,7 +54,7 @@ class Change:
         given = _feature_table(features, products)
         count = checks.whole("features", features or 0) if given is None else given.shape[1]
         if count > MAX_FEATURES:
-            raise ValueError(f"features has a limit of {MAX_FEATURES} a product, got {count:,}")
+            raise ValueError(f"features has a limit of {MAX_FEATURES} per product, got {count:,}")
         change = cls(
             features=count,
             given_features=given,
@@ -64,8 +64,8 @@ class Change:
         )
         if change.turnover and given is not None:
             raise ValueError(
-                "turnover draws new products, for which an array of features has no rows; give "
-                "features as a whole number"
+                "turnover brings in new products, which a fixed array of features cannot describe; "
+                "give features as a whole number, so that they are drawn for each product"
             )
         return change
 
@@ -94,7 +94,10 @@ def _feature_table(features: object, products: int) -> Floats | None:
     """The argument `features` as an array of shape (N, d), or None if it is absent or a number."""
     if features is None or np.isscalar(features) or getattr(features, "ndim", None) == 0:
         return None
-    rule = f"features must be a whole number d, or numbers in {products} rows of d, one a product"
+    rule = (
+        f"features must be a whole number d, or an array of numbers with {products} rows (one for "
+        "each product) and d columns"
+    )
     try:
         table = np.array(features, dtype=np.float64, order="C")
     except (TypeError, ValueError):

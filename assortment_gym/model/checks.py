@@ -129,8 +129,8 @@ def levels(name: str, value: object, shape: tuple[int, ...]) -> Ints:
         index = tuple(np.argwhere(is_invalid)[0])
         where = f" in row {index[0]}" if len(index) > 1 else ""
         raise ValueError(
-            f"{name}{where} has level {array[index]} at index {index[-1]}; "
-            "levels are whole numbers from 0"
+            f"{name}{where} has level {array[index]} at index {index[-1]}; levels must be whole "
+            "numbers of at least 0"
         )
     return np.minimum(floats, LARGEST_NUMBER).astype(np.int64)
 

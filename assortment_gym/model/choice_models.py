@@ -135,7 +135,9 @@ def _checked_nests(given: object, products: int) -> tuple[int | list[int | str],
     if all(isinstance(label, str) for _, label in entries):
         labels = [str(label) for _, label in entries]
     elif any(isinstance(label, str) for _, label in entries):
-        raise TypeError(f"{name} must be all whole numbers or all texts, got {reprlib.repr(given)}")
+        raise TypeError(
+            f"{name} must be all whole numbers or all strings, got {reprlib.repr(given)}"
+        )
     else:
         lowest = -int(checks.LARGEST_NUMBER)
         labels = [checks.whole(entry, label, at_least=lowest) for entry, label in entries]
@@ -212,7 +214,7 @@ def _checked_table(name: str, given: object, rows: int, row_noun: str, products:
     """Check for a table of numbers from 0, with this many rows and a column for each product."""
     if rows * products > MAX_TABLE_ENTRIES:
         raise ValueError(
-            f"{name} would have {rows:,} by {products:,} entries, past the limit of "
+            f"{name} would have {rows:,} by {products:,} entries, over the limit of "
             f"{MAX_TABLE_ENTRIES:,}"
         )
     is_matrix = isinstance(given, np.ndarray) and given.ndim == 2
@@ -337,7 +339,10 @@ def as_choice_model(given: object, products: int) -> ChoiceModel | None:
         )
     parameters = dict(given)
     if list(parameters) == ["function"]:
-        raise ValueError("choice_model is the stored digest of a function; give the function")
+        raise ValueError(
+            "choice_model is only the hash that saved results keep in place of a function; give "
+            "the function itself"
+        )
     if "kind" not in parameters:
         raise ValueError(f"choice_model needs the key 'kind', one of {', '.join(_CLASS_OF_KIND)}")
     kind = checks.one_of("choice_model kind", parameters.pop("kind"), _CLASS_OF_KIND)

@@ -41,15 +41,15 @@ class Instance:
         attractions: The logit weight v of each product; buying nothing has weight 1.
         prices: What a unit sells for.
         costs: What a unit costs, at most its price.
-        salvage: What an unsold unit brings back, at most its cost. Negative is a disposal fee.
+        salvage: The value of an unsold unit, at most its cost. A negative value is a disposal fee.
         arrivals: The distribution of the number of customers in a cycle:
             `{"kind": "fixed", "count": 100}`, `{"kind": "poisson", "mean": 6}` or
             `{"kind": "negative_binomial", "r": 4, "p": 0.4}`.
         capacity: The most units on the shelf, of all products together.
         product_capacity: The most units of each product; an entry of None sets no limit.
         max_assortment: The most different products that can be stocked.
-        max_attraction: The bound on v that agents may know. By default the largest attraction
-            rounded up, and at least 1.
+        max_attraction: An upper bound on the attractions, which agents are told. By default the
+            largest attraction rounded up, and at least 1.
         names: Product names, for output.
         choice_model: How customers choose, in place of the multinomial logit. It is one of these,
             which docs/reference/dynamics.md explains:
@@ -119,12 +119,12 @@ class Instance:
 
     @property
     def margin(self) -> Floats:
-        """Each product's profit per unit sold, price less cost. Also called the underage cost."""
+        """Each product's profit per unit sold, price minus cost. Also called the underage cost."""
         return self.prices - self.costs
 
     @property
     def overage(self) -> Floats:
-        """Each product's loss per unit left unsold: its cost less its salvage value."""
+        """Each product's loss per unit left unsold: its cost minus its salvage value."""
         return self.costs - self.salvage
 
     def choice_probabilities(self, in_stock: ArrayLike) -> Floats:
@@ -137,7 +137,8 @@ class Instance:
             N probabilities. A customer buys nothing with the probability that remains.
 
         Raises:
-            ValueError: If `in_stock` has the wrong length, or a function gives a bad answer.
+            ValueError: If `in_stock` has the wrong length, or a `choice_model` function returns
+                invalid probabilities.
 
         Example:
             >>> shop = Instance([1, 1, 2], 1, arrivals={"kind": "poisson", "mean": 20})
@@ -185,7 +186,7 @@ class Instance:
         return arguments
 
     def to_settings(self) -> dict[str, Any]:
-        """`to_dict` as stored settings have it, with a digest in place of a function."""
+        """`to_dict` in the form that saved results use, with a hash in place of a function."""
         model = {"choice_model": self.choice_model.to_dict()} if self.choice_model else {}
         return self._arguments_but_model() | model
 
@@ -217,7 +218,7 @@ def _count_products(arguments: Mapping[str, object]) -> int:
         raise ValueError(f"{first} is empty; a shop needs at least one product")
     if products > MAX_PRODUCTS:
         raise ValueError(
-            f"{first} has {products:,} entries, past the limit of {MAX_PRODUCTS:,} products"
+            f"{first} has {products:,} entries, over the limit of {MAX_PRODUCTS:,} products"
         )
     for name, size in sizes.items():
         if size != products:
@@ -263,7 +264,10 @@ def _checked_max_attraction(value: object, largest: float) -> float:
         return default_max_attraction(largest)
     bound = checks.positive("max_attraction", value)
     if bound < largest:
-        raise ValueError(f"max_attraction is {bound}, below the largest of attractions, {largest}")
+        raise ValueError(
+            f"max_attraction is {bound}, below the largest attraction, {largest}; raise it or "
+            "leave it out"
+        )
     return bound
 
 

@@ -144,7 +144,7 @@ def _locked(folder: Path) -> Iterator[None]:
     """
     root, kernel = folder.parent, folder.name.partition("-")[0]
     if root in _stalled_roots:
-        raise TimeoutError(f"another process keeps a lock in {root}")
+        raise TimeoutError(f"another process holds a lock in {root}")
     root.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(root / f"{kernel}.lock").acquire(_LOCK_SECONDS, _POLL_SECONDS):
@@ -219,8 +219,8 @@ def _warn_once(cause: Exception) -> None:
     if not _has_warned:
         _has_warned = True
         warnings.warn(
-            "assortment-gym cannot keep its machine code, so every run compiles it again "
-            f"({type(cause).__name__}: {cause}); set NUMBA_CACHE_DIR to a folder with a short "
-            "path that you can write to",
+            "assortment-gym cannot cache its compiled code, so every run compiles it again "
+            f"({type(cause).__name__}: {cause}); set NUMBA_CACHE_DIR to a folder with a short path "
+            "that you can write to",
             stacklevel=2,
         )

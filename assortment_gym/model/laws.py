@@ -94,15 +94,15 @@ def as_law(name: str, given: object) -> Law | None:
             f"{name} must be a list in product order, {{'uniform': [low, high]}} or "
             f"{{'lognormal': [mu, sigma]}}; got {reprlib.repr(given)}"
         )
-    if checks.one_of(f"law of {name}", kind, ("uniform", "lognormal")) == "uniform":
+    if checks.one_of(f"distribution of {name}", kind, ("uniform", "lognormal")) == "uniform":
         low = checks.number(f"the uniform low of {name}", numbers[0], at_least=0)
         return Uniform(low, checks.number(f"the uniform high of {name}", numbers[1], at_least=low))
     mu = checks.number(f"the lognormal mu of {name}", numbers[0])
     sigma = checks.number(f"the lognormal sigma of {name}", numbers[1], at_least=0)
     if mu + CUT_SIGMAS * sigma > math.log(checks.LARGEST_NUMBER):
         raise ValueError(
-            f"{name} could be drawn above {checks.LARGEST_NUMBER:g}; mu and sigma are those of the "
-            f"logarithm, got {mu:g} and {sigma:g}"
+            f"{name} could be drawn above {checks.LARGEST_NUMBER:g}; mu and sigma are the mean and "
+            f"standard deviation of its logarithm, got {mu:g} and {sigma:g}"
         )
     return LogNormal(mu, sigma)
 

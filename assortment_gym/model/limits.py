@@ -60,8 +60,9 @@ class Limits:
         if too_high.size:
             i = too_high[0]
             return (
-                f"level {levels[i]} at index {i} is above that product's top level {self.tops[i]} "
-                "(from product_capacity, capacity, or else the most customers that can come)"
+                f"level {levels[i]} at index {i} is above that product's top level {self.tops[i]}, "
+                "the highest allowed (set by product_capacity, by capacity, or else by the most "
+                "customers that can come)"
             )
         units = levels.sum()
         if units > self.capacity:

@@ -66,13 +66,15 @@ class Logistics:
         if any(logistics.holding_cost) and not logistics.carryover:
             if shelf_life is None:
                 raise ValueError(
-                    "holding_cost needs carryover=True or a shelf_life above 1; without them, "
-                    "give salvage"
+                    "holding_cost needs carryover=True or a shelf_life above 1; without them no "
+                    "unit is kept, so use salvage to set the value of an unsold unit"
                 )
             _warn_of_no_effect("holding_cost", "with a shelf_life of 1 no unit is kept")
             logistics = replace(logistics, holding_cost=(0.0,) * products)
         if logistics.issuing != "oldest" and not logistics.has_ages:
-            _warn_of_no_effect("issuing", "without a shelf_life above 1 all units are alike")
+            _warn_of_no_effect(
+                "issuing", "without a shelf_life above 1 the age of a unit does not matter"
+            )
             logistics = replace(logistics, issuing="oldest")
         return logistics
 
@@ -175,7 +177,7 @@ def _checked_shelf_lives(
     )
     outlasts_a_cycle = any(life != 1 for life in lives)
     if carryover is not None and carryover != outlasts_a_cycle:
-        which = "above 1, which keeps_stock" if outlasts_a_cycle else "of 1, which throws out"
+        which = "above 1, which keeps" if outlasts_a_cycle else "of 1, which throws out"
         raise ValueError(
             f"carryover={carryover} contradicts a shelf_life {which} unsold units; give "
             "carryover=None, or only one of the two"

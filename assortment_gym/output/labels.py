@@ -28,7 +28,7 @@ def display_names(known: Iterable[str], labels: Mapping[str, str] | None) -> dic
     for label, name in labels.items():
         if label not in names:
             raise ValueError(
-                f"labels has the key {label!r}, which is no agent's label; choose from "
+                f"labels has the key {label!r}, which is not the label of an agent; choose from "
                 + ", ".join(map(repr, names))
             )
         if not isinstance(name, str):

@@ -106,8 +106,8 @@ def warn_of_missing_characters(text: str) -> None:
     """Warn if `escaped` will write a character of this text as its code point."""
     if not isinstance(text, Markup) and not all(map(_command_for, _composed(text))):
         warnings.warn(
-            f"pdflatex lacks letters of {text!r}, so the table shows their code points; "
-            "give it another name with labels=",
+            f"pdflatex cannot typeset some characters of {text!r}, so the table shows their "
+            "Unicode code points; give it another name with labels=",
             stacklevel=4,  # the caller of to_latex
         )
 

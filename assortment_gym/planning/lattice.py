@@ -91,16 +91,16 @@ def plan_values(problem: Problem, model: ChoiceModel | None = None) -> tuple[Lat
     lattice = lattice_of(problem.useful_limits)
     if lattice.plan_count * problem.arrivals.max_customers > budgets.EXACT_ORACLE_LIMIT:
         raise TooLargeError(
-            f"{lattice.plan_count:,} plans times {problem.arrivals.max_customers:,} customers is "
-            "past the exact "
-            f"oracle's limit of {budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
+            f"this shop is too large for oracle='exact': {lattice.plan_count:,} plans times "
+            f"{problem.arrivals.max_customers:,} customers is over its limit of "
+            f"{budgets.EXACT_ORACLE_LIMIT:,}; use oracle='search'"
         )
     if model is None:
         return lattice, _backward_recursion(lattice, problem, _logit_terms(lattice, problem))
     if not has_cheap_assortments(problem, model, budgets.EXACT_ASSORTMENTS_LIMIT):
         raise TooLargeError(
-            "the limits allow too many assortments for the exact oracle to ask the choice_model "
-            "about each; use oracle='search'"
+            "this shop is too large for oracle='exact', which evaluates the choice_model on every "
+            "set of products that can be stocked; use oracle='search', or lower max_assortment"
         )
     return lattice, _backward_recursion(lattice, problem, _model_terms(lattice, problem, model))
 
@@ -124,8 +124,8 @@ def lattice_of(limits: Limits) -> Lattice:
     tree = _enumerate_plans(limits.packed, MAX_STATES)
     if tree.shape[1] == 0:
         raise TooLargeError(
-            f"the limits allow more than {MAX_STATES:,} plans, the most states that the exact "
-            "oracle takes; use oracle='search'"
+            "this shop is too large for oracle='exact': it has more than the limit of "
+            f"{MAX_STATES:,} feasible plans; use oracle='search'"
         )
     first_edge, rank, after_sale = _build_edges(tree)
     stockable = np.flatnonzero(limits.top_levels).astype(np.uint32)

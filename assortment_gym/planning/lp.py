@@ -135,6 +135,8 @@ def solve_with_highs(problem: Problem, top_levels: Ints) -> tuple[Floats, float]
         bounds=(0, 1),
     )
     if not result.success:
-        raise ValueError(f"HiGHS could not solve this instance's LP: {result.message}")
+        raise ValueError(
+            f"the solver HiGHS could not solve this instance's linear program: {result.message}"
+        )
     fluid[useful] = np.maximum(result.x[:-1], 0) * max_sales
     return fluid, float(fluid[useful] @ margin)

@@ -74,7 +74,7 @@ def run_oracle(
 
 def call_users_oracle(oracle: Callable[[Instance], ArrayLike], instance: Instance) -> Ints:
     """Call a user's oracle, and raise an error that names it unless it returns a feasible plan."""
-    name = f"the answer of oracle {getattr(oracle, '__name__', oracle)!r}"
+    name = f"the result of oracle {getattr(oracle, '__name__', oracle)!r}"
     levels = checks.levels(name, oracle(instance), (instance.products,))
     if violation := instance.limits.violation(levels):
         raise ValueError(f"{name} is infeasible: {violation}")

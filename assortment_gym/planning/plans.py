@@ -43,7 +43,7 @@ class Plan:
         upper_bound: An expected profit that no feasible plan exceeds. It is infinite where no bound
             is proven, which can happen under a `choice_model`.
         is_optimal: Whether the plan is proven optimal. If False, it may still be optimal.
-        standard_error: That of `expected_profit` if it is simulated, and 0 if it is exact.
+        standard_error: The standard error of `expected_profit` if it is simulated, else 0.
     """
 
     levels: Ints
@@ -71,7 +71,7 @@ def expected_sales(instance: Instance, levels: ArrayLike) -> Floats:
     Args:
         instance: The products and the customers.
         levels: The units of each product at the start of the cycle: N whole numbers, none negative.
-            They need not keep to the instance's limits.
+            They may exceed the instance's limits.
 
     Returns:
         The expected units sold of each product, shape (N,).
@@ -79,7 +79,7 @@ def expected_sales(instance: Instance, levels: ArrayLike) -> Floats:
     Raises:
         TypeError: If `instance` is not an `Instance`, or `levels` does not hold numbers.
         ValueError: If `levels` is invalid, or the plan is too large to evaluate exactly. Under
-            a `choice_model` that is so for all but small plans; see `simulated_profit`.
+            a `choice_model` only small plans can be evaluated exactly; see `simulated_profit`.
 
     Example:
         >>> instance = Instance([1.0], [4.0], costs=1, arrivals={"kind": "fixed", "count": 2})
@@ -97,7 +97,7 @@ def expected_profit(instance: Instance, levels: ArrayLike) -> float:
     Args:
         instance: The products and the customers.
         levels: The units of each product at the start of the cycle: N whole numbers, none negative.
-            They need not keep to the instance's limits.
+            They may exceed the instance's limits.
 
     Returns:
         The expected profit, in the unit of the instance's prices.
@@ -105,7 +105,7 @@ def expected_profit(instance: Instance, levels: ArrayLike) -> float:
     Raises:
         TypeError: If `instance` is not an `Instance`, or `levels` does not hold numbers.
         ValueError: If `levels` is invalid, or the plan is too large to evaluate exactly. Under
-            a `choice_model` that is so for all but small plans; see `simulated_profit`.
+            a `choice_model` only small plans can be evaluated exactly; see `simulated_profit`.
 
     Example:
         >>> instance = Instance([1.0], [4.0], costs=1, arrivals={"kind": "fixed", "count": 2})
@@ -123,7 +123,7 @@ def simulated_profit(
     Args:
         instance: The products and the customers.
         levels: The units of each product at the start of the cycle: N whole numbers, none negative.
-            They need not keep to the instance's limits.
+            They may exceed the instance's limits.
         cycles: The number of independent cycles to simulate, at least 2.
         seed: Fixes the customers. Plans that are simulated with one seed meet the same customers.
 
@@ -160,13 +160,14 @@ def solve(instance: Instance, oracle: Oracle = "auto") -> Plan:
             - "exact": dynamic programming over all feasible plans.
             - "search": iterated local search on the exact expected profit. Under a `choice_model`
               it searches on simulated customers.
-            - "lp": the paper's fluid LP, rounded down. It is refused under a `choice_model`.
+            - "lp": the paper's fluid linear program, rounded down. It does not support a
+              `choice_model`.
             - A function that takes an `Instance` and returns feasible levels.
 
     Returns:
         The best plan that the oracle finds, with its exact expected profit and an upper bound on
-        the optimum. Under a `choice_model`, a large plan's profit is simulated, on other customers
-        than the search met, and only the exact oracle gives a finite bound.
+        the optimum. Under a `choice_model`, a large plan's profit is simulated, on customers that
+        the search did not use, and only the exact oracle gives a finite bound.
 
     Raises:
         TypeError: If `instance` is not an `Instance`.

@@ -47,7 +47,7 @@ class Problem(NamedTuple):
         """
         if instance.choice_model:
             raise ValueError(
-                "this method holds for the multinomial logit only, and the instance has a "
+                "this method supports only the multinomial logit, but the instance has a "
                 "choice_model"
             )
         return cls.apart_from_model(instance)

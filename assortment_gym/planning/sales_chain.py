@@ -86,9 +86,9 @@ def exact_sales(problem: Problem, model: ChoiceModel, levels: Ints) -> Floats:
     """
     if chain_work(problem, model, levels) > budgets.SALES_CHAIN_LIMIT:
         raise TooLargeError(
-            "under a choice_model, exact values follow every combination of stock levels that can "
-            f"remain, and these {levels.sum():,} units of {np.count_nonzero(levels):,} products "
-            "have too many; use simulated_profit(instance, levels)"
+            "this plan is too large to evaluate exactly under a choice_model: its "
+            f"{levels.sum():,} units of {np.count_nonzero(levels):,} products can leave too many "
+            "combinations of remaining stock; use simulated_profit(instance, levels)"
         )
     return SalesChain(problem.attractions, model).expected_sales(levels, problem.arrivals.tail)
 

@@ -84,8 +84,9 @@ def evaluate(problem: Problem, levels: Ints, *, neighbours: bool = False) -> Eva
     cells = np.count_nonzero(levels) * min(quadrature.max_window, len(tail))
     if work > budgets.EVALUATION_LIMIT or cells > MAX_CELLS:
         raise TooLargeError(
-            f"evaluating this plan exactly would take {work:.1e} multiply-adds on {cells:.1e} "
-            f"numbers; the limits are {budgets.EVALUATION_LIMIT:.0e} and {MAX_CELLS:.0e}"
+            f"this plan is too large to evaluate exactly: it would take {work:.1e} operations on "
+            f"{cells:.1e} numbers, and the limits are {budgets.EVALUATION_LIMIT:.0e} and "
+            f"{MAX_CELLS:.0e}; simulated_profit can estimate its profit"
         )
     inputs = Inputs(problem.attractions, capped_levels, problem.revenue, tail)
     sales, gain, loss = _integrate(inputs, quadrature, neighbours=neighbours)
@@ -173,8 +174,9 @@ def _make_quadrature(attractions: Floats, levels: Ints, tail: Floats) -> Quadrat
             break
         if len(edges) > _MAX_PANELS:
             raise TooLargeError(
-                f"evaluating this plan exactly would take over {_MAX_PANELS:,} panels of "
-                "quadrature; its attractions are too large or too far apart"
+                "this plan cannot be evaluated exactly, because the attractions are too large or "
+                f"too far apart (the numerical integration would need over {_MAX_PANELS:,} "
+                "intervals); simulated_profit can estimate its profit"
             )
         edges.append(edges[-1] + _PANEL_WIDTH / math.sqrt(1 + product_rate))
         time = edges[-1] * edges[-1]

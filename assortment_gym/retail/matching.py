@@ -88,15 +88,21 @@ def _common_products(catalogue: Catalogue, history: SalesLog | Sales) -> tuple[F
         names = format_names(history_only)
         # Under a cost share the prices come from the sales, in a backtest from earlier days only.
         source = (
-            "the part of the file before the order"
+            "the part of the file before the day of the order"
             if catalogue.path == history.path
             else catalogue_file
         )
-        history_file.warn(f"left out, as {source} has no price for them: {names}")
+        history_file.warn(
+            f"left out these products, because {source} has no price for them: {names}"
+        )
     if catalogue_only:
         names = format_names(catalogue_only)
-        result = "left out" if catalogue.attractions is None else "planned by the attraction column"
-        catalogue_file.warn(f"{result}, as {history_file} lacks them: {names}{hint}")
+        result = (
+            "left out these products"
+            if catalogue.attractions is None
+            else "used the attraction column for these products"
+        )
+        catalogue_file.warn(f"{result}, because {history_file} lacks them: {names}{hint}")
     return in_history, np.array(positions)
 
 

@@ -50,7 +50,7 @@ def load_shop(
     date_order: str | None = None,
     **arguments: Any,
 ) -> Instance:
-    """Build the instance that a shop's own files describe, to solve it or to race agents on it.
+    """Build the instance that a shop's own files describe, to solve it or to compare agents on it.
 
     Each file may be a path, a DataFrame, or what its reader returned.
 
@@ -61,23 +61,23 @@ def load_shop(
         date: With `sales`, the day whose weekday sets the demand; by default an average day.
         buying_share: With `sales`, the share of customers who buy, if it is known.
         half_life: With `sales`, the age in days at which a day counts half, or "auto".
-        columns: Role -> header, for columns whose header is not a usual one.
-        where: Header -> the value, or list of values, of the rows to keep.
-        encoding: The files' code page, where it cannot be detected.
+        columns: The headers of columns that are not recognised, by role, as in `read_sales`.
+        where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
+        encoding: The files' encoding, such as "cp1250", if it cannot be detected.
         decimal: The decimal mark, "." or ",", where it cannot be detected.
         date_order: "dmy", "mdy" or "ymd", where the dates are ambiguous.
         **arguments: Arguments of `Instance`, which override the files. Without `sales`,
             `arrivals` is required.
 
     Returns:
-        The instance. With `sales`, it has the estimate of the buying share unless one is given.
+        The instance. With `sales`, it uses the estimated buying share unless you give one.
 
     Raises:
-        DataError: if a file cannot be read or fitted, the files share no product, nothing gives
+        DataError: If a file cannot be read or fitted, the files share no product, nothing gives
             the attractions, or both `log` and `sales` are given.
-        ValueError: if a setting is out of range, or needs `sales` and has none, or if a
+        ValueError: If a setting is out of range, or needs `sales` and has none, or if a
             `choice_model` is given with `log` or `sales`, whose fits assume the logit.
-        TypeError: if neither `sales` nor `arrivals` is given.
+        TypeError: If neither `sales` nor `arrivals` is given.
 
     Example:
         >>> catalogue, log = example_shop()
@@ -88,9 +88,10 @@ def load_shop(
     require_sales(sales, date=date, buying_share=buying_share, half_life=given_half_life)
     if arguments.get("choice_model") is not None and (log is not None or sales is not None):
         raise ValueError(
-            "a log (--log) or sales (--sales) are fitted for logit customers, so they cannot be "
-            "given with a choice_model (--choice-model). To try the fitted attractions on other "
-            "customers, give the env both the loaded shop and the choice_model, in Python"
+            "a log (--log) or sales (--sales) are fitted with the multinomial logit, so they "
+            "cannot be combined with a choice_model (--choice-model). To use the fitted "
+            "attractions with another choice model, call load_shop in Python, and give the env "
+            "both its result and the choice_model"
         )
     catalogue, history = read_shop_files(
         catalogue,
@@ -105,7 +106,7 @@ def load_shop(
     if has_ordering_rules(catalogue):
         warnings.warn(
             f"{Place(catalogue.path)}: on_hand, minimum and case_pack apply only to the plan "
-            "command; an instance has no such rules",
+            "command; they are ignored here",
             stacklevel=2,
         )
     day = None if date is None else as_date(date)
@@ -116,8 +117,9 @@ def load_shop(
     if history and isinstance(fit, SalesFit) and fit.buying_share.width > WIDE_INTERVAL:
         share = fit.buying_share
         warnings.warn(
-            f"{Place(history.path)} allows any buying share from {share.low:.0%} to "
-            f"{share.high:.0%}; the instance has {share.estimate:.0%}, unless one is given",
+            f"{Place(history.path)} fits any buying share from {share.low:.0%} to "
+            f"{share.high:.0%}, so the estimate of {share.estimate:.0%} is used; if you know the "
+            "share, give buying_share (--buying-share)",
             stacklevel=2,
         )
     forecasts = plausible_forecasts(shop, fit, day)
@@ -155,9 +157,11 @@ def plausible_forecasts(
         return [{}]
     if date and fit.weekdays and WEEKDAYS[date.weekday()] not in fit.weekdays:
         if fit.calendar.unit == "week":
-            remark = f"has one date a week, so the demand is a whole week's, not that of {date}"
+            remark = (
+                f"has one date a week, so the demand is for a whole week, and not for {date} alone"
+            )
         else:
-            remark = f"has no {WEEKDAYS[date.weekday()]}, so {date} is taken for an average day"
+            remark = f"has no {WEEKDAYS[date.weekday()]}, so {date} is treated as an average day"
         warnings.warn(f"{Place(history.path)} {remark}", stacklevel=3)
     demands = np.array([estimate.demand for estimate in fit.products.values()])
     shrinkage = _shrinkage(history.names, demands, history.offered.sum(axis=0), _ENOUGH_DAYS)
@@ -216,7 +220,8 @@ def _shrinkage(names: Sequence[str], estimates: Floats, exposure: Ints, enough: 
     if shrunk.any():
         which = format_names(compress(names, shrunk))
         warnings.warn(
-            f"planned nearer to a typical product, as too little was seen of them: {which}",
+            "there is too little data on these products, so their estimates were lowered "
+            f"towards that of a typical product: {which}",
             stacklevel=4,
         )
     return factors
@@ -227,12 +232,13 @@ def instance_of(catalogue: Catalogue, arguments: dict[str, Any]) -> Instance:
     if catalogue.attractions is None and "attractions" not in arguments:
         raise Place(catalogue.path).error(
             "there is no attraction column",
-            "give daily sales (--sales) or a sales log (--log) to fit them from, or add one",
+            "give daily sales (--sales) or a sales log (--log) to estimate the attractions from, "
+            "or add that column",
         )
     if "arrivals" not in arguments:
         raise TypeError(
-            "a catalogue needs arrivals too: how many customers come (--customers), or daily "
-            "sales to fit them from (--sales)"
+            "a catalogue does not say how many customers come; give their number with --customers "
+            "(arrivals in Python), or daily sales to estimate it from with --sales"
         )
     from_catalogue: dict[str, Any] = {
         "attractions": catalogue.attractions,

@@ -88,7 +88,7 @@ def _from_arguments(arguments: Mapping[str, Any]) -> Scenario:
         checks.one_of("key of scenario", name, SCENARIO_ARGUMENTS)
     for needed in ("attractions", "prices", "arrivals"):
         if needed not in arguments:
-            raise TypeError(f"{needed} is required in a shop that starts from no named scenario")
+            raise TypeError(f"{needed} is required, unless the shop is based on a named scenario")
     return Scenario(_USERS_DESCRIPTION, arguments)
 
 

@@ -33,7 +33,7 @@ _RANDOM_PRICES = (
 
 def _small(setting: int, products: int, capacity: int) -> Scenario:
     return Scenario(
-        f"The paper's small Setting {setting}",
+        f"Setting {setting} of the paper's experiments on small shops",
         {
             "attractions": (0.9, 0.3, 0.3, 0.3, 0.2, 0.12)[:products],
             "prices": (0.6, 1, 1, 1, 1, 1)[:products],
@@ -48,7 +48,7 @@ def _sushi(products: int) -> Scenario:
     first_choices = _SUSHI_FIRST_CHOICES[:products]
     no_purchases = _SUSHI_RESPONDENTS - sum(first_choices)
     return Scenario(
-        "Tastes from Kamishima's sushi survey, prices drawn",
+        "Attractions from Kamishima's sushi survey, with random prices",
         {
             "attractions": tuple(count / no_purchases for count in first_choices),
             "prices": Uniform(0.9, 1),
@@ -60,7 +60,7 @@ def _sushi(products: int) -> Scenario:
 
 def _random(setting: int) -> Scenario:
     return Scenario(
-        f"The paper's large Setting {setting}, attractions drawn",
+        f"Setting {setting} of the paper's experiments on large shops, with random attractions",
         {
             "attractions": Uniform(0.15, 0.2),
             "prices": _RANDOM_PRICES[setting - 1],
@@ -72,7 +72,7 @@ def _random(setting: int) -> Scenario:
 
 def _estimation(customers: int) -> Scenario:
     return Scenario(
-        "The paper's test of estimators, attractions drawn",
+        "The paper's test of estimators, with random attractions",
         {
             "attractions": Uniform(0, 1),
             "prices": 1,
@@ -98,7 +98,7 @@ def _category_arguments(attractions: LogNormal, customers: int, **others: Any) -
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
         "counterexample": Scenario(
-            "The paper's Example 2, where optimism about v alone fails",
+            "The paper's Example 2, where optimism about the attractions alone fails",
             {
                 "attractions": (1, 0.3),
                 "prices": (1, 0.22),
@@ -113,7 +113,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
         **{f"random-{setting}": _random(setting) for setting in (1, 2, 3, 4)},
         **{f"estimation-{customers}": _estimation(customers) for customers in (5, 10)},
         "meta-small": Scenario(
-            "For learning to learn: attractions and prices drawn",
+            "A small shop for meta-learning, with new attractions and prices in each episode",
             {
                 "attractions": Uniform(0.05, 1),
                 "prices": Uniform(0.5, 1),
@@ -124,7 +124,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             products=5,
         ),
         "lost-sales": Scenario(
-            "Zipkin's lost sales: one product, Poisson demand of 5, penalty 4, lead time 4",
+            "Zipkin's lost-sales problem: one product, Poisson demand of 5, penalty 4, lead time 4",
             {
                 "attractions": 1,
                 "prices": 4,
@@ -135,7 +135,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             },
         ),
         "fresh-2": Scenario(
-            "Two products that take two cycles to come, and keep for two",
+            "Two perishable products with a lead time of 2 and a shelf life of 2",
             {
                 "attractions": (1.2, 0.6),
                 "prices": (3, 4),
@@ -148,7 +148,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             },
         ),
         "fresh-10": Scenario(
-            "Ten products that take three cycles to come and keep for one to four, all else drawn",
+            "Ten perishable products with a lead time of 3 and shelf lives of 1 to 4",
             {
                 "attractions": Uniform(0.05, 0.6),
                 "prices": Uniform(3, 5),
@@ -170,7 +170,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             products=200,
         ),
         "sales-10": Scenario(
-            "A year of ten products, of which only the sales are seen",
+            "A year of ten products, where agents see only the sales (censored demand)",
             _category_arguments(
                 LogNormal(-1.8, 0.7), customers=100, prices=Uniform(4, 10), costs=Uniform(1, 3.5)
             ),
@@ -179,7 +179,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             feedback="sales",
         ),
         "launches-100": Scenario(
-            "Room for 15 of 100 products that come and go, and whose features tell their appeal",
+            "Stock 15 of 100 products that come and go; their features predict their attractions",
             _category_arguments(
                 LogNormal(-4.05, 1.05, explained=0.9),
                 customers=60,
@@ -191,13 +191,13 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             products=100,
         ),
         "drift-20": Scenario(
-            "A year in which tastes drift",
+            "A year in which the attractions drift at random",
             _category_arguments(LogNormal(-2.6, 0.7), customers=100, drift=0.08),
             horizon=365,
             products=20,
         ),
         "grocer-20": Scenario(
-            "Drift, weekly traffic, next-day delivery, goods that keep two days; sales alone",
+            "A grocer: drift, weekly traffic, lead time 1, shelf life 2, and only sales are seen",
             _category_arguments(
                 LogNormal(-2.6, 0.7),
                 customers=100,
@@ -213,7 +213,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             feedback="sales",
         ),
         "nested-20": Scenario(
-            "A year in which customers who miss a product stay within its nest",
+            "A year of nested logit customers, who mostly substitute within a group of products",
             _category_arguments(
                 LogNormal(-2.6, 0.7),
                 customers=100,
@@ -223,7 +223,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             products=20,
         ),
         "hendrix-2": Scenario(
-            "Hendrix et al.: two perishables, and half of those who miss the second take the first",
+            "Hendrix et al.: two perishables; if the second is out, half its buyers take the first",
             {
                 "attractions": (1, 1),
                 "prices": 1,

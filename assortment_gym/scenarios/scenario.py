@@ -126,18 +126,18 @@ class Scenario:
         draws_features = change.features > 0 and change.given_features is None
         if getattr(law, "explained", None) and not draws_features:
             raise ValueError(
-                "explained needs features that are drawn with each product; give features as a "
-                "whole number, or explained=0"
+                "explained needs features that are drawn at random for each product; give features "
+                "as a whole number, or explained=0"
             )
         if change.turnover and not law:
             raise ValueError(
-                "turnover draws new products, so attractions must be a law such as "
-                "{'lognormal': [mu, sigma]} and not fixed"
+                "turnover draws new products, so attractions must be a distribution such as "
+                "{'lognormal': [mu, sigma]}, and not fixed values"
             )
         if change.turnover and (self.logistics.carryover or self.logistics.looks_ahead):
             raise ValueError(
-                "turnover would leave kept stock or orders of products that are gone; it cannot be "
-                "given with carryover, a shelf_life above 1 or a lead_time"
+                "turnover cannot be combined with carryover, a shelf_life above 1 or a lead_time, "
+                "since a replaced product could still have stock or open orders"
             )
         return change
 
@@ -199,7 +199,10 @@ class Scenario:
         if is_table and len(features):
             return len(features)
         if self.laws:
-            raise ValueError(f"products is required, since {next(iter(self.laws))} are drawn")
+            raise ValueError(
+                f"products is required, since {next(iter(self.laws))} are drawn from a "
+                "distribution; give the number of products, as in products=10"
+            )
         return 1
 
     def _checked_products(self, given: object) -> int:
@@ -211,7 +214,7 @@ class Scenario:
             if length != products:
                 raise ValueError(
                     f"products is {products} but {name} has {length} entries, one for each "
-                    f"product; give {name} too, as one value or as {products}"
+                    f"product; give {name} too, as one value for all or as a list of {products}"
                 )
         return products
 
@@ -246,7 +249,9 @@ class GeneratedScenario(Scenario):
     def bounding_instance(self) -> Instance:
         first = self._samples[0]
         for sample in self._samples:
-            require_compatible(sample, first, "a draw of the scenario", "its first draw")
+            require_compatible(
+                sample, first, "an instance drawn from the scenario", "the first one drawn"
+            )
         if self.arguments.get("products") not in (None, first.products):
             raise ValueError(
                 f"products is {self.arguments['products']} but the scenario draws {first.products}"
@@ -301,6 +306,6 @@ def require_compatible(instance: Instance, template: Instance, name: str, other:
     )
     raise ValueError(
         f"{name} has {key} {reprlib.repr(given.get(key))} but {other} has "
-        f"{reprlib.repr(expected.get(key))}; the episodes of one env share their number of "
-        "products, their arrivals, their limits and their choice model"
+        f"{reprlib.repr(expected.get(key))}; all episodes of one env must have the same number of "
+        "products, arrivals, limits and choice model"
     )

@@ -40,7 +40,9 @@ def play_batch(scenario: str, agent: str, seeds: Sequence[int], horizons: Sequen
     template, shelves = simulation.config.scenario.bounding_instance, simulation.shelves
     limits = template.capacity, template.product_capacity, template.max_assortment
     if any(limit is not None for limit in limits):
-        raise ValueError(f"scenario {scenario!r} has limits, and the batch path takes none")
+        raise ValueError(
+            f"scenario {scenario!r} has limits, which the compiled batch runner does not support"
+        )
     for row, seed in enumerate(seeds):
         simulation.start_episode(row, seeding.np_random(seed)[0])
 

@@ -36,7 +36,10 @@ from assortment_gym.output import figures
 from assortment_gym.scenarios import SCENARIOS
 
 _SCENARIOS = ("estimation-5", "estimation-10")
-_AXIS_LABELS = {"error": "Estimation error, Euclidean", "width": "Upper bounds less truth, 1-norm"}
+_AXIS_LABELS = {
+    "error": "Estimation error, Euclidean",
+    "width": "Upper bound minus true value, 1-norm",
+}
 _MEASURES = tuple(_AXIS_LABELS)
 _MAX_UPPER_BOUND = 30.0
 """The paper's v_max for the widths. It is high, so that it does not hide wide bounds."""

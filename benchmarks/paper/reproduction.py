@@ -44,7 +44,8 @@ def reproduce(
             The default is all of them.
         out: The folder for each part's figure, data and findings. Each finished run is stored
             there, so calling again resumes an interrupted call.
-        quick: Whether to run in miniature, to check that it works. The findings then mean little.
+        quick: Whether to run a much shorter version, to check that it works. The findings then mean
+            little.
         workers: The number of processes, by default one per core. Results do not depend on it.
         scheduler: The address of a Dask scheduler, to run on its cluster instead.
         progress: Whether to show progress bars on stderr.

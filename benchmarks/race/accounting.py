@@ -53,8 +53,8 @@ def choose_references(
     if store and requested != "auto" and conflicting:
         raise ValueError(
             f"{store.folder} holds runs measured against the {conflicting.pop()} reference, and "
-            f"one folder never mixes two; leave reference={requested!r} out, or choose another "
-            "folder"
+            f"one folder cannot mix references; leave reference={requested!r} out, or choose "
+            "another folder"
         )
     reference = requested
     if stored:

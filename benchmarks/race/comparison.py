@@ -69,7 +69,7 @@ class Comparison:
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
         header, rows = shown_table(self)
-        notes = [f"Regret is against {self.accounts.against}.", *self.notes()]
+        notes = [f"Regret is measured against {self.accounts.against}.", *self.notes()]
         return html_table(title_of(self), header, rows, _best_cells(header, rows), notes)
 
     @cached_property
@@ -105,13 +105,13 @@ class Comparison:
         """
         return [
             f"{label!r} beats {self.accounts.against}: its whole interval of regret is below 0. "
-            "Against the optimum, every agent's regret would be higher than shown."
+            "Against the true optimum, every agent's regret would be higher than shown."
             for label, totals in self.summary["agents"].items()
             if totals.get("beats_reference")  # a result that an earlier version pickled lacks it
         ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Go through the regret curves point by point. They are the content of `runs.csv`.
+        """Yield the points of the regret curves, which are the rows of `runs.csv`.
 
         Yields:
             A dict for each agent, seed and recorded cycle, with the keys `agent`, `seed`, `cycle`,
@@ -154,7 +154,7 @@ class Comparison:
         return interval(final_of_a - final_of_b)
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Give the table of results.
+        """Return the table of results.
 
         `assortment-gym compare`, `to_latex` and notebooks show it without the column "score".
 
@@ -190,15 +190,15 @@ class Comparison:
     def to_latex(self, *, labels: Mapping[str, str] | None = None) -> str:
         r"""Return the table of results as a LaTeX `tabular`, which needs the package booktabs.
 
-        Each column has one precision, the best entries are bold, and the table fits the width of an
-        `article` page.
+        The numbers in a column have the same decimals, the best entries are bold, and the table
+        fits the width of an `article` page.
 
         Args:
             labels: Display names by label, such as `{"ucb": r"UCB, $\alpha = 1$"}`. They are LaTeX,
                 and are not escaped. Any other label is shown as text.
 
         Raises:
-            ValueError: If a key of `labels` is no agent's label.
+            ValueError: If a key of `labels` is not the label of an agent.
         """
         names = display_names(self.accounts.records, labels)
         header, rows = shown_table(self)
@@ -227,7 +227,7 @@ class Comparison:
 
         Raises:
             ValueError: If the scale or a key of `labels` is unknown, or if Matplotlib cannot read
-                a name's mathematics.
+                the math text in a name.
         """
         check_scale(scale)
         agents = self.summary["agents"]

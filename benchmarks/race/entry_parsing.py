@@ -126,8 +126,9 @@ def _contestant(label: str, entry: Any) -> Contestant:
         )
     if isinstance(entry, Policy):
         raise TypeError(
-            f"give the class {type(entry).__name__} and not an object of it, since each episode "
-            f"needs a new one; options go in partial({type(entry).__name__}, option=value)"
+            f"give the class {type(entry).__name__} itself and not an object of it, since each "
+            f"episode needs a new object; options go in partial({type(entry).__name__}, "
+            "option=value)"
         )
     if callable(entry):
         factory = user_code.pack(entry)
@@ -154,8 +155,8 @@ def find_with_options(entry: str) -> Any:
     code = user_code.find(name)
     if options and not is_policy_class(code):
         raise ValueError(
-            f"{name} is no subclass of Policy, so it takes no options in brackets; make a "
-            "functools.partial of it in its module, and name that"
+            f"{name} is not a subclass of Policy, so it takes no options in brackets; define a "
+            "functools.partial of it in its module, and name that instead"
         )
     return partial(code, **options) if options else code
 
@@ -174,7 +175,9 @@ def _from_name(label: str, entry: str) -> Contestant:
         return rl_algorithm(label, identity, name, options)
     reserved = sorted(options.keys() & {"name", "env", "seed"})  # the arguments of `make_agent`
     if reserved:
-        raise ValueError(f"{reserved[0]} is no option of {name}: the race sets it for each run")
+        raise ValueError(
+            f"{reserved[0]} is not an option of {name}: it is set automatically for each run"
+        )
     return builtin_agent(label, identity, name, options)
 
 
@@ -194,7 +197,8 @@ def _parse_protocol_call(entry: str) -> Online | Pretrained:
     if "wrap" in options:
         if not _CODE_NAME.fullmatch(str(options["wrap"])):
             raise ValueError(
-                f"cannot read {entry!r}; wrap is module:name, as in wrap=assortment_gym.envs:RLView"
+                f"cannot read {entry!r}; wrap must have the form module:name, as in "
+                "wrap=assortment_gym.envs:RLView"
             )
         options["wrap"] = user_code.find(options["wrap"])
     agent = find_with_options(arguments[0]) if names_code else arguments[0]
@@ -224,7 +228,10 @@ def _from_pretrained(label: str, entry: Pretrained) -> Contestant:
         trained_on = training_envs_of_agent(entry.model) or [UNKNOWN_ENV]
         return _from_policy_and_wrap(label, entry, policy, trained_on)
     if entry.normalizer is not None:
-        raise ValueError("normalizer goes with a model or with wrap; a factory applies its own")
+        raise ValueError(
+            "normalizer can be given only with a model or with wrap; a factory must normalise its "
+            "observations itself"
+        )
     factory = user_code.pack(entry.model)
     return user_agents.agent_factory(
         label, f"pretrained {factory.identity}", factory.pickled, is_declared_pretrained=True

@@ -124,14 +124,18 @@ class ScoredEnv(gym.Env[Any, Any]):
     @property
     def _recorder(self) -> Recorder:
         if self._run_id not in _RECORDERS:
-            raise RuntimeError("this env's run is over; each call of learn gets an env of its own")
+            raise RuntimeError(
+                "this env's run is over, so it cannot be used again; use the env that each call of "
+                "learn is given"
+            )
         return _RECORDERS[self._run_id]
 
     @property
     def instance(self) -> NoReturn:
         """Raises `AttributeError`, since the scored instance is what an agent has to learn."""
         raise AttributeError(
-            "the scored env hides its instance, which an online learner must learn"
+            "the scored env hides its instance, because an Online learner has to learn the "
+            "attractions from its observations"
         )
 
     def reset(
@@ -142,9 +146,10 @@ class ScoredEnv(gym.Env[Any, Any]):
         cycles = self._recorder.cycles
         if cycles:
             raise RuntimeError(
-                f"reset() after {cycles:,} of {self.briefing.horizon:,} cycles: an online run is "
-                "one episode, and starting it again would show the same customers twice. Keep "
-                "evaluation and env checks off this env, or race a trained model as Pretrained"
+                f"reset() after {cycles:,} of {self.briefing.horizon:,} cycles is not allowed: an "
+                "online run is one episode, and restarting it would show the same customers twice. "
+                "Run evaluations and env checks on another env, or give a trained model as "
+                "Pretrained(model)"
             )
         instance, inventory = known_options(options, "instance", "inventory")
         if instance is not None or inventory is not None:
@@ -213,7 +218,8 @@ class ScoredEnv(gym.Env[Any, Any]):
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
-            "the scored env cannot be pickled; an online learner steps it in its own process"
+            "the scored env cannot be pickled; step it in the process that calls learn, for "
+            "example with DummyVecEnv instead of SubprocVecEnv"
         )
 
 

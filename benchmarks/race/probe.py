@@ -60,9 +60,9 @@ class Probe:
         """Tell the user if the agent would fail every probe, because it plays at random."""
         if self._play_for_digest() != self.digest:
             warnings.warn(
-                f"agent {self._contestant.label!r} does not repeat itself: it stocked differently "
-                "in two plays of one episode, so its stored runs cannot be trusted and are played "
-                "again. Draw its random numbers from the seed that it is given",
+                f"agent {self._contestant.label!r} is not reproducible: it stocked differently in "
+                "two runs of the same episode, so its stored runs are not reused. Draw its random "
+                "numbers from the seed that it is given",
                 stacklevel=2,
             )
 

@@ -53,7 +53,7 @@ class Online:
     """An entry of `compare` for a learning loop that steps the scored env itself.
 
     The env is the one scored episode. It may be reset before its first step, and a reset after that
-    is an error. The run is stopped at the horizon, however long `learn` meant to go on.
+    is an error. The run is stopped at the horizon, even if `learn` asked for more steps.
 
     Args:
         learn: A function that `compare` calls as `learn(env, seed)`, once for each run. It has to
@@ -73,8 +73,8 @@ class Online:
     def __post_init__(self) -> None:
         if is_policy_class(self.learn):
             raise TypeError(
-                "Online takes a function learn(env, seed); a Policy learns online as it is, so "
-                "enter it without Online"
+                "Online takes a function learn(env, seed); a Policy already learns during the "
+                "episode, so give it without Online"
             )
         if not callable(self.learn):
             raise TypeError(
@@ -85,14 +85,14 @@ class Online:
 
 @dataclass(frozen=True)
 class Pretrained:
-    """An entry of `compare` for an agent that is trained already. The race does not train it.
+    """An entry of `compare` for an agent that is trained already. `compare` does not train it.
 
     Args:
         model: A Stable-Baselines3 (SB3) model, the path of its zip, an agent with `predict`, a
             factory `make(env, seed)` that returns such an agent, or a subclass of `Policy` that
             loads what it has learned. If `wrap` is given, a function or a torch module is taken as
             the policy itself, from an observation to an action.
-        normalizer: The `VecNormalize` that the model was trained behind, or the path of its saved
+        normalizer: The `VecNormalize` that the model was trained with, or the path of its saved
             file. Without `wrap`, it can be left out for a model that still holds its normaliser.
         wrap: A function that turns `AssortInv-v0` into the env that the policy was trained in: a
             Gymnasium env, or an SB3 `VecEnv` of one env. It can be left out for an SB3 model that

@@ -56,8 +56,8 @@ def compare(
 
     Args:
         scenario: Anything that the env takes as its scenario, such as a name from `SCENARIOS`.
-        agents: A list of entries, a text with commas between them, or a dict from label to entry.
-            In a list or a text, "label=entry" gives a label too. An entry is one of these:
+        agents: A list of entries, a string with commas between them, or a dict from label to entry.
+            In a list or a string, "label=entry" gives a label too. An entry is one of these:
 
             - the name of a built-in agent, with any options, as in "ucb(oracle=lp)";
             - a subclass of `Policy`, or `partial(subclass, option=value)`;
@@ -66,7 +66,8 @@ def compare(
             - `Online(learn)`, for your own learning loop;
             - `Pretrained(model)`, for your own trained agent;
             - a factory, which is called as `factory(env, seed=seed)` and returns an agent;
-            - "module:name", which names any of your own, as in "mine:Optimist(width=1)".
+            - "module:name", which imports any of these from your own module, as in
+              "mine:Optimist(width=1)".
         cycles: The length of each episode. The default is the scenario's horizon.
         seeds: The number of episodes for each agent, or a list or range of their env seeds.
         seed: The first env seed, if `seeds` is a number. The others count up from it.
@@ -75,7 +76,7 @@ def compare(
             the optimal policy if it can be found in about ten seconds.
         out: A folder for the summary, the CSV and the plot. Each finished run is stored there, so
             the same call resumes where it stopped, and more seeds or agents reuse what is there.
-        workers: The number of processes, or None for one per core. It changes no result.
+        workers: The number of processes, or None for one per core. Results do not depend on it.
         scheduler: The address of a Dask scheduler to run on, in place of this machine.
         progress: Whether to show a progress bar on stderr.
         redo_old: Whether to redo the runs in `out` that another version of the code made.
@@ -85,8 +86,8 @@ def compare(
         A `Comparison`, with the summary, the table and the plot.
 
     Raises:
-        ValueError: If an argument is invalid, an agent refuses this env (`Refusal`), `out` holds
-            results for other settings, or the env has a `choice_model` and drift or turnover.
+        ValueError: If an argument is invalid, an agent does not support this env (`Refusal`), `out`
+            holds results for other settings, or the env has a `choice_model` and drift or turnover.
         TypeError: If an entry is of none of the kinds above, or cannot be pickled.
         RuntimeError: If your own agent fails. The message names the agent and the seed.
 
@@ -135,8 +136,8 @@ class Race:
     ) -> None:
         if "split" in env_arguments:
             raise ValueError(
-                "compare scores draws that no split='train' env plays, so it takes no split; give "
-                "that to the env that you train on"
+                "compare does not take split: it always scores episodes that an env with "
+                "split='train' never plays; give split='train' only to the env that you train on"
             )
         if cycles is not None:
             env_arguments = {**env_arguments, "horizon": checks.whole("cycles", cycles, at_least=1)}

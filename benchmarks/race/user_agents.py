@@ -41,7 +41,8 @@ from assortment_gym.envs.seeds import PROBE_SEED, seed_for_user_code
 from assortment_gym.output.errors import users_traceback, with_users_traceback
 
 _ADVICE_ON_WRAP = (
-    "For a policy from the view's observation to its action, write Pretrained(policy, wrap=RLView)"
+    "For a policy that maps RLView's observation to its action, write Pretrained(policy, "
+    "wrap=RLView)"
 )
 _ADVICE_ON_FACTORIES = (
     f"A factory is called as factory(env, seed) and returns an agent. {_ADVICE_ON_WRAP}"
@@ -201,8 +202,8 @@ def _play_online_learner(
             learn(scored_env, seed_for_user_code(seed))
         if recorder.cycles < horizon:
             raise RuntimeError(
-                f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; let it go on "
-                "for at least the horizon, and it is stopped there"
+                f"learn returned after {recorder.cycles:,} of {horizon:,} cycles; it must keep "
+                "stepping the env until the horizon, where it is stopped automatically"
             )
     return recorder.record() | detect_protocol(use, [], env.config)
 
@@ -238,12 +239,12 @@ class _MisreadingReview:
         if fields and not self.has_warned:
             self.has_warned = True
             warnings.warn(
-                f"agent {self.label!r} read the {' and '.join(fields)} of its practice env, and "
-                "did not train there. That env plays another episode than the scored one: what is "
-                "drawn differs between them, and reading fixed attractions or a choice_model "
-                "counts as memorising. For the scored episode's margins with your own estimate of "
-                "the attractions, call "
-                "env.unwrapped.briefing.instance(observation, attractions)",
+                f"agent {self.label!r} read the {' and '.join(fields)} of the practice env that "
+                "its factory was given, but did not train there. The practice env plays a "
+                "different episode from the scored one, so randomly drawn values differ between "
+                "them, and reading fixed attractions or a choice_model counts as memorising. To "
+                "get an Instance with the scored episode's margins and your own estimate of the "
+                "attractions, call env.unwrapped.briefing.instance(observation, attractions)",
                 stacklevel=2,
             )
 

@@ -28,10 +28,11 @@ from assortment_gym.envs.config import EnvConfig
 from assortment_gym.envs.seeds import PROBE_SEED
 
 _ADVICE = (
-    "wrap(env) must return the env that the policy was trained in, less any ExpectedRegret. A "
-    "function gets its NumPy observation and returns the action alone. For a torch network write "
-    "Pretrained(network, wrap=...), or lambda x: network(torch.as_tensor(x)); for a predict that "
-    "is unlike SB3's, lambda x: model.predict(x[None])[0]"
+    "wrap(env) must return the env that the policy was trained in, without any ExpectedRegret. A "
+    "policy that is a function gets that env's NumPy observation, and must return only the action. "
+    "For a torch network write Pretrained(network, wrap=...), or lambda x: "
+    "network(torch.as_tensor(x)); for a predict that is unlike SB3's, lambda x: "
+    "model.predict(x[None])[0]"
 )
 
 
@@ -92,7 +93,10 @@ def _wrap_and_play(policy: WrappedPolicy, recorder: Recorder, cycles: int) -> An
             wrapped_env = wrap(scored_env)
             _play_any_policy(users_policy, wrapped_env, cycles, policy.scaling)
         if recorder.cycles < cycles:
-            raise RuntimeError("wrap returned an env that does not step the one it was given")
+            raise RuntimeError(
+                "wrap returned an env that does not step the one it was given; it must wrap its "
+                "argument, and not make a new env"
+            )
     return wrapped_env
 
 
@@ -135,13 +139,13 @@ def _warn_of_wrong_normalisation(policy: WrappedPolicy, wrapped_env: Any) -> Non
         normalizer = unwrap_vec_normalize(wrapped_env)
     if normalizer and normalizer.training and normalizer.norm_obs:
         warnings.warn(
-            f"the VecNormalize that wrap gives {policy.label} goes on learning in the scored "
-            "episode; set its training = False",
+            f"the VecNormalize that wrap returns for {policy.label} keeps updating its statistics "
+            "during the scored episode; set its training = False",
             stacklevel=2,
         )
     elif policy.was_trained_normalised and not (normalizer or policy.scaling):
         warnings.warn(
-            f"{policy.label} was trained behind a VecNormalize, and wrap returns none; unless wrap "
+            f"{policy.label} was trained with a VecNormalize, but wrap returns none; unless wrap "
             "normalises by other means, add normalizer=model.get_vec_normalize_env()",
             stacklevel=2,
         )

@@ -96,7 +96,7 @@ def _await_worker(client: Any, address: str) -> None:
         if time.monotonic() > deadline:
             raise ConnectionError(
                 f"the scheduler at {address!r} had no worker for {_WORKER_SECONDS} seconds; start "
-                "one, and with --out the same command goes on from the finished runs"
+                "one, and with --out the same command resumes from the finished runs"
             )
         time.sleep(_WORKER_POLL_SECONDS)
 
@@ -110,7 +110,7 @@ def _has_worker(client: Any, address: str) -> bool:
 
 def _lost_scheduler(address: str) -> ConnectionError:
     return ConnectionError(
-        f"lost the Dask scheduler at {address!r}; with --out, the same command goes on from the "
+        f"lost the Dask scheduler at {address!r}; with --out, the same command resumes from the "
         "finished runs"
     )
 

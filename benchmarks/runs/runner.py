@@ -164,8 +164,8 @@ class Runner:
 
         if damaged:
             warnings.warn(
-                f"{store.folder} holds damaged runs, which are redone: {len(damaged):,}, the first "
-                f"of them {damaged[0]!r}",
+                f"{store.folder} holds damaged runs, which will be run again: {len(damaged):,} in "
+                f"all, starting with {damaged[0]!r}",
                 stacklevel=5,
             )
         old = [
@@ -175,8 +175,9 @@ class Runner:
         ]
         if old:
             warnings.warn(
-                f"{store.folder} holds runs made by other code, which are used as they are: "
-                f"{', '.join(old)}. This is {current}; --redo-old (redo_old=True) redoes them",
+                f"{store.folder} holds runs made by another version of the code, which are reused: "
+                f"{', '.join(old)}. This is {current}; to run them again, give --redo-old "
+                "(redo_old=True)",
                 stacklevel=5,
             )
         return versions

@@ -61,7 +61,10 @@ class Store:
             return
         for name in ("runs", *outputs):
             if (folder / name).exists():
-                raise ValueError(f"{folder} holds a {name} from elsewhere; choose another folder")
+                raise ValueError(
+                    f"{folder} holds a {name} that this command did not write; choose another "
+                    "folder"
+                )
         _write(settings_file, {"settings": settings})
 
     def has(self, key: str) -> bool:
@@ -118,11 +121,14 @@ def _require_same_settings(path: Path, wanted: dict[str, Any]) -> None:
     """Raise a `ValueError` unless the `settings.json` at `path` holds the wanted settings."""
     content, folder = _read(path), path.parent
     if content == {}:
-        raise ValueError(f"{folder} holds a settings.json from elsewhere; choose another folder")
+        raise ValueError(
+            f"{folder} holds a settings.json that assortment-gym did not write; choose another "
+            "folder"
+        )
     stored = None if content is None else content.get("settings")
     if not isinstance(stored, dict):
         raise ValueError(
-            f"{path} is empty or damaged, so what the folder's runs were made with is unknown; "
+            f"{path} is empty or damaged, so the settings of the folder's runs are unknown; "
             "restore the file, or choose another folder"
         )
     for name in wanted | stored:

@@ -28,7 +28,7 @@ from assortment_gym.version import versions
 
 OUTPUTS = ("summary.json", "runs.csv", "scores.png", "scores.pdf")
 """The files that `SuiteResult.save` writes."""
-SCORE_SCALE = "Score: 33 is 90% of the best profit, 67 is 99%, 100 is 99.9%"
+SCORE_SCALE = "Score: 33 means 90% of the best profit, 67 is 99%, 100 is 99.9%"
 
 _MARKERS = {"online": "o", "pretrained": "s", "memorised": "^", "clairvoyant": "*", "refused": "o"}
 
@@ -54,7 +54,7 @@ class SuiteResult:
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
         header, rows = self.table()
-        notes = [f"{SCORE_SCALE}; a refused task is 0.", *self.notes()]
+        notes = [f"{SCORE_SCALE}; a refused task scores 0.", *self.notes()]
         return html_table(title_of(self), header, rows, _highest_scores(header, rows), notes)
 
     @cached_property
@@ -88,6 +88,9 @@ class SuiteResult:
             a: The label of an agent or a baseline.
             b: The label of the agent or baseline whose score is subtracted.
 
+        Returns:
+            The `mean` of a's score minus b's, and the `low` and `high` ends of its 95% interval.
+
         Raises:
             ValueError: If a label is unknown.
         """
@@ -118,7 +121,7 @@ class SuiteResult:
         return header, rows
 
     def notes(self) -> list[str]:
-        """Return a sentence for each task where an agent's whole interval beats the reference."""
+        """Return a sentence for each task on which an agent significantly beats the reference."""
         return [
             f"{label!r} beats the best known reference on {name}: its whole interval of profit is "
             "above the reference's. A task's score stops at 100."
@@ -159,8 +162,8 @@ class SuiteResult:
     def to_latex(self, *, labels: Mapping[str, str] | None = None) -> str:
         """Return `table` as a LaTeX `tabular`, which needs the package booktabs.
 
-        Each column has one precision, the highest scores are bold, and the table fits the width of
-        an `article` page.
+        The numbers in a column have the same decimals, the highest scores are bold, and the table
+        fits the width of an `article` page.
 
         Args:
             labels: Display names, by the label of an agent or a baseline. They are LaTeX, and are
@@ -179,11 +182,11 @@ class SuiteResult:
 
         Args:
             labels: Display names, by the label of an agent or a baseline. Matplotlib gets them as
-                they are, mathematics included. Any other label is shown as text.
+                they are, so they may contain math text. Any other label is shown as text.
 
         Raises:
-            ValueError: If a key of `labels` is not in the ranking, or if Matplotlib cannot read a
-                name's mathematics.
+            ValueError: If a key of `labels` is not in the ranking, or if Matplotlib cannot read the
+                math text in a name.
         """
         ranking = self.ranking()
         return _plot_scores(ranking, display_names(ranking, labels), self.agents, self.tasks)
@@ -286,7 +289,11 @@ def _add_legend(figure: Figure, marks: Container[str]) -> None:
         if mark in marks and mark != "refused"
     ]
     entries.append(
-        entry("hollow: includes a refused task, as 0", marker="o", markerfacecolor="white")
+        entry(
+            "hollow marker: includes a refused task, scored as 0",
+            marker="o",
+            markerfacecolor="white",
+        )
     )
     entries.append(Line2D([], [], color="0.3", label="95% interval"))
     figure.legend(handles=entries, loc="outside upper center", ncols=len(entries), frameon=False)

@@ -77,7 +77,7 @@ def open_sweep_folder(
 def _require_absent(folder: Path, names: Iterable[str]) -> None:
     for name in names:
         if (folder / name).exists():
-            raise ValueError(f"{folder} holds a {name} that is no sweep's; choose another folder")
+            raise ValueError(f"{folder} holds a {name} that no sweep wrote; choose another folder")
 
 
 def _read_races(path: Path, key: str) -> list[dict[str, Any]]:
@@ -97,7 +97,8 @@ def _read_races(path: Path, key: str) -> list[dict[str, Any]]:
     )
     if not is_whole:
         raise ValueError(
-            f"{path} is damaged or from elsewhere; restore the file, or choose another folder"
+            f"{path} is damaged, or was not written by a sweep; restore the file, or choose "
+            "another folder"
         )
     if manifest["over"] != key:
         raise ValueError(
@@ -131,8 +132,8 @@ def _require_same_sweep(
             settings = settings_at(value)
         except (ValueError, TypeError, OSError) as error:
             raise ValueError(
-                f"{folder} holds a sweep with other settings, since its {key}="
-                f"{text_of(race['value'])} does not fit these: {error}; choose another folder"
+                f"{folder} holds a sweep with other settings, as its results for "
+                f"{key}={text_of(race['value'])} show: {error}; choose another folder"
             ) from error
         open_race_folder(folder / race["folder"], settings)
 

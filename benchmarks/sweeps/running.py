@@ -45,9 +45,8 @@ def sweep(
 ) -> SweepResult:
     """Compare agents at each of several values of one parameter, of the env or of an agent.
 
-    Each value gets the race that `compare` would play for it, on the same seeds. All the races are
-    checked before any is played, and they share one pool of workers. See "Sweeps" in
-    docs/reference/races.md.
+    This runs `compare` for each value, on the same seeds. All these races are checked before any
+    starts, and they share one pool of workers. See "Sweeps" in docs/reference/races.md.
 
     Args:
         scenario: As in `compare`.
@@ -64,22 +63,22 @@ def sweep(
             - "LABEL.OPTION", for an option of a named agent or of a subclass of `Policy`. The other
               agents and the reference are then played once for all values.
         seed: The first env seed, if `seeds` is a number.
-        reference: As in `compare`. With "auto", each value gets the best reference in reach.
+        reference: As in `compare`. With "auto", the reference is chosen separately for each value.
         out: A folder for the summary, the CSV and the plot, with a folder of `compare` inside it
             for each value. More values, seeds or agents reuse the runs that are there.
-        workers: The number of processes, or None for one per core. It changes no result.
+        workers: The number of processes, or None for one per core. Results do not depend on it.
         scheduler: The address of a Dask scheduler to run on, in place of this machine.
         progress: Whether to show a progress bar on stderr.
         redo_old: Whether to redo the runs in `out` that another version of the code made.
         **env_arguments: Any other argument of the env, as in `compare`.
 
     Returns:
-        The result, with `values`, `comparisons`, `best`, `plot`, `to_frame` and `to_latex`.
+        A `SweepResult`, with `values`, `comparisons`, `best`, `plot`, `to_frame` and `to_latex`.
 
     Raises:
-        ValueError: If an argument or a value is invalid, an agent refuses the env of some value
-            (`Refusal`), or `out` holds another sweep.
-        TypeError: If `over` is no dict with a list, or an entry is of no known kind.
+        ValueError: If an argument or a value is invalid, an agent does not support the env of some
+            value (`Refusal`), or `out` holds another sweep.
+        TypeError: If `over` is not a dict with a list, or `compare` does not accept an entry.
         RuntimeError: If your own agent fails. The message names the value, the agent and the seed.
 
     Example:
@@ -127,5 +126,9 @@ def _warn_of_equal_envs(races: Mapping[str, Race]) -> None:
     for name, race in races.items():
         first = names[settings.index(race.settings)]
         if first != name:
-            warnings.warn(f"the env {name} is the same as {first}", stacklevel=3)
+            warnings.warn(
+                f"the env {name} is the same as {first}; check whether another argument overrides "
+                "the one that is varied",
+                stacklevel=3,
+            )
             return

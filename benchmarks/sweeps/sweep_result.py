@@ -87,10 +87,15 @@ class SweepResult:
     def best(self, label: str) -> Any:
         """Return the value at which an agent earned its highest mean share of the best profit.
 
-        Of values that tie, it is the first.
+        Args:
+            label: The agent's label.
+
+        Returns:
+            One of `values`. If several tie, it is the first.
 
         Raises:
-            ValueError: If no agent has this label, or if the best profit is positive at no value.
+            ValueError: If no agent has this label, or if the best profit is not positive at any
+                value.
         """
         shares = self._curve(checks.one_of("label", label, self._labels), _SHARE)[0]
         self._require_shares()
@@ -105,11 +110,14 @@ class SweepResult:
             memorised = [totals["memorised"] for totals in self._totals(label)]
             if any(memorised):
                 where = _listed(self, memorised)
-                notes.append(f"{label!r} may have memorised the very instance at {where}.")
+                notes.append(
+                    f"At {where}, {label!r} may have been trained on the very shop that is scored, "
+                    "and so have memorised its attractions."
+                )
         return notes
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Go through the values, and the agents at each. The rows are the content of `sweep.csv`.
+        """Yield the rows of `sweep.csv`, one for each value and agent.
 
         Yields:
             A dict with `value`, `agent`, the means `regret` and `share_of_best_profit`, the ends of
@@ -132,7 +140,7 @@ class SweepResult:
                 }
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Give the table that the command prints: a header, and a row for each value and agent."""
+        """Return the table that the command prints: a header and a row for each value and agent."""
         rows = [
             [text, label, shown_protocol(totals), totals["regret"], totals[_SHARE]]
             for text, race in zip(self._texts, self.comparisons, strict=True)
@@ -157,7 +165,7 @@ class SweepResult:
         """Return a LaTeX `tabular` with a row for each value and a column for each agent.
 
         It needs the package booktabs, and the best entry of each row is bold. If the reference is
-        optimal at only some values, a last column says at which.
+        optimal at only some values, a last column says at which ones.
 
         Args:
             measure: As in `plot`.
@@ -201,9 +209,10 @@ class SweepResult:
                 value at which the best profit is not positive.
             scale: "linear" for two linear axes, "log" for a logarithmic y axis, or "loglog" for two
                 logarithmic ones. With "auto" and "log", the x axis is logarithmic if the values
-                span decades. With "auto", so is an axis of regrets that differ widely.
+                span orders of magnitude. With "auto", the y axis is logarithmic if it shows regrets
+                that differ widely.
             labels: Display names, by an agent's label or the key. Matplotlib gets them as they are,
-                mathematics included. Any other label is shown as text.
+                so they may contain math text. Any other label is shown as text.
 
         Returns:
             The figure that holds the plot.
@@ -302,8 +311,8 @@ class SweepResult:
     def _require_shares(self) -> None:
         if not any(self._has_share()):
             raise ValueError(
-                "there is no share of the best profit, since that profit is positive at no value; "
-                "compare the regrets"
+                "there is no share of the best profit, since that profit is not positive at any "
+                "value of the sweep; compare the regrets instead"
             )
 
     def _checked_measure(self, measure: str) -> str:
@@ -345,12 +354,12 @@ def reference_note(result: SweepResult) -> str:
     """A sentence that says what regret is measured against, and where if that varies."""
     references = [race.accounts.against for race in result.comparisons]
     if len(set(references)) == 1:
-        return f"Regret is against {references[0]}."
+        return f"Regret is measured against {references[0]}."
     parts = [
         f"{reference} at {_listed(result, [each == reference for each in references])}"
         for reference in dict.fromkeys(references)
     ]
-    return f"Regret is against {'; '.join(parts)}."
+    return f"Regret is measured against {'; '.join(parts)}."
 
 
 def _size_of(result: SweepResult) -> str:

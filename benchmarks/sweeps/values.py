@@ -55,7 +55,7 @@ def _require_plain(key: str, value: Any) -> None:
         json.dumps(to_plain_json(value), allow_nan=False, sort_keys=True)
     except (TypeError, ValueError):
         raise ValueError(
-            f"each value of {key} must be a finite number, a text, a boolean, None, or a list or "
+            f"each value of {key} must be a finite number, a string, a boolean, None, or a list or "
             f"dict of those; got {reprlib.repr(value)}"
         ) from None
 

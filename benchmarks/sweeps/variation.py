@@ -27,7 +27,7 @@ from assortment_gym.model.instance import to_plain_json
 _LENGTH_ARGUMENTS = ("cycles", "horizon")
 """Two names for the length of an episode: `compare`'s and the env's."""
 _KINDS_OF_KEY = (
-    "A key is an argument of the env, a key inside one such as arrivals.mean, cycles, or "
+    "A key can be an argument of the env (drift), a key inside one (arrivals.mean), cycles, or "
     "LABEL.OPTION for an agent's option"
 )
 
@@ -119,8 +119,8 @@ class Variation:
         for part in self._path:
             if not isinstance(inner, dict):
                 raise ValueError(
-                    f"cannot vary {self.key}, since {name} is {reprlib.repr(inner)} here and no "
-                    f"dict; give {self._argument} as a dict, or vary it as a whole"
+                    f"cannot vary {self.key}, since {name} is {reprlib.repr(inner)} here, which is "
+                    f"not a dict; give {self._argument} as a dict, or vary it as a whole"
                 )
             inner, name = inner.get(part), f"{name}.{part}"
         return template
@@ -149,8 +149,8 @@ def _label_named(name: str, entries: Mapping[str, Any]) -> str | None:
     labels = [label for label in entries if label.partition("(")[0].strip() == name]
     if len(labels) > 1:
         raise ValueError(
-            f"{name!r} could be any of the agents {labels}; give the one that varies a label, as "
-            f"in mine={labels[0]}"
+            f"{name!r} could be any of the agents {labels}; put a label on the one to vary, as in "
+            f"mine={labels[0]}"
         )
     return labels[0] if labels else None
 
@@ -174,7 +174,7 @@ def _refuse_unknown(key: str, entries: Mapping[str, Any]) -> None:
 def _with_option(label: str, entry: Any, option: str, value: Any) -> Any:
     """An entry with one more option, in the form that a user would give to `compare`."""
     if not option.isidentifier():
-        raise ValueError(f"{option!r} is no name of an option; write the key as {label}.OPTION")
+        raise ValueError(f"{option!r} is not a valid option name; write the key as {label}.OPTION")
     if is_policy_class(entry):
         _require_unset(label, option, entry.keywords if isinstance(entry, partial) else {})
         return partial(entry, **{option: value})
@@ -185,8 +185,8 @@ def _with_option(label: str, entry: Any, option: str, value: Any) -> Any:
         return f"{name}({', '.join(f'{each}={options[each]!r}' for each in options)})"
     contestants_of({label: entry})  # a misspelt name has its own, better error
     raise ValueError(
-        f"{label!r} has no options to vary: only a named agent or a subclass of Policy has. Give "
-        "it as a dict from each value to an entry"
+        f"{label!r} has no options to vary: only a built-in agent or a subclass of Policy has "
+        "options. Give it as a dict from each value to the agent for that value"
     )
 
 

@@ -175,8 +175,8 @@ def test_planning_agent_takes_any_oracle_and_names_an_infeasible_one(name):
         ("ucb-carryover", "small-1", {}, "carryover=True"),
         ("fixed", "small-1", {"levels": [2] * 5}, "capacity"),
         ("ppo", "small-1", {}, "train"),
-        ("thompson", "fresh-2", {"oracle": "lp"}, "no oracle applies"),
-        ("base-stock", "small-1", {"oracle": "lp"}, "no oracle applies"),
+        ("thompson", "fresh-2", {"oracle": "lp"}, "single cycle.*leave oracle out"),
+        ("base-stock", "small-1", {"oracle": "lp"}, "single cycle.*leave oracle out"),
     ],
 )
 def test_agent_that_cannot_serve_is_refused_when_made(name, scenario, options, message):

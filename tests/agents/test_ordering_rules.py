@@ -76,10 +76,10 @@ def test_agent_pickled_in_mid_episode_plays_on_alike(name):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("base-stock", {"levels": [9, 1]}, "infeasible"),
+        ("base-stock", {"levels": [9, 1]}, "break a limit"),
         ("capped-base-stock", {"caps": [1, -1]}, "caps"),
         ("capped-base-stock", {"caps": [1]}, "caps"),
-        ("clairvoyant", {"oracle": "lp"}, "one cycle"),
+        ("clairvoyant", {"oracle": "lp"}, "a single cycle"),
         ("thompson", {"oracle": "lp"}, "oracle"),
     ],
 )

@@ -109,8 +109,8 @@ def test_product_that_nobody_buys_is_dropped(nests):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"choice_model": None}, "needs nests"),
-        ({"choice_model": {"kind": "markov", "transitions": np.zeros((20, 20))}}, "needs nests"),
+        ({"choice_model": None}, "has no nests"),
+        ({"choice_model": {"kind": "markov", "transitions": np.zeros((20, 20))}}, "has no nests"),
         ({"feedback": "sales"}, "feedback='sales'"),
         ({"lead_time": 1}, "lead_time"),
         ({"shelf_life": 2}, "shelf_life"),
@@ -127,5 +127,5 @@ def test_env_that_it_cannot_play_is_refused_by_name(arguments, cause):
 
 
 def test_lp_is_refused_when_the_agent_is_made():
-    with pytest.raises(ValueError, match=r"lp.*logit only"):
+    with pytest.raises(ValueError, match=r"lp.*only the multinomial logit"):
         make_agent("thompson-nested", make("nested-20"), oracle="lp")

@@ -14,7 +14,7 @@ from assortment_gym.version import digest
         ("compare --cycles many", "--cycles"),
         ("compare --scenario smal-1", "small-1"),
         ("compare --agents gone.zip", "gone.zip"),
-        ("compare --agents ucb(seed=1)", "seed is no option"),
+        ("compare --agents ucb(seed=1)", "seed is not an option"),
         ("compare --log log.csv", "catalogue"),
         ("compare --scenario shop.csv", "--customers"),
         ("compare --out shop.csv --cycles 1", "folder"),

@@ -77,7 +77,7 @@ def test_plan_from_sales_needs_nothing_else_and_says_what_it_gains(run):
     assert not err
     assert "for Saturday 2025-07-05" in out
     assert "more than your usual stock" in out
-    assert re.search(r"In the fitted model, no order earns over [01]\.\d% more", out)
+    assert re.search(r"estimated demand, no other order would earn over [01]\.\d% more", out)
     assert "Sell-outs have been costing" in out
     assert "optimal" not in out
 
@@ -104,7 +104,7 @@ def test_quiet_weekday_gets_a_smaller_order(run):
         ("fit log.csv --buying-share 0.5", "is a log"),
         ("fit sales.csv --buying-share 70", "below 1"),
         ("fit sales.csv --buying-share 0", "at least"),
-        ("fit sales.csv --customers 2", "cannot explain"),
+        ("fit sales.csv --customers 2", "does not fit the number of customers"),
         ("fit sales.csv --column sold", "ROLE=HEADER"),
         ("fit sales.csv --column sold=a --column sold=b", "a or b"),
         ("fit sales.csv --where =1", "HEADER=VALUE"),

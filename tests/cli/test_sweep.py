@@ -27,7 +27,7 @@ def test_table_has_a_row_for_each_value_and_agent(run):
     printed = run(f"{SMALL} --agents ucb,greedy --over max-assortment=2,none").out
     rows = [line.split()[:2] for line in printed.splitlines() if "online" in line]
     assert rows == [["2", "ucb"], ["2", "greedy"], ["None", "ucb"], ["None", "greedy"]]
-    assert "Regret is against the optimal plan." in printed
+    assert "Regret is measured against the optimal plan." in printed
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_policy_orders_nothing_on_top_of_more_than_its_table_holds():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: solve_ahead("fresh-10"), ValueError, "env after its reset"),
+        (lambda: solve_ahead("fresh-10"), ValueError, "call reset.*pass the env"),
         (lambda: solve_ahead(make("meta-small")), ResetNeeded, "reset"),
         (lambda: solve_ahead("fresh-2", leadtime=1), ValueError, "did you mean 'lead_time'"),
         (lambda: solve_ahead("fresh-2", lead_time=-1), ValueError, "lead_time"),
@@ -62,5 +62,5 @@ def test_what_cannot_be_solved_or_played_is_named(call, error, message):
 @pytest.mark.parametrize("change", [{"drift": 0.1}, {"traffic": [1, 2]}])
 def test_solve_ahead_refuses_an_env_that_changes(change):
     for given, arguments in ("fresh-2", change), (make("fresh-2", **change), {}):
-        with pytest.raises(ValueError, match=f"changes by {next(iter(change))}"):
+        with pytest.raises(ValueError, match=f"every cycle, but this one has {next(iter(change))}"):
             solve_ahead(given, **arguments)

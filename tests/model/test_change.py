@@ -25,7 +25,7 @@ from assortment_gym.envs import AssortInvEnv
         ("drift-20", {"explained": 0.5, "features": np.ones((20, 2))}, "explained needs features"),
         ("launches-100", {"explained": 1.1}, "explained must be from 0 to 1"),
         ("launches-100", {"features": np.ones((100, 2))}, "turnover .* array of features"),
-        ("launches-100", {"carryover": True}, "turnover .* kept stock"),
+        ("launches-100", {"carryover": True}, "turnover cannot be combined with carryover"),
         ("launches-100", {"lead_time": 1}, "turnover .* lead_time"),
         ("launches-100", {"turnover": 2}, "turnover must be from 0 to 1"),
         ("sushi-20", {"turnover": 0.1}, "turnover .* not fixed"),

@@ -190,7 +190,7 @@ def test_next_place_is_used_in_silence_and_having_none_is_warned_of_once(folder,
 def test_numba_without_the_private_names_costs_only_the_cache(folder, monkeypatch):
     monkeypatch.setattr(kernel_cache, "_cache_roots", lambda: [folder])
     monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
-    with pytest.warns(UserWarning, match="cannot keep"):
+    with pytest.warns(UserWarning, match="cannot cache"):
         assert result_and_hits() == (2, 0)
 
 

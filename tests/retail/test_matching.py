@@ -18,7 +18,7 @@ def test_log_and_catalogue_need_share_only_some_products(write_log):
     assert shop.names == ("p0", "p1")
     assert shop.attractions == pytest.approx([0.5, 0.25])
 
-    with pytest.warns(UserWarning, match="left out|planned by the attraction column"):
+    with pytest.warns(UserWarning, match="left out|used the attraction column"):
         shop = load_shop(replace(CATALOGUE, attractions=(1, 1, 0.1)), path, arrivals=ARRIVALS)
     assert shop.attractions == pytest.approx([0.5, 0.25, 0.1])
 

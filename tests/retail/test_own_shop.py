@@ -21,7 +21,7 @@ def test_product_chosen_by_the_only_two_who_saw_it_does_not_take_the_order(write
     path = write_log(("p0|p1,p0", 100), ("p0|p1,p1", 100), ("p0|p1,", 200), ("p0|p1|p2,p2", 2))
     with pytest.warns(UserWarning, match="always chosen"):
         assert fit_log(path).products["p2"].attraction > 4
-    with pytest.warns(UserWarning, match="always chosen|too little was seen of them: 'p2'"):
+    with pytest.warns(UserWarning, match="always chosen|too little data.*typical product: 'p2'"):
         levels = solve(load_shop(CATALOGUE, path, arrivals=ARRIVALS)).levels
     assert 0 < levels[2] < levels.sum() * 0.6
 
@@ -30,7 +30,7 @@ def test_product_on_offer_for_two_days_is_shrunk_and_the_others_keep_their_deman
     offered = np.ones((28, 3), bool)
     offered[:-2, 2] = False
     sales = sales_of(offered * [10, 10, 90], offered=offered)
-    with pytest.warns(UserWarning, match="too little was seen of them: 'p2'"):
+    with pytest.warns(UserWarning, match="too little data.*typical product: 'p2'"):
         shop = load_shop(CATALOGUE, sales=sales, buying_share=0.01)
     assert demands(shop) == pytest.approx([10, 10, 30], rel=0.02)
 
@@ -63,7 +63,7 @@ def test_shrunk_product_leaves_the_others_their_demand_at_a_high_share_too():
     offered[:-2, 2] = False
     sales = sales_of(offered * [10, 10, 90], offered=offered)
     fit = fit_sales(sales, buying_share=0.7)
-    with pytest.warns(UserWarning, match="too little was seen"):
+    with pytest.warns(UserWarning, match="too little data"):
         shop = load_shop(CATALOGUE, sales=sales, buying_share=0.7)
     assert demands(shop)[:2] == pytest.approx([fit.products[name].demand for name in ("p0", "p1")])
     assert demands(shop)[2] < 0.5 * fit.products["p2"].demand

@@ -118,7 +118,7 @@ def test_option_that_is_unknown_or_does_not_suit_is_named():
         ({"prices": {"uniform": [5, 3]}}, "high of prices must be at least 5"),
         ({"prices": {"normal": [5, 3]}}, "did you mean 'lognormal'"),
         ({"prices": {"uniform": 5}}, "low, high"),
-        ({"prices": {"lognormal": [300, 10]}}, "those of the logarithm"),
+        ({"prices": {"lognormal": [300, 10]}}, "deviation of its logarithm"),
         ({"costs": {"uniform": [1, 4]}}, "above prices"),
         ({"salvage": {"uniform": [0, 1]}}, "salvage must be a list"),
     ],
@@ -131,5 +131,5 @@ def test_bad_law_is_named(change, message):
 def test_function_must_return_instances_that_are_alike():
     with pytest.raises(TypeError, match="must return an Instance, got a dict"):
         make(lambda rng: DRAWN)
-    with pytest.raises(ValueError, match="share their number of products"):
+    with pytest.raises(ValueError, match="the same number of products"):
         make(lambda rng: Instance(rng.random(rng.integers(2, 9)), 1, arrivals=CROWD))

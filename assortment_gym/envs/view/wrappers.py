@@ -24,7 +24,9 @@ from assortment_gym.envs.view.encoder import ViewEncoder
 from assortment_gym.model.briefing import Briefing, Observation
 from assortment_gym.model.compiled import Floats, Ints
 
-_RESET_FIRST = "what an action means depends on the observation; call reset() first"
+_RESET_FIRST = (
+    "RLView scales actions by the latest observation, and there is none yet; call reset() first"
+)
 
 
 class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -44,8 +46,8 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     quantity to order, and not the level.
 
     ## Reward
-    `(profit - baseline) / scale`, which is of order one. No action changes the baseline or the
-    scale. `info` adds the `profit` in money and the levels that were `stocked`.
+    `(profit - baseline) / scale`, which is typically of the order of 1. No action changes the
+    baseline or the scale. `info` adds the `profit` in money and the levels that were `stocked`.
 
     Args:
         env: An `AssortInv-v0` whose observations and actions no other wrapper has changed.
@@ -78,7 +80,7 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         """The stock levels that an action stands for in this cycle.
 
         Args:
-            action: One number for each product. Values past ±1 count as ±1.
+            action: One number for each product. Values beyond ±1 count as ±1.
 
         Returns:
             An order-up-to level for each product, before the env projects them onto its limits.
@@ -93,7 +95,7 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         """The action that comes nearest to these stock levels in this cycle, for imitation.
 
         Args:
-            levels: A whole order-up-to level for each product.
+            levels: An order-up-to level for each product, as whole numbers.
 
         Returns:
             An action in the action space. A level out of range gets the nearer end of the range.
@@ -105,11 +107,12 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return self._ready_encoder().action_for(levels)
 
     def fork(self, seed: int, attractions: Any = None) -> RLView:
-        """A copy with the same present and the same estimates, but another future.
+        """Copy the env's state and the view's estimates, with a random future of its own.
 
         Args:
             seed: Fixes the copy's customers, drift and launches, as in `AssortInvEnv.fork`.
-            attractions: A belief by which the copy's customers choose, in place of the truth.
+            attractions: The attractions that the copy's customers use. The default is the true
+                ones.
 
         Returns:
             The view of the forked env. Stepping it leaves this env as it is.
@@ -130,20 +133,23 @@ class RLView(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         # sets this flag on the practice env, whose observations are from then on out of date.
         if getattr(self._base_env, "is_left_behind", False):
             raise RuntimeError(
-                "this view is of the factory's practice env, and does not follow the race; race a "
-                "policy that acts in the view as Pretrained(policy, wrap=RLView)"
+                "this RLView wraps the practice env that your factory was given, not the env that "
+                "is scored, so its observations are out of date; give a policy that acts in RLView "
+                "as Pretrained(policy, wrap=RLView)"
             )
         return self._encoder
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, with the arguments of `AssortInvEnv.reset`."""
         observation, info = self.env.reset(seed=seed, options=options)
         self.raw_observation = observation
         info = info | {"profit": 0.0, "stocked": observation["stocked"]}
         return self._encoder.features(observation), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Play one cycle with the levels that `action` stands for, and return the scaled reward."""
         observation, profit, terminated, truncated, info = self.env.step(self.action(action))
         info["profit"], info["stocked"] = profit, observation["stocked"]
         self.raw_observation = observation
@@ -185,7 +191,7 @@ class VectorRLView(gym.vector.VectorWrapper):
         """The stock levels that a batch of actions stands for in this cycle.
 
         Args:
-            actions: An array of shape (num_envs, products). Values past ±1 count as ±1.
+            actions: An array of shape (num_envs, products). Values beyond ±1 count as ±1.
 
         Returns:
             Order-up-to levels of the same shape, before the env projects them onto its limits.
@@ -200,7 +206,7 @@ class VectorRLView(gym.vector.VectorWrapper):
         """The batch of actions that comes nearest to a batch of stock levels in this cycle.
 
         Args:
-            levels: Whole order-up-to levels, with shape (num_envs, products).
+            levels: Order-up-to levels as whole numbers, with shape (num_envs, products).
 
         Returns:
             Actions of the same shape. A level out of range gets the nearer end of the range.
@@ -219,6 +225,7 @@ class VectorRLView(gym.vector.VectorWrapper):
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start episodes, with the arguments of `AssortInvVectorEnv.reset`."""
         observation, info = self.env.reset(seed=seed, options=options)
         self.raw_observation = observation
         features = self._encoder.features(observation)
@@ -226,6 +233,7 @@ class VectorRLView(gym.vector.VectorWrapper):
         return features, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """Play one cycle in every row, and return the scaled rewards."""
         observation, profits, terminated, truncated, info = self.env.step(self.actions(actions))
         self.raw_observation = observation
         if "final_obs" in info:
@@ -271,8 +279,8 @@ def _checked_briefing(env: Any, observations: gym.Space[Any], actions: gym.Space
     briefing = briefing_of(env)
     if not isinstance(observations, gym.spaces.Dict) or actions != briefing.action_space():
         raise TypeError(
-            "the view needs AssortInv-v0's own observations and actions, and this env's have been "
-            "wrapped already; put other wrappers around the view, not inside it"
+            "RLView needs AssortInv-v0's own observations and actions, but another wrapper has "
+            "changed them; put other wrappers around RLView, not inside it"
         )
     return briefing
 

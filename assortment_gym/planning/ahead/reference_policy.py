@@ -103,7 +103,8 @@ def _slow_optimum(instance: Instance, logistics: Logistics) -> Optimum:
             optimum = solve_mdp(Mdp.of(instance, logistics), on_progress=show_progress)
         except TooLargeError as error:
             raise TooLargeError(
-                f"{error}. For regret against the best known rule, give reference='heuristic'"
+                f"{error}. To measure regret against the best known ordering rule instead, give "
+                "reference='heuristic'"
             ) from None
         show_progress(1)
     return optimum

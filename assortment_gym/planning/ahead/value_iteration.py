@@ -109,8 +109,8 @@ class Optimum:
                 residuals = q - values[states]
                 values[states] += _DAMPING * (residuals - residuals[0])
         raise TooLargeError(
-            f"value iteration did not settle in its limit of {max_iterations:,} rounds, as happens "
-            "when a product that never expires hardly sells"
+            f"value iteration did not converge within its limit of {max_iterations:,} iterations, "
+            "which can happen when a product that never expires hardly sells"
         )
 
     def levels(self, observation: Observation) -> Ints:
@@ -225,12 +225,12 @@ def solve_truncated(
         terms = _cost_in_terms(mdp, ceilings)
 
     if math.isfinite(terms):
-        size = f"{terms:.1e} terms a sweep, past the limit of {max_sweep_terms:.0e}"
+        size = f"{terms:.1e} terms per iteration, over the limit of {max_sweep_terms:.0e}"
     else:
-        size = f"a table past the limit of {MAX_ARRAY_SIZE:,} numbers"
+        size = f"a table of more than the limit of {MAX_ARRAY_SIZE:,} numbers"
     raise TooLargeError(
-        f"the optimum of this shop would take {size}; lower product_capacity, lead_time or "
-        "shelf_life, or use the agent 'projected-stock'"
+        f"this shop is too large to solve exactly: value iteration would need {size}; lower "
+        "product_capacity, lead_time or shelf_life, or use the agent 'projected-stock'"
     )
 
 

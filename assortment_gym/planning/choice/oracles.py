@@ -39,7 +39,7 @@ def run_oracle_under(
         return call_users_oracle(oracle, make_instance())
     if oracle == "lp":
         raise ValueError(
-            "oracle='lp' holds for the multinomial logit only, and here there is a choice_model; "
+            "oracle='lp' supports only the multinomial logit, but this shop has a choice_model; "
             "use 'auto', 'exact' or 'search'"
         )
     return exact_levels(problem, model=model) if oracle == "exact" else search()

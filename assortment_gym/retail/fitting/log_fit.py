@@ -43,16 +43,16 @@ def fit_log(
 
     Args:
         log: A file or DataFrame that `read_log` can read, or the `SalesLog` that it returned.
-        columns: Role -> header, for columns whose header is not a usual one.
-        where: Header -> the value, or list of values, of the rows to keep.
-        encoding: The file's code page, where it cannot be detected.
+        columns: The headers of columns that are not recognised, by role, as in `read_log`.
+        where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
+        encoding: The file's encoding, such as "cp1250", if it cannot be detected.
 
     Returns:
         The estimates by product name, and the log-likelihood.
 
     Raises:
-        DataError: if the log cannot be read, or no customer in it left without buying.
-        TypeError: if `columns` or `where` is given with a log that is read already.
+        DataError: If the log cannot be read, or no customer in it left without buying.
+        TypeError: If `columns` or `where` is given with a log that has been read already.
 
     Example:
         >>> catalogue, log = example_shop()
@@ -63,7 +63,10 @@ def fit_log(
     if not isinstance(log, SalesLog):
         log = read_log(log, columns=columns, where=where, encoding=encoding)
     elif columns or where:
-        raise TypeError("columns and where cannot apply to a log that is read already")
+        raise TypeError(
+            "columns and where apply only when a file is read, and this log has been read already; "
+            "give them to read_log"
+        )
     if not any(NO_PURCHASE in choices and offered for offered, choices in log.counts.items()):
         raise Place(log.path).error(
             "no customer left without buying, and attractions are measured against buying nothing",
@@ -137,19 +140,24 @@ def _one_sided_estimate(
     name = quote_text(log.names[product])
     if chose_it.total():
         message = (
-            f"{name} was always chosen over buying nothing, so it has only a lower bound; its "
-            "attraction is given as the one that makes this an even chance"
+            f"{name} was always chosen over buying nothing, so the log gives only a lower bound on "
+            "its attraction; the estimate shown is the attraction at which that would happen half "
+            "of the time"
         )
         even_chance = _attraction_for_record(chose_it, _ALWAYS_CHOSEN, probability=0.5)
         low = _attraction_for_record(chose_it, _ALWAYS_CHOSEN, probability=ALPHA)
         estimate = Estimate(even_chance, low, high=None)
     elif could_have.total():
-        message = f"{name} was never chosen, so its attraction is 0, with only an upper bound"
+        message = (
+            f"{name} was never chosen, so its attraction is estimated as 0, and the log gives only "
+            "an upper bound on it"
+        )
         high = _attraction_for_record(could_have, _NEVER_CHOSEN, probability=ALPHA)
         estimate = Estimate(0.0, low=0.0, high=high)
     else:
         message = (
-            f"{name} was never chosen, but only met products that always were; it has no bound"
+            f"{name} was never chosen, but it was only offered beside products that were always "
+            "chosen, so the log gives no bound on its attraction, which is shown as 0"
         )
         estimate = Estimate(0.0, low=0.0, high=None)
     warnings.warn(message, stacklevel=3)

@@ -26,9 +26,9 @@ class Estimate:
 
     Attributes:
         attraction: The multinomial logit weight v. Buying nothing has the weight 1, so a product
-            with v = 0.5 is bought half as often as nothing is.
+            with v = 0.5 is chosen half as often as buying nothing.
         low: The lower end of the interval.
-        high: The upper end of the interval, or None if the data set no upper bound.
+        high: The upper end of the interval, or None if the data give no upper bound.
     """
 
     attraction: float
@@ -113,10 +113,10 @@ class SalesFit:
             gained from other products' sell-outs. None if the file says nothing of stock.
         log_likelihood: The sum of the days' log-likelihoods, each times the day's weight.
         days: The number of days that were fitted.
-        customers: The sum of the door counts, or None if there are none.
+        customers: The sum of the file's counts of visitors, or None if there are none.
         half_life: The age in days at which a day counts half. Infinite if all count the same.
         buyers_switch: Whether an order may count on substitution. It may if the share was given,
-            or if products were missing at times and the share's interval leaves out 0.
+            or if products were missing at times and the share's interval excludes 0.
         calendar: The days that were fitted.
     """
 

@@ -81,10 +81,10 @@ def fit_sales(
         and the sales lost to sell-outs.
 
     Raises:
-        DataError: if the file cannot be read, has no sales, is past the limit on units or
+        DataError: If the file cannot be read, has no sales, exceeds the limit on units or
             customers a day, or contradicts `arrivals`.
-        ValueError: if `buying_share`, `arrivals` or `half_life` is out of range.
-        TypeError: if options of `read_sales` are given with sales that are read already.
+        ValueError: If `buying_share`, `arrivals` or `half_life` is out of range.
+        TypeError: If options of `read_sales` are given with sales that have been read already.
 
     Example:
         >>> catalogue, log = example_shop()
@@ -95,7 +95,10 @@ def fit_sales(
     if not isinstance(sales, Sales):
         sales = read_sales(sales, **reading)
     elif reading:
-        raise TypeError(f"{', '.join(reading)} cannot apply to sales that are read already")
+        raise TypeError(
+            f"{', '.join(reading)} can be used only when a file is read, and these sales have been "
+            "read already; give such options to read_sales"
+        )
     return fit_subset(
         sales,
         whole_file=sales,
@@ -209,8 +212,8 @@ def _checked_share(share: float | None, days: Days) -> float | None:
     least = days.sold.sum(axis=1).max() / MAX_CUSTOMERS
     if not least <= share < 1:
         raise ValueError(
-            f"buying_share must be below 1 and at least {least:.2g}, where the busiest day "
-            f"reaches the limit of {MAX_CUSTOMERS:,} customers; got {share}"
+            f"buying_share must be below 1 and at least {least:.2g}, got {share}; a lower share "
+            f"would mean more than the limit of {MAX_CUSTOMERS:,} customers on the busiest day"
         )
     return share
 
@@ -279,7 +282,7 @@ def _warn_of_unsold(
 ) -> None:
     """Warn of the products without a sale in the fit, and say what the whole file has of them."""
     names = [name for name, estimate in products.items() if not estimate.demand]
-    general_reason = "did not sell on the days that count"
+    general_reason = "did not sell on the days that were used"
     by_reason = defaultdict(list)
     for name, column in zip(names, match_names(names, whole_file.names), strict=True):
         rows = [] if column is None else np.flatnonzero(whole_file.sold[:, column]).tolist()
@@ -294,15 +297,16 @@ def _warn_of_unsold(
         by_reason[reason].append(name)
     groups = by_reason if len(by_reason) <= _MAX_UNSOLD_WARNINGS else {general_reason: names}
     for reason, group in groups.items():
-        warnings.warn(f"{format_names(group)} {reason}, so the demand is given as 0", stacklevel=4)
+        warnings.warn(
+            f"{format_names(group)} {reason}, so the demand is estimated as 0", stacklevel=4
+        )
 
 
 def _warn_of_always_sold_out(products: Mapping[str, SalesEstimate]) -> None:
     names = [name for name, each in products.items() if each.demand and not each.demand_high]
     if names:
         warnings.warn(
-            f"{format_names(names)} sold out every day, so the demand may be far higher than is "
-            "given; "
-            "stock more for a while to find out",
+            f"{format_names(names)} sold out every day, so the demand may be far higher than "
+            "estimated; stock more for a while to find out",
             stacklevel=4,
         )

@@ -28,8 +28,9 @@ def without_stock_snapshot(sales: Sales) -> Sales:
     if not _is_snapshot(sales):
         return sales
     Place(sales.path).warn(
-        "the stock never changes, and most products' sales never near it, so it may not be each "
-        "day's stock but one count, as on the day of the export; it is not used"
+        "the stock column is not used: it never changes, and most products' sales stay far below "
+        "it, so it looks like a single count (such as on the day of the export) and not each day's "
+        "stock"
     )
     records = {"mentions": (sales.records or {}).get("mentions", np.ones(sales.sold.shape))}
     return replace(sales, records=records, **shelf_of(sales.sold, records)._asdict())

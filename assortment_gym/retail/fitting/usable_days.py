@@ -41,7 +41,7 @@ def usable_days(sales: Sales, arrivals: Arrivals | None) -> Days:
         raise Place(sales.path).error("nothing was sold", "give a file with some sales in it")
     if totals.max() > MAX_UNITS:
         raise Place(sales.path).error(
-            f"{totals.max():,} units sold on {sales.dates[totals.argmax()]} are past the limit of "
+            f"{totals.max():,} units sold on {sales.dates[totals.argmax()]} are over the limit of "
             f"{MAX_UNITS:,} a day",
             "count in cases, or keep to one category of products",
         )
@@ -64,15 +64,16 @@ def _door_counts(sales: Sales, totals: Ints) -> Ints:
     counted = sales.customers >= 0
     if sales.customers.max() > MAX_CUSTOMERS:
         raise Place(sales.path).error(
-            f"{sales.customers.max():,} customers are past the limit of {MAX_CUSTOMERS:,} a day",
+            f"{sales.customers.max():,} customers are over the limit of {MAX_CUSTOMERS:,} a day",
             "correct the count, or leave the column out",
         )
     too_few = counted & (sales.customers < totals)
     shows_non_buyers = (sales.customers > totals).any()
     if too_few.sum() > _MAX_IMPOSSIBLE_COUNTS * counted.sum() or not shows_non_buyers:
         warnings.warn(
-            f"{Place(sales.path)}: the customer counts are not used. They are often no more than "
-            "the units sold, so they leave out those who bought nothing, or people buy several",
+            f"{Place(sales.path)}: the customer counts are not used. They are often no higher than "
+            "the units sold, so either they leave out the visitors who bought nothing, or "
+            "customers buy several units each",
             stacklevel=4,
         )
         return uncounted
@@ -92,12 +93,13 @@ def _check_arrivals(sales: Sales, totals: Ints, customers: Ints, arrivals: Arriv
     if totals.mean() >= arrivals.expected or totals.max() > arrivals.max_customers:
         problem = f"{totals.mean():,.1f} units a day were sold, and {totals.max():,} at most"
     elif isinstance(arrivals, Fixed) and (counts != arrivals.count).any():
-        problem = f"the door counts range from {counts.min():,} to {counts.max():,}"
+        problem = f"the customer counts range from {counts.min():,} to {counts.max():,}"
     else:
         return
     raise Place(sales.path).error(
-        f"{problem}, which the arrivals {arrivals.to_dict()} cannot explain",
-        "leave them out (--customers), and they are fitted",
+        f"{problem}, which does not fit the number of customers that was given, "
+        f"{arrivals.to_dict()}",
+        "leave out --customers (arrivals in Python), and the number is estimated from the sales",
     )
 
 
@@ -122,7 +124,8 @@ def _infer_sell_outs(sales: Sales) -> Flags:
         names = format_names([sales.names[i] for i in np.flatnonzero(has_ceiling)])
         warnings.warn(
             f"the sales of {names} stop at the same number again and again, so those days are "
-            "taken as sold out; a stocked or sold_out column would settle it",
+            "treated as sold out; add a stocked or sold_out column to say when they really sold "
+            "out",
             stacklevel=4,
         )
     return at_highest & has_ceiling

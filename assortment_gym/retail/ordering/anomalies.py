@@ -192,6 +192,7 @@ def _warn_of_outliers(sales: Sales, outliers: Flags, peaks: Flags) -> None:
         what = format_list(units, most=3) if units else f"{sold.sum():,} in all"
         days.append(f"{sales.dates[row]} ({what})")
     Place(sales.path).warn(
-        f"left out, as far outside the range of the weeks around: {format_list(days, most=10)}; "
-        f"--skip {sales.dates[rows[0]]} leaves a day out without a warning"
+        "left out these sales, which are far outside the range of the surrounding weeks: "
+        f"{format_list(days, most=10)}; to leave a day out without this warning, give --skip "
+        f"{sales.dates[rows[0]]}"
     )

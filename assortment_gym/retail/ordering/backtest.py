@@ -123,7 +123,10 @@ def run_backtest(
             "give --days at least 1, and leave some days before them to order from",
         )
     if any(catalogue.on_hand):
-        Place(catalogue.path).warn("on_hand is not used, as it tells nothing of earlier days")
+        Place(catalogue.path).warn(
+            "on_hand is not used, because today's stock says nothing about the stock on earlier "
+            "days"
+        )
     if isinstance(files.catalogue, float):  # a cost share: each day takes the prices known by then
         replay = partial(_replay_day, files.catalogue, sales)
     else:
@@ -146,8 +149,10 @@ def run_backtest(
     share_sold_out = np.mean([day.share_sold_out for day in replayed])
     if share_sold_out > _MANY_SELL_OUTS:
         Place(sales.path).warn(
-            f"products sold out on {share_sold_out:.0%} of their days, which hides their demand; "
-            "each further unit counts as waste, which favours timid rules, so see the high profit"
+            f"products sold out on {share_sold_out:.0%} of their days, which hides their true "
+            "demand; the profit column counts every unit ordered beyond a sell-out as waste, which "
+            "favours rules that order little, so also read the high profit column, which counts "
+            "those units as sold"
         )
     profits = {rule: np.array([day.profits[i] for day in replayed]) for i, rule in enumerate(RULES)}
     foresight = np.array([day.foresight for day in replayed])

@@ -79,7 +79,9 @@ class Files:
 
     def _read_without_catalogue(self, cost_share: float) -> Contents:
         if self.log is not None:
-            raise ValueError("--cost-share is for daily sales (--sales) without a log (--log)")
+            raise ValueError(
+                "--cost-share needs daily sales (--sales), and cannot be used with a log (--log)"
+            )
         sales = self.sales
         assert sales is not None, "a cost share comes with sales"
         if not isinstance(sales, Sales):

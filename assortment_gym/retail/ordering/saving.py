@@ -114,7 +114,7 @@ def _draw_backtest(backtest: Backtest, chart: Path) -> None:
         axes.plot(days, low, ".-", color=colour, label=f"{backtest.label(rule)}: {low[-1]:z,.2f}")
         axes.fill_between(days, low, high, color=colour, alpha=0.15, linewidth=0)
     if backtest.hides_demand:  # an empty band, for its entry in the legend
-        axes.fill_between([], [], color="0.85", label="up to: further units of a sell-out sold")
+        axes.fill_between([], [], color="0.85", label="if units beyond a sell-out had sold")
     axes.tick_params(axis="x", labelrotation=30)
     axes.set(title=f"Profit over the last {backtest.span}", ylabel="Running total")
     axes.legend(frameon=False)

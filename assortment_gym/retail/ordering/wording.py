@@ -48,7 +48,8 @@ class Printout(NamedTuple):
 def of_log(fit: Fit) -> Printout:
     """Present the attractions that were fitted to a log of choices."""
     return Printout(
-        title=f"Attractions from {fit.customers:,} customers; buying nothing has 1",
+        title=f"Attractions estimated from {fit.customers:,} customers (buying nothing has "
+        "attraction 1)",
         header=("product", "attraction", "95% low", "95% high"),
         rows=[(name, each.attraction, each.low, each.high) for name, each in fit.products.items()],
         decimals=4,
@@ -69,7 +70,10 @@ def of_sales(fit: SalesFit, unit: str) -> Printout:
     if fit.lost_sales is not None:
         header.append("net loss to sell-outs")
         rows = [[*row, lost] for row, lost in zip(rows, fit.lost_sales.values(), strict=True)]
-    title = f"Units a {unit} that a full shelf would sell, from {_count_of(fit.days, unit)}"
+    title = (
+        f"Units that would sell per {unit} if nothing ran out, estimated from "
+        f"{_count_of(fit.days, unit)}"
+    )
     remarks = [f"Assumed: {_half_life_in_words(fit)}."] if math.isfinite(fit.half_life) else []
     remarks += _on_traffic(fit)
     remarks += _on_buying_share(fit)
@@ -109,13 +113,18 @@ def of_backtest(backtest: Backtest) -> Printout:
     """Present each rule's total profit. The high profit is shown only if it differs."""
     header, keys = ["rule", "profit"], ["profit"]
     remarks = [
-        f"Each {backtest.unit} was ordered from those before it, and scored on its recorded sales.",
-        f"Perfect foresight would have earned {backtest.foresight.sum():,.2f}.",
+        f"Each {backtest.unit}'s order used only earlier sales, and was scored against what really "
+        "sold.",
+        "Perfect foresight (ordering exactly what sold) would have earned "
+        f"{backtest.foresight.sum():,.2f}.",
     ]
     if backtest.hides_demand:
         header.append("high profit")
         keys.append("profit_high")
-        remarks.append("Units beyond a sell-out count as waste, and in the high profit as sold.")
+        remarks.append(
+            "Where a product sold out, nobody knows whether extra units would have sold: profit "
+            "counts them as waste, and high profit counts them as sold."
+        )
     header.append("% of foresight")
 
     rows = []
@@ -129,24 +138,35 @@ def of_backtest(backtest: Backtest) -> Printout:
 def _on_traffic(fit: SalesFit) -> Iterator[str]:
     if len(fit.weekdays) > 1:
         days = ", ".join(f"{day[:3]} {factor:.0%}" for day, factor in fit.weekdays.items())
-        yield f"Traffic against an average day: {days}."
+        yield f"Customers by weekday, compared with an average day: {days}."
     if fit.spread > _LEAST_VARIATION**2:
-        yield f"Traffic varies by {fit.spread**0.5:.0%} beyond what chance alone would give."
+        yield (
+            f"The number of customers varies by {fit.spread**0.5:.0%}, on top of what chance "
+            "alone would cause."
+        )
 
 
 def _on_buying_share(fit: SalesFit) -> Iterator[str]:
     share = fit.buying_share
     span = f"{share.low:.0%} to {share.high:.0%}"
-    meaning = "It is how many customers buy, and how many who miss their choice take another."
+    meaning = (
+        "That is the share of visitors who buy when everything is in stock. The higher it is, the "
+        "more of them switch when a product is sold out."
+    )
     if share.low == share.high:
         yield f"The buying share is {100 * share.estimate:g}%, as given."
     elif share.width <= _UNINFORMATIVE_INTERVAL:
         yield f"The buying share is {share.estimate:.0%}, with a 95% interval of {span}."
         yield meaning
     else:
-        yield f"This file cannot tell the buying share: it may be anything from {span}."
+        yield (
+            f"This file is not enough to estimate the buying share: it may be anything from {span}."
+        )
         yield meaning
-        yield "Door counts in a customers column would tell it, and --buying-share fixes it."
+        yield (
+            "To narrow it, add a customers column that counts each day's visitors, or give "
+            "--buying-share."
+        )
 
 
 def _on_profit(order: Order) -> Iterator[str]:
@@ -156,14 +176,22 @@ def _on_profit(order: Order) -> Iterator[str]:
         yield "This order is proven optimal."
     elif order.appraisal.is_exact and plan.gap <= _SMALL_GAP:
         gap = max(math.ceil(1000 * plan.gap), 1) / 1000  # rounded up to 0.1%, so it stays a bound
-        condition = " if nobody switches," if order.appraisal.declined_cuts else ""
-        yield f"In the fitted model,{condition} no order earns over {gap:.1%} more than this one."
+        condition = (
+            " and if no customer switches products," if order.appraisal.declined_cuts else ""
+        )
+        yield (
+            f"According to the estimated demand,{condition} no other order would earn over "
+            f"{gap:.1%} more."
+        )
 
 
 def _on_period_length(calendar: Calendar) -> Iterator[str]:
     unit = calendar.unit
     if unit == "period":
-        yield f"The file has a date about every {calendar.gap} days, so this order is for as long."
+        yield (
+            f"The file has a date about every {calendar.gap} days, so this order covers that many "
+            "days."
+        )
     elif unit != "day":
         yield f"The file has one date a {unit}, so this order is for a whole {unit}."
 
@@ -179,7 +207,7 @@ def _on_assumptions(past: PastSales) -> Iterator[str]:
         past.sales.dates[i] for i in np.flatnonzero(past.anomalies.outliers.any(axis=1))
     ]
     if outlier_days:
-        left_out.append(f"freak sales on {format_list(map(str, reversed(outlier_days)), most=3)}")
+        left_out.append(f"unusual sales on {format_list(map(str, reversed(outlier_days)), most=3)}")
     yield f"Assumed: {half_life}. Left out: {', '.join(left_out) or 'no day'}."
 
 
@@ -190,26 +218,33 @@ def _on_anomalies(past: PastSales) -> Iterator[str]:
         gone = sales.dates[last_offered + 1]
         yield (
             "Not ordered, as they have stopped selling: "
-            f"{format_names(compress(sales.names, stopped))}. "
-            f"To overrule this, leave out the days since, as in --skip {gone}..{sales.dates[-1]}."
+            f"{format_names(compress(sales.names, stopped))}. To order them anyway, leave out the "
+            f"days since they stopped, as in --skip {gone}..{sales.dates[-1]}."
         )
     if bursty.any():
         names = format_names(compress(sales.names, bursty))
-        yield f"Selling in bursts, and so ordered only as far as that has paid of late: {names}."
+        yield (
+            "These products sell in irregular bursts, so each is ordered only up to the quantity "
+            f"that would have paid off recently: {names}."
+        )
 
 
 def _on_usual_stock(order: Order, past: PastSales) -> Iterator[str]:
     """Compare the order with the usual stock, or say why the two cannot be compared."""
-    advice = "set salvage near the cost, and give the stock as on_hand, in a catalogue"
+    advice = (
+        "give a catalogue in which salvage (the value of an unsold unit) is close to the cost, and "
+        "on_hand is the current stock"
+    )
     gain = order.appraisal.gain
     if gain is not None:
         side = "more" if gain > -_LEAST_MONEY else "less"
-        yield f"The order earns {abs(gain):,.2f} {side} than your usual stock would."
+        yield f"The order is expected to earn {abs(gain):,.2f} {side} than your usual stock would."
     elif past.carries_over.any():
         names = format_names(compress(past.sales.names, past.carries_over))
         yield (
             f"These goods keep, since their stock carries over from one {past.unit} to the next: "
-            f"{names}. So the order is not compared with your usual stock."
+            f"{names}. So the order is not compared with your usual stock, whose leftovers would "
+            "count as waste."
         )
         salvage = order.instance.salvage[past.in_sales][past.carries_over]
         follows_advice = salvage.any() and order.constraints.on_hand.any()
@@ -217,28 +252,32 @@ def _on_usual_stock(order: Order, past: PastSales) -> Iterator[str]:
             yield f"To order goods that keep, {advice}."
     elif past.usual_levels is not None:
         yield (
-            "Your usual stock would lose money if its leftovers were worth only their salvage, so "
-            f"the order is not compared with it. If these goods keep, {advice}."
+            "Your usual stock would lose money if its leftovers were worth only their salvage "
+            f"value, so the order is not compared with it. If these goods keep, {advice}."
         )
 
 
 def _on_lost_sales(order: Order, past: PastSales) -> Iterator[str]:
     sales, unit = past.sales, past.unit
     if past.fit.lost_sales is None:
-        yield f"The file does not show each {unit}'s stock, so sales are taken for demand."
+        yield f"The file does not show each {unit}'s stock, so demand is assumed to equal sales."
         yield "If products sold out, this order may be too small: add a stocked or sold_out column."
         return
     yield from _on_sell_outs(past)
     yield from _on_days_out_of_stock(past)
     lost = sum(past.fit.lost_sales.values())
     if lost >= _LEAST_SALES:
-        but = ", without the products and days that were set aside" if past.omits_lost_sales else ""
+        but = (
+            ", not counting the products and days that were left out"
+            if past.omits_lost_sales
+            else ""
+        )
         yield (
             f"Sell-outs have been costing about {lost:,.1f} sales a {unit}, "
             f"worth {order.lost_revenue:z,.2f} in revenue{but}."
         )
     elif not lost and not past.ran_short.any():
-        when = " on the days that count" if past.day_filter.left_out else ""
+        when = " on the days that were used" if past.day_filter.left_out else ""
         would_show_any = sales.stocked is not None or _marks_sell_outs(sales)
         if would_show_any and sales.offered.all():
             yield f"Nothing sold out{when}, so no sales were lost."
@@ -283,11 +322,14 @@ def _on_products_not_stocked(order: Order, past: PastSales) -> Iterator[str]:
     sells = mean_demands(Problem.of(order.instance)) >= 1
     dropped = list(compress(order.columns["product"], sells & (order.levels == 0)))
     if dropped:
-        what = "their buyers or their room earn" if past.buyers_switch else "their room earns"
+        what = (
+            "the profit is higher if their buyers switch, or their shelf space goes, to"
+            if past.buyers_switch
+            else "the profit is higher if their shelf space goes to"
+        )
         yield (
-            f"Not stocked, although they sell: {format_names(dropped)}. Their margin would not "
-            "pay for "
-            f"their leftovers, or {what} more with other products."
+            f"Not stocked, although they sell: {format_names(dropped)}. Either their margin would "
+            f"not pay for their leftovers, or {what} other products."
         )
 
 
@@ -295,17 +337,19 @@ def _on_switching(order: Order, fit: SalesFit) -> Iterator[str]:
     cuts = order.appraisal.declined_cuts
     if cuts:
         yield (
-            "The file does not show that buyers switch, so each product is ordered for its own "
-            "demand. To count on switching, give --buying-share."
+            "The file does not show that customers switch to another product when theirs is sold "
+            "out, so each product is ordered for its own demand. To count on switching, give "
+            "--buying-share."
         )
         if cuts.gain >= _LEAST_MONEY:
             names = format_names(compress(order.columns["product"], cuts.products))
             yield (
-                f"Dropping or cutting {names} might gain {cuts.gain:,.2f}, on average over the "
-                f"plausible shares, and would lose {cuts.loss:z,.2f} if nobody switches."
+                f"Ordering less or none of {names} might gain {cuts.gain:,.2f} if customers do "
+                "switch (averaged over the plausible buying shares), but would lose "
+                f"{cuts.loss:z,.2f} if nobody switches."
             )
     elif fit.buying_share.width > NARROW_INTERVAL:
-        yield "The order has the best mean profit over the plausible shares."
+        yield "The order was chosen for the best average profit over the plausible buying shares."
 
 
 def _recent_sales_header(past: PastSales) -> str:
@@ -325,8 +369,10 @@ def _recent_sales_cells(past: PastSales) -> list[str]:
 
 def _half_life_in_words(fit: SalesFit) -> str:
     if math.isinf(fit.half_life):
-        return "no half-life, so all days count the same"
-    return f"a half-life of {fit.half_life:g} days, so recent days count more"
+        return "all days count the same (no half-life)"
+    return (
+        f"a half-life of {fit.half_life:g} days, so sales that old count half as much as the latest"
+    )
 
 
 def _nonzero_largest_first(counts: Ints) -> Ints:

@@ -106,7 +106,7 @@ class Catalogue:
 
         Args:
             sales: Sales that were read together with their prices.
-            cost_share: Each product's cost as a share of its price, from 0 to below 1.
+            cost_share: Each product's cost as a share of its price, at least 0 and below 1.
 
         Returns:
             The products that have a price, each at its most recent one. They have no salvage
@@ -117,7 +117,9 @@ class Catalogue:
             DataError: If the sales have no prices.
         """
         if not 0 <= cost_share < 1:
-            raise ValueError(f"--cost-share must be from 0 to below 1, as 0.4; got {cost_share}")
+            raise ValueError(
+                f"--cost-share must be at least 0 and below 1, such as 0.4; got {cost_share}"
+            )
         if sales.prices is None or np.isnan(sales.prices).all():
             raise Place(sales.path).error(
                 "no column gives prices",
@@ -210,7 +212,7 @@ def read_catalogue(
         path: The file or DataFrame.
         columns: The headers of columns that are not recognised, by role: `{"cost": "Supply"}`.
         where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
-        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        encoding: The encoding of a text file that is not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",". Needed only if the numbers are ambiguous.
 
     Returns:
@@ -303,7 +305,7 @@ def _without_totals(lines: list[_Line], table: Table) -> list[_Line]:
         rows = format_list(
             f"{quote_text(lines[index].name)} in row {lines[index].row}" for index in totals
         )
-        table.file.warn(f"left out {rows}: a total of other rows is no product")
+        table.file.warn(f"left out {rows}: a total of other rows is not a product")
     if is_total_label(lines[-1].name) and len(lines) - 1 not in totals:
         table.faults.add(
             table.at(lines[-1].row, "product"),
@@ -330,7 +332,9 @@ def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
         table.faults.add(table.at(line.row, role), problem, fix)
 
     if has_attractions and "attraction" not in line.numbers:
-        fault("attraction", "the cell is empty", "give every product's, or delete the row")
+        fault(
+            "attraction", "the cell is empty", "give every product an attraction, or delete the row"
+        )
     for role, value in line.numbers.items():
         if value < 0 and role != "salvage":
             fault(role, f"{value:.15g} is negative", "give 0 or more")
@@ -347,12 +351,12 @@ def _check_numbers(line: _Line, table: Table, has_attractions: bool) -> None:
     salvage, cost = line.numbers.get("salvage", 0.0), line.numbers.get("cost", 0.0)
     if salvage > cost >= 0:
         problem = f"{salvage:.15g} is above the cost of {cost:.15g}"
-        fault("salvage", problem, "correct one of them, so that salvage <= cost")
+        fault("salvage", problem, "correct one of them, so that salvage is at most the cost")
 
 
 def _report_columns_and_costs(lines: list[_Line], table: Table) -> None:
     """Warn of unused columns, and of missing costs."""
-    effect = "so it counts as 0, and an unsold unit as no loss"
+    effect = "so it counts as 0, and unsold units are treated as free"
     cost_is_settled = "cost" in table.positions or "cost" in table.user_roles
     remark = "" if cost_is_settled else f"no column gives the cost, {effect}"
     table.report_columns(table.positions.values(), remark)
@@ -371,4 +375,4 @@ def _report_left_out(
     if not kept:
         raise table.file.error(f"every product {reason}: {names}", fix)
     if left_out:
-        table.file.warn(f"left out what {reason}: {names}")
+        table.file.warn(f"left out each product that {reason}: {names}")

@@ -83,7 +83,7 @@ class Faults:
         """Record an error. At the limit on faults, raise them all at once to stop the reading."""
         self._errors.append(error)
         if len(self._errors) == _MAX_FAULTS:
-            raise DataError(f"{self._message()}. The search stopped at {_MAX_FAULTS:,} faults")
+            raise DataError(f"{self._message()}. Checking stopped after {_MAX_FAULTS:,} errors")
 
     def raise_if_any(self) -> None:
         if self._errors:

@@ -71,7 +71,7 @@ def read_log(
         path: The file or DataFrame.
         columns: The headers of columns that are not recognised, by role: `{"choice": "Took"}`.
         where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
-        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        encoding: The encoding of a text file that is not Unicode, such as "cp1250".
 
     Returns:
         The number of customers for each assortment and choice.
@@ -116,9 +116,9 @@ def log_from(table: Table) -> SalesLog:
     if "quantity" in table.positions:
         column = quote_text(table.header[table.positions["quantity"]])
         table.file.warn(
-            f"a choice counts once, whatever column {column} says, "
-            f"and the rows where it is negative ({returns:,}) were left out as returns; "
-            "give --column count=HEADER if it counts customers"
+            f"each row counts as one customer, whatever column {column} says, and the rows where "
+            f"it is negative ({returns:,}) were left out as returns; if that column counts "
+            "customers, give --column count=HEADER"
         )
     return SalesLog(table.file.path, tuple(names), counter.counts, tuple(places))
 

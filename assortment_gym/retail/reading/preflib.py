@@ -54,10 +54,11 @@ def read_preflib(path: FilePath, products: int, *, encoding: str | None = None) 
     Args:
         path: A .soc, .soi, .toc or .toi file, in today's format or the old one.
         products: How many alternatives to keep as products.
-        encoding: The code page of a file that is not Unicode, such as "cp1250".
+        encoding: The encoding of a file that is not Unicode, such as "cp1250".
 
     Returns:
-        Name -> attraction, in descending order. Equal attractions keep the order of the file.
+        Each product's attraction by its name, in descending order. Equal attractions keep the order
+        of the file.
 
     Raises:
         DataError: If the file cannot be read, or `products` is below 1 or leaves no first place

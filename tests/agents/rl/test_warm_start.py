@@ -88,7 +88,11 @@ def test_it_goes_on_from_a_shipped_policy(scenario, arguments, init, task, sampl
     [
         ({"init": STORED / "model-1-ppo.zip"}, ValueError, "format 1"),
         ({"init": STORED / "model-2-sac.zip"}, ValueError, "trained by sac"),
-        ({"init": STORED / "model-2-ppo.zip", "network": "mlp"}, ValueError, "another network"),
+        (
+            {"init": STORED / "model-2-ppo.zip", "network": "mlp"},
+            ValueError,
+            "needs a different network",
+        ),
         ({"init": STORED / "model-2-ppo.zip", "lead_time": 1}, Refusal, "lead time"),
         ({"init": STORED / "absent.zip"}, FileNotFoundError, "absent.zip"),
         ({"init": "ppo-pretrained", "scenario": "small-1"}, Refusal, "task=meta-small"),

@@ -104,7 +104,7 @@ def test_folder_keeps_the_reference_that_it_began_with(first, other, due, tmp_pa
     assert against(1, reference=first, out=tmp_path) == due
     resumed = race([5], out=tmp_path)
     assert list(resumed.rows()) == list(race([5], reference=first).rows())
-    with pytest.raises(ValueError, match="never mixes two"):
+    with pytest.raises(ValueError, match="cannot mix references"):
         race([6], reference=other, out=tmp_path)
 
 

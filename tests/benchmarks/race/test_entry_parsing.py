@@ -13,7 +13,7 @@ from tests.benchmarks.race.racing import (
     view_model,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not record its training env")
 
 
 def test_both_protocols_have_a_form_on_the_command_line(tmp_path, monkeypatch, capsys):

@@ -76,8 +76,8 @@ def test_policy_and_its_options_can_be_written_as_text():
     ("entry", "error", "cause"),
     [
         (lambda: partial(Steady, frist=2), ValueError, "did you mean 'first'"),
-        (lambda: f"{__name__}:Steady(2)", ValueError, "2 has no name"),
-        (lambda: f"{__name__}:identity_of(a=1)", ValueError, "no subclass of Policy"),
+        (lambda: f"{__name__}:Steady(2)", ValueError, "2 has no option name"),
+        (lambda: f"{__name__}:identity_of(a=1)", ValueError, "not a subclass of Policy"),
         (lambda: partial(Steady, 2), TypeError, "by name"),
         (lambda: partial(Steady, first=-1), RuntimeError, "Steady.decide returned"),
         (lambda: Policy, TypeError, "needs a method decide"),

@@ -89,7 +89,7 @@ def test_race_on_fewer_seeds_after_retraining_leaves_no_old_run_in_use(
 def test_agent_that_does_not_repeat_itself_is_played_again_and_the_user_is_told(tmp_path):
     agent = Pretrained(lambda _: np.random.default_rng().uniform(-1, 1, 5), wrap=RLView)
     before = records(agent, 2, tmp_path)
-    with pytest.warns(UserWarning, match="'x' does not repeat itself") as warned:
+    with pytest.warns(UserWarning, match="'x' is not reproducible") as warned:
         assert records(agent, 2, tmp_path)[0]["seconds"] != before[0]["seconds"]
     assert len(warned) == 1
 

@@ -25,7 +25,7 @@ from tests.benchmarks.race.racing import (
     view_model,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not record its training env")
 
 
 def reading(use):
@@ -60,7 +60,7 @@ def test_model_is_memorised_unless_it_is_known_to_have_trained_elsewhere(tmp_pat
         False,
         True,
     ]
-    with pytest.raises(ValueError, match="fits neither this env nor its view"):
+    with pytest.raises(ValueError, match="fits neither this env nor its RLView"):
         totals("small-2", Pretrained(agents[0]))
 
 

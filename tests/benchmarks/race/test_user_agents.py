@@ -23,7 +23,7 @@ from tests.benchmarks.race.racing import (
 )
 from tests.playing import make, play
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds no env")
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not record its training env")
 
 
 def test_online_learner_plays_the_scored_episode_and_is_stopped_at_its_end():
@@ -129,7 +129,7 @@ def test_model_is_decoded_as_the_env_that_it_holds_says(tmp_path):
         model.policy.action_net.bias.copy_(torch.tensor([2, 1, 1, 1, 1]) / 3 - 1)
     model.save(tmp_path / "model.zip")
     agents = {"held": Pretrained(model), "made": lambda env: model, "zip": tmp_path / "model.zip"}
-    with pytest.warns(UserWarning, match=r"assumed.*view's own actions.*wrap=") as warned:
+    with pytest.warns(UserWarning, match=r"assumed.*RLView's actions.*wrap=") as warned:
         results = compare("small-1", agents, 10, 2).summary["agents"]
     assert len(warned) == 1
     assert [each["regret"]["mean"] == 0 for each in results.values()] == [True, True, False]
@@ -144,13 +144,13 @@ def test_model_is_refused_where_other_logistics_give_the_same_shapes(wrap):
 
 def test_model_is_refused_where_another_change_gives_as_many_columns():
     model = PPO("MlpPolicy", RLView(make("meta-small", features=1)))
-    with pytest.raises(Refusal, match="other columns"):
+    with pytest.raises(Refusal, match="other observation columns"):
         play_once("meta-small", Pretrained(model), traffic=[1, 2])
 
 
 def test_make_agent_plays_a_zip_of_sb3(tmp_path):
     view_model().save(path := tmp_path / "model.zip")
-    with pytest.warns(UserWarning, match="holds no env"):
+    with pytest.warns(UserWarning, match="does not record its training env"):
         history = play(path, make("meta-small"), 6)
     raced = play_once("meta-small", Pretrained(view_model(), wrap=RLView))
     assert sum(profit for _, _, profit, _ in history) == pytest.approx(raced["realised"][-1])

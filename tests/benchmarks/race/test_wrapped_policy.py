@@ -89,7 +89,7 @@ def test_frozen_normalising_of_sb3(tmp_path):
     assert raced(model, wrap=frozen) == raced(model, wrap=RLView, normalizer=path) == due
     with pytest.warns(UserWarning, match="wrap returns none"):
         assert raced(model, wrap=RLView) != due
-    with pytest.warns(UserWarning, match="goes on learning"):
+    with pytest.warns(UserWarning, match="keeps updating its statistics"):
         raced(model, wrap=lambda env: VecNormalize.load(path, one_view(env)))
 
 

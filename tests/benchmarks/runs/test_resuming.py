@@ -97,7 +97,7 @@ def test_full_disk_or_damaged_run_loses_only_that_run(tmp_path, monkeypatch, pla
     assert len(stored) == 4
     stored[0].write_text('{"format": 1, "ke')
     played.clear()
-    with pytest.warns(UserWarning, match="damaged runs, which are redone: 1"):
+    with pytest.warns(UserWarning, match="damaged runs, which will be run again: 1 "):
         resumed = compare("small-1", "ucb", 30, 2, out=tmp_path)
     assert len(played) == 3
     assert list(resumed.rows()) == list(compare("small-1", "ucb", 30, 2).rows())
@@ -121,8 +121,8 @@ def test_folder_with_other_settings_is_refused_untouched(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("summary.json", "{}", "from elsewhere"),
-        ("settings.json", "[]", "from elsewhere"),
+        ("summary.json", "{}", "did not write"),
+        ("settings.json", "[]", "did not write"),
         ("settings.json", "", "empty or damaged"),
         ("settings.json", '{"format": 1}', "empty or damaged"),
         ("settings.json", '{"format": 2}', "upgrade"),
@@ -138,7 +138,9 @@ def test_someone_elses_files_are_never_overwritten(name, content, message, tmp_p
 def test_compare_folder_of_format_1_opens_whole(tmp_path, played):
     folder = shutil.copytree(SAMPLES / "compare-1", tmp_path / "out")
     stored = json.loads((folder / "summary.json").read_text())
-    with pytest.warns(UserWarning, match=r"other code.*6 by assortment-gym 0\.1\.0.*--redo-old"):
+    with pytest.warns(
+        UserWarning, match=r"another version of the code.*6 by assortment-gym 0\.1\.0.*--redo-old"
+    ):
         summary = compare("meta-small", "ucb(oracle=lp)", 5, 2, out=folder).summary
     assert not played
     assert summary["made_by"] == [{"version": "0.1.0", "code": None, "runs": 6}]
@@ -148,7 +150,7 @@ def test_compare_folder_of_format_1_opens_whole(tmp_path, played):
         assert now["mean"] == pytest.approx(then["mean"])
 
 
-@pytest.mark.filterwarnings("ignore:.*other code")
+@pytest.mark.filterwarnings("ignore:.*another version of the code")
 def test_summary_says_what_made_each_run_and_a_flag_redoes_the_old_ones(tmp_path, played):
     folder = shutil.copytree(SAMPLES / "compare-1", tmp_path / "out")
     race = partial(compare, "meta-small", "ucb(oracle=lp)", 5, 3, out=folder)
@@ -182,7 +184,7 @@ def test_run_with_any_field_missing_or_cut_short_is_redone(tmp_path):
 def test_reproduce_folder_of_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(SAMPLES / "reproduce-1", tmp_path / "out")
     before, stored = contents(folder / "runs"), json.loads((folder / "random.json").read_text())
-    with pytest.warns(UserWarning, match="other code"):
+    with pytest.warns(UserWarning, match="another version of the code"):
         findings = reproduce("random", quick=True, out=folder, workers=1)["random"]
     key = "median_profit_per_cycle"
     assert [row[key] for row in findings] == [row[key] for row in stored["findings"]]

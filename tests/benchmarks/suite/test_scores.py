@@ -84,7 +84,7 @@ def test_ranking_takes_display_names_and_has_each_columns_highest_score_in_bold(
     ticks = result.plot(labels=labels).axes[0].get_yticklabels()
     assert [tick.get_text() for tick in ticks] == ["<a>", "$a_0$"]
     for show in result.plot, result.to_latex:
-        with pytest.raises(ValueError, match="'b', which is no agent's label"):
+        with pytest.raises(ValueError, match="'b', which is not the label of an agent"):
             show(labels={"b": "B"})
 
 

@@ -40,7 +40,7 @@ def test_new_value_of_an_option_takes_the_others_runs_and_their_version(tmp_path
     (stored,) = tmp_path.glob("*/runs/greedy*")
     stored.write_text(json.dumps(json.loads(stored.read_text()) | {"code": "older"}))
     played.clear()
-    with pytest.warns(UserWarning, match="other code"):
+    with pytest.warns(UserWarning, match="another version of the code"):
         tune(over={"ucb.confidence_scale": [0.5, 1]})
     assert played == ["ucb {'confidence_scale': 0.5}"]
     copies = [json.loads(path.read_text()) for path in tmp_path.glob("*/runs/greedy*")]
@@ -55,7 +55,7 @@ def test_new_value_of_an_option_keeps_the_stored_kind_of_reference(tmp_path):
     assert {row["regret_against"] for row in result.rows()} == {"the best known policy"}
 
 
-@pytest.mark.filterwarnings("ignore:.*other code")
+@pytest.mark.filterwarnings("ignore:.*another version of the code")
 def test_stored_sweep_of_format_1_opens_whole(sample, played):
     stored = json.loads((sample / "summary.json").read_text())
     result = small_sweep(over={"arrivals.mean": [3, 4.5]}, out=sample)

@@ -108,5 +108,5 @@ def test_bad_action_or_env_is_named():
     with pytest.raises(ValueError, match="finite"):
         env.step([0, np.nan, 0, 0, 0])
     for wrapped in BoxActions(make()), view():
-        with pytest.raises(TypeError, match="wrapped already"):
+        with pytest.raises(TypeError, match="another wrapper has changed"):
             RLView(wrapped)

@@ -57,6 +57,6 @@ def test_terms_that_are_counted_beforehand_are_those_of_the_state_space(seed):
 )
 def test_shop_past_the_limit_is_refused_before_any_state_space_is_built(larger):
     calls_before = state_space_of.cache_info()
-    with pytest.raises(ValueError, match=r"past the limit.*projected-stock"):
+    with pytest.raises(ValueError, match=r"too large.*the limit.*projected-stock"):
         solve_ahead("fresh-2", **larger)
     assert state_space_of.cache_info() == calls_before

@@ -15,7 +15,7 @@ from tests.retail.ordering.orders import (
 )
 from tests.trading import MONDAY, sales_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*taken as not on offer")
+pytestmark = pytest.mark.filterwarnings("ignore:.*were not on offer")
 
 
 def test_product_that_has_stopped_is_ordered_only_if_overruled_as_the_remark_says():
@@ -43,7 +43,7 @@ def test_freak_day_is_named_and_does_not_move_the_order():
     with pytest.warns(UserWarning, match=r"2025-06-16 \(500 'Bun'\); --skip 2025-06-16"):
         order = order_from("one-big-booking")
     assert order.levels.tolist() == [11, 11]
-    assert "Left out: freak sales on 2025-06-16" in remarks(order)
+    assert "Left out: unusual sales on 2025-06-16" in remarks(order)
 
 
 @pytest.mark.filterwarnings("error")
@@ -61,7 +61,7 @@ def test_last_day_that_was_exported_in_the_morning_is_left_out():
 def test_product_in_bursts_is_not_ordered_at_a_loss():
     order = order_from("bursts")
     assert order.levels.tolist() == [0, 11]
-    assert "Selling in bursts" in remarks(order)
+    assert "sell in irregular bursts" in remarks(order)
 
 
 def test_product_in_bursts_is_ordered_where_it_pays_and_within_the_limits():

@@ -150,7 +150,7 @@ def test_several_processes_give_the_same_days():
         ([DAYS - 1], {}, "did not sell before 2025-03-12"),
         ([DAYS - 2, DAYS - 1], {"skip": ["2025-03-12"]}, "did not sell before 2025-03-11"),
         ([3], {"since": "2025-02-01"}, "sold only on 2025-01-09"),
-        ([3, 4], {"since": "2025-02-01"}, "did not sell on the days that count"),
+        ([3, 4], {"since": "2025-02-01"}, "did not sell on the days that were used"),
         ([], {}, "never sold"),
     ],
 )
@@ -173,5 +173,7 @@ def test_product_first_priced_on_the_replayed_day_is_not_said_to_have_no_price_i
     rows = [f"2025-03-{day:02},Bun,{10 + day % 3},2" for day in range(1, 16)]
     path = Path("till.csv")
     path.write_text("\n".join(["date,product,sold,price", *rows, "2025-03-15,Tart,5,3"]))
-    with pytest.warns(UserWarning, match="before the order has no price for them: 'Tart'"):
+    with pytest.warns(
+        UserWarning, match="before the day of the order has no price for them: 'Tart'"
+    ):
         backtest.run_backtest(Files(0.4, path), 1, buying_share=0.2)

@@ -5,7 +5,7 @@ import pytest
 from assortment_gym.retail.ordering.plan import Files, plan_order
 from tests.retail.ordering.orders import edited, order_from, remarks
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*taken as not on offer")
+pytestmark = pytest.mark.filterwarnings("ignore:.*were not on offer")
 
 
 @pytest.mark.parametrize(

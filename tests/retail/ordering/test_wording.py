@@ -9,7 +9,7 @@ from tests.retail.ordering.orders import (
     order_from,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*taken as not on offer")
+pytestmark = pytest.mark.filterwarnings("ignore:.*were not on offer")
 
 
 def test_table_shows_the_last_four_such_weekdays():
@@ -26,7 +26,7 @@ def test_product_whose_only_sale_is_left_out_is_not_said_never_to_have_sold(plan
 def test_product_that_sold_before_the_days_that_count_is_said_to_be_just_that(plan, capsys):
     assert main(["fit", str(SHOPS / "sold-earlier.csv"), "--since", "2025-03-24"]) == 0
     for said in (capsys.readouterr().err, plan("sold-earlier", "--since", "2025-03-24")):
-        assert "'Spice bun' did not sell on the days that count" in said
+        assert "'Spice bun' did not sell on the days that were used" in said
         assert not re.search("never sold|no price", said)
 
 

@@ -36,7 +36,7 @@ def test_each_option_goes_to_the_file_that_has_its_header(files, units):
     ("options", "expected"),
     [
         ({"columns": {"cost": "VK"}}, "--column cost=VK names no column"),
-        ({"columns": {"colour": "EK"}}, "'colour' is no role"),
+        ({"columns": {"colour": "EK"}}, "'colour' is not a role"),
         ({"where": {"town": "A"}}, "--where town=A names no column"),
         ({"where": {"group": "cake"}}, "give --where one of 'bread', 'drink'"),
         ({"where": {"group": "bread", "product": "Tea"}}, "no row meets every --where"),

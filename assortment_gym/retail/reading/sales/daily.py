@@ -39,9 +39,9 @@ class Sales:
             None if the file has no such count.
         places: The cell in which each product first appears, for use in messages.
         prices: The day's mean price, or NaN. None unless prices were read.
-        records: The data from which `offered`, `sold_out` and `stocked` were inferred. The keys are
-            those of "stocked", "left" and "sold_out" that the file gives, with NaN for unknown, and
-            "mentions", which counts the file's entries for each day and product.
+        records: The data from which `offered`, `sold_out` and `stocked` were inferred. It has the
+            keys "stocked", "left" and "sold_out" if the file gives them, with NaN for unknown. The
+            key "mentions" counts the file's entries for each day and product.
         incomplete_day: The file's last day, if it was left out of `dates` because its sales stop
             early.
     """

@@ -39,8 +39,8 @@ class DailyTotals:
         self._size = day_count * product_count
         if self._size > size_limits.MAX_CELLS:
             raise table.file.error(
-                f"has {day_count:,} days of {product_count:,} products, "
-                f"over the limit of {size_limits.MAX_CELLS:,} for the two multiplied",
+                f"has {day_count:,} days of {product_count:,} products, over the limit of "
+                f"{size_limits.MAX_CELLS:,} for days times products",
                 "keep one category with --where HEADER=VALUE",
             )
         # Each entry's index in a flattened array of shape (days, products).
@@ -58,8 +58,8 @@ class DailyTotals:
         if excess_returns.any():
             return_rows = format_rows(rows[excess_returns].tolist())
             table.file.warn(
-                f"the returns in {return_rows} exceed that day's sales "
-                "of the product, which count as 0"
+                f"the returns in {return_rows} exceed that day's sales of the product, so its "
+                "sales that day count as 0"
             )
         # Repeats are normal among receipts, but among daily totals they may be duplicates.
         repeated = self._at_entries(self.mentions) > 1
@@ -95,7 +95,10 @@ class DailyTotals:
         disputed_days = np.flatnonzero(lowest < highest)
         if disputed_days.size:
             days = format_list((str(self.dates[day]) for day in disputed_days), most=5)
-            self._table.file.warn(f"did not use the customers of {days}, on which rows disagree")
+            self._table.file.warn(
+                f"did not use the customer count of {days}, because rows of the same day give "
+                "different counts"
+            )
         return np.where(lowest == highest, highest.round(), UNKNOWN_CUSTOMERS).astype(np.int64)
 
     def prices(self) -> Floats | None:
@@ -124,7 +127,7 @@ class DailyTotals:
         if "left" not in stock:
             below_sales = ~differs & (stocked < self._at_entries(self._net_sales))
             fix = (
-                "count refills as stocked, or give --column left=HEADER if this is the stock "
+                "include refills in the stock, or give --column left=HEADER if this is the stock "
                 "at closing, or --column stocked= if it is neither"
             )
             column.report_bad_cells(below_sales, "is less than was sold that day", fix, faults)
@@ -139,7 +142,10 @@ class DailyTotals:
             unknown &= np.isnan(self._at_entries(values))
         if unknown.any():
             rows = format_rows(self._entries.amounts[roles[0]].rows[unknown].tolist())
-            self._table.file.warn(f"the stock is empty in {rows}, taken as not sold out")
+            self._table.file.warn(
+                f"the stock is empty in {rows}, so the product is assumed not to have sold out "
+                "there"
+            )
 
 
 def _round_half_up(values: NDArray[Any]) -> Floats:

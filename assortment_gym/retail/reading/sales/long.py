@@ -83,7 +83,9 @@ def read_long(table: Table, catalogue_names: Collection[str]) -> Entries:
     if variants_changed_names:
         used += variant_positions
     used += [*screened.type_positions, *time, *measure_positions(table)]
-    remark = "no column gives units sold, so each row is one" if assumes_one_unit else ""
+    remark = (
+        "no column gives units sold, so each row counts as one unit" if assumes_one_unit else ""
+    )
     table.report_columns(used, remark)
 
     entries = Entries(
@@ -134,8 +136,8 @@ def _report_merged_rows(
             f"{format_names(label.texts, most=5)}"
         )
         fix = (
-            f"give {format_flag('column', 'variant', header)} if these are different products, "
-            f"or keep some as in {format_flag('where', header, label.texts[0])}"
+            f"give {format_flag('column', 'variant', header)} if these are different products, or "
+            f"keep only some rows, as in {format_flag('where', header, label.texts[0])}"
         )
         prices = entries.amounts.get("price")
         if prices is not None and _price_depends_on(label, entries.products, prices):

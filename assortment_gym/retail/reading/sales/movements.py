@@ -125,8 +125,7 @@ def find_stock_movements(table: Table, columns: Mapping[int, Column]) -> tuple[i
         table.file.warn(
             f"left out {format_rows(column.rows[is_movement].tolist(), most=5)}, where "
             f"{quote_text(header)} is {format_names(column.take(is_movement).texts)}: those are "
-            "not sales; "
-            "a --where on that column overrules this"
+            "not sales; to keep them, select rows by that column with --where"
         )
     return position, is_movement
 

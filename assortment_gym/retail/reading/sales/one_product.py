@@ -88,7 +88,7 @@ def read_one_product(table: Table, catalogue_names: Collection[str]) -> Entries:
             raise no_product_column_error(table)
     table.report_columns(
         [*used, *time, *screened.type_positions, *measure_positions(table)],
-        "no column names products, so all rows are one product's",
+        "no column names products, so all rows count as one product",
     )
 
     units_position = roles["sold" if "sold" in roles else "stocked"]

@@ -58,13 +58,13 @@ def find_product_columns(table: Table, columns: Mapping[int, Column]) -> dict[st
         flags = []
 
     unused = sorted([*descriptive, *flags])
-    for binary, what in ((True, "flags of 0 and 1"), (False, "figures about other columns")):
+    for binary, what in ((True, "yes/no columns of 0 and 1"), (False, "descriptive figures")):
         headers = [
             table.header[position] for position in unused if _is_binary(columns[position]) == binary
         ]
         if headers:
             table.file.warn(
-                f"did not use {format_names(headers)}: they are {what}, and not products"
+                f"did not use {format_names(headers)}: they look like {what}, and not like products"
             )
     products = [position for position in remaining if position not in flags]
     return _group_by_product(table, products, has_qualifiers=bool(descriptive))

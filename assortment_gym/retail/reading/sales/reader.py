@@ -54,7 +54,7 @@ def read_sales(
             roles are `date`, `product`, `sold`, `stocked`, `left`, `sold_out`, `customers`,
             `store` and `variant`. The header "" says that no column has the role.
         where: The rows to keep, as a value or list of values by header: `{"Store": "North"}`.
-        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        encoding: The encoding of a text file that is not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",". Needed only if the numbers are ambiguous.
         date_order: "dmy", "mdy" or "ymd". Needed only if the dates are ambiguous.
 
@@ -152,7 +152,7 @@ def _is_not_total(names: Sequence[str], sold: Ints, file: Place) -> Flags:
     totals = find_total_columns(names, sold)
     if totals:
         labels = format_list(quote_text(names[total]) for total in totals)
-        file.warn(f"left out {labels}: a total of the others is no product")
+        file.warn(f"left out {labels}: a total of the others is not a product")
     return ~np.isin(np.arange(len(names)), totals)
 
 
@@ -169,7 +169,8 @@ def _warn_of_similar_names(names: Sequence[str], file: Place) -> None:
     similar = [" and ".join(group) for group in groups.values() if len(group) > 1]
     if similar:
         file.warn(
-            f"these count as different products unless spelled the same: {format_list(similar)}"
+            "these similar names count as different products, so spell them the same if they are "
+            f"one product: {format_list(similar)}"
         )
 
 

@@ -96,8 +96,8 @@ def screen_rows(table: Table, columns: Mapping[int, Column]) -> ScreenedRows:
             marks = format_names(filter(None, column.take(cancelled).texts), most=5)
             rows = format_rows(column.rows[cancelled].tolist())
             table.file.warn(
-                f"left out {rows}, where {quote_text(header)} is {marks}; "
-                "a --where on that column overrules this"
+                f"left out {rows}, where {quote_text(header)} is {marks}; to keep them, select "
+                "rows by that column with --where"
             )
             kept &= ~cancelled
     return ScreenedRows(kept, sales_are_negative, type_positions)

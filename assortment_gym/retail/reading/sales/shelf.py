@@ -87,11 +87,15 @@ def report_silences(
                 f"{quote_text(name)} between {dates[days[before]]} and {dates[days[after]]}"
             )
     if absences:
-        file.warn(f"taken as not on offer: {format_list(absences, most=10)}")
+        file.warn(
+            "assumed that these products were not on offer, since they had no sales then: "
+            f"{format_list(absences, most=10)}"
+        )
     if breaks:
         file.warn(
-            f"long breaks count as days without buyers: {format_list(breaks, most=10)}; "
-            "if it was off the shelf, say so with 0 in a stocked column"
+            "these long gaps in sales count as days on which nobody wanted the product: "
+            f"{format_list(breaks, most=10)}; if it was off the shelf, say so with 0 in a stocked "
+            "column"
         )
 
 

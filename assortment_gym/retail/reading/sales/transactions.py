@@ -191,7 +191,7 @@ def _has_date(transactions: Transactions, table: Table) -> Flags:
     )
     if not bad.any():
         rows = format_rows(dates.rows[first_of_row].tolist())
-        table.file.warn(f"left out {rows}: a total or a remark, without a date")
+        table.file.warn(f"left out {rows}: a row without a date is treated as a total or a remark")
     return dated
 
 
@@ -229,7 +229,7 @@ def _is_countable(transactions: Transactions, table: Table) -> Flags:
         return np.ones(len(sold), bool)
     if by_weight.any():
         names = format_names(compress(products.texts, by_weight), most=20)
-        table.file.warn(f"left out what is not counted in whole units: {names}")
+        table.file.warn(f"left out the products that are not counted in whole units: {names}")
     kept = ~by_weight[products.codes]
     _warn_of_rounding(transactions, kept, table)
     return kept
@@ -257,8 +257,8 @@ def _require_weights(transactions: Transactions, is_fraction: Flags, table: Tabl
     """Refuse mostly fractional units, which may be money, unless they are known to be weights."""
     if units_are_weights(table):
         table.file.warn(
-            "the quantities were taken for weights, and each day's total was rounded to a whole "
-            "number; give a smaller unit, such as 100 g, for what sells only a few a day"
+            "the quantities were read as weights, and each day's total was rounded to a whole "
+            "number; for products that sell little, use a smaller unit, such as 100 g"
         )
         return
     fix = "name the column of units with --column sold=HEADER"

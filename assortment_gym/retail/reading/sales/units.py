@@ -131,7 +131,9 @@ def read_money(column: Column, role: str, table: Table) -> Floats:
     values[codes] = _parse_numbers(column, codes, table)
     is_word = column.apply(lambda text: not (is_empty(text) or is_number(text)))
     if is_word.any():
-        table.file.warn(f"the {role} is no number in {format_rows(column.rows[is_word].tolist())}")
+        table.file.warn(
+            f"the {role} is not a number in {format_rows(column.rows[is_word].tolist())}"
+        )
     return values[column.codes]
 
 

@@ -79,8 +79,9 @@ def with_variants(
     if headers_used and "variant" not in table.user_roles:
         example = min(set(full_names.texts) - set(products.texts), default=full_names.texts[0])
         table.file.warn(
-            f"kept products apart by {format_names(headers_used)}, as in {quote_text(example)}; "
-            f"{format_flag('column', 'variant', '')} adds them up"
+            f"counted each variant in {format_names(headers_used)} as its own product, as in "
+            f"{quote_text(example)}; to add the variants up, give "
+            f"{format_flag('column', 'variant', '')}"
         )
     return full_names
 

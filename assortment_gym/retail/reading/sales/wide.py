@@ -42,7 +42,8 @@ def read_products_across(table: Table) -> Entries:
     """Read a row for each day or receipt, with a column for each product."""
     if "variant" in table.user_roles and "variant" in table.positions:
         raise table.file.error(
-            "has its products across, so no column can be variant", "leave out --column variant"
+            "has a column for each product, so it cannot have a variant column",
+            "leave out --column variant",
         )
     # Here a header that passed for an amount or a variant is left to be judged like any other.
     roles = {
@@ -103,7 +104,8 @@ def read_dates_across(table: Table, catalogue_names: Collection[str]) -> Entries
     for role in table.positions:
         if role in table.user_roles and role not in ("product", "store", "price", "variant"):
             raise table.file.error(
-                f"has its dates across, so no column can be {role}", f"leave out --column {role}"
+                f"has a column for each date, so it cannot have a {role} column",
+                f"leave out --column {role}",
             )
     _refuse_repeated_headers(table, days)
 
@@ -207,8 +209,8 @@ def _refuse_split_rows(table: Table, keys: Column, labels: Mapping[int, Column])
     header, label = table.header[position], labels[position]
     is_code = not recurring and len(keys.texts) > 2
     raise table.file.error(
-        f"column {quote_text(header)} tells rows apart that would be added up, "
-        f"in {format_header(table.header)}",
+        f"column {quote_text(header)} has different values in rows that would otherwise be added "
+        f"up, in {format_header(table.header)}",
         f"give {format_flag('column', 'product', 'HEADER' if is_code else header)} if "
         f"{'a column' if is_code else 'it'} names products, "
         f"keep some rows with {format_flag('where', header, label.texts[0])}, "

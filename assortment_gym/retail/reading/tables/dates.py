@@ -92,13 +92,13 @@ def read_dates(
         DataError: If the column mixes orders, or its order cannot be inferred.
     """
     if order is not None and order not in ORDERS:
-        raise place.error(f"{quote_text(str(order))} is no order of dates", "give dmy, mdy or ymd")
+        raise place.error(f"{quote_text(str(order))} is not a date order", "give dmy, mdy or ymd")
     days = list(map(_date_part, texts))
     resolved_months = tuple(resolve_ambiguous_months(set(days)).items())
     parsed = {day: _parse_date(day, resolved_months) for day in dict.fromkeys(days)}
     if serials := _serial_dates(parsed):
         example, date = next(iter(serials.items()))
-        place.warn(f"the dates are a spreadsheet's day numbers, so {example} was read as {date}")
+        place.warn(f"the dates are a spreadsheet's serial numbers, so {example} was read as {date}")
         return list(map(serials.get, days))
     if order is None:
         orders = _possible_orders(parsed, place)
@@ -150,7 +150,7 @@ def _mixed_orders_error(valid: Mapping[str, _DatesByOrder], place: Place) -> Dat
             examples[next(iter(dates))] = quote_text(text)
     return place.error(
         " but ".join(f"{text} has {ORDERS[order]} first" for order, text in examples.items()),
-        "write all dates one way; --date-order dmy or mdy lists the rows that differ",
+        "write all dates the same way; to list the rows that differ, give --date-order dmy or mdy",
     )
 
 

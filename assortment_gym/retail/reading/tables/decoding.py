@@ -122,7 +122,8 @@ def decode(file: BinaryIO, place: Place, encoding: str | None) -> Iterator[Decod
             yield DecodedText(_lines(stream, place), guessed_encoding=known is None)
         except UnicodeError as error:
             raise place.error(
-                f"is not in the encoding {quote_text(encoding)}", "give the one it was saved in"
+                f"is not in the encoding {quote_text(encoding)}",
+                "give the encoding that the file was saved in",
             ) from error
 
 

@@ -71,12 +71,15 @@ def open_table(source: Source, kinds: Sequence[TableKind], options: Options) -> 
 def require_options_to_fit(options: Options, tables: Sequence[Table]) -> None:
     """Raise if an entry of `columns` or `where` fits none of the tables that are read together."""
     if not tables and (options.headers_by_role or options.values_by_header):
-        raise DataError("--column and --where apply to files, but all of these are read already")
+        raise DataError(
+            "--column and --where apply only when a file is read, and all the data given has been "
+            "read already"
+        )
     roles = dict.fromkeys(role for table in tables for role in table.kind.synonyms)
     for role, headers in options.headers_by_role.items():
         if role not in roles:
             raise tables[-1].file.error(
-                f"{quote_text(str(role))} is no role of a column",
+                f"{quote_text(str(role))} is not a role that a column can have",
                 f"give --column one of {format_list(roles)}",
             )
         _require_headers_to_be_used(role, headers, tables)
@@ -97,8 +100,8 @@ def _require_headers_to_be_used(role: str, headers: Sequence[str], tables: Seque
     for header in headers:
         if header and position_of([header], used) is None:
             raise DataError(
-                f"{format_flag('column', role, header)} would not be used, since each file has one "
-                f"column for {role}: {format_header(used)}"
+                f"{format_flag('column', role, header)} would not be used, since only one column "
+                f"of each file is read as {role}: {format_header(used)}"
             )
 
 
@@ -124,7 +127,7 @@ def _best_table(
     )
     if tied_sheets:
         best.grid.place.warn(
-            f"only this sheet is read, not the like table in {format_list(tied_sheets)}"
+            f"only this sheet is read, and not the similar table in {format_list(tied_sheets)}"
         )
     return Table(best.grid, best.row, best.kind, options)
 

@@ -124,8 +124,8 @@ class TableKind:
                     raise place.error(
                         f"column {position + 1} is named {quote_text(cell)}, which is close to "
                         f"{role}",
-                        f"give {format_flag('column', role, cell)} if it is that, "
-                        f"or {format_flag('column', role, '')} if there is none",
+                        f"give {format_flag('column', role, cell)} if that is what it holds, or "
+                        f"{format_flag('column', role, '')} if there is none",
                     )
 
 

@@ -146,7 +146,9 @@ class Table:
         readings = [f"{quote_text(cell)} as {role}" for role, cell in guesses.items() if cell]
         if readings:
             parts.append(f"read {format_list(readings)}")
-        self.file.warn(f"{'; '.join(parts)} (--column ROLE=HEADER gives a column a role)")
+        self.file.warn(
+            f"{'; '.join(parts)} (to say what a column holds, give --column ROLE=HEADER)"
+        )
 
     def _has_nameless_data(self, position: int) -> bool:
         """Return whether a column without a header has data. A first column is only row numbers."""
