@@ -160,7 +160,7 @@ def test_other_misuse_is_refused_by_name():
         Planner(env, rng)
     with pytest.raises(TypeError, match="Generator"):
         Planner(env.briefing, 0)
-    with pytest.raises(ValueError, match="single cycle.*leave oracle out"):
+    with pytest.raises(ValueError, match=r"single cycle.*leave oracle out"):
         Planner(AssortInvEnv("fresh-2").briefing, rng, "lp")
 
 

@@ -57,8 +57,8 @@ def test_option_of_a_policy_in_a_module_varies(run, tmp_path):
     [
         ("--over drift", 2, "must look like"),
         ("--over traffic=[1,2", 2, "must look like"),
-        ("--over drift=0 --over capacity=2", 2, "one key"),
-        ("--over drift=0,capacity=2", 2, "one key"),
+        ("--over drift=0 --over capacity=2", 2, "only one parameter"),
+        ("--over drift=0,capacity=2", 2, "only one parameter"),
         ("--over drift=", 1, "no values"),
         ("--over drift=0.1 --drift 0.2", 1, "also given"),
         ("--over drift=high", 1, "error: at drift=high"),

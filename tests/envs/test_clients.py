@@ -60,7 +60,7 @@ def test_reset_of_some_rows_is_that_of_the_sync_env(mode):
 
 def test_rows_that_cannot_step_or_a_bad_mask_are_named():
     envs = gym.make_vec("AssortInv-v0", 2, horizon=1, autoreset_mode="Disabled")
-    with pytest.raises(ResetNeeded, match="every row"):
+    with pytest.raises(ResetNeeded, match="first reset must include every env"):
         envs.reset(options={"reset_mask": np.array([True, False])})
     with pytest.raises(ValueError, match="2 booleans"):
         envs.reset(options={"reset_mask": [0, 1]})

@@ -44,7 +44,11 @@ def test_policy_orders_nothing_on_top_of_more_than_its_table_holds():
         (lambda: solve_ahead(make("meta-small")), ResetNeeded, "reset"),
         (lambda: solve_ahead("fresh-2", leadtime=1), ValueError, "did you mean 'lead_time'"),
         (lambda: solve_ahead("fresh-2", lead_time=-1), ValueError, "lead_time"),
-        (lambda: solve_ahead(make("fresh-2"), lead_time=1), TypeError, "its own lead_time"),
+        (
+            lambda: solve_ahead(make("fresh-2"), lead_time=1),
+            TypeError,
+            "lead_time cannot be given with an env",
+        ),
         (lambda: solve_ahead(gym.make("CartPole-v1")), TypeError, "AssortInv-v0"),
         (lambda: solve_ahead("small-1").levels(make().reset()), TypeError, "dict"),
         (

@@ -99,7 +99,7 @@ def test_dissimilarities_follow_the_sorted_labels(nests, dissimilarity):
         (MIXED | {"shares": 1}, "shares must be a list"),
         (MIXED | {"shares": [1]}, "multipliers has 2 rows but there are 1 shares"),
         (MIXED | {"multipliers": np.full((2, 3), np.inf)}, "multipliers.* finite"),
-        ({"function": "0123456789abcdef"}, "digest"),
+        ({"function": "0123456789abcdef"}, "only the hash"),
     ],
 )
 def test_malformed_model_is_refused_by_name(model, words):

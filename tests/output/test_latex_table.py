@@ -55,7 +55,7 @@ def test_table_that_is_too_wide_continues_underneath_and_loses_no_cell():
     assert re.findall(r"(\d)\\,000\.00", table) == list("123456789")
 
 
-@pytest.mark.filterwarnings("ignore:pdflatex lacks")
+@pytest.mark.filterwarnings("ignore:pdflatex cannot typeset")
 def test_any_labels_and_numbers_compile_within_the_page(tmp_path):
     rng = np.random.default_rng(0)
     latin_and_greek = "".join(map(chr, range(0xA0, 0x400)))

@@ -108,5 +108,5 @@ def test_iterations_end_on_a_nan():
 
 def test_quadrature_that_needs_too_many_panels_is_refused(monkeypatch):
     monkeypatch.setattr(sales_integral, "_MAX_PANELS", 1)
-    with pytest.raises(TooLargeError, match="panels"):
+    with pytest.raises(TooLargeError, match="numerical integration would need over"):
         expected_profit(instance_of(LAWS[-3]), [2, 2, 2])

@@ -79,5 +79,5 @@ def test_one_product_among_many_customers_is_a_capped_binomial():
 
 def test_too_large_a_plan_is_refused_with_the_limit():
     instance = Instance(np.full(10_000, 0.01), 1, arrivals={"kind": "fixed", "count": 1_000_000})
-    with pytest.raises(ValueError, match=r"multiply-adds.*limits"):
+    with pytest.raises(ValueError, match=r"operations.*limits"):
         expected_profit(instance, np.full(10_000, 99))

@@ -323,9 +323,9 @@ def _on_products_not_stocked(order: Order, past: PastSales) -> Iterator[str]:
     dropped = list(compress(order.columns["product"], sells & (order.levels == 0)))
     if dropped:
         what = (
-            "the profit is higher if their buyers switch, or their shelf space goes, to"
+            "more is earned by sending their buyers or their shelf space to"
             if past.buyers_switch
-            else "the profit is higher if their shelf space goes to"
+            else "more is earned by giving their shelf space to"
         )
         yield (
             f"Not stocked, although they sell: {format_names(dropped)}. Either their margin would "
@@ -369,7 +369,7 @@ def _recent_sales_cells(past: PastSales) -> list[str]:
 
 def _half_life_in_words(fit: SalesFit) -> str:
     if math.isinf(fit.half_life):
-        return "all days count the same (no half-life)"
+        return "no half-life, so all days count the same"
     return (
         f"a half-life of {fit.half_life:g} days, so sales that old count half as much as the latest"
     )

@@ -46,7 +46,7 @@ def spaces_of(env):
 
 
 def test_model_of_format_1_is_refused_where_no_purchases_are_hidden():
-    with pytest.raises(Refusal, match="no-purchases"):
+    with pytest.raises(Refusal, match="customers who bought nothing"):
         make_agent(SAMPLES / "model-1-ppo.zip", make("meta-small", feedback="sales"))
 
 

@@ -62,7 +62,7 @@ def test_student_of_a_shipped_policy_inherits_its_record(tmp_path, sample_polici
         ({"teacher": "clairvoyant(oracle=lp)"}, ValueError, "true attractions"),
         ({"teacher": "thomson"}, ValueError, "did you mean 'thompson'"),
         ({"teacher": "ucb(width=1)"}, ValueError, "width"),
-        ({"teacher": "ucb(seed=1)"}, ValueError, "seed is not an option"),
+        ({"teacher": "ucb(seed=1)"}, ValueError, "seed is no option"),
         ({"teacher": "ucb", "feedback": "sales"}, Refusal, "buy nothing"),
         ({"teacher": "ucb", "algorithm": "dqn"}, ValueError, "ppo or a2c"),
         ({"teacher": "ucb", "teacher_steps": 3}, ValueError, "teacher_steps"),

@@ -40,7 +40,7 @@ def test_stopped_product_is_not_brought_back_by_the_catalogues_attraction():
 
 
 def test_freak_day_is_named_and_does_not_move_the_order():
-    with pytest.warns(UserWarning, match=r"2025-06-16 \(500 'Bun'\); --skip 2025-06-16"):
+    with pytest.warns(UserWarning, match=r"2025-06-16 \(500 'Bun'\); .*--skip 2025-06-16"):
         order = order_from("one-big-booking")
     assert order.levels.tolist() == [11, 11]
     assert "Left out: unusual sales on 2025-06-16" in remarks(order)

@@ -60,7 +60,7 @@ def test_usual_stock_that_would_lose_money_gives_no_gain():
 def test_stock_on_the_day_of_the_export_is_not_taken_for_each_days(plan, tmp_path, header):
     path = edited("stock-at-export", tmp_path, "stock", header)
     said = plan(path, "--out", str(tmp_path / "order.xlsx"))
-    assert re.search("warning: .*stock never changes", said)
+    assert re.search("warning: .*stock column is not used: it never changes", said)
     assert not re.search("usual stock|no sales were lost", said)
     first_row = next(openpyxl.load_workbook(tmp_path / "order.xlsx").active.values)
     assert "usual_stock" not in first_row

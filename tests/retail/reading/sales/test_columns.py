@@ -19,7 +19,7 @@ def test_promotion_flags_are_no_products(exports, warned):
     sales, remarks = warned(read_sales, exports / "promo-flags.csv")
     assert sales.names == ("Tea", "Jam", "Oats")
     assert sales.sold.mean(axis=0) == pytest.approx([12.6, 7.9, 22.0], abs=0.06)
-    assert "'PROMO_Tea', 'PROMO_Jam', 'PROMO_Oats': they are flags" in remarks
+    assert "'PROMO_Tea', 'PROMO_Jam', 'PROMO_Oats': they look like yes/no" in remarks
 
 
 @pytest.mark.parametrize(
