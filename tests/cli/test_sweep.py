@@ -27,7 +27,7 @@ def test_table_has_a_row_for_each_value_and_agent(run):
     printed = run(f"{SMALL} --agents ucb,greedy --over max-assortment=2,none").out
     rows = [line.split()[:2] for line in printed.splitlines() if "online" in line]
     assert rows == [["2", "ucb"], ["2", "greedy"], ["None", "ucb"], ["None", "greedy"]]
-    assert "Regret is against the optimal plan." in printed
+    assert "Regret is measured against the optimal plan." in printed
 
 
 @pytest.mark.parametrize(
@@ -57,8 +57,8 @@ def test_option_of_a_policy_in_a_module_varies(run, tmp_path):
     [
         ("--over drift", 2, "must look like"),
         ("--over traffic=[1,2", 2, "must look like"),
-        ("--over drift=0 --over capacity=2", 2, "one key"),
-        ("--over drift=0,capacity=2", 2, "one key"),
+        ("--over drift=0 --over capacity=2", 2, "only one parameter"),
+        ("--over drift=0,capacity=2", 2, "only one parameter"),
         ("--over drift=", 1, "no values"),
         ("--over drift=0.1 --drift 0.2", 1, "also given"),
         ("--over drift=high", 1, "error: at drift=high"),
