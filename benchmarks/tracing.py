@@ -19,7 +19,7 @@ from scipy.ndimage import uniform_filter1d
 from assortment_gym.benchmarks.race.comparison import label_with_protocol, shown_protocol
 from assortment_gym.benchmarks.race.entry_parsing import Entries, Entry, contestants_of
 from assortment_gym.benchmarks.race.recorder import Scoring
-from assortment_gym.benchmarks.race.running import CLAIRVOYANT
+from assortment_gym.benchmarks.race.running import CLAIRVOYANT, with_cycles_as_horizon
 from assortment_gym.envs import AssortInvEnv
 from assortment_gym.envs.reference import require_reference
 from assortment_gym.envs.seeds import scoring_seeds
@@ -80,8 +80,7 @@ def trace(
         raise ValueError(f"trace follows one agent, got {len(contestants)}")
     (contestant,) = contestants
     (seed,) = scoring_seeds(seed, 1)
-    if cycles is not None:
-        env_arguments["horizon"] = cycles
+    env_arguments = with_cycles_as_horizon(env_arguments, cycles)
     agent_env = _LoggingEnv(scenario, **env_arguments)
     reference_env = _LoggingEnv(agent_env.config)
 

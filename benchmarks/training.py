@@ -140,7 +140,8 @@ def train(
         ancestors = lineage(initial.manifest["training"])
     if scenario == VARIED and recipe.checked_network(learner_options.get("network")) != "shared":
         raise ValueError(
-            "varied scenarios differ in size, so they need the shared network of ppo or a2c"
+            "the scenario 'varied' mixes shops of different sizes, so it needs the shared network "
+            "of ppo or a2c"
         )
     if initial:
         initial.require_fit(briefing)
@@ -234,7 +235,7 @@ def _planned_lessons(
         return None
     if not recipe.is_on_policy:
         raise ValueError(
-            f"a teacher needs ppo or a2c: {recipe.algorithm.__name__.lower()} follows its value "
+            f"a teacher needs ppo or a2c: {recipe.algorithm.__name__.lower()} acts by its value "
             "network, which imitation does not train"
         )
     make_teacher = _teacher_factory(teacher)

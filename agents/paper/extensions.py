@@ -15,7 +15,7 @@ from scipy import special
 from assortment_gym.agents.one_cycle import OneCyclePolicy, random_levels
 from assortment_gym.agents.policy import Refusal
 from assortment_gym.estimation.counting import bounds_at, counting_bounds
-from assortment_gym.estimation.likelihood import confidence_radius
+from assortment_gym.estimation.likelihood import MAX_PRODUCTS, confidence_radius
 from assortment_gym.estimation.running_likelihood import RunningLikelihood
 from assortment_gym.model import checks
 from assortment_gym.model.arrivals import Arrivals, NegativeBinomial, Poisson
@@ -42,6 +42,11 @@ class UcbMle(OneCyclePolicy):
     ) -> None:
         super().__init__(briefing, rng, oracle=oracle)
         self._kappa = checks.positive("kappa", kappa)
+        if briefing.products > MAX_PRODUCTS:
+            raise Refusal(
+                f"ucb-mle has a limit of {MAX_PRODUCTS:,} products, and this env has "
+                f"{briefing.products:,}; use ucb"
+            )
         self._likelihood = RunningLikelihood(briefing.limits.products)
         self._most_products = min(briefing.limits.max_assortment, briefing.limits.capacity)
         self._stockable = (briefing.limits.top_levels > 0) & (self._most_products > 0)

@@ -107,8 +107,8 @@ def _report(error: Exception, has_traceback: bool) -> int:
     if is_internal_error(error):
         where = "above" if has_traceback else f"that the same command prints with {_DEBUG}"
         return _fail(
-            f"internal error ({type(error).__name__}: {error}). This is a fault in assortment-gym, "
-            f"not yours. Please report it with the traceback {where}"
+            f"internal error ({type(error).__name__}: {error}). This is a bug in assortment-gym. "
+            f"Please report it with the traceback {where}"
         )
     if isinstance(error, OSError) and error.filename:
         return _fail(f"{error.filename}: {error.strerror}")

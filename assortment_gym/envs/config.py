@@ -81,6 +81,7 @@ class EnvConfig:
         found = find_scenario(scenario, scenario_arguments)
         config = cls(found, **{"horizon": found.horizon, "feedback": found.feedback, **options})
         warn_if_traffic_rounds_to_zero(config.briefing.arrivals, config.briefing.traffic)
+        found.logistics.warn_if_salvage_is_unused(found.bounding_instance)
         return config
 
     @cached_property

@@ -40,18 +40,18 @@ from assortment_gym.planning.evaluator import PlanEvaluator, evaluator_of
 class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Adds each cycle's regret to `info`. It uses the true attractions, so it is for logging only.
 
-    `info["regret"]` is the expected profit of `solve`'s plan less that of the plan stocked. In an
-    env that changes, both are for the true instance of that cycle.
+    `info["regret"]` is the expected profit of `solve`'s plan minus that of the plan stocked. With
+    drift, turnover or traffic, both are computed for that cycle's true instance.
 
     With a lead time or a shelf life, it is the long-run profit that the order lost against
-    `solve_ahead`'s optimal policy. Where that policy is not used, it is the profit of the best
-    known rule on the same customers less the agent's, and can be negative. An env that both changes
-    and keeps stock always uses the rule.
+    `solve_ahead`'s optimal policy. If that policy is too expensive to compute, or the env has drift
+    or traffic, the reference is a tuned ordering rule. The regret is then the rule's profit on the
+    same customers minus the agent's, and can be negative.
 
-    Under a `choice_model`, profits are expected ones only where `solve` is exact. In a larger shop,
-    the regret is the profit of `solve`'s plan on the same customers less the agent's.
+    Under a `choice_model`, the profits are expected profits only where `solve` is exact. In a
+    larger shop, the regret is the profit of `solve`'s plan on the same customers minus the agent's.
 
-    `info["regret_against"]` is "optimal" or "best known".
+    `info["regret_against"]` is "optimal" or "best known". docs/methods/regret.md has all the cases.
 
     Args:
         env: An `AssortInv-v0`, which may have other wrappers.
@@ -60,9 +60,9 @@ class ExpectedRegret(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     Raises:
         TypeError: If `env` is not an `AssortInv-v0`.
-        ValueError: If `reference` is unknown, or is "optimal" for an env that changes and keeps
-            stock or has a lead time. `reset` raises it if "optimal" needs too many states. Also if
-            the env has a `choice_model` together with drift or turnover.
+        ValueError: If `reference` is unknown, or is "optimal" for an env with drift or traffic
+            that keeps stock or has a lead time. `reset` raises it if "optimal" needs too many
+            states. Also if the env has a `choice_model` together with drift or turnover.
 
     Example:
         >>> env = ExpectedRegret(gym.make("AssortInv-v0"))

@@ -143,6 +143,14 @@ class Logistics:
         salvage = np.where(self.never_expires, instance.costs - self.holding, instance.salvage)
         return replace(instance, salvage=salvage)
 
+    def warn_if_salvage_is_unused(self, instance: Instance) -> None:
+        """Warn if the instance has salvage values, although no unit is ever thrown out."""
+        is_replaced = (self.one_cycle(instance).salvage != instance.salvage).any()
+        if self.never_expires.all() and instance.salvage.any() and is_replaced:
+            _warn_of_no_effect(
+                "salvage", "no unit expires, so an unsold unit is kept and pays holding_cost"
+            )
+
     def to_dict(self) -> dict[str, Any]:
         """The arguments as plain JSON. Those that need `looks_ahead` are left out without it."""
         arguments: dict[str, Any] = {

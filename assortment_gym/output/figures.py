@@ -134,4 +134,6 @@ def save(figure: Figure, *paths: Path) -> None:
             figure.savefig(content, format=path.suffix[1:], dpi=150)
         write_bytes(path, content.getvalue())
         if any("missing from font" in str(warning.message) for warning in caught):
-            warnings.warn(f"{path.name} shows boxes for letters that its font lacks", stacklevel=2)
+            warnings.warn(
+                f"{path.name} shows boxes for characters that its font lacks", stacklevel=2
+            )

@@ -321,10 +321,10 @@ def _totals_of(label: str, accounts: Accounts) -> dict[str, Any]:
     regret = accounts.regret[label][:, -1]  # for each seed
     reference_profit = accounts.best_profit * cycles  # for each seed
 
-    # Only a regret from expected profits has its interval clipped at 0. With realised profits, luck
-    # can put an agent ahead of the reference.
+    # The interval is clipped at 0 only where regret is not seen below it. Luck can put an agent
+    # ahead with realised profits, and so can skill if the reference is only the best known.
     sources = {_regret_source(run) for run in runs}
-    if sources == {"expected profit"}:
+    if sources == {"expected profit"} and (regret >= 0).all():
         least_regret, most_share = 0.0, 1.0
     else:
         least_regret, most_share = -np.inf, np.inf

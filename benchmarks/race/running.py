@@ -112,6 +112,20 @@ def open_race_folder(folder: Path, settings: Mapping[str, Any]) -> Store:
     return Store(folder, {"command": "compare", **settings}, OUTPUTS)
 
 
+def with_cycles_as_horizon(env_arguments: dict[str, Any], cycles: int | None) -> dict[str, Any]:
+    """Put `cycles`, if it is given, among the env's arguments, which call it `horizon`."""
+    if cycles is None:
+        return env_arguments
+    cycles = checks.whole("cycles", cycles, at_least=1)
+    if env_arguments.get("horizon") not in (None, cycles):
+        warnings.warn(
+            f"horizon has no effect, since cycles={cycles} sets the same length; give only one of "
+            "the two",
+            stacklevel=3,
+        )
+    return {**env_arguments, "horizon": cycles}
+
+
 class Race:
     """A comparison that is ready to be played.
 
@@ -139,8 +153,7 @@ class Race:
                 "compare does not take split: it always scores episodes that an env with "
                 "split='train' never plays; give split='train' only to the env that you train on"
             )
-        if cycles is not None:
-            env_arguments = {**env_arguments, "horizon": checks.whole("cycles", cycles, at_least=1)}
+        env_arguments = with_cycles_as_horizon(env_arguments, cycles)
         for name in {"render_mode", "record_choices"} & env_arguments.keys():
             warnings.warn(f"{name} has no effect in a comparison", stacklevel=3)
         env = AssortInvEnv(scenario, **env_arguments)

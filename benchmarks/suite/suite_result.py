@@ -61,7 +61,7 @@ class SuiteResult:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`: every score with its interval.
 
-        `agents` and `baselines` each have an entry for each label. "What comes back" in
+        `agents` and `baselines` each have an entry for each label. "The result" in
         docs/reference/suite.md lists the keys.
         """
         scorer = Scorer(self.tasks, self.references)

@@ -61,7 +61,7 @@ BUGS = {
 def test_internal_error_is_called_our_fault_and_debug_shows_where_it_is(bug, run, monkeypatch):
     monkeypatch.setattr("assortment_gym.cli.research.print_table", BUGS[bug])
     (line,) = run("list", code=1).err.splitlines()
-    assert "a fault in assortment-gym" in line
+    assert "a bug in assortment-gym" in line
     assert "--debug" in line
     for command in "--debug list", "list --debug":
         assert "in list_names" in run(command, code=1).err

@@ -31,6 +31,17 @@ def test_setting_without_an_effect_is_warned_of(idle):
         make(shelf_life=1, **idle)
 
 
+def test_salvage_is_warned_of_only_if_no_unit_is_ever_thrown_out(recwarn):
+    shop = {"attractions": [1, 1], "prices": 2, "costs": 1, "holding_cost": 0.1}
+    shop["arrivals"] = {"kind": "fixed", "count": 3}
+    make(**shop, salvage=0.5, shelf_life=[2, None])
+    instance = make(**shop, carryover=True).unwrapped.instance
+    make(scenario=instance, carryover=True, holding_cost=0.1)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="salvage has no effect"):
+        make(**shop, salvage=0.5, carryover=True)
+
+
 def test_top_level_grows_with_the_lead_time_only_without_a_limit():
     shop = {"attractions": [1, 1], "prices": 1, "arrivals": {"kind": "fixed", "count": 7}}
     assert make(**shop, lead_time=[0, 2]).action_space.nvec.tolist() == [8, 22]

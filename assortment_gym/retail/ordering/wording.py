@@ -199,7 +199,7 @@ def _on_period_length(calendar: Calendar) -> Iterator[str]:
 def _on_assumptions(past: PastSales) -> Iterator[str]:
     half_life = _half_life_in_words(past.fit)
     if past.chose_half_life:
-        half_life += " (chosen from the file)"
+        half_life += " (chosen automatically)"
     left_out = list(past.day_filter.left_out)
     if past.sales.incomplete_day:
         left_out.append(f"{past.sales.incomplete_day}, which looks incomplete")

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from assortment_gym import Instance, expected_profit, solve
-from assortment_gym.agents import BanditAdapter, make_agent
+from assortment_gym.agents import BanditAdapter, Refusal, make_agent
 from assortment_gym.benchmarks import compare
 from assortment_gym.estimation.counting import counting_bounds
 from tests import obvious
@@ -171,3 +171,10 @@ def test_bandit_adapter_has_the_regret_of_the_agent_inside(name):
     assert abs(np.sum(expected)) <= 4 * np.linalg.norm(expected) + 1e-9
     with pytest.raises(ValueError, match="not offered"):
         bandit.record(4)
+
+
+def test_mle_refuses_more_products_than_it_can_fit():
+    arrivals = {"kind": "fixed", "count": 1}
+    env = make(attractions=[0.1] * 2001, prices=1, arrivals=arrivals)
+    with pytest.raises(Refusal, match="2,000 products"):
+        make_agent("ucb-mle", env, oracle="lp")

@@ -2,13 +2,15 @@
 
 import csv
 import json
+from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from assortment_gym.agents import make_agent
-from assortment_gym.benchmarks import Pretrained, compare, run_suite
+from assortment_gym.benchmarks import Pretrained, compare, run_suite, trace
 from assortment_gym.benchmarks.race import recorder
 from assortment_gym.output import figures
 from tests.typesetting import complaints_of_pdflatex
@@ -147,6 +149,24 @@ def test_race_says_who_beats_a_best_known_reference_by_more_than_its_interval():
     for unclear in race(300, 4), race(3000, 1):
         assert unclear.summary["agents"]["optimum"]["regret"]["mean"] < 0
         assert unclear.notes() == []
+
+
+@pytest.mark.parametrize("regrets", [[-1, -2, -3], [-1, 0.5, 2]])
+def test_interval_of_expected_regret_reaches_below_zero_if_a_run_beat_the_reference(regrets):
+    race = compare("small-1", ["fixed"], cycles=1, seeds=3)
+    accounts = replace(race.accounts, regret={"fixed": np.array(regrets, float)[:, None]})
+    totals = replace(race, accounts=accounts).summary["agents"]["fixed"]
+    assert totals["regret_from"] == "expected profit"
+    assert totals["regret"]["low"] < min(0, np.mean(regrets))
+    assert totals["share_of_best_profit"]["high"] > 1
+
+
+@pytest.mark.parametrize("play", [compare, trace])
+def test_horizon_that_cycles_overrides_is_warned_of(play, recwarn):
+    play("small-1", "fixed", cycles=2, horizon=2)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="horizon has no effect"):
+        play("small-1", "fixed", cycles=2, horizon=9)
 
 
 def test_out_holds_strict_json_and_a_row_per_run_and_checkpoint(tmp_path):
