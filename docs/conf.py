@@ -22,6 +22,7 @@ extensions = [
     "command_reference",
     "markdown_docstrings",
     "mathml",
+    "signatures",
 ]
 
 root_doc = "docs/index"
@@ -32,10 +33,9 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 6  # headings of every level get GitHub's anchors
 smartquotes_action = "D"  # dashes only: quotation marks often enclose a Python string
 
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_member_order = "bysource"
 autodoc_mock_imports = ["stable_baselines3", "torch"]  # the site builds without the rl extra
-autodoc_typehints = "signature"
-autodoc_preserve_defaults = True
+autodoc_typehints = "none"  # our extension `signatures` adds them
 napoleon_numpy_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 python_maximum_signature_line_length = 88

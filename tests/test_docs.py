@@ -167,7 +167,7 @@ def test_every_public_name_is_documented(module):
 @pytest.mark.parametrize("suffix", PUBLIC)
 def test_api_page_asks_for_every_public_name(suffix):
     page = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
-    listed = re.findall(r"automodule:: (\S+)\n(?! +:no-members:)", page)
+    listed = re.findall(r"automodule:: (\S+)\n +:members:", page)
     members = {name for module in listed for name in importlib.import_module(module).__all__}
     module = importlib.import_module(f"assortment_gym{suffix}")
     for name in module.__all__:

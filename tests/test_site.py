@@ -18,10 +18,13 @@ SOUND = r"""# Sound
 
 [Heading](../README.md#the-papers-plan), [example](../examples/agent.py) and $v_i$.
 
-$$\frac{a}{b}$$
+$$\frac{a}{b} \log x$$
 
 ```{eval-rst}
 .. autoclass:: assortment_gym.envs.AssortInvEnv
+
+.. autoclass:: assortment_gym.Instance
+   :members:
 
 .. autoclass:: assortment_gym.agents.sb3_vec_env.AssortInvVecEnv
 
@@ -83,7 +86,7 @@ def test_links_and_formulas_work_without_a_network(site):
     assert 'href="../README.html#the-paper-s-plan"' in html
     assert re.search(r'href="../_downloads/\w+/agent.py"', html)
     assert "<msub><mi>v</mi><mi>i</mi></msub>" in html
-    assert "<mfrac>" in html
+    assert re.search(r'</mfrac><mo lspace="0\.\d+em" rspace="0\.\d+em">log</mo>', html)
     assert not re.search(r'<(script|link|img)[^>]*(src|href)="(https?:)?//', html)
 
 
@@ -92,12 +95,14 @@ def test_markdown_in_docstrings_is_rendered(site):
     assert '<p class="rubric">Observation</p>' in html
     assert re.search(r"<td><p><code[^>]*><span[^>]*>total_sales<", html)
     assert re.search(r"<li><p><code[^>]*><span[^>]*>lead_time<", html)
+    assert "loss per unit left unsold: its cost" in text_of(html)
     assert "`horizon`" not in text_of(html)
 
 
 def test_reference_has_signatures_constants_and_options(site):
     text = text_of(site[1])
     assert re.search(r"class AssortInvVecEnv\(\s*num_envs", text)
+    assert re.search(r"class Instance\(\s*attractions: ArrayLike,", text)
     assert "The name of each agent" in text
     assert "--scenario NAME" in text
     assert "if --seeds is a number" in text

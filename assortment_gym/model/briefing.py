@@ -116,6 +116,8 @@ class Briefing:
         carryover: Whether unsold units can stay on the shelf.
         issuing: Whether a buyer gets the "oldest" unit or the "freshest".
         feedback: "choices", or "sales" if the observation counts only the units sold.
+        arrivals: The distribution of a cycle's number of customers, whose mean is `expected`.
+        traffic: The factors on that mean, used in turn from cycle 0. Empty if there are none.
         nests: Each product's nest as a number from 0, if customers follow a nested logit, and
             otherwise None. Agents are told nothing else about the choice model.
     """

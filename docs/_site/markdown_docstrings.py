@@ -12,7 +12,6 @@ from typing import Any
 
 from sphinx.application import Sphinx
 from sphinx.pycode import ModuleAnalyzer
-from sphinx.util.inspect import signature, stringify_signature
 
 _BEFORE_NAPOLEON = 400
 """Handlers run in the order of their priorities, and Napoleon's has the default of 500."""
@@ -73,18 +72,10 @@ def _process_docstring(
     if kind == "data":
         lines[:] = _docstring_of_constant(path.rpartition(".")[2], value)
     lines[:] = to_restructured_text("\n".join(lines)).splitlines()
-
-
-def _signature_of_constructor(
-    app: Sphinx, kind: str, path: str, value: Any, *_: Any
-) -> tuple[str, str] | None:
-    """Give a subclass of a mocked class its own signature, and not the mock's `(*args)`."""
-    if kind != "class" or not hasattr(value, "__sphinx_mock__"):
-        return None
-    constructor = signature(value.__init__, bound_method=True)
-    return stringify_signature(constructor, show_annotation=False), ""
+    if kind in ("attribute", "data", "property") and lines:
+        # Napoleon takes the text before the first colon for a type, so give it an empty one.
+        lines[0] = f": {lines[0]}"
 
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _process_docstring, priority=_BEFORE_NAPOLEON)
-    app.connect("autodoc-process-signature", _signature_of_constructor)

@@ -2,6 +2,7 @@
 
 import re
 from html import unescape
+from xml.etree import ElementTree
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -10,6 +11,30 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 logger = logging.getLogger(__name__)
+
+_NAMESPACE = re.compile(r' xmlns="[^"]*"')
+_FUNCTIONS = {"det", "exp", "ln", "log", "max", "min", "tanh"}
+_OPENING, _CLOSING = set("([{⌈⌊"), set(")]}⌉⌋!\N{PRIME}")
+_MINUS = "\N{MINUS SIGN}"
+_THIN_SPACE = "0.167em"
+
+
+def _space_as_in_tex(row: ElementTree.Element) -> None:
+    """Set the spaces that a browser gets wrong. It would run "k log x" together, for example."""
+    items = list(row)
+    for before, item, after in zip([None, *items], items, [*items[1:], None], strict=False):
+        _space_as_in_tex(item)
+        follows_operand = before is not None and (before.tag != "mo" or before.text in _CLOSING)
+        if item.text in _FUNCTIONS:
+            item.tag = "mo"
+            precedes_bracket = after is not None and "".join(after.itertext())[:1] in _OPENING
+            item.set("lspace", _THIN_SPACE if follows_operand else "0")
+            item.set("rspace", "0" if precedes_bracket else _THIN_SPACE)
+        elif item.text == "/" or (item.text == _MINUS and not follows_operand):
+            item.attrib |= {"lspace": "0", "rspace": "0"}
+        elif item.tag == "mtext" and (item.text or "").isalpha():
+            item.tag = "mi"  # a browser puts no space around an operator between two texts
+            item.set("mathvariant", "normal")
 
 
 def _mathml_of(formula: nodes.Element, display: str) -> str:
@@ -23,7 +48,9 @@ def _mathml_of(formula: nodes.Element, display: str) -> str:
     # The converter copies a command that it does not know into its output.
     for command in re.findall(r"\\[A-Za-z]+", unescape(mathml)):
         logger.warning("unknown command %s in %s", command, latex, location=formula)
-    return mathml
+    tree = ElementTree.fromstring(_NAMESPACE.sub("", mathml))
+    _space_as_in_tex(tree)
+    return ElementTree.tostring(tree, encoding="unicode", short_empty_elements=False)
 
 
 def _write_inline(writer: HTML5Translator, formula: nodes.math) -> None:
