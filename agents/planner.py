@@ -107,7 +107,7 @@ class Planner:
                 then searches on simulated customers, starting from its last plan.
 
         Returns:
-            Order-up-to levels within the shop's limits: an action for the env.
+            Order-up-to levels within the shop's limits, which are an action for the env.
 
         Raises:
             ValueError: If the attractions or the bonus have the wrong length, or one is NaN or

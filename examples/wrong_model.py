@@ -1,7 +1,7 @@
 """What it costs to assume the logit: the sweep of docs/guides/customers.md.
 
-It trains PPO for each dissimilarity, and races it against three agents. That takes about a quarter
-of an hour of CPU time. Everything goes to results/wrong-model, and a second run resumes.
+It trains PPO for each dissimilarity, and races it against three agents. That takes about ten
+minutes of CPU time. Everything goes to results/wrong-model, and a second run resumes.
 """
 
 from pathlib import Path

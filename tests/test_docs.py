@@ -4,12 +4,17 @@ import importlib
 import inspect
 import re
 import runpy
+import shlex
+import shutil
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from assortment_gym.agents.paper.ucb import TUNED_SCALE
+from assortment_gym.cli import main
+from assortment_gym.retail import example_shop
 from docs.make_tutorial import BLOCK
 
 ROOT = Path(__file__).parents[1]
@@ -59,6 +64,28 @@ def test_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, monk
         printed = [line.rstrip() for line in capsys.readouterr().out.rstrip().splitlines()]
         if block["printed"] and not shortened:
             assert printed == [line.rstrip() for line in block["printed"].splitlines()]
+
+
+def words_by_line(output):
+    """Split a command's output into words, without a table's rules and its column of times."""
+    lines = [line.split() for line in output.splitlines() if line.strip("─")]
+    is_timed = "µs/step" in output
+    return [words[:-1] if is_timed and words[1] == "online" else words for words in lines]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("guide", ["race", "shop", "sweep"])
+def test_command_in_a_guide_prints_what_the_guide_shows(guide, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(example_shop()[0].parent, tmp_path / "bakery"))
+    text = (ROOT / "docs/guides" / f"{guide}.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```(\w+)\n(.*?)```", text, re.S)
+    pairs = [(a[1], b[1]) for a, b in pairwise(blocks) if (a[0], b[0]) == ("sh", "text")]
+    assert pairs
+    for command, shown in pairs:
+        arguments = command.replace("\\\n", "").rpartition("assortment-gym")[2]
+        assert main(shlex.split(arguments)) == 0
+        expected = words_by_line(shown)
+        assert words_by_line(capsys.readouterr().out)[: len(expected)] == expected
 
 
 @pytest.mark.slow
@@ -123,6 +150,14 @@ def broken_links(page):
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_rows_of_a_table_have_as_many_cells_as_its_header(page):
+    """Markdown drops a row's extra cells without a warning."""
+    for table in re.findall(r"(?:^\|.*\n)+", prose_of(page), re.M):
+        header, *rows = table.replace(r"\|", "").splitlines()
+        assert [row for row in rows if row.count("|") != header.count("|")] == []
 
 
 def broken_pointers(source):

@@ -106,3 +106,4 @@ def test_reference_has_signatures_constants_and_options(site):
     assert "The name of each agent" in text
     assert "--scenario NAME" in text
     assert "if --seeds is a number" in text
+    assert "--workers, --scheduler: as for compare." in text

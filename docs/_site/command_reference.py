@@ -25,9 +25,11 @@ class Commands(SphinxDirective):
             typer.Context(command, parent=root, info_name=name)
             for name, command in program.commands.items()
         ]
-        return [self._section(context) for context in [root, *contexts]]
+        first_shown: dict[str, str] = {}
+        return [self._section(context, first_shown) for context in [root, *contexts]]
 
-    def _section(self, context: typer.Context) -> nodes.section:
+    def _section(self, context: typer.Context, first_shown: dict[str, str]) -> nodes.section:
+        """Write a command's help. `first_shown` has the command that first showed each panel."""
         name, command = context.info_name, context.command
         section = nodes.section("", nodes.title(text=name), names=[name])
         section["support_smartquotes"] = False  # keep the two hyphens of a flag
@@ -42,7 +44,9 @@ class Commands(SphinxDirective):
                 nodes.literal_block(text=dedent(text), language="text") for text in indented
             ]
         for panel, parameters in _panels(context).items():
-            section += [nodes.rubric(text=panel), parameters]
+            section += nodes.rubric(text=panel)
+            first = first_shown.setdefault(parameters.astext(), str(name))
+            section += parameters if first == name else _pointer(parameters, first)
         return section
 
 
@@ -55,6 +59,7 @@ def _panels(context: typer.Context) -> dict[str, nodes.definition_list]:
         if record is None:  # a hidden option
             continue
         spelling, meaning = record
+        meaning = re.sub(r"\[default: \(?(.*?)\)?\]$", r"Default: \1.", meaning)
         panel = parameter.rich_help_panel or f"{parameter.param_type_name.capitalize()}s"
         panels[panel] += nodes.definition_list_item(
             "",
@@ -62,6 +67,14 @@ def _panels(context: typer.Context) -> dict[str, nodes.definition_list]:
             nodes.definition("", _paragraph(meaning)),
         )
     return panels
+
+
+def _pointer(parameters: nodes.definition_list, command: str) -> nodes.paragraph:
+    """Name the options of a panel that an earlier command shares, and link to that command."""
+    flags = [term.astext().split()[0] for term in parameters.findall(nodes.term)]
+    paragraph = _paragraph(f"{', '.join(f'`{flag}`' for flag in flags)}: as for ")
+    paragraph += [nodes.reference(text=command, refid=command), nodes.Text(".")]
+    return paragraph
 
 
 def _paragraph(text: str) -> nodes.paragraph:

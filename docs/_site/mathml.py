@@ -14,8 +14,8 @@ logger = logging.getLogger(__name__)
 
 _NAMESPACE = re.compile(r' xmlns="[^"]*"')
 _FUNCTIONS = {"det", "exp", "ln", "log", "max", "min", "tanh"}
-_OPENING, _CLOSING = set("([{⌈⌊"), set(")]}⌉⌋!\N{PRIME}")
-_MINUS = "\N{MINUS SIGN}"
+_MINUS, _PRIME = "\N{MINUS SIGN}", "\N{PRIME}"
+_OPENING, _CLOSING = set("([{⌈⌊"), set(")]}⌉⌋!")
 _THIN_SPACE = "0.167em"
 
 
@@ -30,6 +30,12 @@ def _space_as_in_tex(row: ElementTree.Element) -> None:
             precedes_bracket = after is not None and "".join(after.itertext())[:1] in _OPENING
             item.set("lspace", _THIN_SPACE if follows_operand else "0")
             item.set("rspace", "0" if precedes_bracket else _THIN_SPACE)
+        elif item.text == "~":  # from \sim
+            item.tag, item.text = "mo", "\N{TILDE OPERATOR}"
+        elif item.text == _PRIME:
+            item.set("class", "prime")
+        elif item.text == "," and len(items) == 1:  # the {,} that groups a number's digits
+            item.set("rspace", "0")
         elif item.text == "/" or (item.text == _MINUS and not follows_operand):
             item.attrib |= {"lspace": "0", "rspace": "0"}
         elif item.tag == "mtext" and (item.text or "").isalpha():

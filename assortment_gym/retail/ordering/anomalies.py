@@ -1,6 +1,6 @@
 """Finding the sales that the demand model would get wrong, to keep them out of its fit.
 
-There are three kinds: a product that has stopped selling, an outlier (a "freak day" to the user),
+There are three kinds: a product that has stopped selling, an outlier ("unusual sales" to the user),
 and a product that sells in bursts. The tests are listed under "How the order follows the shop" in
 docs/methods/forecasting.md. Tables have the shape (days, products).
 """
