@@ -12,7 +12,7 @@ import pytest
 
 from tests.installing import ROOT
 
-INDEX = "# Index\n\n```{toctree}\n../README\nsound\nfaulty\n```\n"
+INDEX = "# Index\n\n```{toctree}\n../README\nsound\nfaulty\nreference/dynamics\n```\n"
 README = "# Readme\n\n## The paper's `plan`\n"
 SOUND = r"""# Sound
 
@@ -55,6 +55,7 @@ def site(tmp_path_factory):
         "examples/agent.py": "",
         "docs/index.md": INDEX,
         "docs/sound.md": SOUND,
+        "docs/reference/dynamics.md": "# A page that the docstring of Instance links to",
         "docs/faulty.md": "\n\n".join(["# Faulty", *FAULTS.values()]),
     }
     for name, text in files.items():

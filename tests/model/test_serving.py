@@ -32,6 +32,7 @@ def test_simulated_mean_sales_agree_with_the_exact_ones(case):
     assert (abs(error) <= 4.5 * sales.std(axis=0) / np.sqrt(len(sales)) + 5 / len(sales)).all()
 
 
+@pytest.mark.filterwarnings("ignore:salvage has no effect")
 @pytest.mark.parametrize("carryover", [False, True])
 @pytest.mark.parametrize("shop", [*map(tight_instance, range(4)), Instance(**LOPSIDED["instance"])])
 def test_every_counter_equals_a_recount_from_the_choices(shop, carryover):
