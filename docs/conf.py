@@ -23,6 +23,7 @@ extensions = [
     "markdown_docstrings",
     "mathml",
     "signatures",
+    "wide_cells",
 ]
 
 root_doc = "docs/index"
